@@ -1,0 +1,105 @@
+"""What accuracy ratio could this portfolio reach if its PDs were right?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods import checks
+from ratingbook.methods.checks import Array
+from ratingbook.methods.one_factor import binomial_pmf
+
+_MOST_OUTCOMES = 200_000
+_DRAWS = 20_000
+
+
+@dataclass(frozen=True)
+class ArDistribution:
+    """The accuracy ratios that a portfolio can show, in rising order, with their probabilities.
+
+    Defaults are independent. Years without a default or without a survivor have no accuracy
+    ratio, and are left out. `exact` tells enumeration from simulation.
+    """
+
+    values: Array
+    weights: Array
+    exact: bool
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.values)
+
+    @property
+    def sd(self) -> float:
+        return float(np.sqrt(self.weights @ (self.values - self.mean) ** 2))
+
+    def quantile(self, share: float) -> float:
+        position = int(np.searchsorted(np.cumsum(self.weights), share))
+        return float(self.values[min(position, len(self.values) - 1)])
+
+    def at_most(self, observed: float) -> float:
+        """The probability of an accuracy ratio no higher than the observed one."""
+        share = min(float(self.weights[self.values <= observed + 1e-12].sum()), 1.0)
+        draws = len(self.values)
+        return share if self.exact else (share * draws + 1) / (draws + 1)
+
+
+def expected_ar(obligors: ArrayLike, pds: ArrayLike) -> float:
+    """The accuracy ratio that a ranking would show on the expected defaults.
+
+    This is equation 2 of Blochwitz et al. (2005) and equation 3.6 of Tasche (2012).
+
+    Parameters
+    ----------
+    obligors
+        The obligors in each class, or their shares, from the class rated best to the worst.
+    pds
+        The true PD of each class. They need not rise: the ranking may be wrong.
+
+    Examples
+    --------
+    >>> round(expected_ar([500, 500], [0.01, 0.20]), 3)
+    0.505
+    """
+    n = checks.weights(obligors)
+    return float(_accuracy_ratios(n, n * _uncertain(checks.probabilities(pds, n), n)))
+
+
+def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
+    """The distribution of the realised accuracy ratio: exact if small, else simulated."""
+    n, _ = checks.counts(obligors, np.zeros_like(obligors))
+    p = _uncertain(checks.probabilities(pds, n), n)
+    reach = 9 * np.sqrt(n * p * (1 - p)) + 9
+    low, high = np.maximum(np.floor(n * p - reach), 0), np.minimum(np.ceil(n * p + reach), n)
+    exact = bool(np.log(high - low + 1).sum() <= np.log(_MOST_OUTCOMES))
+    if exact:
+        defaults, weights = np.zeros((1, 0)), np.ones(1)
+        for size, chance, first, last in zip(n, p, low, high, strict=True):
+            more = np.arange(first, last + 1)
+            earlier = np.repeat(defaults, len(more), axis=0)
+            defaults = np.column_stack([earlier, np.tile(more, len(weights))])
+            weights = np.outer(weights, binomial_pmf(size, more, chance)).ravel()
+    else:
+        random = np.random.default_rng(checks.SEED)
+        defaults = random.binomial(n.astype(np.int64)[:, None], p[:, None], (len(n), _DRAWS)).T
+        weights = np.ones(_DRAWS)
+    total = defaults.sum(axis=1)
+    defined = (total > 0) & (total < n.sum()) & (weights > 0)
+    if not defined.any():
+        raise NotAssessed("needs a portfolio in which both defaults and survivors can occur.")
+    values = _accuracy_ratios(n, defaults[defined])
+    order = np.argsort(values)
+    return ArDistribution(values[order], weights[defined][order] / weights[defined].sum(), exact)
+
+
+def _uncertain(p: Array, n: Array) -> Array:
+    if not (n @ p > 0 and n @ (1 - p) > 0):
+        raise NotAssessed("needs an average PD above 0 and below 100%.")
+    return p
+
+
+def _accuracy_ratios(n: Array, defaults: Array) -> Array:
+    total = defaults.sum(axis=-1)
+    safer_less_riskier = 2 * np.cumsum(n) - n - n.sum()
+    return defaults @ safer_less_riskier / (total * (n.sum() - total))

@@ -1,0 +1,77 @@
+"""How high could the PDs be, given few or no defaults? The most prudent estimate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+from scipy.optimize.elementwise import find_root
+
+from ratingbook.methods import basel, checks
+from ratingbook.methods.checks import Array
+from ratingbook.methods.one_factor import lower_tail
+
+
+def most_prudent_bounds(
+    obligors: ArrayLike,
+    defaults: ArrayLike,
+    *,
+    grades: Sequence[str] | None = None,
+    confidence: float | Sequence[float] = 0.95,
+    asset_correlation: float | str = 0.12,
+) -> pd.DataFrame:
+    """Bound each grade's PD by pooling it with all worse grades (Pluto and Tasche 2005).
+
+    Parameters
+    ----------
+    obligors, defaults
+        One entry for each grade, from best to worst.
+    grades
+        The grades' labels.
+    confidence
+        One level, or several.
+    asset_correlation
+        For `pd_bound_correlated`: a number, or a Basel exposure class.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level and grade, as in ``tables/low_default.csv``. `monotone` is false
+        where a bound lies below that of a better grade.
+
+    Examples
+    --------
+    >>> (100 * most_prudent_bounds([100, 400, 300], [0, 0, 0])["pd_bound"]).round(2).tolist()
+    [0.37, 0.43, 0.99]
+    """
+    n, d = checks.counts(obligors, defaults)
+    levels = [checks.fraction(x, "confidence") for x in checks.numbers(confidence, "confidence")]
+    size, bad, level = np.broadcast_arrays(
+        np.cumsum(n[::-1])[::-1], np.cumsum(d[::-1])[::-1], np.array(levels)[:, None]
+    )
+    informative = bad < size  # without a survivor, nothing bounds the PD below 1
+
+    def excess(probit: Array, size: Array, bad: Array, level: Array) -> Array:
+        p = special.ndtr(probit)
+        tail = lower_tail(size, bad, p, basel.asset_correlation(p, asset_correlation))
+        return special.ndtri(np.clip(tail, 1e-300, 1 - 1e-16)) + special.ndtri(level)
+
+    plain, mixed = np.ones(size.shape), np.ones(size.shape)
+    if informative.any():
+        s, b, c = size[informative], bad[informative], level[informative]
+        plain[informative] = special.betaincinv(b + 1, s - b, c)
+        root = find_root(excess, (-9.0, 9.0), args=(s, b, c), tolerances={"xatol": 1e-11})
+        mixed[informative] = special.ndtr(root.x)
+    rising = [x >= np.maximum.accumulate(x, axis=1) * (1 - 1e-9) for x in (plain, mixed)]
+    return pd.DataFrame(
+        {
+            "grade": checks.grade_labels(grades, n) * len(levels),
+            "confidence": level.ravel(),
+            "pooled_obligors": size.ravel(),
+            "pooled_defaults": bad.ravel(),
+            "pd_bound": plain.ravel(),
+            "pd_bound_correlated": mixed.ravel(),
+            "monotone": (rising[0] & rising[1]).ravel(),
+        }
+    )

@@ -1,0 +1,45 @@
+"""How far off is a PD curve where it was never fitted? Larson's reject-inference slide."""
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import expit, logit
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods import checks
+from ratingbook.methods.checks import Array
+
+
+def extrapolate(n: Array, d: Array, booked: int) -> pd.DataFrame:
+    """Fit a logistic line to the best `booked` grades, and extend it to the others."""
+    position = np.arange(len(n))
+    is_booked = position < booked
+    mixed = is_booked & (d > 0) & (d < n)
+    if mixed.sum() < 2 or not n[~is_booked].any():
+        raise NotAssessed("needs defaults in two of the better grades, and a worse grade.")
+    design = np.column_stack([np.ones(len(n)), position / booked])
+    x, size, bad = design[is_booked], n[is_booked], d[is_booked]
+
+    def loss(line: Array) -> tuple[float, Array]:
+        z = x @ line
+        value = size @ np.logaddexp(0, z) - bad @ z
+        return value / bad.sum(), x.T @ (size * expit(z) - bad) / bad.sum()
+
+    start = [logit(bad.sum() / size.sum()), 0.0]
+    line = minimize(loss, start, jac=True, method="BFGS", options={"gtol": 1e-9}).x
+    return pd.DataFrame(
+        {
+            "booked": is_booked,
+            "obligors": n,
+            "default_rate": checks.ratio(d, n),
+            "fitted_pd": expit(design @ line),
+        }
+    )
+
+
+def bent_portfolio(grades: int, booked: int, bend: float) -> tuple[Array, Array]:
+    """Synthetic obligors and expected defaults, whose log-odds bend up past the booked grades."""
+    position = np.arange(grades)
+    log_odds = -5.5 + 3 * position / grades + bend * np.maximum(position - booked + 1, 0) ** 2
+    n = np.full(grades, 1000.0)
+    return n, n * expit(log_odds)
