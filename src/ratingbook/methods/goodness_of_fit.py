@@ -126,6 +126,15 @@ def pool_by_pd(n: Array, d: Array, p: Array) -> tuple[Array, Array, Array]:
     return size[size > 0], np.bincount(codes, d)[size > 0], levels[size > 0]
 
 
+def pd_groups(n: Array, d: Array, p: Array, groups: int, by_expected: bool = False) -> pd.DataFrame:
+    """Merge the output of `pool_by_pd` into groups of equal size, or of equal expected defaults."""
+    group = equal_groups(n * p if by_expected else n, groups)
+    size, expected = np.bincount(group, n), np.bincount(group, n * p)
+    return pd.DataFrame(
+        {"obligors": size, "defaults": np.bincount(group, d), "pd": np.minimum(expected / size, 1)}
+    )
+
+
 def hosmer_lemeshow(
     n: Array, d: Array, p: Array, *, groups: int = 10, by_expected: bool = False
 ) -> ChiSquare:
@@ -136,9 +145,8 @@ def hosmer_lemeshow(
     """
     if not p.any():
         raise NotAssessed("needs a PD above 0.")
-    group = equal_groups(n * p if by_expected else n, groups)
-    size = np.bincount(group, n)
-    return chi_square(size, np.bincount(group, d), np.minimum(np.bincount(group, n * p) / size, 1))
+    table = pd_groups(n, d, p, groups, by_expected)
+    return chi_square(table["obligors"], table["defaults"], table["pd"])
 
 
 def brier(n: Array, d: Array, p: Array, most_groups: int = 50) -> Brier:

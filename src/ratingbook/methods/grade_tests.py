@@ -15,6 +15,21 @@ from ratingbook.methods.power import critical_defaults, jeffreys_p, total_power
 from ratingbook.methods.total_defaults import total_tail
 
 
+def grade_report(n: Array, d: Array, p: Array, grades: Sequence[str] | None = None) -> pd.DataFrame:
+    """Larson's grade default report. Its last row is the total, at the average PD."""
+    size, bad = np.append(n, n.sum()), np.append(d, d.sum())
+    return pd.DataFrame(
+        {
+            "grade": [*checks.grade_labels(grades, n), "Total"],
+            "pd": np.append(p, n[n > 0] @ p[n > 0] / n.sum()),
+            "obligors": size,
+            "share": size / n.sum(),
+            "defaults": bad,
+            "default_rate": checks.ratio(bad, size),
+        }
+    )
+
+
 def interval_test(n: Array, p: Array, confidence: float) -> pd.DataFrame:
     """Larson's normal interval around each PD, kept between 0 and 1."""
     error = np.sqrt(checks.ratio(p * (1 - p), n))
@@ -37,6 +52,7 @@ def backtest(
     confidence: float = 0.95,
     asset_correlation: float | str = 0.12,
     pd_multiple: float = 2.0,
+    level: float | None = None,
 ) -> pd.DataFrame:
     """Test each grade's PD against its defaults.
 
@@ -50,11 +66,13 @@ def backtest(
     grades
         The grades' labels.
     confidence
-        Sets the interval from `lower` to `upper`, and the level behind `power`.
+        Sets the interval from `lower` to `upper`.
     asset_correlation
         A number, or a Basel exposure class such as ``"corporate"``.
     pd_multiple
         `power` is the chance that the binomial test rejects if the true PD is this multiple.
+    level
+        The level of that test; 1 - `confidence` unless given.
 
     Returns
     -------
@@ -88,7 +106,7 @@ def backtest(
     )
     n, d, p = n[held], d[held], p[held]
     rho = basel.asset_correlation(p, asset_correlation)
-    critical = critical_defaults(n, p, 1 - confidence)
+    critical = critical_defaults(n, p, checks.fraction(level or 1 - confidence, "level"))
     tests = pd.DataFrame(
         {
             "binomial_p": upper_tail(n, d, p),
@@ -112,7 +130,7 @@ def portfolio_test(
     d: Array,
     p: Array,
     *,
-    confidence: float,
+    level: float,
     asset_correlation: float | str,
     pd_multiple: float,
 ) -> dict[str, float]:
@@ -131,7 +149,7 @@ def portfolio_test(
         "binomial_p": total_tail(n, total, p),
         "jeffreys_p": 1.0 if mean_pd == total == 0 else float(jeffreys_p(size, total, mean_pd)),
         "correlated_p": total_tail(n, total, p, rho),
-        "power": total_power(n, p, 1 - confidence, pd_multiple),
+        "power": total_power(n, p, level, pd_multiple),
         "too_high_p": total_tail(n, size - total, 1 - p),
         "correlated_too_high_p": total_tail(n, size - total, 1 - p, rho),
     }

@@ -71,6 +71,15 @@ def draw(truth: Truth, group: Array, rated: Array, random: np.random.Generator) 
     )
 
 
+def with_attributes(ratings: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """Add a legal form and exposures that have nothing to do with the ratings."""
+    limited = random.random(ratings["obligor"].max() + 1)[ratings["obligor"]] < 0.87
+    return ratings.assign(
+        legal_form=np.where(limited, "limited", "unlimited"),
+        exposure=random.lognormal(0, 1.2, len(ratings)),
+    )
+
+
 def against_truth(fit: RaterFit, truth: Truth) -> pd.DataFrame:
     """The fit's table of raters, with the true bias and sigma beside each estimate."""
     cells = list(zip(fit.raters["group"], fit.raters["rater"], strict=True))

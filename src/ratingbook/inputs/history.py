@@ -1,0 +1,106 @@
+"""A history of default rates, with the factors that may predict them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import InputError, listing
+from ratingbook.inputs import limits, schema
+from ratingbook.inputs.dates import order_periods
+from ratingbook.inputs.labels import Vocabulary
+from ratingbook.inputs.reading import Reading, Rows
+from ratingbook.inputs.totals import Totals
+from ratingbook.inputs.units import check_unit
+
+
+@dataclass(frozen=True)
+class HistoryData:
+    """One row for each period, in order. The last ones may lack a rate, and are forecast.
+
+    Attributes
+    ----------
+    periods
+        The columns period and default_rate, and obligors and defaults where they are known.
+    factors
+        The factors of those periods.
+    counts
+        Obligors and defaults by period and grade, where they are known.
+    """
+
+    periods: pd.DataFrame
+    factors: pd.DataFrame
+    counts: pd.DataFrame | None
+
+
+def read_history(reading: Reading, settings: schema.History) -> HistoryData:
+    """Read and check a history. Several rows for a period need a grade to tell them apart."""
+    reading.need("period")
+    reading.need("defaults", "default_rate")
+    if "defaults" in reading:
+        reading.need("obligors")
+        reading.roles.pop("default_rate", None)
+    amounts = ["obligors", "defaults"] if "defaults" in reading else ["default_rate"]
+    for unused in {"obligors", "grade"} if "default_rate" in reading else ():
+        reading.roles.pop(unused, None)
+    factors = reading.add_columns(settings.factors, "factors")
+    words = {"period": Vocabulary(limits.PERIODS), "grade": Vocabulary(limits.GRADES)}
+    totals = Totals(reading, words)
+    chunks = [totals.split_off(rows) for rows in reading.chunks([*amounts, *factors.values()])]
+    frame = pd.concat([_read(rows, words, amounts, factors) for rows in chunks], ignore_index=True)
+    totals.check(frame, {role: role for role in amounts if role != "default_rate"}, True)
+    names, position = order_periods(words["period"].labels, reading.date_column("period"))
+    frame["period"] = np.append(position, -1)[frame["period"]]
+    unknown = frame[amounts[-1]].isna()
+    gap = unknown & (frame["period"] <= frame["period"][~unknown].max())
+    twice = frame.duplicated(["period", "grade"], keep=False) & (frame["period"] >= 0)
+    start = 0
+    for rows in chunks:
+        here = slice(start, start := start + len(rows))
+        rows.fault(
+            gap.to_numpy()[here] & (rows.reason == 0),
+            amounts[-1],
+            "is missing before the last known period",
+        )
+        rows.fault(twice.to_numpy()[here], "period", "is listed twice")
+    reading.settle_faults()
+    reason = np.concatenate([rows.reason for rows in chunks])
+    sizes = np.bincount(reason, minlength=len(reading.reasons))
+    left_out = {
+        why: (rows, np.nan) for why, rows in zip(reading.reasons[1:], sizes[1:], strict=True)
+    }
+    reading.reconcile({"total": (len(totals), np.nan), **left_out}, (sizes[0], np.nan))
+
+    frame = frame[reason == 0]
+    by_period = frame.groupby("period")
+    if varying := [name for name, role in factors.items() if (by_period[role].nunique() > 1).any()]:
+        raise InputError(f"{reading.name}: {listing(varying)} must have one value for each period.")
+    periods = by_period[amounts].sum(min_count=1)
+    if "defaults" in periods:
+        periods["default_rate"] = periods["defaults"] / periods["obligors"]
+    elif len(rates := periods["default_rate"].dropna().to_numpy()):
+        check_unit(reading, "default_rate", rates, np.ones(len(rates)))
+    periods.insert(0, "period", [names[index] for index in periods.index])
+    values = by_period[list(factors.values())].first().set_axis(list(factors), axis=1)
+    counts = frame[["period", "grade", *amounts]].dropna() if "defaults" in frame else None
+    return HistoryData(periods.reset_index(drop=True), values.reset_index(drop=True), counts)
+
+
+def _read(
+    rows: Rows, words: dict[str, Vocabulary], amounts: list[str], factors: dict[str, str]
+) -> pd.DataFrame:
+    found = {
+        role: rows.labels(role, each, required=True)
+        for role, each in words.items()
+        if role in rows.reading
+    }
+    found.setdefault("grade", np.zeros(len(rows), dtype=int))
+    found |= {
+        role: rows.numbers(role, "rate" if role == "default_rate" else "count") for role in amounts
+    }
+    if "defaults" in found:
+        n, d = found["obligors"], found["defaults"]
+        rows.fault(~(n > 0) & (d >= 0) & (rows.reason == 0), "obligors", "gives no obligors")
+        rows.fault(d > n, "defaults", "is more than the number of obligors")
+    found |= {role: rows.numbers(role, "plain", required=True) for role in factors.values()}
+    return pd.DataFrame(found)

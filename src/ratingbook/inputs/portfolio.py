@@ -1,0 +1,287 @@
+"""A portfolio, ready for analysis: grades in order, a period chosen, every row accounted for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import InputError, counted, listing, suggestion
+from ratingbook.inputs import schema
+from ratingbook.inputs.dates import order_periods
+from ratingbook.inputs.directions import orient
+from ratingbook.inputs.grade_order import IN_DEFAULT, infer_order, recognised_order
+from ratingbook.inputs.labels import fold
+from ratingbook.inputs.obligors import Repeats
+from ratingbook.inputs.portfolio_rows import PortfolioRows
+from ratingbook.inputs.reading import Reading
+from ratingbook.inputs.scale import Scale
+from ratingbook.inputs.units import check_unit
+from ratingbook.methods.checks import Array, ratio
+
+ALL_PERIODS = "all"
+
+
+@dataclass(frozen=True)
+class PortfolioData:
+    """Rows that each stand for `obligors` obligors and, if outcomes are known, `defaults` defaults.
+
+    In both frames a grade is a position in `grades`, and a period one in `periods`. Past the last
+    grade, a position means default and then not rated. Other labels are codes into `labels`, with
+    -1 for a blank. Score, challenger and factors are turned so that high is risky.
+
+    Attributes
+    ----------
+    rows
+        The period under validation.
+    past
+        That period and all earlier ones.
+    period
+        The name of the period under validation; None if the file has no periods.
+    scale_pds
+        The scale's PD for each grade, or NaN.
+    directions
+        For each turned column: its sign, and what decided it.
+    factors
+        Each factor's name and its column.
+    moves
+        Obligors by last period's grade and this period's state, where identifiers allow it.
+    """
+
+    rows: pd.DataFrame
+    past: pd.DataFrame
+    grades: list[str]
+    scale_pds: Array
+    periods: list[str]
+    period: str | None
+    labels: dict[str, list[str]]
+    directions: dict[str, tuple[int, str]]
+    factors: dict[str, str]
+    repeats: Repeats | None
+    moves: Array | None
+
+
+def read_portfolio(
+    reading: Reading, settings: schema.Portfolio, scale: Scale | None
+) -> PortfolioData:
+    """Read and check a portfolio."""
+    raw = PortfolioRows(reading, settings, scale)
+    frame = raw.frame
+    aside = _set_aside(raw)
+    why = _reasons_left_out(raw, aside)
+    amounts = {"obligors": "obligors", "defaults": "defaults", "default": "defaults"}
+    in_rating = why < len(reading.reasons)
+    raw.totals.check(frame, {r: column for r, column in amounts.items() if r in reading}, in_rating)
+    reading.settle_faults(list(aside))
+
+    names = [*reading.reasons, f"set aside: {IN_DEFAULT}", "set aside: not rated"]
+    periods, position, chosen = _periods(raw, settings, why == 0)
+    if "period" in frame:
+        frame["period"] = position[frame["period"].to_numpy()]
+    last = len(periods) - 1 if chosen is None else chosen
+    if chosen is not None and len(periods) > 1:
+        for later, name in ((False, "earlier period, used for trends"), (True, "later period")):
+            side = frame["period"] > chosen if later else frame["period"] < chosen
+            why[(why == 0) & side.to_numpy()] = len(names)
+            names.append(name)
+    sizes = [np.bincount(why, np.nan_to_num(frame[x]), len(names)) for x in ("rows", "obligors")]
+    steps = dict(zip(names, zip(*sizes, strict=True), strict=True))
+    used = steps.pop("")
+    reading.reconcile({"total": (len(raw.totals), np.nan), **steps}, used)
+    if not used[1]:
+        raise InputError(f"{reading.name} has no obligors: every count is 0. Check the export.")
+
+    earlier = names.index(name) - 1 if chosen is not None and len(periods) > 1 else 0
+    kept = (why == 0) | (why == earlier)
+    past = frame.drop(columns=["reason", "rows"])
+    past, current = (past, why == 0) if kept.all() else (past[kept].copy(), why[kept] == 0)
+    grades, place = _order_grades(raw, past, current, aside)
+    scale_pds = np.full(len(grades) + 2, np.nan)
+    scale_pds[place] = raw.grades.scale_pds()
+    for role in {"grade", "proposed_grade", "next_grade"} & set(past):
+        past[role] = place[past[role].to_numpy()]
+    _settle_pds(reading, past, scale_pds[: len(grades)], grades)
+    labels = {role: words.labels for role, words in raw.words.items()}
+    directions = orient(past, labels, raw, settings, grades)
+    moves = None
+    if "obligor" in reading and grades and last > 0:
+        moves = raw.register.moves(position, last - 1, place, len(grades))
+    _note_choices(raw, past)
+    return PortfolioData(
+        rows=past if current.all() else past[current],
+        past=past,
+        grades=grades,
+        scale_pds=scale_pds[: len(grades)],
+        periods=periods[: last + 1],
+        period=None if "period" not in past else ALL_PERIODS if chosen is None else periods[chosen],
+        labels=labels,
+        directions=directions,
+        factors=raw.factors,
+        repeats=_repeats(raw, position, periods),
+        moves=moves,
+    )
+
+
+def mean_pds(frame: pd.DataFrame, size: int) -> Array:
+    """Each grade's PD: the average over its obligors, or over its rows if it has none."""
+    if "pd" not in frame:
+        return np.full(size, np.nan)
+    grade, pds, n = (frame[name].to_numpy() for name in ("grade", "pd", "obligors"))
+    known = (grade >= 0) & ~np.isnan(pds)
+    if not known.all():
+        grade, pds, n = grade[known], pds[known], np.nan_to_num(n[known])
+    weight = np.where(np.bincount(grade, n, size)[grade] > 0, n, 1) if not n.all() else n
+    means = ratio(np.bincount(grade, weight * pds, size), np.bincount(grade, weight, size))
+    # Where a grade has one PD, report that very number and not a sum's rounding of it.
+    one = np.full(size, np.nan)
+    one[grade] = pds
+    return np.array(
+        [float(f"{x:.15g}") for x in np.where(np.isclose(means, one, 1e-9, 0), one, means)]
+    )
+
+
+def _set_aside(raw: PortfolioRows) -> dict[int, str]:
+    frame, size = raw.frame, len(raw.grades.vocabulary)
+    if "grade" not in frame:
+        return {}
+    pds = mean_pds(frame, size) if "pd" in frame else raw.grades.scale_pds()
+    survivors = np.nan_to_num(frame["obligors"] - frame.get("defaults", 0))
+    survived = np.bincount(frame["grade"] + 1, survivors, size + 1)[1:] > 0
+    return raw.grades.set_aside(pds, survived, raw.reading.where("grade"))
+
+
+def _reasons_left_out(raw: PortfolioRows, aside: dict[int, str]) -> Array:
+    """For each row: 0, its fault, or one of the two numbers after the faults if it is set aside."""
+    frame, faults = raw.frame, len(raw.reading.reasons)
+    why = frame["reason"].to_numpy().astype(np.intp)
+    if "pd" in frame:
+        why[(why == 0) & (frame["pd"].to_numpy() == 1)] = faults
+    for code, reason in aside.items():
+        why[frame["grade"].to_numpy() == code] = faults + (reason != IN_DEFAULT)
+    return why
+
+
+def _periods(
+    raw: PortfolioRows, settings: schema.Portfolio, sound: Array
+) -> tuple[list[str], Array, int | None]:
+    """The periods in order, each code's position, and the one chosen (None pools them)."""
+    reading, wanted = raw.reading, settings.period
+    pooled = wanted is not None and fold(wanted) == ALL_PERIODS
+    if "period" not in reading:
+        if wanted is not None and not pooled:
+            reading.need("period")
+        return [""], np.zeros(1, dtype=int), 0
+    dates, words = reading.date_column("period"), raw.words["period"]
+    periods, position = order_periods(words.labels, dates)
+    position = np.append(position, 0)
+    if pooled:
+        reading.facts.append(f"All {counted(len(periods), 'period')} are pooled.")
+        return periods, position, None
+    if wanted is None:
+        held = position[raw.frame["period"].to_numpy()[sound]]
+        chosen = int(held.max()) if held.size else 0
+        if held.size:
+            reading.facts.append(
+                f'The period validated is the latest with usable rows, "{periods[chosen]}".'
+            )
+        return periods, position, chosen
+    code = words.find(wanted)
+    if code is None and wanted not in periods:
+        hint = suggestion(wanted, [*periods, ALL_PERIODS])
+        raise InputError(f'portfolio.period: {reading.name} has no period "{wanted}". {hint}')
+    return periods, position, periods.index(wanted) if code is None else int(position[code])
+
+
+def _order_grades(
+    raw: PortfolioRows, past: pd.DataFrame, current: Array, aside: dict[int, str]
+) -> tuple[list[str], Array]:
+    """The grades from best to worst, and the position of each code."""
+    reading, scale, labels = raw.reading, raw.grades.scale, raw.grades.vocabulary.labels
+    if "grade" not in past:
+        return [], np.ones(len(labels) + 1, dtype=np.intp)
+    if scale:
+        codes = [code for code in range(len(scale.labels)) if code not in aside]
+        source, doubt = "the scale", None
+        usual = recognised_order([labels[code] for code in codes])
+        if usual and "agency" in usual.source and usual.indices != sorted(usual.indices):
+            doubt = (
+                "The scale lists agency grades in an unusual order. It must run from best to worst."
+            )
+    else:
+        columns = {"grade", "proposed_grade", "next_grade"} & set(past)
+        seen = sum(np.bincount(past[role] + 1, minlength=len(labels) + 1) for role in columns)
+        codes = [int(code) for code in np.flatnonzero(np.asarray(seen)[1:]) if code not in aside]
+        pds = mean_pds(past if current.all() else past[current], len(labels))
+        if np.isnan(pds[codes]).any():
+            pds = np.where(np.isnan(pds), mean_pds(past, len(labels)), pds)
+        order = infer_order([labels[code] for code in codes], pds[codes], reading.where("grade"))
+        codes, source, doubt = [codes[index] for index in order.indices], order.source, order.doubt
+    grades = [labels[code] for code in codes]
+    reading.facts.append(f"The grades' order comes from {source}: {listing(grades, most=40)}.")
+    if doubt:
+        reading.warnings.append(doubt)
+    place = np.full(len(labels) + 1, len(grades) + 1, dtype=np.intp)
+    place[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
+    place[codes] = np.arange(len(grades))
+    return grades, place
+
+
+def _settle_pds(reading: Reading, past: pd.DataFrame, scale_pds: Array, grades: list[str]) -> None:
+    """Check the PD column's unit, or fill the column from the scale."""
+    if "pd" in past:
+        defaults = past["defaults"].to_numpy() if "defaults" in past else None
+        check_unit(reading, "pd", past["pd"].to_numpy(), past["obligors"].to_numpy(), defaults)
+        if grades and not np.isnan(scale_pds).all():
+            differs = np.flatnonzero(
+                np.abs(mean_pds(past, len(grades)) - scale_pds) > 1e-6 * scale_pds
+            )
+            if differs.size:
+                reading.facts.append(
+                    f"The file's PDs are used. They differ from the scale's in "
+                    f"{listing(grades[index] for index in differs)}."
+                )
+    elif grades and not np.isnan(scale_pds).any():
+        past["pd"] = scale_pds[past["grade"].to_numpy()]
+        reading.facts.append("The PDs come from the scale.")
+
+
+def _note_choices(raw: PortfolioRows, past: pd.DataFrame) -> None:
+    reading, seen = raw.reading, raw.outcomes.seen
+    if seen:
+        default, survival = (listing(sorted(x for x in seen if seen[x] == flag)) for flag in (1, 0))
+        reading.facts.append(f"Outcomes read as default: {default}. As survival: {survival}.")
+    merged = [x for words in (raw.grades.vocabulary, *raw.words.values()) for x in words.merged()]
+    if merged:
+        reading.facts.append(f"Typed in more than one way, and read as one: {listing(merged)}.")
+    if "defaults" not in past:
+        reading.warnings.append(
+            "No column gives the defaults, so only the ex-ante analyses run. If there is one, name "
+            "it as portfolio.columns.default."
+        )
+    if (
+        "grade" in past
+        and not {"obligors", "default"} & reading.roles.keys()
+        and reading.rows_read == past["grade"].nunique()
+    ):
+        reading.warnings.append(
+            "Each grade has one row, which was read as one obligor. If a column counts the "
+            "obligors, name it as portfolio.columns.obligors."
+        )
+    if "obligors" in reading and "defaults" in past and "grade" in past:
+        n, d = (np.bincount(past["grade"], past[name]) for name in ("obligors", "defaults"))
+        if len(n) > 3 and ((2 * n == n.sum()) & (2 * d == d.sum()) & (d > 0)).any():
+            reading.warnings.append(
+                'One grade equals the sum of the others. If it is a total, call it "Total".'
+            )
+
+
+def _repeats(raw: PortfolioRows, position: Array, periods: list[str]) -> Repeats | None:
+    if "obligor" not in raw.reading:
+        return None
+    repeats = raw.register.repeats(position, periods)
+    if repeats.obligors:
+        raw.reading.warnings.append(
+            f"{counted(repeats.obligors, 'obligor')} repeated within a period, in "
+            f"{counted(repeats.extra_rows, 'extra row')}. Each row counts as an obligor, which "
+            "overstates the evidence if they are facilities. Keep one row for each obligor."
+        )
+    return repeats

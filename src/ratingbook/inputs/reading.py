@@ -1,0 +1,347 @@
+"""Turn a table's cells into values, noting every fault instead of stopping at the first."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import InputError, counted, listing
+from ratingbook.inputs import headings, limits, numbers
+from ratingbook.inputs.audit import Audit, describe_bad_rows
+from ratingbook.inputs.dates import DateColumn
+from ratingbook.inputs.labels import Vocabulary, as_text
+from ratingbook.inputs.numbers import Kind, NumberColumn
+from ratingbook.inputs.outcomes import OutcomeColumn
+from ratingbook.inputs.schema import Source
+from ratingbook.inputs.sources import open_table
+from ratingbook.inputs.table import Cells, Chunk, as_list, distinct, take
+from ratingbook.methods.checks import Array
+
+_FAULT_COLUMNS = ["row", "column", "value", "problem"]
+
+
+class Reading:
+    """One pass over one table. `roles` gives the position of each column that is read."""
+
+    def __init__(
+        self,
+        data: Path | pd.DataFrame,
+        kind: str,
+        source: Source,
+        block: str,
+        progress: Callable[[str], None],
+    ) -> None:
+        self.source, self.block, self._progress = source, block, progress
+        known = headings.ROLES[kind]
+        named = {role: [*known[role], source.columns.get(role) or role] for role in known}
+        self.table = open_table(data, source, block, named)
+        self.name, self.facts, self.warnings = (
+            self.table.name,
+            self.table.facts,
+            self.table.warnings,
+        )
+        self.roles = headings.match(self.table.headings, known, source.columns, block, self.name)
+        self.rows_read = 0
+        self.missing: Counter[str] = Counter()
+        self.reasons: list[str] = [""]
+        self.number_columns: dict[str, NumberColumn] = {}
+        self._date_columns: dict[str, DateColumn] = {}
+        self._faults: list[pd.DataFrame] = []
+        self._remedies: dict[str, str] = {}
+        self._hint: str | None = None
+        self._excluded = pd.DataFrame(columns=_FAULT_COLUMNS)
+        self._reconciliation = pd.DataFrame()
+        self._sha256 = ""
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def heading(self, role: str) -> str:
+        return self.table.headings[self.roles[role]]
+
+    def where(self, role: str) -> str:
+        return f'{self.name}, column "{self.heading(role)}"'
+
+    def need(self, *choices: str) -> None:
+        """Stop unless one of these roles has a column."""
+        if not any(role in self for role in choices):
+            raise InputError(
+                f"{self.name} needs a column for {' or '.join(choices)}. Its headings are "
+                f"{listing(filter(None, self.table.headings), most=25)}. Name the right one in "
+                f"bank.yml as {self.block}.columns.{choices[0]}."
+            )
+
+    def add_columns(self, names: Sequence[str], setting: str) -> dict[str, str]:
+        """Read further columns that the user named. Returns the role given to each."""
+        roles = {name: f"{setting}: {name}" for name in names}
+        for name, role in roles.items():
+            where = f"{self.block}.{setting}"
+            self.roles[role] = headings.find(name, self.table.headings, where, self.name)
+        return roles
+
+    def chunks(self, numeric: Sequence[str]) -> Iterator["Rows"]:
+        """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
+        source = self.table.chunks(sorted(set(self.roles.values())))
+        with ThreadPoolExecutor(1) as pool:
+            coming = pool.submit(next, source, None)
+            while (chunk := coming.result()) is not None:
+                coming = pool.submit(next, source, None)
+                if not len(chunk.rows):
+                    continue
+                if not self.rows_read:
+                    samples = (chunk.columns[self.roles[r]][:300] for r in numeric if r in self)
+                    self._hint = numbers.decimal_mark(
+                        x for cells in samples for x in as_list(cells)
+                    )
+                self.rows_read += len(chunk.rows)
+                self._progress(f"Reading {self.name}: {self.rows_read:,} rows")
+                yield Rows(self, chunk)
+        if not self.rows_read:
+            raise InputError(f"{self.name} has headings but no rows. Check the export.")
+        self._sha256 = self.table.sha256()
+
+    def number_column(self, role: str, kind: Kind) -> NumberColumn:
+        if role not in self.number_columns:
+            column = NumberColumn(
+                kind,
+                self.where(role),
+                self.block,
+                self.source.decimal,
+                self._hint,
+                self.table.delimiter,
+            )
+            if kind == "rate":
+                column.bare_exponent = numbers.EXPONENTS[self.stated_unit(role) or "fraction"]
+            self.number_columns[role] = column
+        return self.number_columns[role]
+
+    def date_column(self, role: str) -> DateColumn:
+        column = DateColumn(self.where(role), self.block, self.source.date_order)
+        return self._date_columns.setdefault(role, column)
+
+    def stated_unit(self, role: str) -> str | None:
+        """The unit of a rate's bare numbers, by the setting or else the heading."""
+        unit = self.source.pd_unit or headings.unit(self.heading(role))
+        if unit != "percent":
+            return unit
+        shown = self.table.shows_percent(self.roles[role])
+        if shown is None and not self.source.pd_unit:
+            raise InputError(
+                f"{self.where(role)}: Excel stores 1.2% as 0.012, and these cells' formats do not "
+                f"settle which is meant. Set {self.block}.pd_unit to fraction or percent."
+            )
+        return "fraction" if shown else unit
+
+    def note_faults(self, faults: pd.DataFrame, problem: str, remedy: str) -> None:
+        self._faults.append(faults.assign(problem=problem))
+        self._remedies[problem] = remedy
+        if sum(map(len, self._faults)) > limits.BAD_CELLS.most:
+            raise InputError(
+                f"Past the limit of {limits.BAD_CELLS}. {self._describe(self._all_faults())}"
+            )
+
+    def settle_faults(self, excused: Sequence[int] = ()) -> None:
+        """Stop if there are bad rows, unless they are to be excluded.
+
+        Faults in rows with an excused tag do not count, since those rows are set aside anyway.
+        """
+        if not self._faults:
+            return
+        faults = self._all_faults()
+        self._excluded = faults[~faults["tag"].isin(excused)][_FAULT_COLUMNS]
+        if len(self._excluded) and self.source.bad_rows == "stop":
+            raise InputError(self._describe(self._excluded))
+        if bad := self._excluded["row"].nunique():
+            self.warnings.append(
+                f"{counted(bad, 'bad row')} excluded: see tables/excluded_rows.csv."
+            )
+
+    def reconcile(
+        self, left_out: Mapping[str, tuple[float, float]], used: tuple[float, float]
+    ) -> None:
+        """Record the rows and obligors that were left out for each reason, and those used."""
+        steps = {"empty": (self.table.empty_rows, np.nan), **left_out}
+        steps = {reason: amounts for reason, amounts in steps.items() if amounts[0]}
+        read = self.rows_read + self.table.empty_rows
+        assert read == used[0] + sum(rows for rows, _ in steps.values()), "rows went missing"
+        if not used[0]:
+            reasons = listing(
+                (f"{rows:,.0f} {why}" for why, (rows, _) in steps.items()), quote=False
+            )
+            raise InputError(f"{self.name} has no row left to use. Left out: {reasons}.")
+        obligors = used[1] + np.nansum([amounts[1] for amounts in steps.values()])
+        lines = [
+            ("read", read, obligors),
+            *((why, *x) for why, x in steps.items()),
+            ("used", *used),
+        ]
+        self._reconciliation = pd.DataFrame(lines, columns=["item", "rows", "obligors"])
+
+    def audit(self) -> Audit:
+        lines: list[tuple[Any, ...]] = []
+        for position, heading in enumerate(self.table.headings):
+            roles = [role for role, used in self.roles.items() if used == position]
+            for role in roles:
+                named = ":" in role or role in self.source.columns
+                how = "by the settings" if named else "by its heading"
+                lines.append((heading, role.partition(":")[0], how, self.missing[role]))
+            if heading and not roles:
+                lines.append((heading, "not used", "no", np.nan))
+        commas = [self.heading(role) for role, x in self.number_columns.items() if x.mark == ","]
+        facts = [f"Decimal commas in {listing(commas)}."] if commas else []
+        facts += [
+            f'Dates in "{self.heading(role)}" have the {column.order.replace("_", " ")}.'
+            for role, column in self._date_columns.items()
+            if column.order
+        ]
+        return Audit(
+            block=self.block,
+            name=self.name,
+            sha256=self._sha256,
+            columns=pd.DataFrame(lines, columns=["column", "role", "matched", "missing"]),
+            reconciliation=self._reconciliation,
+            excluded=self._excluded,
+            facts=(*self.facts, *facts),
+            warnings=tuple(self.warnings),
+        )
+
+    def _all_faults(self) -> pd.DataFrame:
+        return pd.concat(self._faults).sort_values("row", kind="stable", ignore_index=True)
+
+    def _describe(self, faults: pd.DataFrame) -> str:
+        return describe_bad_rows(self.name, self.block, faults[_FAULT_COLUMNS], self._remedies)
+
+
+class Rows:
+    """One chunk. `reason` is 0 for a sound row, and else indexes the reading's `reasons`.
+
+    `tags` marks each row for `Reading.settle_faults`.
+    """
+
+    def __init__(self, reading: Reading, chunk: Chunk) -> None:
+        self.reading, self.chunk = reading, chunk
+        self.reason = np.zeros(len(chunk.rows), dtype=np.int32)
+        self.tags = np.full(len(chunk.rows), -1, dtype=np.int32)
+        self._distinct: dict[str, tuple[Array, Cells]] = {}
+
+    def __len__(self) -> int:
+        return len(self.chunk.rows)
+
+    def take(self, mask: Array) -> "Rows":
+        return Rows(self.reading, self.chunk.take(np.flatnonzero(mask)))
+
+    def cells(self, role: str) -> Cells:
+        return self.chunk.columns[self.reading.roles[role]]
+
+    def distinct(self, role: str, limit: limits.Limit | None = None) -> tuple[Array, list[Any]]:
+        """Each row's index among the column's different values, and those values."""
+        if role not in self._distinct:
+            self._distinct[role] = distinct(self.cells(role))
+        codes, values = self._distinct[role]
+        if limit and len(values) > 20 * limit.most:  # before the slow work on each value
+            raise self._too_many(role, limit)
+        return codes, as_list(values)
+
+    def fault(self, mask: Array, role: str, problem: str, remedy: str = "") -> None:
+        """Mark rows as bad. `problem` continues a sentence that starts with the value."""
+        if not mask.any():
+            return
+        index, reading = np.flatnonzero(mask), self.reading
+        values = [as_text(value) for value in as_list(take(self.cells(role), index))]
+        faults = {"row": self.chunk.rows[index], "column": reading.heading(role), "value": values}
+        reading.note_faults(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
+        reason = f'excluded: "{reading.heading(role)}" {problem}'
+        if reason not in reading.reasons:
+            reading.reasons.append(reason)
+        self.reason[mask & (self.reason == 0)] = reading.reasons.index(reason)
+
+    def absent(self, role: str, mask: Array, *, required: bool, remedy: str = "") -> None:
+        """Count missing values, which are faults where the column is required."""
+        self.reading.missing[role] += int(np.count_nonzero(mask))
+        if required:
+            self.fault(mask, role, f"gives no {role.partition(':')[0].removesuffix('s')}", remedy)
+
+    def labels(self, role: str, vocabulary: Vocabulary, *, required: bool = False) -> Array:
+        codes, values = self.distinct(role, vocabulary.limit)
+        if any(isinstance(value, str) and len(value) > limits.LABEL.most for value in values):
+            raise InputError(f"{self.reading.where(role)} is past the limit of {limits.LABEL}.")
+        result = vocabulary.add(values, np.bincount(codes, minlength=len(values)))[codes]
+        if len(vocabulary) > vocabulary.limit.most:
+            raise self._too_many(role, vocabulary.limit)
+        self.absent(role, result < 0, required=required)
+        return result
+
+    def numbers(self, role: str, kind: Kind, *, required: bool = False, remedy: str = "") -> Array:
+        """Counts must be whole and rates lie from 0 to 1; those that do not become NaN."""
+        reading = self.reading
+        column = reading.number_column(role, kind)
+        values, unreadable = column.read(self.cells(role))
+        self.fault(unreadable, role, "is not a number", remedy)
+        self.absent(role, np.isnan(values) & ~unreadable, required=required)
+        if kind == "plain":
+            if column.has_bare and column.has_units:
+                raise InputError(
+                    f"{column.where} mixes percentages and bare numbers. Use one form."
+                )
+            return values
+        self.fault(values < 0, role, "is negative")
+        if kind == "count":
+            wrong = (values > np.floor(values)) | (values > limits.COUNT.most)
+            self.fault(wrong, role, f"is not a whole number up to {limits.COUNT.most:,}")
+        else:
+            wrong = values > 1
+            hint = f"If the column is in percent, set {reading.block}.pd_unit to percent."
+            self._check_rate_unit(role, values, hint)
+            self.fault(wrong, role, "is above 100%", "" if column.bare_exponent else hint)
+        values[wrong | (values < 0)] = np.nan
+        return values
+
+    def dates(self, role: str, *, required: bool = False) -> Array:
+        codes, values = self.distinct(role)
+        days, unreadable = (each[codes] for each in self.reading.date_column(role).read(values))
+        self.fault(unreadable, role, "is not a date", "Write dates as 2025-12-31.")
+        self.absent(role, np.isnan(days) & ~unreadable, required=required)
+        return days
+
+    def outcomes(self, role: str, column: OutcomeColumn) -> Array:
+        codes, values = self.distinct(role, limits.CATEGORIES)
+        flags, unknown = (each[codes] for each in column.read(values))
+        self.fault(
+            unknown,
+            role,
+            "is not a known outcome",
+            "List the outcomes as portfolio.default_values and portfolio.non_default_values. If the "
+            "column holds counts, name portfolio.columns.obligors and portfolio.columns.defaults.",
+        )
+        self.absent(role, np.isnan(flags) & ~unknown, required=True)
+        return flags
+
+    def _check_rate_unit(self, role: str, values: Array, hint: str) -> None:
+        """Stop where excluding some rows would leave the others misread."""
+        reading, column = self.reading, self.reading.number_columns[role]
+        if reading.source.pd_unit or headings.unit(reading.heading(role)):
+            return
+        if column.has_bare and column.has_units:
+            raise InputError(
+                f"{column.where} mixes values with a unit and bare numbers. Set "
+                f"{reading.block}.pd_unit to fraction, percent or bp for the bare ones."
+            )
+        above = np.unique(values[values > 1]) if column.has_bare else []
+        if (
+            len(above) > 1
+            and 10 * len(above) >= len(np.unique(values))
+            and reading.source.bad_rows == "exclude"
+        ):
+            row = self.chunk.rows[values > 1][0]
+            raise InputError(f"{column.where}, row {row}: many values are above 1. {hint}")
+
+    def _too_many(self, role: str, limit: limits.Limit) -> InputError:
+        setting = role.partition(":")[0] if ":" in role else f"columns.{role}"
+        return InputError(
+            f"{self.reading.where(role)} is past the limit of {limit}. It may hold identifiers or "
+            f"scores: name the right column as {self.reading.block}.{setting}."
+        )
