@@ -1,0 +1,47 @@
+"""The register of published numbers."""
+
+import pandas as pd
+
+from ratingbook.published import blochwitz, bruderhausen, hornik, larson, tasche
+
+SOURCES = {
+    "Blochwitz": blochwitz,
+    "Larson": larson,
+    "Bruderhausen": bruderhausen,
+    "Tasche": tasche,
+    "Hornik": hornik,
+}
+STATUSES = ("reproduced", "erratum", "quoted", "mismatch")
+
+
+def verify() -> pd.DataFrame:
+    """Recompute every published number, and compare it at the printed precision.
+
+    Returns
+    -------
+    DataFrame
+        A row for each printed cell, as in ``tables/published.csv``.
+
+    Examples
+    --------
+    >>> "mismatch" in set(verify()["status"])
+    False
+    """
+    return pd.concat(map(register, SOURCES), ignore_index=True)
+
+
+def register(source: str) -> pd.DataFrame:
+    """The part of the register that belongs to one document."""
+    rows = [
+        (source, x.item, x.row, x.column, x.published, x.computed, x.status, x.note)
+        for x in SOURCES[source].entries()
+    ]
+    columns = ["source", "item", "row", "column", "published", "computed", "status", "note"]
+    return pd.DataFrame(rows, columns=columns, dtype=object)
+
+
+def tally(table: pd.DataFrame) -> pd.DataFrame:
+    """How many numbers of each document have each status."""
+    counts = pd.crosstab(table["source"], table["status"])
+    counts = counts.reindex(index=table["source"].unique(), columns=STATUSES, fill_value=0)
+    return counts.rename_axis(columns=None).reset_index()
