@@ -1,0 +1,5 @@
+"""One bank's inputs joined to the methods. Each result is computed on first use, and once."""
+
+from ratingbook.study.study import Study
+
+__all__ = ["Study"]

@@ -1,0 +1,313 @@
+"""A bank's results for the backtesting chapter."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods import (
+    basel,
+    cutoffs,
+    goodness_of_fit,
+    grade_tests,
+    granularity,
+    multi_year,
+    power,
+    reject_inference,
+)
+from ratingbook.methods.checks import Array, ratio
+from ratingbook.methods.correlation_estimate import CorrelationEstimate, estimate_correlation
+from ratingbook.methods.goodness_of_fit import Brier, ChiSquare
+from ratingbook.methods.one_factor import upper_tail
+from ratingbook.methods.total_defaults import total_tail
+from ratingbook.study.counts import Chapter
+from ratingbook.study.lazy import assessed
+
+BOOKED_SHARE = 0.7
+
+
+class BacktestResults(Chapter):
+    @assessed
+    def grade_report(self) -> pd.DataFrame:
+        self.counts.need("grade", "defaults")
+        table = self.counts.grades
+        n, d, p = (table[name].to_numpy() for name in ("obligors", "defaults", "pd"))
+        return grade_tests.grade_report(n, d, p, list(table["grade"]))
+
+    @assessed
+    def grades(self) -> pd.DataFrame:
+        self.counts.need("pd", "grade", "defaults")
+        return self._test_grades(self.counts.grades)
+
+    @assessed
+    def portfolio(self) -> dict[str, float]:
+        self.counts.need("pd", "defaults")
+        if "grade" in self.counts.rows:
+            return self._test_total(self.counts.grades)
+        return self._test_total(goodness_of_fit.pd_groups(*self.counts.by_pd, 50))
+
+    @assessed
+    def power(self) -> pd.DataFrame:
+        table, n, p, rho = self._occupied()
+        rules = self.bank.rules
+        result = power.power_table(
+            n, p, rho, level=self.bank.level, multiple=rules.pd_multiple, power=rules.power
+        )
+        return table[["grade", "obligors", "pd"]].join(result)
+
+    @assessed
+    def power_curves(self) -> pd.DataFrame:
+        table, n, p, rho = self._occupied()
+        multiples = np.geomspace(1, 10, 25)
+        plain, mixed = (power.power_curves(n, p, self.bank.level, multiples, x) for x in (0.0, rho))
+        grid = {
+            "grade": np.tile(table["grade"], len(multiples)),
+            "pd_multiple": np.repeat(multiples, len(n)),
+        }
+        return pd.DataFrame(grid | {"power": plain.ravel(), "correlated_power": mixed.ravel()})
+
+    @assessed
+    def bands(self) -> pd.DataFrame:
+        """The default rates that the exact two-sided tests let pass."""
+        self.counts.need("pd", "grade", "defaults")
+        table, n, p, rho = self._occupied()
+        plain, mixed = (
+            grade_tests.default_rate_band(n, p, self.settings.confidence, x) for x in (0.0, rho)
+        )
+        return table[["grade", "pd"]].assign(
+            default_rate=table["defaults"] / n,
+            lower=plain[0],
+            upper=plain[1],
+            correlated_lower=mixed[0],
+            correlated_upper=mixed[1],
+        )
+
+    @assessed
+    def chi_square(self) -> ChiSquare:
+        p, n, d = self.counts.graded("pd", "obligors", "defaults")
+        return goodness_of_fit.chi_square(n, d, p, grades=self.counts.portfolio.grades)
+
+    @assessed
+    def fit_tests(self) -> pd.DataFrame:
+        """The chi-square test over grades, and its two relatives over groups of PDs."""
+        self.counts.need("pd", "defaults")
+        pooled, groups = self.counts.by_pd, self.settings.buckets
+        tests = {
+            "chi-square over grades": lambda: self.chi_square,
+            "Hosmer-Lemeshow": lambda: goodness_of_fit.hosmer_lemeshow(*pooled, groups=groups),
+            "modified Hosmer-Lemeshow": lambda: goodness_of_fit.hosmer_lemeshow(
+                *pooled, groups=groups, by_expected=True
+            ),
+        }
+        rows = []
+        for name, test in tests.items():
+            try:
+                rows.append({"test": name, **asdict(test()), "remark": "tested"})
+            except NotAssessed as reason:
+                rows.append({"test": name, "remark": str(reason)})
+        numbers = ["statistic", "df", "p_value", "fitted_p", "small_groups", "simulated_p"]
+        return pd.DataFrame(rows, columns=["test", *numbers, "remark"]).astype(
+            dict.fromkeys(numbers, float)
+        )
+
+    @assessed
+    def brier(self) -> Brier:
+        self.counts.need("pd", "defaults")
+        return goodness_of_fit.brier(*self.counts.by_pd)
+
+    @assessed
+    def error_rates(self) -> pd.DataFrame:
+        """At most 200 cut-offs, among them the cheapest and the one that attains KS."""
+        ranking, cost_ratio = self.counts.ranking, self.settings.cost_ratio
+        table = cutoffs.error_rates(ranking, cost_ratio)
+        marks = {
+            "KS": cutoffs.best_cutoff(ranking).risk,
+            "cheapest": cutoffs.best_cutoff(ranking, cost_ratio).risk,
+        }
+        spread = np.linspace(0, len(table) - 1, min(len(table), 201)).round()
+        table = table[table.index.isin(spread) | table["risk"].isin(marks.values())]
+        marked = [
+            " and ".join(name for name, at in marks.items() if at == x) or "no"
+            for x in table["risk"]
+        ]
+        table = table.assign(risk=[self._cutoff_name(x) for x in table["risk"]], optimal=marked)
+        return table.rename(columns={"risk": "rejected"}).reset_index(drop=True)
+
+    @assessed
+    def swap_sets(self) -> pd.DataFrame:
+        risk, other, d, n = self.counts.arrays(
+            self.counts.ranked_by, "challenger", "defaults", "obligors"
+        )
+        line = cutoffs.best_cutoff(self.counts.ranking, self.settings.cost_ratio).risk
+        known = ~np.isnan(other)
+        if not known.any():
+            raise NotAssessed('needs obligors with a value in "challenger".')
+        return cutoffs.swap_sets(risk[known] >= line, other[known], d[known], n[known])
+
+    @assessed
+    def granularity(self) -> pd.DataFrame:
+        """The pooling question with the PDs taken as true, and with the default rates."""
+        (n,), table = self.counts.graded("obligors"), self.counts.grades
+        truths = {"PD": table["pd"].to_numpy(), "default rate": ratio(table["defaults"], n)}
+        tables = [
+            granularity.neighbours(list(table["grade"]), n, p).assign(taken_as_true=name)
+            for name, p in truths.items()
+            if not np.isnan(p[n > 0]).any()
+        ]
+        if not tables:
+            self.counts.need("pd")
+        return pd.concat(tables, ignore_index=True)
+
+    @assessed
+    def reject_inference(self) -> pd.DataFrame:
+        n, d = self.counts.graded("obligors", "defaults")
+        booked = min(int(np.searchsorted(np.cumsum(n) / n.sum(), BOOKED_SHARE)) + 1, len(n) - 1)
+        return self.counts.grades[["grade"]].join(reject_inference.extrapolate(n, d, booked))
+
+    @assessed
+    def capital(self) -> pd.DataFrame:
+        table, n, p, _ = self._occupied()
+        lower, upper = grade_tests.default_rate_band(n, p, self.settings.confidence, 0.0)
+        return table[["grade", "obligors"]].join(
+            basel.capital_range(p, lower, upper, self.settings.lgd)
+        )
+
+    @assessed
+    def by_segment(self) -> pd.DataFrame:
+        self.counts.need("pd", "grade", "defaults", "segment")
+        parts = self.counts.segments.items()
+        return pd.DataFrame(
+            [{"segment": x} | self._test_total(self.counts.by_grade(rows)) for x, rows in parts]
+        )
+
+    @assessed
+    def by_segment_and_grade(self) -> pd.DataFrame:
+        self.counts.need("pd", "grade", "defaults", "segment")
+        tables = {
+            x: self._test_grades(self.counts.by_grade(rows))
+            for x, rows in self.counts.segments.items()
+        }
+        return _stack(tables, "segment")
+
+    @assessed
+    def by_period_and_grade(self) -> pd.DataFrame:
+        self.counts.need("grade", "defaults", "period")
+        if len(self.counts.periods) < 2:
+            raise NotAssessed("needs at least two periods.")
+        table = _stack(self.counts.period_grades, "period")
+        table["default_rate"] = table["defaults"] / table["obligors"]
+        if "pd" in self.counts.rows:
+            n, d, p = _columns(table)
+            table["correlated_p"] = upper_tail(n, d, p, self._correlation(p))
+        return table
+
+    @assessed
+    def by_period(self) -> pd.DataFrame:
+        rows = []
+        for period, table in self.by_period_and_grade.groupby("period", sort=False):
+            n, d, p = _columns(table)
+            row = {
+                "period": period,
+                "obligors": n.sum(),
+                "defaults": d.sum(),
+                "pd": n @ p / n.sum(),
+            }
+            row["default_rate"] = d.sum() / n.sum()
+            if "correlated_p" in table:
+                row["correlated_p"] = total_tail(n, d.sum(), p, self._correlation(p))
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    @assessed
+    def multi_year(self) -> pd.DataFrame:
+        """Each grade over all periods, and in the last row the whole portfolio."""
+        self.counts.need("pd", "grade", "defaults", "period")
+        cells = self.by_period_and_grade
+        parts = [(grade, cells[cells["grade"] == grade]) for grade in self.counts.portfolio.grades]
+        rows = [self._over_years(grade, part, part) for grade, part in parts if len(part)]
+        table = pd.DataFrame([*rows, self._over_years("Total", cells, self.by_period)])
+        table["combined_p_holm"] = [*grade_tests.holm(table["combined_p"].to_numpy()[:-1]), np.nan]
+        return table
+
+    @assessed
+    def correlation(self) -> CorrelationEstimate:
+        """From the history if it has counts, and else from the portfolio's periods."""
+        history = self.counts.data.history
+        if history is not None and history.counts is not None:
+            cells = history.counts
+        elif self.counts.data.portfolio is None or "period" not in self.counts.rows:
+            raise NotAssessed('needs a "period" column, or a history with obligors and defaults.')
+        else:
+            cells = self.by_period_and_grade
+        n, d = (
+            cells.pivot(index="period", columns="grade", values=x).fillna(0).to_numpy()
+            for x in ("obligors", "defaults")
+        )
+        return estimate_correlation(n, d, self.settings.confidence)
+
+    def _over_years(self, name: str, cells: pd.DataFrame, years: pd.DataFrame) -> dict[str, Any]:
+        n, d, p = _columns(cells)
+        return {
+            "grade": name,
+            "periods": len(years),
+            "defaults": d.sum(),
+            "expected_defaults": n @ p,
+            "binomial_p": total_tail(n, d.sum(), p),
+            "normal_p": multi_year.normal_test(
+                years["default_rate"].to_numpy(), years["pd"].to_numpy()
+            ),
+            "combined_p": multi_year.combined_p(years["correlated_p"].to_numpy()),
+            "power": power.total_power(n, p, self.bank.level, self.bank.rules.pd_multiple),
+        }
+
+    def _correlation(self, p: Array) -> Array:
+        return basel.asset_correlation(p, self.settings.asset_correlation)
+
+    def _occupied(self) -> tuple[pd.DataFrame, Array, Array, Array]:
+        self.counts.need("pd", "grade")
+        table = self.counts.grades[self.counts.grades["obligors"] > 0].reset_index(drop=True)
+        n, _, p = _columns(table)
+        return table, n, p, self._correlation(p)
+
+    def _test_grades(self, table: pd.DataFrame) -> pd.DataFrame:
+        n, d, p = _columns(table)
+        result = grade_tests.backtest(
+            n,
+            d,
+            np.nan_to_num(p),
+            grades=list(table["grade"]),
+            confidence=self.settings.confidence,
+            asset_correlation=self.settings.asset_correlation,
+            pd_multiple=self.bank.rules.pd_multiple,
+            level=self.bank.level,
+        )
+        return result.assign(pd=p)
+
+    def _test_total(self, table: pd.DataFrame) -> dict[str, float]:
+        return grade_tests.portfolio_test(
+            *_columns(table[table["obligors"] > 0]),
+            level=self.bank.level,
+            asset_correlation=self.settings.asset_correlation,
+            pd_multiple=self.bank.rules.pd_multiple,
+        )
+
+    def _cutoff_name(self, risk: float) -> str:
+        column, portfolio = self.counts.ranked_by, self.counts.portfolio
+        if np.isinf(risk):
+            return "nobody"
+        if column == "grade":
+            return f"{portfolio.grades[int(risk)]} and worse"
+        sign = portfolio.directions.get(column, (1, ""))[0]
+        return f"{column} {sign * risk:.10g} and {'above' if sign > 0 else 'below'}"
+
+
+def _columns(table: pd.DataFrame) -> tuple[Array, Array, Array]:
+    return table["obligors"].to_numpy(), table["defaults"].to_numpy(), table["pd"].to_numpy()
+
+
+def _stack(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
+    """One table from several, without the empty grades."""
+    table = pd.concat(tables, names=[name]).reset_index(name)
+    return table[table["obligors"] > 0].reset_index(drop=True)

@@ -1,0 +1,113 @@
+"""A bank's results for the benchmarking chapter."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import InputError, NotAssessed
+from ratingbook.inputs import schema
+from ratingbook.inputs.panel import NO_GROUP, PanelData
+from ratingbook.methods.latent import residuals, selection
+from ratingbook.methods.latent.design import LINKS, OPTIONS
+from ratingbook.methods.latent.fit import RaterFit
+from ratingbook.methods.latent.selection import Selection
+from ratingbook.study.counts import Chapter
+from ratingbook.study.lazy import assessed
+
+_BANDS = "exposure band"
+
+
+class BenchmarkResults(Chapter):
+    @assessed
+    def selection(self) -> Selection:
+        panel, settings = self._panel()
+        ratings, groupings = panel.ratings, list(panel.groupings)
+        fixed = {name: value for name in OPTIONS if (value := getattr(settings, name))}
+        # A named model is fitted on the named groups. The bands join only a search.
+        if "exposure" in ratings and not (groupings and {"bias", "error"} <= fixed.keys()):
+            ratings, groupings = (
+                ratings.assign(**{_BANDS: _exposure_bands(ratings)}),
+                [*groupings, _BANDS],
+            )
+        models = [
+            replace(x, pairs=tuple(panel.pairs)) for x in selection.candidates(groupings, fixed)
+        ]
+        if not models:
+            raise InputError(
+                "A bias, error, mean or tau by group needs panel.group to name a column."
+            )
+        return selection.select(
+            ratings,
+            models,
+            link=settings.link,
+            pd_floor=settings.pd_floor,
+            sigma_floor=settings.sigma_floor,
+            confidence=self.settings.confidence,
+            criterion=settings.criterion,
+            search_pairs=settings.correlated_raters == "search",
+            progress=self.progress,
+        )
+
+    @assessed
+    def fit(self) -> RaterFit:
+        return self.selection.fit
+
+    @assessed
+    def raters(self) -> pd.DataFrame:
+        """The fit's table, and what each bias does to the PD of a typical obligor."""
+        raters, to_pd = self.fit.raters, LINKS[self._panel()[1].link][1]
+        nu = self.fit.groups.set_index("group")["nu"][raters["group"]].to_numpy()
+        return raters.assign(pd_ratio=to_pd(nu + raters["bias"]) / to_pd(nu))
+
+    @assessed
+    def profile(self) -> pd.DataFrame:
+        return residuals.panel_profile(self._panel()[0].ratings)
+
+    @assessed
+    def group_shares(self) -> pd.DataFrame:
+        panel = self._panel()[0]
+        if not panel.groupings:
+            raise NotAssessed("needs a grouping column, named as panel.group.")
+        return residuals.group_shares(panel.ratings[panel.groupings[0]])
+
+    @assessed
+    def boxes(self) -> pd.DataFrame:
+        """Residuals by a grouping that the model did not use, if there is one."""
+        unused = [name for name in self._panel()[0].groupings if name != self.selection.model.group]
+        return residuals.residual_boxes(self.fit.residuals, unused[-1] if unused else None)
+
+    @assessed
+    def exposures(self) -> pd.DataFrame:
+        table = self.fit.residuals
+        if "exposure" not in table or not table["exposure"].sum() > 0:
+            raise NotAssessed('needs an "exposure" column in the panel.')
+        return residuals.exposure_residuals(
+            table, self.settings.large_exposure_share, self.bank.level
+        )
+
+    @assessed
+    def too_kind(self) -> pd.DataFrame:
+        table = self.exposures[self.exposures["too_kind"]]
+        columns = ["obligor", "rater", "exposure_share", "pd", "consensus_pd", "standardised"]
+        return table[columns].sort_values(
+            "exposure_share", ascending=False, kind="stable", ignore_index=True
+        )
+
+    def _panel(self) -> tuple[PanelData, schema.Panel]:
+        if self.counts.data.panel is None or self.bank.panel is None:
+            raise NotAssessed(
+                'needs a panel with the columns "obligor", "rater", and "pd" or "rating".'
+            )
+        return self.counts.data.panel, self.bank.panel
+
+
+def _exposure_bands(ratings: pd.DataFrame) -> pd.Categorical:
+    """Thirds of the obligors, by their total exposure over all raters."""
+    obligor = pd.factorize(ratings["obligor"])[0]
+    total = ratings["exposure"].groupby(obligor).sum(min_count=1)
+    band = np.searchsorted(total.quantile([1 / 3, 2 / 3]), total)
+    codes = np.where(total.isna(), 3, band)[obligor]
+    return pd.Categorical.from_codes(
+        codes, ["small", "medium", "large", NO_GROUP]
+    ).remove_unused_categories()

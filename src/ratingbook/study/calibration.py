@@ -1,0 +1,255 @@
+"""A bank's results for the calibration chapter."""
+
+from collections.abc import Callable
+from dataclasses import asdict, fields
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import NotAssessed
+from ratingbook.inputs.dates import iso, setting_date
+from ratingbook.inputs.directions import CATEGORIES
+from ratingbook.inputs.history import HistoryData
+from ratingbook.methods import factors, pd_curve, regression, riping
+from ratingbook.methods.checks import Array
+from ratingbook.methods.factors import FactorResult
+from ratingbook.methods.low_default import most_prudent_bounds
+from ratingbook.methods.pd_curve import LogisticCurve, LogLine
+from ratingbook.methods.regression import PoissonRegression, Regression
+from ratingbook.study.counts import Chapter
+from ratingbook.study.lazy import assessed, attempt
+
+
+class CalibrationResults(Chapter):
+    @assessed
+    def factors(self) -> pd.DataFrame:
+        """Each factor against the outcomes. `bucket_means` is for the figure alone."""
+        columns, (n, d) = self._factors(), self.counts.arrays("obligors", "defaults")
+        return self._each(columns, n, lambda x: factors.against_outcomes(x, n, d, self.bank.level))
+
+    @assessed
+    def shadow_factors(self) -> pd.DataFrame:
+        """Each factor against the external ratings, among the obligors that have one."""
+        columns, (n, rating) = self._factors(), self.counts.arrays("obligors", "external_rating")
+        rated = ~np.isnan(rating) & (n > 0)
+        if not rated.any():
+            raise NotAssessed('needs obligors with a value in "external_rating".')
+        n, rating = n[rated], rating[rated].astype(int)
+        columns = {name: values[rated] for name, values in columns.items()}
+        return self._each(
+            columns, n, lambda x: factors.against_ratings(x, rating, n, self.bank.level)
+        )
+
+    @assessed
+    def factor_correlations(self) -> pd.DataFrame:
+        """Between the factors as they were given, not as they were turned."""
+        portfolio = self.counts.portfolio
+        given = {
+            x: values * portfolio.directions[portfolio.factors[x]][0]
+            for x, values in self._factors().items()
+        }
+        return factors.correlations(given, self.counts.rows["obligors"].to_numpy())
+
+    @assessed
+    def riping(self) -> tuple[pd.DataFrame, list[str]]:
+        """The riping curve, and notes on the observation window and on rows left out."""
+        start, end, n = self.counts.arrays("rated_on", "defaulted_on", "obligors")
+        dated, settings = ~np.isnan(end), self.bank.portfolio
+        assert settings is not None
+        d = self.counts.rows["defaults"].to_numpy() if "defaults" in self.counts.rows else 0 * n
+        if np.isnan(start).all():
+            raise NotAssessed('needs dates in "rated_on".')
+        if settings.observed_until:
+            last = setting_date(
+                settings.observed_until, "portfolio.observed_until", settings.date_order
+            )
+            notes = [f"Obligors are observed until {iso(last)}."]
+        else:
+            last = np.nanmax(np.append(start, end))
+            notes = [
+                f"Obligors are taken as observed until the latest date in the file, {iso(last)}. Set portfolio.observed_until if that is wrong."
+            ]
+        usable = (start <= last) & (dated | (d == 0))
+        if left := n[~usable].sum():
+            notes.append(
+                f"Left out of the curve: {left:,.0f} without a rating date in the window, or in default "
+                f"without a date. {d[~usable].sum():,.0f} of them defaulted."
+            )
+        if not usable.any():
+            raise NotAssessed("needs obligors that were rated before the end of the observation.")
+        events = np.where(end <= last, np.where(d > 0, d, n), 0)
+        # A row's defaulters leave on the default date, and its survivors on the last day.
+        days = np.append((np.fmin(end, last) - start)[usable], (last - start)[usable])
+        size = np.append(events[usable], (n - events)[usable])
+        return riping.riping_curve(
+            days[size > 0], size[size > 0], np.append(events[usable], 0 * n[usable])[size > 0]
+        ), notes
+
+    @assessed
+    def full_model(self) -> Regression:
+        history = self._history()
+        return regression.linear(history.factors, self._rates(), self.settings.confidence)
+
+    @assessed
+    def selection(self) -> tuple[list[str], pd.DataFrame]:
+        return regression.stepwise(self._history().factors, self._rates(), self.bank.level)
+
+    @assessed
+    def selected_model(self) -> Regression:
+        kept = self._history().factors[self.selection[0]]
+        return regression.linear(kept, self._rates(), self.settings.confidence)
+
+    @assessed
+    def nested_test(self) -> tuple[float, float]:
+        full, selected = self.full_model, self.selected_model
+        if not (dropped := len(full.factors) - len(selected.factors)):
+            raise NotAssessed(
+                "the stepwise selection kept every factor, so no smaller model is tested."
+            )
+        return regression.f_test(full.r_squared, selected.r_squared, dropped, full.df)
+
+    @assessed
+    def poisson_model(self) -> PoissonRegression:
+        history = self._history()
+        if "defaults" not in history.periods:
+            raise NotAssessed('needs "obligors" and "defaults" in the history.')
+        n, d = (history.periods[name].to_numpy() for name in ("obligors", "defaults"))
+        return regression.poisson(
+            history.factors[self.selection[0]], n, d, self.settings.confidence
+        )
+
+    @assessed
+    def coefficients(self) -> pd.DataFrame:
+        tables = {name: model.coefficients for name, model in self._models().items()}
+        return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
+
+    @assessed
+    def regression_fit(self) -> pd.DataFrame:
+        models = {"all factors": self.full_model, "selected": self.selected_model}
+        names = ["r_squared", "rmse", "f", "f_p", "df", "mss", "rss"]
+        table = pd.DataFrame(
+            [[getattr(x, name) for name in names] for x in models.values()],
+            columns=names,
+            dtype=float,
+        )
+        table.insert(0, "model", list(models))
+        test = attempt(lambda: self.nested_test) or (np.nan, np.nan)
+        return table.assign(nested_f=[np.nan, test[0]], nested_p=[np.nan, test[1]])
+
+    @assessed
+    def predictions(self) -> pd.DataFrame:
+        periods = self._history().periods[["period", "default_rate"]]
+        tables = {name: periods.join(model.predictions) for name, model in self._models().items()}
+        return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
+
+    @assessed
+    def curve(self) -> LogisticCurve:
+        (n, d), anchor = self.counts.graded("obligors", "defaults"), self.settings.anchor_grade
+        position = None if anchor is None else self.counts.position(anchor, "settings.anchor_grade")
+        return pd_curve.logistic_curve(n, d, anchor=position)
+
+    @assessed
+    def proposed_pds(self) -> pd.DataFrame:
+        return self.counts.grades[["grade", "pd"]].join(self.curve.table)
+
+    @assessed
+    def log_lines(self) -> dict[str, LogLine]:
+        """The log-PD line on the score or, without one, on the grade's number."""
+        column = "score" if "score" in self.counts.rows else self.counts.ranked_by
+        x, n, d = self.counts.arrays(column, "obligors", "defaults")
+        x = (
+            x + 1.0
+            if column == "grade"
+            else x * self.counts.portfolio.directions.get(column, (1, ""))[0]
+        )
+        if not (known := ~np.isnan(x) & (n > 0)).all():
+            x, n, d = x[known], n[known], d[known]
+        if not len(x):
+            raise NotAssessed('needs obligors with a value in "score".')
+        return {
+            name: pd_curve.log_line(
+                pd_curve.buckets(x, n, d, self.settings.buckets, equal_size=by_size)
+            )
+            for name, by_size in (("equal width", False), ("equal size", True))
+        }
+
+    @assessed
+    def central_tendency(self) -> tuple[pd.DataFrame, float]:
+        """The bank's PDs, or else the proposed ones, scaled to the target; and that target."""
+        (n,), target = self.counts.graded("obligors"), self.settings.central_tendency
+        base = (
+            self.counts.grades["pd"]
+            if "pd" in self.counts.rows
+            else self.proposed_pds["proposed_pd"]
+        )
+        if target is None:
+            self.counts.need("defaults")
+            parts = attempt(lambda: self.counts.period_grades) or {"": self.counts.grades}
+            target = float(
+                np.mean([x["defaults"].sum() / x["obligors"].sum() for x in parts.values()])
+            )
+        scaled = pd_curve.scale_to_central_tendency(n, base.fillna(0).to_numpy(), target)
+        table = self.counts.grades[["grade", "obligors"]].assign(
+            pd=base, scaled_pd=np.where(base.isna(), np.nan, scaled)
+        )
+        return table.assign(share_of_mean=n * scaled / (n @ scaled)), target
+
+    @assessed
+    def low_default(self) -> pd.DataFrame:
+        return most_prudent_bounds(
+            *self.counts.graded("obligors", "defaults"),
+            grades=self.counts.portfolio.grades,
+            confidence=sorted({*self.settings.low_default_confidence, self.settings.confidence}),
+            asset_correlation=self.settings.asset_correlation,
+        )
+
+    def _factors(self) -> dict[str, Array]:
+        if not self.counts.portfolio.factors:
+            raise NotAssessed("needs the factors' columns, listed as portfolio.factors.")
+        return {
+            x: self.counts.rows[role].to_numpy()
+            for x, role in self.counts.portfolio.factors.items()
+        }
+
+    def _each(
+        self, columns: dict[str, Array], n: Array, analyse: Callable[[Array], FactorResult]
+    ) -> pd.DataFrame:
+        portfolio, rows = self.counts.portfolio, []
+        for name, values in columns.items():
+            sign, why = portfolio.directions[portfolio.factors[name]]
+            riskier = "by category" if why == CATEGORIES else "high" if sign > 0 else "low"
+            row = {
+                "factor": name,
+                "riskier": riskier,
+                "missing_share": n @ np.isnan(values) / n.sum(),
+            }
+            try:
+                rows.append(
+                    row
+                    | asdict(analyse(values))
+                    | {
+                        "remark": f"direction from {why.removeprefix('categories in the order of ')}"
+                    }
+                )
+            except NotAssessed as reason:
+                rows.append(row | {"remark": str(reason)})
+        names = [field.name for field in fields(FactorResult)]
+        return pd.DataFrame(rows, columns=["factor", "riskier", "missing_share", *names, "remark"])
+
+    def _history(self) -> HistoryData:
+        history = self.counts.data.history
+        if history is None or history.factors.empty:
+            raise NotAssessed("needs a history, with its factors listed as history.factors.")
+        return history
+
+    def _rates(self) -> Array:
+        return self._history().periods["default_rate"].to_numpy()
+
+    def _models(self) -> dict[str, Regression | PoissonRegression]:
+        models: dict[str, Regression | PoissonRegression] = {
+            "all factors": self.full_model,
+            "selected": self.selected_model,
+        }
+        if poisson := attempt(lambda: self.poisson_model):
+            models["Poisson"] = poisson
+        return models

@@ -1,0 +1,137 @@
+"""A portfolio's rows, counted the ways that the chapters need."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import InputError, NotAssessed, suggestion
+from ratingbook.inputs import schema
+from ratingbook.inputs.bank import BankData, Progress
+from ratingbook.inputs.labels import fold
+from ratingbook.inputs.portfolio import PortfolioData, mean_pds
+from ratingbook.methods.checks import Array
+from ratingbook.methods.goodness_of_fit import pool_by_pd
+from ratingbook.methods.ranking import Ranking, rank
+from ratingbook.study.lazy import assessed
+
+_NEEDS = {
+    "defaults": 'outcomes: a "default" column, or "obligors" and "defaults"',
+    "pd": 'PDs: a "pd" column, or a scale that gives a PD for each grade',
+}
+
+
+class Counts:
+    """The shared ground of all chapters. `rows` is always the period under validation."""
+
+    def __init__(self, data: BankData) -> None:
+        self.data = data
+
+    @property
+    def portfolio(self) -> PortfolioData:
+        if self.data.portfolio is None:
+            raise NotAssessed("needs a portfolio.")
+        return self.data.portfolio
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        return self.portfolio.rows
+
+    def need(self, *columns: str) -> None:
+        """Decline, naming every column that is missing."""
+        missing = [_NEEDS.get(x, f'a "{x}" column') for x in columns if x not in self.rows]
+        if missing:
+            raise NotAssessed(f"needs {'; and '.join(missing)}.")
+
+    def arrays(self, *columns: str) -> list[Array]:
+        self.need(*columns)
+        return [self.rows[name].to_numpy() for name in columns]
+
+    def position(self, grade: str, setting: str) -> int:
+        """Where a grade that is named in the settings stands on the scale."""
+        grades = self.portfolio.grades
+        keys = [fold(name) for name in grades]
+        if fold(grade) not in keys:
+            raise InputError(f'{setting}: "{grade}" is not a grade. {suggestion(grade, grades)}')
+        return grades.index(grade) if grade in grades else keys.index(fold(grade))
+
+    def by_grade(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Obligors, defaults and PD for every grade of the scale. What is unknown is NaN."""
+        self.need("grade")
+        grades, grade = self.portfolio.grades, rows["grade"].to_numpy()
+        table: dict[str, Any] = {"grade": grades}
+        for name in ("obligors", "defaults"):
+            table[name] = np.bincount(grade, rows[name], len(grades)) if name in rows else np.nan
+        pds = mean_pds(rows, len(grades))
+        return pd.DataFrame(table | {"pd": np.where(np.isnan(pds), self.portfolio.scale_pds, pds)})
+
+    @assessed
+    def grades(self) -> pd.DataFrame:
+        return self.by_grade(self.rows)
+
+    def graded(self, *columns: str) -> list[Array]:
+        """Columns of `grades`. An empty grade without a PD gets 0, which weighs nothing."""
+        self.need("grade", *columns)
+        return [self.grades[name].fillna(0).to_numpy() for name in columns]
+
+    @property
+    def ranked_by(self) -> str:
+        """The column that is the rating: the grade, or failing that the score, or the PD."""
+        return next(name for name in ("grade", "score", "pd") if name in self.rows)
+
+    def ranking_of(self, rows: pd.DataFrame, column: str) -> Ranking:
+        """The obligors that have a value in this column, by class."""
+        self.need(column, "defaults")
+        risk, d, n = (rows[name].to_numpy() for name in (column, "defaults", "obligors"))
+        if risk.dtype.kind == "f" and not (known := ~np.isnan(risk)).all():
+            risk, d, n = risk[known], d[known], n[known]
+        if not n.any():
+            raise NotAssessed(f'needs obligors with a value in "{column}".')
+        return rank(risk, d) if (n == 1).all() else rank(risk, d, n)
+
+    @assessed
+    def ranking(self) -> Ranking:
+        return self.ranking_of(self.rows, self.ranked_by)
+
+    @assessed
+    def score_ranking(self) -> Ranking:
+        return self.ranking if self.ranked_by == "score" else self.ranking_of(self.rows, "score")
+
+    @assessed
+    def by_pd(self) -> tuple[Array, Array, Array]:
+        """Obligors, defaults (0 if unknown) and the PD, for each distinct PD."""
+        n, p = self.arrays("obligors", "pd")
+        return pool_by_pd(
+            n, self.rows["defaults"].to_numpy() if "defaults" in self.rows else 0 * n, p
+        )
+
+    @assessed
+    def periods(self) -> dict[str, pd.DataFrame]:
+        """The rows of each period up to the one under validation."""
+        self.need("period")
+        return self._split(self.portfolio.past, "period", self.portfolio.periods)
+
+    @assessed
+    def period_grades(self) -> dict[str, pd.DataFrame]:
+        return {period: self.by_grade(rows) for period, rows in self.periods.items()}
+
+    @assessed
+    def segments(self) -> dict[str, pd.DataFrame]:
+        self.need("segment")
+        parts = self._split(self.rows, "segment", [*self.portfolio.labels["segment"], "(none)"])
+        return dict(sorted(parts.items()))
+
+    def _split(self, rows: pd.DataFrame, column: str, names: list[str]) -> dict[str, pd.DataFrame]:
+        wanted = [name for name in (self.ranked_by, "obligors", "defaults", "pd") if name in rows]
+        groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
+        return {names[code]: part for code, part in groups if part["obligors"].any()}
+
+
+class Chapter:
+    """The results of one chapter. Pickled, it keeps those results but not the bank's rows."""
+
+    def __init__(self, counts: Counts, bank: schema.Bank, progress: Progress) -> None:
+        self.counts, self.bank, self.settings, self.progress = counts, bank, bank.settings, progress
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name not in ("counts", "progress")}

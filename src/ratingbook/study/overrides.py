@@ -1,0 +1,167 @@
+"""A bank's results for the overrides chapter."""
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import NotAssessed, listing
+from ratingbook.methods import discrimination, override_counts
+from ratingbook.methods.checks import Array, ratio
+from ratingbook.methods.discrimination import Comparison, Discrimination
+from ratingbook.methods.expected_ar import expected_ar
+from ratingbook.methods.model_ratings import binormal_error_rate, conditional_profiles
+from ratingbook.methods.natural_error import NaturalError, natural_error_rate, score_error_rate
+from ratingbook.methods.override_counts import OverrideCounts
+from ratingbook.study.counts import Chapter
+from ratingbook.study.lazy import assessed, attempt
+
+
+class OverrideResults(Chapter):
+    @assessed
+    def proposals(self) -> pd.DataFrame:
+        """The model's own rating profile: the proposed grades if known, else the final ones."""
+        table = self.counts.grades
+        if "proposed_grade" not in self.counts.rows:
+            return table
+        rows = self._rated()
+        names = [name for name in ("obligors", "defaults") if name in rows]
+        return table.assign(
+            **{x: np.bincount(rows["proposed_grade"], rows[x], len(table)) for x in names}
+        )
+
+    @assessed
+    def ex_ante(self) -> NaturalError:
+        return natural_error_rate(*self._profile())
+
+    @assessed
+    def ex_ante_ar(self) -> float:
+        return expected_ar(*self._profile())
+
+    @assessed
+    def observed(self) -> Discrimination:
+        """The discrimination of the proposals."""
+        if "grade" not in self.counts.rows:
+            return discrimination.measure(self.counts.ranking)
+        self.counts.need("defaults")
+        table = self.proposals
+        return discrimination.auc(np.arange(len(table)), table["defaults"], table["obligors"])
+
+    @assessed
+    def risky_set(self) -> pd.DataFrame:
+        """Each grade's side, at the paper's costs and at the bank's."""
+        self.counts.need("pd", "grade")
+        n, p = self._profile()
+        bad, good = conditional_profiles(n / n.sum(), p)
+        table = self.proposals[["grade", "obligors", "pd"]].assign(
+            share=n / n.sum(), default_share=bad, survivor_share=good, risky=self.ex_ante.risky
+        )
+        if self.settings.cost_ratio is not None:
+            table["risky_at_own_costs"] = natural_error_rate(
+                n, p, cost_ratio=self.settings.cost_ratio
+            ).risky
+        return table
+
+    @assessed
+    def bounds(self) -> pd.DataFrame:
+        """The natural error rate, in every way that the input allows."""
+        ways = {
+            "ex ante, from the profile and the PDs": lambda: self.ex_ante.rate,
+            "ex ante, from each obligor's PD": self._from_obligor_pds,
+            "ex ante, binormal": lambda: binormal_error_rate(self.ex_ante_ar),
+            "ex post, from the grades": self._ex_post,
+            "ex post, from the score": lambda: score_error_rate(self.counts.score_ranking),
+            "ex post, binormal": lambda: binormal_error_rate(self.observed.accuracy_ratio),
+        }
+        rows = [(name, rate) for name, way in ways.items() if (rate := attempt(way)) is not None]
+        if not rows:
+            self.counts.need("pd")
+            raise NotAssessed("needs an average PD or default rate above 0 and below 100%.")
+        return pd.DataFrame(rows, columns=["method", "natural_error_rate"])
+
+    @assessed
+    def matrix(self) -> pd.DataFrame:
+        """Obligors by proposed grade (rows) and final grade (columns)."""
+        rows, grades = self._rated(), self.counts.portfolio.grades
+        cell = rows["proposed_grade"] * len(grades) + rows["grade"]
+        counts = np.bincount(cell, rows["obligors"], len(grades) ** 2).reshape(len(grades), -1)
+        return pd.DataFrame(counts, index=grades, columns=grades)
+
+    @assessed
+    def counted(self) -> OverrideCounts:
+        return override_counts.count_overrides(self.matrix.to_numpy())
+
+    @assessed
+    def unproposed(self) -> float:
+        """Obligors whose proposal was "default" or "not rated", and so cannot be compared."""
+        return float(self.counts.rows["obligors"].sum() - self.counted.obligors)
+
+    @assessed
+    def restrictions(self) -> pd.DataFrame:
+        matrix, named = self.matrix, self.settings.override_threshold_grade
+        threshold = max(len(matrix) // 3 - 1, 0)
+        if named is not None:
+            threshold = self.counts.position(named, "settings.override_threshold_grade")
+        notches = self.settings.override_min_notches
+        table = override_counts.restricted_rates(matrix.to_numpy(), threshold, notches)
+        allows = [
+            "any",
+            f"proposals worse than {matrix.index[threshold]}",
+            f"{notches} notches or more",
+            "downgrades",
+            "all of these at once",
+        ]
+        table.insert(1, "allows", allows)
+        return table
+
+    @assessed
+    def effect(self) -> Comparison:
+        """The final grades (first) against the proposed ones."""
+        self.counts.need("proposed_grade", "defaults")
+        rows = self._rated()
+        return discrimination.compare(
+            *(rows[x].to_numpy() for x in ("grade", "proposed_grade", "defaults", "obligors"))
+        )
+
+    @assessed
+    def reasons(self) -> pd.DataFrame:
+        self.counts.need("proposed_grade", "override_reason")
+        rows = self._rated()
+        rows = rows[rows["grade"] != rows["proposed_grade"]]
+        if rows.empty:
+            raise NotAssessed("needs at least one override.")
+        names = np.array(
+            [*self.counts.portfolio.labels["override_reason"], "(none given)"], dtype=object
+        )
+        notches = (rows["grade"] - rows["proposed_grade"]).to_numpy()
+        d = rows["defaults"].to_numpy() if "defaults" in rows else np.full(len(rows), np.nan)
+        return override_counts.by_reason(
+            names[rows["override_reason"]], notches, rows["obligors"].to_numpy(), d
+        )
+
+    def _rated(self) -> pd.DataFrame:
+        self.counts.need("grade", "proposed_grade")
+        rows = self.counts.rows
+        rated = rows["proposed_grade"] < len(self.counts.portfolio.grades)
+        return rows if rated.all() else rows[rated]
+
+    def _profile(self) -> tuple[Array, Array]:
+        self.counts.need("pd")
+        if "grade" not in self.counts.rows:
+            n, _, p = self.counts.by_pd
+            return n, p
+        table = self.proposals
+        if len(unknown := table["grade"][table["pd"].isna() & (table["obligors"] > 0)]):
+            raise NotAssessed(
+                f"needs a scale with the PD of the proposed grade {listing(unknown)}."
+            )
+        return table["obligors"].to_numpy(), table["pd"].fillna(0).to_numpy()
+
+    def _from_obligor_pds(self) -> float:
+        n, _, p = self.counts.by_pd
+        if len(p) <= len(self.counts.grades):
+            raise NotAssessed("needs PDs that differ within a grade.")
+        return natural_error_rate(n, p).rate
+
+    def _ex_post(self) -> float:
+        self.counts.need("grade", "defaults")
+        n = self.proposals["obligors"].to_numpy()
+        return natural_error_rate(n, np.nan_to_num(ratio(self.proposals["defaults"], n))).rate
