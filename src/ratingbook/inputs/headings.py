@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from ratingbook.errors import InputError, listing, suggestion
 
@@ -94,6 +95,7 @@ _ASIDE = re.compile(r"[(\[][^)\]]*[)\]]|^\s*\d+[.)]?\s|\bin\s*$")
 _SCALED = re.compile(r"000|thousand|million|tsd|mio|‰|mille", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)
 def key(heading: str) -> str:
     """A heading without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())

@@ -9,6 +9,7 @@ from ratingbook.errors import InputError, suggestion
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
 from ratingbook.methods.one_factor import checked_correlation, conditional_probit
+from ratingbook.methods.power import default_rate_band
 
 PD_FLOOR = 0.0003
 
@@ -50,8 +51,9 @@ def capital(pds: ArrayLike, lgd: float = 0.45) -> Array:
     return lgd * (stressed - p) / (1 - 1.5 * (0.11852 - 0.05478 * np.log(p)) ** 2)
 
 
-def capital_range(pds: Array, lower: Array, upper: Array, lgd: float = 0.45) -> pd.DataFrame:
-    """Capital at each PD, and its lowest and highest value over an interval of PDs."""
+def capital_under_noise(n: Array, pds: Array, confidence: float, lgd: float = 0.45) -> pd.DataFrame:
+    """Capital at each PD, and its range if that PD were estimated from n independent obligors."""
+    lower, upper = default_rate_band(n, pds, confidence, 0.0)
     # Capital peaks at a PD near 30%, so the ends of the interval need not be its extremes.
     path = np.array([capital(lower + (upper - lower) * t, lgd) for t in np.linspace(0, 1, 41)])
     return pd.DataFrame(

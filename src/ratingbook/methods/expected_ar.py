@@ -1,8 +1,10 @@
 """What accuracy ratio could this portfolio reach if its PDs were right?"""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ratingbook.errors import NotAssessed
@@ -37,6 +39,12 @@ class ArDistribution:
     def quantile(self, share: float) -> float:
         position = int(np.searchsorted(np.cumsum(self.weights), share))
         return float(self.values[min(position, len(self.values) - 1)])
+
+    def histogram(self, bins: int = 30) -> tuple[Array, Array]:
+        """The centres and probabilities of equal bins over all but the farthest tails."""
+        span = self.quantile(0.0005) - 0.001, self.quantile(0.9995) + 0.001
+        chances, edges = np.histogram(self.values, bins, span, weights=self.weights)
+        return (edges[1:] + edges[:-1]) / 2, chances
 
     def at_most(self, observed: float) -> float:
         """The probability of an accuracy ratio no higher than the observed one."""
@@ -91,6 +99,29 @@ def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
     values = _accuracy_ratios(n, defaults[defined])
     order = np.argsort(values)
     return ArDistribution(values[order], weights[defined][order] / weights[defined].sum(), exact)
+
+
+def compare_portfolios(portfolios: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> pd.DataFrame:
+    """The expected accuracy ratio, and the realised one's moments, for named obligors and PDs."""
+    rows = []
+    for name, (obligors, pds) in portfolios.items():
+        spread = ar_distribution(obligors, pds)
+        n, p = checks.weights(obligors), checks.probabilities(pds)
+        mix = ", ".join(f"{size:,.0f} at {100 * x:g}%" for size, x in zip(n, p, strict=True))
+        rows.append((name, mix, expected_ar(n, p), spread.mean, spread.sd))
+    return pd.DataFrame(
+        rows, columns=["portfolio", "Obligors and PDs", "expected_ar", "mean_ar", "ar_sd"]
+    )
+
+
+def remainder(obligors: ArrayLike, sample: ArrayLike) -> Array:
+    """The obligors of each grade that are left after a sample is taken."""
+    whole, part = checks.weights(obligors), checks.weights(sample)
+    if len(whole) != len(part) or (part > whole).any():
+        raise NotAssessed(
+            "needs a sample with the same grades, and no more obligors in any of them."
+        )
+    return whole - part
 
 
 def _uncertain(p: Array, n: Array) -> Array:

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods import checks
@@ -37,6 +37,8 @@ class FactorResult:
         The share of the target's variance that a straight line in the factor explains.
     reversals, significant_reversals
         How often the target falls from one bucket to the next, and how often beyond chance.
+    good_obligors, bad_obligors
+        How many of each have a value.
     bucket_means
         The target's mean in up to five buckets of equal size, from safe to risky.
     """
@@ -48,6 +50,8 @@ class FactorResult:
     r_squared: float
     reversals: int
     significant_reversals: int
+    good_obligors: float
+    bad_obligors: float
     bucket_means: tuple[float, ...]
 
 
@@ -68,6 +72,11 @@ def against_ratings(factor: Array, rating: Array, n: Array, level: float = 0.05)
     """
     share = np.cumsum(np.bincount(rating, n)) / n.sum()
     return _analyse(factor, rating, n, int(np.abs(share - 0.5).argmin()), level)
+
+
+def powerstat_p(powerstat: float, bad: float, good: float) -> float:
+    """The one-sided Mann-Whitney p-value of "no better than chance". Ties make it cautious."""
+    return float(ndtr(-powerstat / np.sqrt((bad + good + 1) / (3 * bad * good))))
 
 
 def correlations(factors: Mapping[str, Array], n: Array) -> pd.DataFrame:
@@ -107,6 +116,8 @@ def _analyse(x: Array, target: Array, n: Array, last_good: int, level: float) ->
         r_squared=float(np.nan_to_num(correlation(x, target, n)) ** 2),
         reversals=int((np.diff(mean) < 0).sum()),
         significant_reversals=int((steps < ndtri(level / max(len(steps), 1))).sum()),
+        good_obligors=float(n[target <= last_good].sum()),
+        bad_obligors=float(n[target > last_good].sum()),
         bucket_means=tuple(mean.tolist()),
     )
 

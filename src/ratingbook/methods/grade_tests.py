@@ -165,11 +165,3 @@ def holm(p_values: Array) -> Array:
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)
-
-
-def default_rate_band(n: Array, p: Array, confidence: float, rho: Array | float) -> Array:
-    """The lowest and highest default rate (rows) that the exact two-sided test lets pass."""
-    tail = (1 - confidence) / 2
-    highest = critical_defaults(n, p, tail, rho) - 1
-    lowest = n - critical_defaults(n, 1 - p, tail, rho) + 1
-    return np.array([lowest, highest]) / n

@@ -119,12 +119,15 @@ def super_grade_table(
 
 
 def error_rate_branches(profile: Array, mean_pd: float) -> pd.DataFrame:
-    """Figure 2's discrete curve. It jumps wherever `risky_grades` changes."""
-    rows = []
+    """Figure 2's discrete curve. A row of NaN marks each jump, where the risky set changes."""
+    rows, risky = [], None
     for ar in np.linspace(0, 0.99, 199):
         try:
             result = discrete_error(profile, mean_pd, float(ar))
         except NotAssessed:  # this profile reaches no higher accuracy ratio
             break
-        rows.append((ar, result.rate, sum(result.risky)))
-    return pd.DataFrame(rows, columns=["accuracy_ratio", "natural_error_rate", "risky_grades"])
+        if risky not in (None, result.risky):
+            rows.append((np.nan, np.nan))
+        rows.append((ar, result.rate))
+        risky = result.risky
+    return pd.DataFrame(rows, columns=["accuracy_ratio", "natural_error_rate"])

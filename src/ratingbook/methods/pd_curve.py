@@ -133,6 +133,12 @@ def log_line(table: pd.DataFrame) -> LogLine:
     return LogLine(intercept, slope, fit, len(table) - len(used), table.assign(fitted_pd=fitted))
 
 
+def log_lines(score: Array, n: Array, d: Array, count: int) -> dict[str, LogLine]:
+    """The line through buckets of equal width, and through buckets of equal size."""
+    kinds = {"equal width": False, "equal size": True}
+    return {name: log_line(buckets(score, n, d, count, equal_size=x)) for name, x in kinds.items()}
+
+
 def scale_to_central_tendency(n: Array, p: Array, target: float) -> Array:
     """Multiply all PDs by one factor, so that their average is the target.
 

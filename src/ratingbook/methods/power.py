@@ -115,6 +115,22 @@ def power_table(
     )
 
 
+def default_rate_band(n: Array, p: Array, confidence: float, rho: Array | float) -> Array:
+    """The lowest and highest default rate (rows) that the exact two-sided test lets pass."""
+    tail = (1 - confidence) / 2
+    highest = critical_defaults(n, p, tail, rho) - 1
+    lowest = n - critical_defaults(n, 1 - p, tail, rho) + 1
+    return np.array([lowest, highest]) / n
+
+
+def false_alarms(n: Array, chance: float, *, correlation: float, level: float) -> pd.DataFrame:
+    """How often each test rejects a right PD when defaults are correlated, by size of grade."""
+    p = np.full(len(n), chance)
+    tests = {"binomial": 0.0, "correlated": correlation}
+    critical = {name: critical_defaults(n, p, level, rho) for name, rho in tests.items()}
+    return pd.DataFrame({name: upper_tail(n, c, p, correlation) for name, c in critical.items()})
+
+
 def jeffreys_p(n: Array | float, d: Array | float, p: Array | float) -> Array:
     """The Jeffreys test (ECB 2019, 2.5.3.1): the Beta(D + ½, N - D + ½) probability below p."""
     return special.betainc(d + 0.5, n - d + 0.5, p)

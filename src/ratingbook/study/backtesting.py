@@ -74,14 +74,18 @@ class BacktestResults(Chapter):
         self.counts.need("pd", "grade", "defaults")
         table, n, p, rho = self._occupied()
         plain, mixed = (
-            grade_tests.default_rate_band(n, p, self.settings.confidence, x) for x in (0.0, rho)
+            power.default_rate_band(n, p, self.settings.confidence, x) for x in (0.0, rho)
         )
-        return table[["grade", "pd"]].assign(
-            default_rate=table["defaults"] / n,
-            lower=plain[0],
-            upper=plain[1],
-            correlated_lower=mixed[0],
-            correlated_upper=mixed[1],
+        return (
+            table[["grade", "pd"]]
+            .assign(
+                default_rate=table["defaults"] / n,
+                lower=plain[0],
+                upper=plain[1],
+                correlated_lower=mixed[0],
+                correlated_upper=mixed[1],
+            )
+            .sort_values("pd", kind="stable", ignore_index=True)
         )
 
     @assessed
@@ -169,10 +173,8 @@ class BacktestResults(Chapter):
     @assessed
     def capital(self) -> pd.DataFrame:
         table, n, p, _ = self._occupied()
-        lower, upper = grade_tests.default_rate_band(n, p, self.settings.confidence, 0.0)
-        return table[["grade", "obligors"]].join(
-            basel.capital_range(p, lower, upper, self.settings.lgd)
-        )
+        capital = basel.capital_under_noise(n, p, self.settings.confidence, self.settings.lgd)
+        return table[["grade", "obligors"]].join(capital)
 
     @assessed
     def by_segment(self) -> pd.DataFrame:

@@ -87,6 +87,10 @@ class BenchmarkResults(Chapter):
         )
 
     @assessed
+    def exposure_grid(self) -> pd.DataFrame:
+        return residuals.exposure_grid(self.exposures)
+
+    @assessed
     def too_kind(self) -> pd.DataFrame:
         table = self.exposures[self.exposures["too_kind"]]
         columns = ["obligor", "rater", "exposure_share", "pd", "consensus_pd", "standardised"]

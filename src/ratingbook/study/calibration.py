@@ -166,12 +166,7 @@ class CalibrationResults(Chapter):
             x, n, d = x[known], n[known], d[known]
         if not len(x):
             raise NotAssessed('needs obligors with a value in "score".')
-        return {
-            name: pd_curve.log_line(
-                pd_curve.buckets(x, n, d, self.settings.buckets, equal_size=by_size)
-            )
-            for name, by_size in (("equal width", False), ("equal size", True))
-        }
+        return pd_curve.log_lines(x, n, d, self.settings.buckets)
 
     @assessed
     def central_tendency(self) -> tuple[pd.DataFrame, float]:

@@ -42,3 +42,14 @@ def exposure_residuals(residuals: pd.DataFrame, large: float, level: float) -> p
     share = checks.ratio(residuals["exposure"], total)
     kind = residuals["standardised"].to_numpy() < ndtri(level)
     return residuals.assign(exposure_share=share, too_kind=kind & (np.nan_to_num(share) >= large))
+
+
+def exposure_grid(marked: pd.DataFrame) -> pd.DataFrame:
+    """The paper's Figure 4 as counts of ratings in bands, so that it shows no single obligor."""
+    sizes = ["<0.1%", "0.1–0.5%", "0.5–1%", "1–2.5%", "2.5–5%", "≥5%"]
+    size = pd.cut(
+        marked["exposure_share"], [0, 0.001, 0.005, 0.01, 0.025, 0.05, 2], labels=sizes, right=False
+    )
+    gaps = ["below −3", "−3 to −2", "−2 to −1", "−1 to 1", "1 to 2", "2 to 3", "above 3"]
+    gap = pd.cut(marked["standardised"], [-np.inf, -3, -2, -1, 1, 2, 3, np.inf], labels=gaps)
+    return marked.groupby([gap, size], observed=False).size().unstack().iloc[::-1]

@@ -1,0 +1,6 @@
+"""``python -m ratingbook``."""
+
+from ratingbook.cli import main
+
+if __name__ == "__main__":
+    main()

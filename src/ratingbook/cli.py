@@ -1,0 +1,154 @@
+"""The command line. Each command imports what it needs, so that ``--help`` answers at once."""
+
+import signal
+import sys
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ratingbook import __version__
+from ratingbook.errors import BuildError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+class Threshold(StrEnum):
+    red = "red"
+    amber = "amber"
+    inconclusive = "inconclusive"
+
+
+Input = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[INPUT]",
+        help="A bank.yml, or one data file. Without it: the synthetic demo bank.",
+        show_default=False,
+    ),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the output.")]
+FailOn = Annotated[
+    Threshold | None, typer.Option(help="Exit with 1 if a finding has this status or a worse one.")
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ratingbook {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Validate a credit rating system.
+
+    Exit status: 0 done, 1 a check failed, 2 bad input or usage.
+    """
+
+
+@app.command()
+def build(out: Out, source: Input = None, fail_on: FailOn = None) -> None:
+    """Make the whole report: book, single file, workbook and tables."""
+    _produce(source, out, fail_on, pages=True)
+
+
+@app.command()
+def run(out: Out, source: Input = None, fail_on: FailOn = None) -> None:
+    """Compute the numbers and findings alone, without the notebooks."""
+    _produce(source, out, fail_on, pages=False)
+
+
+@app.command()
+def verify(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write tables/published.csv there.")
+    ] = None,
+) -> None:
+    """Recompute every published number, and list the errata."""
+    from ratingbook.published import register
+    from ratingbook.report import console, csv_files, folder
+
+    table = register.verify()
+    _print(console.describe_register(table))
+    if out:
+        csv_files.write_csv(table, out / folder.REGISTER)
+    raise typer.Exit(int((table["status"] == "mismatch").any()))
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for bank.yml.")],
+    source: Annotated[
+        Path | None, typer.Option("--from", metavar="FILE", help="Match this file's columns.")
+    ] = None,
+) -> None:
+    """Write a commented bank.yml, for your file or the demo bank."""
+    from ratingbook.inputs import starter
+
+    written = starter.write_for(folder, source) if source else starter.write_demo(folder)
+    _print(f"Wrote {path}" for path in written)
+    if "DOUBT" in written[0].read_text(encoding="utf-8"):
+        _print(["Settle the lines marked DOUBT before you run it."])
+    _print([f'Next: ratingbook build "{written[0]}" --out report'])
+
+
+def main() -> None:
+    """Run a command, and turn what can go wrong into a message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):  # a Windows console may lack Greek letters
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="ratingbook")
+    except (InputError, BuildError) as error:
+        print(_printable(f"Error: {error}"), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        remedy = "Check the path and its permissions, and close any program that has the file open."
+        print(
+            _printable(f"Error: {error.filename or 'a file'}: {error.strerror or error}. {remedy}"),
+            file=sys.stderr,
+        )
+        sys.exit(2)
+
+
+def _produce(source: Path | None, out: Path, fail_on: Threshold | None, *, pages: bool) -> None:
+    from ratingbook.report import commands, console
+    from ratingbook.report.findings.finding import STATUSES
+    from ratingbook.study import Study
+
+    with console.progress(quiet_for=0 if pages else 2) as progress:
+        study = Study.from_file(source) if source else Study.demo()
+        report, notes = commands.produce(
+            study, out, pages=pages, handbook=not source, progress=progress
+        )
+    where = (
+        f"Open {(out / 'html' / 'index.html').resolve()}"
+        if pages
+        else f"The tables are in {out.resolve()}"
+    )
+    _print([*console.describe_report(report), *notes, where])
+    failing = STATUSES[: STATUSES.index(fail_on) + 1] if fail_on else ()
+    raise typer.Exit(int(any(finding.status in failing for finding in report.assessment[0])))
+
+
+def _print(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(_printable(line))
+
+
+def _printable(text: str) -> str:
+    """Users' text must not be able to steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)

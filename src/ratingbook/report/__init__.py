@@ -1,0 +1,1 @@
+"""Private. Findings, tables, figures, the workbook, and the papermill and Jupyter Book build."""

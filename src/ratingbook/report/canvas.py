@@ -1,0 +1,111 @@
+"""The one visual style of all figures, and their way into a page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+COLOURS = ["#1f5fa8", "#c8551b", "#2b7a55", "#7b4fa0", "#555555", "#a07a00", "#1d8c9c", "#b03a68"]
+DASHES = ["-", "--", "-.", ":"]
+MARKERS = ["o", "s", "^", "D"]
+
+_STYLE: Any = {
+    "font.size": 10.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.parse_math": False,  # a label such as $x$ stays text
+    "svg.fonttype": "none",  # the browser draws the text, in any script
+    "svg.hashsalt": "ratingbook",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#777777",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+    "lines.linewidth": 1.8,
+}
+_LONGEST_LABEL = 22
+
+
+class Axis(NamedTuple):
+    """An axis's title and how its numbers are shown. A log axis of rates makes room for 0."""
+
+    title: str
+    scale: Literal["number", "whole", "log", "percent", "log percent"] = "number"
+
+
+def styled() -> Any:
+    """The style, as a context or a decorator."""
+    return mpl.rc_context(_STYLE)
+
+
+def new_axes(height: float = 3.9) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7.2, height), layout="constrained")
+    return figure, figure.add_subplot()
+
+
+def shortened(label: object) -> str:
+    """A long label with its middle left out, since labels tend to differ at either end."""
+    text, half = str(label), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+
+
+def label_ticks(axes: Axes, which: str, labels: Sequence[object]) -> None:
+    """Put labels at 0, 1, 2 and so on, turned or thinned so that they do not collide."""
+    step = -(-len(labels) // 40)
+    texts = [shortened(label) for label in labels][::step]
+    crowded = which == "x" and len(texts) * (max(map(len, texts)) + 1) > 68
+    size = 9 if len(texts) > 20 else 10.5
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_ticks(np.arange(len(labels))[::step], texts, rotation=90 * crowded, fontsize=size)
+    axis.grid(False)
+    if crowded:
+        figure: Any = axes.figure
+        figure.set_figheight(figure.get_figheight() + 0.075 * max(map(len, texts)))
+
+
+def number_ticks(axes: Axes, which: str, spec: Axis, values: Any) -> None:
+    axis, set_scale = (
+        (axes.xaxis, axes.set_xscale) if which == "x" else (axes.yaxis, axes.set_yscale)
+    )
+    positive = values[values > 0]
+    if "log" in spec.scale and positive.size:
+        if (values <= 0).any():
+            set_scale("symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.4)
+            axes.set(**{f"{which}lim": (-positive.min() / 8, positive.max() * 1.6)})
+        else:
+            set_scale("log")
+            span = positive.max() / positive.min()
+            axis.set_major_locator(
+                LogLocator(subs=(1,) if span > 300 else (1, 2, 5) if span > 4 else "all")
+            )
+        axis.set_minor_formatter(NullFormatter())
+    if spec.scale == "whole":
+        axis.set_major_locator(MaxNLocator(integer=True))
+    factor, sign = (100, "%") if "percent" in spec.scale else (1, "")
+    axis.set_major_formatter(
+        FuncFormatter(lambda x, _: f"{round(factor * x, 10):z,.8g}{sign}".replace("-", "−"))
+    )
+
+
+def data_address(figure: Figure) -> str:
+    """The figure as an SVG in a data address."""
+    buffer = io.BytesIO()
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(
+            buffer,
+            format="svg",
+            dpi=150,
+            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+        )
+    svg = buffer.getvalue()
+    return "data:image/svg+xml;base64," + base64.b64encode(svg[svg.index(b"<svg") :]).decode()
