@@ -35,7 +35,7 @@ sphinx:
     nb_code_prompt_hide: Hide {type}
     html_math_renderer: mathml
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_context: {default_mode: auto}
     html_favicon: book/_static/icon.svg
     html_copy_source: false
     html_show_copyright: false
@@ -46,4 +46,3 @@ sphinx:
       use_fullscreen_button: false
       home_page_in_toc: true
       footer_content_items: []
-      navbar_persistent: []

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that ``--help`` answers at once."""
 
+import gc
 import signal
 import sys
 from collections.abc import Iterable
@@ -125,9 +126,13 @@ def main() -> None:
 
 
 def _produce(source: Path | None, out: Path, fail_on: Threshold | None, *, pages: bool) -> None:
+    gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
     from ratingbook.report import commands, console
     from ratingbook.report.findings.finding import STATUSES
     from ratingbook.study import Study
+
+    gc.freeze()
+    gc.enable()
 
     with console.progress(quiet_for=0 if pages else 2) as progress:
         study = Study.from_file(source) if source else Study.demo()

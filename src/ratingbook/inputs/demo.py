@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from ratingbook.inputs.sources import FRAME_NAME
 from ratingbook.methods.checks import SEED, Array
 from ratingbook.methods.one_factor import conditional_probit
 
@@ -57,6 +58,8 @@ def demo_bank(
         "panel": _panel(random, sound),
         "history": _history(random),
     }
+    for name, table in tables.items():
+        table.attrs[FRAME_NAME] = f"the synthetic {name}"
     return settings, tables
 
 

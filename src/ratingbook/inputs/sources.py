@@ -15,6 +15,9 @@ from ratingbook.inputs.schema import Source
 from ratingbook.inputs.table import Cells, Chunk, Table
 from ratingbook.inputs.workbook import Workbook
 
+FRAME_NAME = "ratingbook name"
+"""The key in ``DataFrame.attrs`` under which the demo names its tables."""
+
 _CHUNK_ROWS = 500_000
 _TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", "")
 
@@ -22,7 +25,7 @@ _TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", "")
 def open_table(data: Path | pd.DataFrame, source: Source, block: str, roles: Roles) -> Table:
     """Choose the reader by the file's first bytes, since exports often carry the wrong ending."""
     if isinstance(data, pd.DataFrame):
-        return Frame(data, f"the {block} DataFrame", None)
+        return Frame(data, data.attrs.get(FRAME_NAME, f"the {block} DataFrame"), None)
     check_file(data)
     with data.open("rb") as file:
         start = file.read(8)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
-from scipy.optimize import brentq, minimize_scalar
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
+from ratingbook.methods.numerics import root
 
 _HIGHEST = 0.8
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
@@ -41,30 +42,42 @@ def estimate_correlation(n: Array, d: Array, confidence: float = 0.95) -> Correl
         raise NotAssessed("needs at least five periods, with defaults in some of them.")
 
     @cache
-    def profile(root: float) -> float:  # in the root of the correlation, where it is smooth
-        return _profile_likelihood(n, d, root / np.sqrt(1 - root**2))
+    def profile(
+        r: float,
+    ) -> tuple[float, float]:  # in the root of the correlation, where it is smooth
+        return _profile_likelihood(n, d, r / np.sqrt(1 - r**2))
 
-    top = float(np.sqrt(_HIGHEST))
-    found = minimize_scalar(
-        lambda root: -profile(root), bounds=(0, top), method="bounded", options={"xatol": 1e-6}
+    def slope(r: ArrayLike) -> Array:
+        return np.array(profile(float(np.asarray(r)))[1])
+
+    bottom, top = 1e-4, float(np.sqrt(_HIGHEST))
+    best = (
+        0.0
+        if slope(bottom) <= 0
+        else top
+        if slope(top) >= 0
+        else float(root(slope, bottom, top, 1e-6))
     )
-    best = 0.0 if profile(0.0) >= -found.fun - 1e-9 else float(found.x)
     # The F quantile, not the chi-square: a history has few periods, and the usual limit is short.
     periods = len(n)
     drop = periods / 2 * np.log1p(special.fdtri(1, periods - 1, confidence) / (periods - 1))
 
+    def margin(r: ArrayLike) -> Array:
+        return np.sqrt(drop) - np.sqrt(max(profile(best)[0] - profile(float(np.asarray(r)))[0], 0))
+
     def limit(end: float, beyond: float) -> float:
-        if profile(end) >= profile(best) - drop:
-            return beyond
-        return brentq(lambda r: profile(r) - profile(best) + drop, best, end, xtol=1e-6) ** 2
+        return beyond if margin(end) >= 0 else float(root(margin, best, end, 1e-6)) ** 2
 
     return CorrelationEstimate(best**2, limit(0.0, 0.0), limit(top, 1.0), periods)
 
 
-def _profile_likelihood(n: Array, d: Array, loading: float) -> float:
-    """Maximise over the grades' thresholds by Newton's method; the likelihood is concave in them."""
+def _profile_likelihood(n: Array, d: Array, loading: float) -> tuple[float, float]:
+    """The log-likelihood at the best thresholds, and its slope in the loading.
+
+    It is concave in the thresholds, so Newton's method finds them.
+    """
     levels = special.ndtri(d.sum(axis=0) / n.sum(axis=0)) * np.sqrt(1 + loading**2)
-    value, gradient, hessian = _marginal(n, d, levels, loading)
+    value, gradient, hessian, by_loading = _marginal(n, d, levels, loading)
     for _ in range(50):
         step = np.linalg.solve(-hessian, gradient)
         if abs(gradient @ step) < 1e-9:
@@ -76,8 +89,8 @@ def _profile_likelihood(n: Array, d: Array, loading: float) -> float:
             step /= 2
         else:
             break
-        levels, (value, gradient, hessian) = levels + step, trial
-    return value
+        levels, (value, gradient, hessian, by_loading) = levels + step, trial
+    return value, by_loading
 
 
 def _binomial_terms(n: Array, d: Array, z: Array) -> tuple[Array, Array, Array]:
@@ -93,7 +106,9 @@ def _binomial_terms(n: Array, d: Array, z: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _marginal(n: Array, d: Array, levels: Array, loading: float) -> tuple[float, Array, Array]:
+def _marginal(
+    n: Array, d: Array, levels: Array, loading: float
+) -> tuple[float, Array, Array, float]:
     """Integrate the factor out, by Gauss-Hermite quadrature around each period's mode."""
     mode = np.zeros((len(n), 1))
     for _ in range(60):
@@ -113,4 +128,6 @@ def _marginal(n: Array, d: Array, levels: Array, loading: float) -> tuple[float,
     mean = (posterior * slope).sum(axis=1, keepdims=True)
     spread = (np.sqrt(posterior) * (slope - mean)).reshape(-1, len(levels))
     hessian = np.diag((posterior * curve).sum(axis=(0, 1))) + spread.T @ spread
-    return float(totals.sum()), mean.sum(axis=(0, 1)), hessian
+    # Given the data, the factor's score in the loading has the same mean as (factor² - 1) / loading.
+    by_loading = (posterior[..., 0] * (factor**2 - 1)).sum() / loading if loading else 0.0
+    return float(totals.sum()), mean.sum(axis=(0, 1)), hessian, float(by_loading)

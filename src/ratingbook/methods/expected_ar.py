@@ -71,7 +71,7 @@ def expected_ar(obligors: ArrayLike, pds: ArrayLike) -> float:
     0.505
     """
     n = checks.weights(obligors)
-    return float(_accuracy_ratios(n, n * _uncertain(checks.probabilities(pds, n), n)))
+    return float(accuracy_ratios_of(n, n * _uncertain(checks.probabilities(pds, n), n)))
 
 
 def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
@@ -96,7 +96,7 @@ def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
     defined = (total > 0) & (total < n.sum()) & (weights > 0)
     if not defined.any():
         raise NotAssessed("needs a portfolio in which both defaults and survivors can occur.")
-    values = _accuracy_ratios(n, defaults[defined])
+    values = accuracy_ratios_of(n, defaults[defined])
     order = np.argsort(values)
     return ArDistribution(values[order], weights[defined][order] / weights[defined].sum(), exact)
 
@@ -130,7 +130,8 @@ def _uncertain(p: Array, n: Array) -> Array:
     return p
 
 
-def _accuracy_ratios(n: Array, defaults: Array) -> Array:
+def accuracy_ratios_of(n: Array, defaults: Array) -> Array:
+    """The accuracy ratio for each row of defaults by class."""
     total = defaults.sum(axis=-1)
     safer_less_riskier = 2 * np.cumsum(n) - n - n.sum()
     return defaults @ safer_less_riskier / (total * (n.sum() - total))

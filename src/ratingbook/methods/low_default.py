@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.optimize.elementwise import find_root
 
 from ratingbook.methods import basel, checks
 from ratingbook.methods.checks import Array
-from ratingbook.methods.one_factor import lower_tail
+from ratingbook.methods.numerics import root
+from ratingbook.methods.one_factor import lower_tail, probit_of
 
 
 def most_prudent_bounds(
@@ -52,17 +52,16 @@ def most_prudent_bounds(
     )
     informative = bad < size  # without a survivor, nothing bounds the PD below 1
 
-    def excess(probit: Array, size: Array, bad: Array, level: Array) -> Array:
+    s, b, c = size[informative], bad[informative], level[informative]
+
+    def excess(probit: Array) -> Array:
         p = special.ndtr(probit)
-        tail = lower_tail(size, bad, p, basel.asset_correlation(p, asset_correlation))
-        return special.ndtri(np.clip(tail, 1e-300, 1 - 1e-16)) + special.ndtri(level)
+        tail = lower_tail(s, b, p, basel.asset_correlation(p, asset_correlation))
+        return probit_of(tail) + special.ndtri(c)
 
     plain, mixed = np.ones(size.shape), np.ones(size.shape)
-    if informative.any():
-        s, b, c = size[informative], bad[informative], level[informative]
-        plain[informative] = special.betaincinv(b + 1, s - b, c)
-        root = find_root(excess, (-9.0, 9.0), args=(s, b, c), tolerances={"xatol": 1e-11})
-        mixed[informative] = special.ndtr(root.x)
+    plain[informative] = special.betaincinv(b + 1, s - b, c)
+    mixed[informative] = special.ndtr(root(excess, -15, 9, 1e-11))
     rising = [x >= np.maximum.accumulate(x, axis=1) * (1 - 1e-9) for x in (plain, mixed)]
     return pd.DataFrame(
         {

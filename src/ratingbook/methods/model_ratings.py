@@ -8,14 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+from numpy.typing import ArrayLike
 from scipy.special import expit, logit, ndtr, ndtri
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
-from ratingbook.methods.expected_ar import expected_ar
+from ratingbook.methods.expected_ar import accuracy_ratios_of, expected_ar
 from ratingbook.methods.natural_error import NaturalError, natural_error_rate, split
+from ratingbook.methods.numerics import root
 from ratingbook.methods.one_factor import upper_tail
 from ratingbook.methods.ranking import Ranking
 
@@ -55,35 +56,37 @@ def correlated_binomial(grades: int, mean: float, correlation: float) -> Array:
     return -np.diff(upper_tail(grades - 1, np.arange(grades + 1), mean, correlation))[::-1]
 
 
-def quasi_moment_curve(profile: Array, mean_pd: float, accuracy_ratio: float) -> Array:
-    """The logistic PD curve with a given average PD and accuracy ratio (equations 3.8, 3.9)."""
-    share = checks.weights(profile) / np.sum(profile)
-    position = np.arange(len(share), dtype=float)
-    centre = logit(checks.fraction(mean_pd, "The average PD"))
-
-    def curve(slope: float) -> Array:
-        low = centre - slope * position[-1] - 1
-        level = brentq(lambda a: share @ expit(a + slope * position) - mean_pd, low, centre + 1)
-        return expit(level + slope * position)
-
-    highest = expected_ar(share, curve(_STEEPEST))
-    if not 0 <= accuracy_ratio < highest:
+def quasi_moment_curves(profile: Array, mean_pd: float, accuracy_ratios: ArrayLike) -> Array:
+    """Logistic PD curves (rows) with a given average PD and accuracy ratio (equations 3.8, 3.9)."""
+    share, targets = (
+        checks.weights(profile) / np.sum(profile),
+        checks.numbers(accuracy_ratios, "accuracy_ratios"),
+    )
+    highest = _highest_ratio(share, mean_pd)
+    if (wrong := targets[(targets < 0) | (targets >= highest)]).size:
         raise NotAssessed(
-            f"an accuracy ratio of {accuracy_ratio:.1%} cannot be reached. With this profile and "
-            f"an average PD of {mean_pd:.2%}, it can run from 0 to below {highest:.2%}."
+            f"an accuracy ratio of {wrong[0]:.1%} cannot be reached. With this profile and an "
+            f"average PD of {mean_pd:.2%}, it can run from 0 to below {highest:.2%}."
         )
-    if accuracy_ratio == 0:
-        return np.full(len(share), mean_pd)
-    return curve(brentq(lambda b: expected_ar(share, curve(b)) - accuracy_ratio, 0, _STEEPEST))
+
+    def excess(slope: Array) -> Array:
+        ratios = accuracy_ratios_of(share, share * _curves(share, mean_pd, slope))
+        return np.where(slope == 0, 0, ratios) - targets
+
+    return _curves(share, mean_pd, root(excess, 0, _STEEPEST))
 
 
-def discrete_error(profile: Array, mean_pd: float, accuracy_ratio: float) -> NaturalError:
-    """The natural error rate of example 3.3; at an accuracy ratio of 0, its limit from above."""
-    pds = quasi_moment_curve(profile, mean_pd, accuracy_ratio)
-    if accuracy_ratio > 0:
-        return natural_error_rate(profile, pds)
+def discrete_errors(
+    profile: Array, mean_pd: float, accuracy_ratios: ArrayLike
+) -> list[NaturalError]:
+    """The natural error rates of example 3.3; at an accuracy ratio of 0, the limit from above."""
     share, position = profile / profile.sum(), np.arange(len(profile))
-    return split(share, pds, position > share @ position)
+    return [
+        natural_error_rate(share, pds)
+        if np.ptp(pds)
+        else split(share, pds, position > share @ position)
+        for pds in quasi_moment_curves(profile, mean_pd, accuracy_ratios)
+    ]
 
 
 def conditional_profiles(profile: Array, pds: Array) -> tuple[Array, Array]:
@@ -101,7 +104,7 @@ def error_rate_table(
         "Binormal": [binormal_error_rate(ar) for ar in accuracy_ratios],
     }
     for p in mean_pds:
-        rates = [discrete_error(profile, p, ar).rate for ar in accuracy_ratios]
+        rates = [each.rate for each in discrete_errors(profile, p, accuracy_ratios)]
         table[f"Discrete, PD {100 * p:g}%"] = rates
     return pd.DataFrame(table)
 
@@ -111,8 +114,9 @@ def super_grade_table(
 ) -> pd.DataFrame:
     """Table 3: the average PDs of the safe and the risky set."""
     rows = []
-    for ar in accuracy_ratios:
-        discrete = discrete_error(profile, mean_pd, ar)
+    for ar, discrete in zip(
+        accuracy_ratios, discrete_errors(profile, mean_pd, accuracy_ratios), strict=True
+    ):
         rows.append((ar, *binormal_pds(ar, mean_pd), discrete.safe_pd, discrete.risky_pd))
     names = ["Binormal, safe", "Binormal, risky", "Discrete, safe", "Discrete, risky"]
     return pd.DataFrame(rows, columns=["accuracy_ratio", *names])
@@ -121,13 +125,25 @@ def super_grade_table(
 def error_rate_branches(profile: Array, mean_pd: float) -> pd.DataFrame:
     """Figure 2's discrete curve. A row of NaN marks each jump, where the risky set changes."""
     rows, risky = [], None
-    for ar in np.linspace(0, 0.99, 199):
-        try:
-            result = discrete_error(profile, mean_pd, float(ar))
-        except NotAssessed:  # this profile reaches no higher accuracy ratio
-            break
+    ratios = np.linspace(0, 0.999 * _highest_ratio(profile / profile.sum(), mean_pd), 400)
+    for ar, result in zip(ratios, discrete_errors(profile, mean_pd, ratios), strict=True):
         if risky not in (None, result.risky):
             rows.append((np.nan, np.nan))
         rows.append((ar, result.rate))
         risky = result.risky
     return pd.DataFrame(rows, columns=["accuracy_ratio", "natural_error_rate"])
+
+
+def _curves(share: Array, mean_pd: float, slope: Array) -> Array:
+    """For each slope, the logistic curve whose level gives the average PD."""
+    rise = slope[..., None] * np.arange(len(share))
+    centre = logit(checks.fraction(mean_pd, "The average PD"))
+
+    def excess(level: Array) -> Array:
+        return logit(np.clip(expit(level[..., None] + rise) @ share, 1e-300, 1 - 1e-16)) - centre
+
+    return expit(root(excess, centre - rise[..., -1] - 1, centre + 1)[..., None] + rise)
+
+
+def _highest_ratio(share: Array, mean_pd: float) -> float:
+    return expected_ar(share, _curves(share, mean_pd, np.array(_STEEPEST)))

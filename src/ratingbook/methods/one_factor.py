@@ -46,6 +46,11 @@ def lower_tail(
     return _tail(obligors, defaults, pds, correlation, upper=False)
 
 
+def probit_of(tail: Array) -> Array:
+    """A tail probability on the scale where it is nearly linear, which speeds up root finding."""
+    return special.ndtri(np.clip(tail, 1e-300, 1 - 1e-16))
+
+
 def checked_correlation(correlation: ArrayLike) -> Array:
     """Asset correlations from 0 to below 1."""
     rho = np.asarray(correlation, dtype=float)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
+from ratingbook.methods.numerics import root
 from ratingbook.methods.one_factor import upper_tail
 from ratingbook.methods.ranking import correlation, equal_groups
 
@@ -74,7 +74,9 @@ def logistic_curve(
     if abs(means[0] - target) < 1e-14:
         slope = 0.0
     elif crossing.size:
-        slope = brentq(lambda b: mean(b) - target, *_SLOPES[crossing[0] : crossing[0] + 2])
+        slope = float(
+            root(lambda b: mean(b) - target, _SLOPES[crossing[0]], _SLOPES[crossing[0] + 1])
+        )
     else:
         raise NotAssessed(
             f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "

@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from scipy import special
-from scipy.optimize.elementwise import find_root
 
 from ratingbook.methods.checks import Array
-from ratingbook.methods.numerics import first_true
-from ratingbook.methods.one_factor import conditional_probit, lower_tail, upper_tail
+from ratingbook.methods.numerics import first_true, root
+from ratingbook.methods.one_factor import conditional_probit, lower_tail, probit_of, upper_tail
 from ratingbook.methods.total_defaults import total_tail
 
 
@@ -45,13 +44,14 @@ def detectable_pd(n: Array, critical: Array, power: float, rho: Array | float = 
     result = np.full(len(n), np.nan)
     can = critical <= n
     if can.any():
-        root = find_root(
-            lambda probit, n, c, rho: upper_tail(n, c, special.ndtr(probit), rho) - power,
-            (-9.0, 9.0),
-            args=(n[can], critical[can], np.broadcast_to(rho, n.shape)[can]),
-            tolerances={"xatol": 1e-10},
-        )
-        result[can] = special.ndtr(root.x)
+        size, needed, shared = n[can], critical[can], np.broadcast_to(rho, n.shape)[can]
+
+        def shortfall(probit: Array) -> Array:
+            return probit_of(
+                upper_tail(size, needed, special.ndtr(probit), shared)
+            ) - special.ndtri(power)
+
+        result[can] = special.ndtr(root(shortfall, -9, 9, 1e-10))
     return result
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from ratingbook.errors import NotAssessed
@@ -20,13 +19,18 @@ def extrapolate(n: Array, d: Array, booked: int) -> pd.DataFrame:
     design = np.column_stack([np.ones(len(n)), position / booked])
     x, size, bad = design[is_booked], n[is_booked], d[is_booked]
 
-    def loss(line: Array) -> tuple[float, Array]:
-        z = x @ line
-        value = size @ np.logaddexp(0, z) - bad @ z
-        return value / bad.sum(), x.T @ (size * expit(z) - bad) / bad.sum()
+    def loss(line: Array) -> float:
+        return size @ np.logaddexp(0, x @ line) - bad @ (x @ line)
 
-    start = [logit(bad.sum() / size.sum()), 0.0]
-    line = minimize(loss, start, jac=True, method="BFGS", options={"gtol": 1e-9}).x
+    line = np.array([logit(bad.sum() / size.sum()), 0.0])
+    for _ in range(100):  # Newton's method; two mixed grades ensure a maximum
+        p = expit(x @ line)
+        step = np.linalg.solve(x.T * (size * p * (1 - p)) @ x, x.T @ (bad - size * p))
+        while loss(line + step) > loss(line):
+            step /= 2
+        line += step
+        if np.abs(step).max() < 1e-9:
+            break
     return pd.DataFrame(
         {
             "booked": is_booked,

@@ -7,11 +7,10 @@ PDs that should fail. The sum of the grades' binomials is inverted exactly inste
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.optimize import brentq
 
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
-from ratingbook.methods.numerics import panels
+from ratingbook.methods.numerics import panels, root
 from ratingbook.methods.one_factor import checked_correlation, conditional_probit
 
 _FREQUENCIES = 64
@@ -43,12 +42,12 @@ def total_tail(
 def _factor_nodes(n: Array, needed: float, p: Array, rho: Array) -> tuple[Array, Array]:
     """Nodes for the factor, dense where the expected defaults pass the needed number."""
 
-    def excess(factor: float) -> float:
-        return float(n @ special.ndtr(conditional_probit(p, rho, factor)) - needed + 0.5)
+    def excess(factor: Array) -> Array:
+        return n @ special.ndtr(conditional_probit(p, rho, factor)) - needed + 0.5
 
     edges = np.linspace(-38, 9, 32)
     if excess(edges[0]) > 0 > excess(edges[-1]):
-        step = brentq(excess, edges[0], edges[-1])
+        step = root(excess, edges[0], edges[-1], 1e-7)
         probit = conditional_probit(p, rho, step)
         spread = np.sqrt(n @ (special.ndtr(probit) * special.ndtr(-probit)))
         slope = n @ (np.sqrt(rho / (1 - rho) / (2 * np.pi)) * np.exp(-(probit**2) / 2))

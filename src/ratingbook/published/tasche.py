@@ -59,11 +59,11 @@ def entries() -> Iterator[Entry]:
 
     pds = model_ratings.super_grade_table(profile, 0.01, ACCURACY_RATIOS).iloc[:, 1:]
     yield from cells("Table 3", _TABLE_3, pds.columns + " (%)", 100 * pds.to_numpy())
-    flat = round(expected_ar(profile, model_ratings.quasi_moment_curve(profile, 0.01, 0)), 12)
+    flat = round(expected_ar(profile, np.full(len(profile), pds.iloc[0].mean())), 12)
     note = "A scanning error: the first row is that of an accuracy ratio of 0."
     yield Entry("Table 3", "first row", "AR (%)", "θ", abs(flat), note, corrected="0")
 
-    by_score = model_ratings.quasi_moment_curve(profile, 0.05, 0.75)[::-1]
+    by_score = model_ratings.quasi_moment_curves(profile, 0.05, 0.75)[0, ::-1]
     trend = "decreasing" if (np.diff(by_score) < 0).all() else "increasing"
     note = "A falling likelihood ratio means that the PD falls as the score rises."
     yield Entry(

@@ -79,8 +79,9 @@ def number_ticks(axes: Axes, which: str, spec: Axis, values: Any) -> None:
     positive = values[values > 0]
     if "log" in spec.scale and positive.size:
         if (values <= 0).any():
-            set_scale("symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.4)
-            axes.set(**{f"{which}lim": (-positive.min() / 8, positive.max() * 1.6)})
+            lowest = 10 ** np.floor(np.log10(positive.min()))
+            set_scale("symlog", linthresh=lowest, linscale=0.4)
+            axes.set(**{f"{which}lim": (-lowest / 3, positive.max() * 1.6)})
         else:
             set_scale("log")
             span = positive.max() / positive.min()

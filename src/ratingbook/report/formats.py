@@ -103,13 +103,13 @@ def p_value(value: float) -> str:
     )
 
 
-def cells(values: Iterable[Any], kind: Kind) -> list[str]:
-    """A column as text. All its rates get the decimals that the smallest needs."""
+def cells(values: Iterable[Any], kind: Kind, beside: Iterable[float] = ()) -> list[str]:
+    """A column as text. Rates get the decimals that the smallest needs, here or `beside`."""
     values = list(values)
     decimals = 2
     if kind == "rate":
-        smallest = min((abs(100 * x) for x in values if pd.notna(x) and x), default=1)
-        decimals = 2 if smallest >= 0.1 else 3 if smallest >= 0.01 else 4
+        smallest = min((abs(100 * x) for x in (*values, *beside) if pd.notna(x) and x), default=1)
+        decimals = 2 if smallest >= 0.1 else 3 if smallest >= 0.005 else 4
     return [EMPTY if pd.isna(value) else _cell(value, kind, decimals) for value in values]
 
 

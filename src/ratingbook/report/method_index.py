@@ -121,7 +121,7 @@ INDEX: dict[str, list[tuple[str, str, Callable[..., Any] | None]]] = {
         (
             "Figure 3 and equation 3.9: quasi-moment matching",
             "risky-set",
-            model_ratings.quasi_moment_curve,
+            model_ratings.quasi_moment_curves,
         ),
         (
             "Equation 2.14c: natural error rate of grades",

@@ -33,10 +33,8 @@ def write_single_file(html: Path, target: Path, title: str) -> None:
     )
     first, *rest = map(str, articles.values())
     font = base64.b64encode((html / "_static" / FONT).read_bytes()).decode()
-    style = "".join(
-        (html / "_static" / name).read_text(encoding="utf-8")
-        for name in ("print/report.css", "book.css")
-    )
+    sheets = Path(__file__).with_suffix(".css"), html / "_static" / "book.css"
+    style = "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
     target.write_text(
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

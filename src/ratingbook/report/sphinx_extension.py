@@ -21,6 +21,10 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_html_math_renderer("mathml", (_inline, None), (_block, None))
     app.connect("source-read", _fill_in)
     app.connect("build-finished", _copy_font)
+    # Jupyter Book always loads Thebe, which names a CDN and raises an error in the browser.
+    for listener in [x for event in app.events.listeners.values() for x in event]:
+        if getattr(listener.handler, "__name__", "") in ("init_thebe_core", "update_thebe_context"):
+            app.disconnect(listener.id)
     return {"parallel_read_safe": True}
 
 

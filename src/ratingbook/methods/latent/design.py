@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy import special
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ratingbook.errors import InputError, NotAssessed, counted, listing, suggestion
 from ratingbook.methods import checks
@@ -213,8 +211,10 @@ def usable_ratings(
 
 def components(obligor: Array, member: Array) -> Array:
     """Label raters or cells, so that those linked by a chain of shared obligors share a label."""
+    from scipy.sparse import coo_array, csgraph  # slow to import, and only a panel needs it
+
     size = int(member.max()) + 1
     anchor = np.zeros(obligor.max() + 1, dtype=member.dtype)
     anchor[obligor] = member
     links = coo_array((np.ones(len(member)), (anchor[obligor], member)), shape=(size, size))
-    return connected_components(links, directed=False)[1]
+    return csgraph.connected_components(links, directed=False)[1]

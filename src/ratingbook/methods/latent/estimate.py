@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from ratingbook.errors import InputError, NotAssessed, listing
 from ratingbook.methods.checks import Array
@@ -63,12 +62,12 @@ def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
             _joint(layout),
             np.append(beta, theta),
             lambda x: _joint_scale(layout, x[len(free) :]),
-            Bounds(np.append(-free, low), np.append(free, high)),
+            np.append(-free, low),
+            np.append(free, high),
         )
         beta, theta = point[: len(free)], point[len(free) :]
     else:
-        bounds = Bounds(low, high)
-        theta, value = _maximise(_profiled(layout), theta, lambda x: _scale(layout, x), bounds)
+        theta, value = _maximise(_profiled(layout), theta, lambda x: _scale(layout, x), low, high)
         beta = np.linalg.solve(*Gaussian(layout, theta).normal_equations())
     result = Estimate(
         layout, beta, theta, value, (theta <= low + 1e-6 * abs(low)) | (theta >= high)
@@ -185,13 +184,18 @@ def _joint_scale(layout: Layout, theta: Array) -> Array:
 
 
 def _maximise(
-    objective: Objective, point: Array, scale_at: Callable[[Array], Array], bounds: Bounds
+    objective: Objective,
+    point: Array,
+    scale_at: Callable[[Array], Array],
+    lowest: Array,
+    highest: Array,
 ) -> tuple[Array, float]:
     """L-BFGS-B, restarted in fresh units until no parameter could gain anything."""
+    from scipy.optimize import Bounds, minimize  # slow to import, and only a panel needs it
 
     def loss(step: Array, origin: Array, scale: Array, base: float) -> tuple[float, Array]:
         try:
-            value, gradient = objective(np.clip(origin + step * scale, bounds.lb, bounds.ub))
+            value, gradient = objective(np.clip(origin + step * scale, lowest, highest))
         except np.linalg.LinAlgError:  # an impossible set of correlations: turn back
             return 1e3 * (1 + step @ step), 2e3 * step
         return base - value, -gradient * scale
@@ -199,7 +203,7 @@ def _maximise(
     value = objective(point)[0]
     for _ in range(_ROUNDS):
         scale = scale_at(point)
-        low, high = (bounds.lb - point) / scale, (bounds.ub - point) / scale
+        low, high = (lowest - point) / scale, (highest - point) / scale
         found = minimize(
             loss,
             np.zeros(len(point)),
@@ -209,7 +213,7 @@ def _maximise(
             bounds=Bounds(low, high),
             options={"maxiter": _ITERATIONS, "ftol": 1e-14, "gtol": 2e-5, "maxcor": 30},
         )
-        point, value = np.clip(point + found.x * scale, bounds.lb, bounds.ub), value - found.fun
+        point, value = np.clip(point + found.x * scale, lowest, highest), value - found.fun
         slope = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
         if slope < 1e-4 or (slope < 2e-2 and -found.fun < 1e-6):
             return point, float(value)

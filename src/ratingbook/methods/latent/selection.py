@@ -7,7 +7,6 @@ from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.latent.design import OPTIONS, Layout, Model, Panel, usable_ratings
@@ -117,6 +116,8 @@ def _row(model: Model, result: Estimate, chosen: bool) -> dict[str, object]:
 
 
 def _overlapping(panel: Panel) -> list[tuple[str, str]]:
+    from scipy.sparse import coo_array  # slow to import
+
     rated = coo_array((np.ones(len(panel.rater)), (panel.obligor, panel.rater))).tocsr()
     shared = (rated.T @ rated).toarray()
     pairs = sorted(combinations(range(len(shared)), 2), key=lambda pair: -shared[pair])
