@@ -52,6 +52,13 @@ def fold(value: Any) -> str:
     return spelling_key(label(value)).casefold()
 
 
+def natural(text: str) -> list[Any]:
+    """A sort key that puts "Bank 9" before "Bank 10"."""
+    return [
+        (len(part), part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", text))
+    ]
+
+
 class Vocabulary:
     """Numbers the labels of one or more columns. A blank cell is -1.
 

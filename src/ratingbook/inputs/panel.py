@@ -10,7 +10,7 @@ from ratingbook.errors import InputError, listing, suggestion
 from ratingbook.inputs import limits, schema
 from ratingbook.inputs.dates import iso, setting_date
 from ratingbook.inputs.grade_order import IN_DEFAULT, NOT_RATED
-from ratingbook.inputs.labels import Vocabulary
+from ratingbook.inputs.labels import Vocabulary, natural
 from ratingbook.inputs.obligors import identifiers
 from ratingbook.inputs.reading import Reading, Rows
 from ratingbook.inputs.scale import Grades, Scale
@@ -89,8 +89,9 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
         check_unit(reading, "pd", used["pd"].to_numpy(), np.ones(len(used)))
     ratings = used[[name for name in ("obligor", "pd", "exposure") if name in used]].copy()
     for place, (name, role) in enumerate({"rater": "rater", **groups}.items(), 1):
-        names = np.array([*words[role].labels, NO_GROUP], dtype=object)
-        levels, codes = np.unique(names, return_inverse=True)
+        texts = [*words[role].labels, NO_GROUP]
+        levels = sorted(set(texts), key=natural)
+        codes = np.array([levels.index(text) for text in texts])
         column = pd.Categorical.from_codes(codes[used[role]], levels).remove_unused_categories()
         ratings.insert(place, name, column)
     return PanelData(ratings.reset_index(drop=True), list(groups), _pairs(settings, words["rater"]))

@@ -330,7 +330,7 @@ class Rows:
                 f"{column.where} mixes values with a unit and bare numbers. Set "
                 f"{reading.block}.pd_unit to fraction, percent or bp for the bare ones."
             )
-        above = np.unique(values[values > 1]) if column.has_bare else []
+        above = np.unique(values[values > 1]) if column.has_bare else values[:0]
         if (
             len(above) > 1
             and 10 * len(above) >= len(np.unique(values))

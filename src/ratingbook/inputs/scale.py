@@ -75,7 +75,7 @@ def read_scale(reading: Reading) -> Scale:
                 rows.fault(np.arange(len(rows)) == index, "grade", "is listed twice")
             if not rows.reason[index]:
                 found[code] = value
-        left_out += np.count_nonzero(rows.reason)
+        left_out += int(np.count_nonzero(rows.reason))
     reading.settle_faults()
     reading.reconcile(
         {"total": (len(totals), np.nan), "excluded": (left_out, np.nan)}, (len(found), np.nan)

@@ -116,7 +116,7 @@ def _like_outcomes(table: Table, places: list[int]) -> list[int]:
 
 
 def _block(model: type[schema.Block], values: dict[str, Any], indent: str = "") -> list[str]:
-    inner = {
+    inner: dict[str, type[schema.Block]] = {
         "portfolio": schema.Portfolio,
         "panel": schema.Panel,
         "history": schema.History,

@@ -81,6 +81,7 @@ def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
     reach = 9 * np.sqrt(n * p * (1 - p)) + 9
     low, high = np.maximum(np.floor(n * p - reach), 0), np.minimum(np.ceil(n * p + reach), n)
     exact = bool(np.log(high - low + 1).sum() <= np.log(_MOST_OUTCOMES))
+    defaults: Array
     if exact:
         defaults, weights = np.zeros((1, 0)), np.ones(1)
         for size, chance, first, last in zip(n, p, low, high, strict=True):

@@ -62,7 +62,7 @@ def pooling(obligors: ArrayLike, pds: ArrayLike) -> Pooling:
 def neighbours(grades: Sequence[str], n: Array, p: Array) -> pd.DataFrame:
     """Ask the pooling question of each pair of neighbouring grades that hold obligors."""
     rows = []
-    for a, b in pairwise(np.flatnonzero(n > 0)):
+    for a, b in pairwise(np.flatnonzero(n > 0).tolist()):
         result = pooling(n[[a, b]], p[[a, b]])
         gap = result.mse_pooled - result.mse_apart
         better = "apart" if gap > 0 else "pooled" if gap < 0 else "neither"

@@ -4,6 +4,7 @@ Grades are positions on the scale, counted from the best, so a downgrade raises 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def restricted_rates(matrix: Array, threshold: int, min_notches: int) -> pd.Data
     No override is allowed of a proposal at position `threshold` or better.
     """
     proposed, final = np.indices(matrix.shape)
-    allowed: dict[str, Array] = {
+    allowed: dict[str, Any] = {
         "none": np.ones(matrix.shape, dtype=bool),
         "threshold grade": proposed > threshold,
         "minimum notches": np.abs(final - proposed) >= min_notches,

@@ -67,7 +67,9 @@ class Dots(Series):
     def draw(self, axes: Axes, x: Array, number: int, among: Sequence[Series]) -> Any:
         marker = MARKERS[sum(isinstance(other, Dots) for other in among[:number]) % len(MARKERS)]
         many = len(x) > 200
-        style = {"ms": 2.5, "alpha": 0.4, "rasterized": True} if many else {"ms": 5.5, "zorder": 4}
+        style: Any = (
+            {"ms": 2.5, "alpha": 0.4, "rasterized": True} if many else {"ms": 5.5, "zorder": 4}
+        )
         return axes.plot(x, self.values(), marker, color=_colour(number, among), mew=0, **style)[0]
 
 
@@ -236,7 +238,7 @@ def _key(figure: Figure, entries: list[tuple[Any, str]]) -> None:
     if not entries:
         return
     handles, labels = zip(*entries, strict=True)
-    columns = int(np.clip(80 // (max(map(len, labels)) + 7), 1, 5))
+    columns = int(np.clip(86 // (max(map(len, labels)) + 6), 1, 5))
     legend = figure.legend(handles, ["x"] * len(labels), loc="outside upper center", ncols=columns)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # set afterwards, since a leading underscore would hide it

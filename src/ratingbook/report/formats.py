@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# A kind is "count", "rate", "share", "p", "general", "flag", "text", or a number of decimals.
+# A kind is "count", "rate", "share", "p", "tiny", "general", "flag", "text", or a number of decimals.
 Kind = str | int
 
 _BY_KIND: dict[Kind, str] = {
@@ -46,15 +46,15 @@ _BY_KIND: dict[Kind, str] = {
         |correlation_se=Standard error|median_error|upper_bandwidth|lower_bandwidth|cv=CV
         |initial_cv=Initial CV|herfindahl=Herfindahl index|exposure_herfindahl=Herfindahl index by exposure""",
     4: "psi=PSI term|bias_1=Bias for group 1|bias_2=Bias for group 2",
-    "general": """coefficient_se=Standard error|rmse=RMSE|mss=MSS|rss=RSS|mse=MSE|mse_apart=MSE apart
-        |mse_pooled=MSE pooled|score=Brier score""",
+    "general": """coefficient_se=Standard error|rmse=RMSE|mss=MSS|rss=RSS|mse=MSE|score=Brier score""",
+    "tiny": "mse_apart=MSE apart|mse_pooled=MSE pooled",
 }
 _COLUMNS = {
     name: (heading, kind)
     for kind, names in _BY_KIND.items()
     for name, _, heading in (entry.strip().partition("=") for entry in names.split("|"))
 }
-_EXCEL = {"count": "#,##0", "rate": "0.000%", "share": "0.0%", "p": "0.0000"}
+_EXCEL = {"count": "#,##0", "rate": "0.000%", "share": "0.0%", "p": "0.0000", "tiny": "0.00E+00"}
 
 EMPTY = "–"
 
@@ -122,6 +122,8 @@ def _cell(value: Any, kind: Kind, decimals: int) -> str:
         return "<0.0001" if value < 0.0001 else f"{value:.4f}"
     if kind in ("rate", "share"):
         text = f"{100 * value:z.{decimals if kind == 'rate' else 1}f}%"
+    elif kind == "tiny":
+        text = f"{value:.2e}"
     elif kind == "general":
         text = f"{value:z,.0f}" if abs(value) >= 1000 else f"{value:z.4g}"
     else:

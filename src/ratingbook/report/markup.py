@@ -108,7 +108,11 @@ def _number(text: Any) -> Html:
 
 
 def _grid(head: Iterable[Html], rows: Iterable[Html]) -> Html:
+    head = list(head)
     body = tag("tbody", *(join([tag("tr", row), "\n"]) for row in rows))
     return tag(
-        "div", tag("table", tag("thead", tag("tr", *head)), body), cls="rb-scroll", tabindex="0"
+        "div",
+        tag("table", tag("thead", tag("tr", *head)), body),
+        cls="rb-scroll rb-wide" if len(head) > 9 else "rb-scroll",
+        tabindex="0",
     )

@@ -123,7 +123,7 @@ class _Kernels:
             def kernel_spec(self) -> KernelSpec:
                 return KernelSpec(argv=command, language="python", display_name="Python")
 
-            async def start_kernel(self, **options: Any) -> None:
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**options | {"env": kernels._environment})
                 kernels._running.append(self.provisioner)
                 if kernels._stopped.is_set():

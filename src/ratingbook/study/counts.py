@@ -8,7 +8,7 @@ import pandas as pd
 from ratingbook.errors import InputError, NotAssessed, suggestion
 from ratingbook.inputs import schema
 from ratingbook.inputs.bank import BankData, Progress
-from ratingbook.inputs.labels import fold
+from ratingbook.inputs.labels import fold, natural
 from ratingbook.inputs.portfolio import PortfolioData, mean_pds
 from ratingbook.methods.checks import Array
 from ratingbook.methods.goodness_of_fit import pool_by_pd
@@ -119,7 +119,7 @@ class Counts:
     def segments(self) -> dict[str, pd.DataFrame]:
         self.need("segment")
         parts = self._split(self.rows, "segment", [*self.portfolio.labels["segment"], "(none)"])
-        return dict(sorted(parts.items()))
+        return {name: parts[name] for name in sorted(parts, key=natural)}
 
     def _split(self, rows: pd.DataFrame, column: str, names: list[str]) -> dict[str, pd.DataFrame]:
         wanted = [name for name in (self.ranked_by, "obligors", "defaults", "pd") if name in rows]

@@ -99,7 +99,7 @@ class Panel:
                 f"{MOST_CELLS:,}. Use a coarser grouping."
             )
 
-    def cell_name(self, cell: int) -> str:
+    def cell_name(self, cell: int | np.integer) -> str:
         rater, group = self.raters[self.cell_rater[cell]], self.groups[self.cell_group[cell]]
         return str(rater) if len(self.groups) == 1 else f"{rater} in {group}"
 

@@ -11,6 +11,8 @@ from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
 from ratingbook.methods.latent.fit import RaterFit, fit_raters
 
+_MOST_RATINGS = 11  # of one obligor, as in the paper
+
 
 @dataclass(frozen=True)
 class Truth:
@@ -37,8 +39,9 @@ def assign_raters(
     wanted = np.full(obligors, 2)
     for g, total in enumerate(by_group):
         members = np.flatnonzero(group == g)
-        slots = np.repeat(members, present[g].sum() - 2)
-        appeal = np.repeat(random.gamma(0.4, size=len(members)) + 1e-9, present[g].sum() - 2)
+        room = min(present[g].sum(), _MOST_RATINGS) - 2
+        slots = np.repeat(members, room)
+        appeal = np.repeat(random.gamma(0.4, size=len(members)) + 1e-9, room)
         extra = random.choice(
             slots, total - 2 * len(members), replace=False, p=appeal / appeal.sum()
         )
@@ -63,7 +66,7 @@ def draw(truth: Truth, group: Array, rated: Array, random: np.random.Generator) 
     return pd.DataFrame(
         {
             "obligor": obligor + 1,
-            "rater": truth.bias.columns[rater],
+            "rater": pd.Categorical.from_codes(rater, truth.bias.columns),
             "group": truth.bias.index[group[obligor]],
             "pd": ndtr(latent + truth.bias.to_numpy()[cell] + noise),
             "true_pd": ndtr(latent),

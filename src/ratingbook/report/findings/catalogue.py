@@ -33,7 +33,9 @@ def judge(results: Results, names: Iterable[str]) -> list[Finding]:
         except NotAssessed as reason:
             verdicts = [Verdict("all", "not assessed", f"Not assessed: {reason}", _SUPPLY)]
         evidence = check.evidence.replace("#", ".html#")
-        found += [Finding(check.name, *verdict, evidence) for verdict in verdicts]
+        found += [
+            Finding(check.name, **verdict._asdict(), evidence=evidence) for verdict in verdicts
+        ]
     return sorted(found, key=lambda finding: STATUSES.index(finding.status))
 
 

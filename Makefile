@@ -1,0 +1,34 @@
+PYTHON ?= python3
+ifeq ($(OS),Windows_NT)
+BIN := .venv/Scripts
+else
+BIN := .venv/bin
+endif
+READY := .venv/.ready
+
+.PHONY: book test lint notebooks bench
+
+book: $(READY)
+	$(BIN)/ratingbook build --out _build/handbook
+
+# nbval needs a notebook's cells in one process, and the end-to-end tests share their builds.
+test: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Renew the stored outputs after an intended change to a chapter or a number.
+notebooks: $(READY)
+	$(BIN)/python tests/store_notebooks.py
+
+bench: $(READY)
+	$(BIN)/python tests/benchmarks/bench.py
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e .
+	$(BIN)/python -c "open('$(READY)', 'w')"

@@ -1,0 +1,148 @@
+"""`run`, `verify`, and the care that is taken of the output folder."""
+
+import json
+import shutil
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from support import RMH, RMH_CHI_SQUARE, ROOT, cli, counts
+
+from ratingbook import InputError, Study, run
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
+
+
+def test_run_writes_the_promised_files_and_the_same_bytes_each_time(tmp_path):
+    RMH.to_csv(tmp_path / "rmh.csv", index=False)
+    done = [
+        cli("run", tmp_path / "rmh.csv", "--out", tmp_path / x, "--fail-on", y)
+        for x, y in (("a", "red"), ("b", "amber"))
+    ]
+    assert [each.returncode for each in done] == [0, 1]
+    assert "688.9752" in done[0].stdout
+    assert "AMBER" in done[0].stdout
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+    summary = json.loads((tmp_path / "a" / "summary.json").read_text())
+    assert (
+        " ".join(summary)
+        == "obligors defaults auc auc_se accuracy_ratio ks expected_ar chi_square natural_error_rate override_rate log_likelihood tau"
+    )
+    assert (summary["obligors"], summary["chi_square"], summary["tau"]) == (
+        80490,
+        RMH_CHI_SQUARE,
+        None,
+    )
+    promised = {
+        "backtest": "grade obligors defaults pd default_rate lower upper binomial_p jeffreys_p correlated_p power",
+        "low_default": "grade confidence pd_bound pd_bound_correlated",
+        "findings": "check subject status statement",
+        "published": "source item row column published computed status",
+    }
+    for name, columns in promised.items():
+        assert set(columns.split()) <= set(pd.read_csv(tmp_path / "a" / "tables" / f"{name}.csv"))
+
+
+def test_exit_statuses(tmp_path):
+    counts([1000], [90], [0.01]).to_csv(tmp_path / "red.csv", index=False)
+    assert (
+        cli("run", tmp_path / "red.csv", "--out", tmp_path / "a", "--fail-on", "red").returncode
+        == 1
+    )
+    missing = cli("run", tmp_path / "read.csv", "--out", tmp_path / "b")
+    assert (missing.returncode, missing.stderr.count("\n")) == (2, 1)
+    assert 'Did you mean "red.csv"' in missing.stderr
+    assert cli("run").returncode == 2
+    verified = cli("verify", "--out", tmp_path / "c")
+    assert verified.returncode == 0
+    assert "printed 689.02, computed 688.9752" in verified.stdout
+    assert run(Study(RMH), tmp_path / "c") == []
+
+
+def test_workbook_and_csv_keep_text_as_text_and_numbers_as_numbers(tmp_path):
+    labels = ["=1+1", "+A", "@SUM(1)", "-B", "http://x", "{=1}", "'=2"]
+    run(Study(RMH.assign(grade=labels), scale=labels), tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "results.xlsx")
+    sheet = book["backtest"]
+    assert book.sheetnames[0] == "findings"
+    assert [(cell.value, cell.data_type, cell.hyperlink) for cell in sheet["A"][1:]] == [
+        (x, "s", None) for x in labels
+    ]
+    assert (sheet["D2"].value, sheet["D2"].number_format, sheet.freeze_panes) == (
+        0.0003,
+        "0.000%",
+        "A2",
+    )
+    assert not any(cell.data_type == "f" for each in book for row in each for cell in row)
+    written = list(pd.read_csv(tmp_path / "tables" / "backtest.csv")["grade"])
+    assert written == ["'=1+1", "'+A", "'@SUM(1)", "'-B", "http://x", "{=1}", "''=2"]
+    run(Study(RMH.assign(grade=labels), scale=labels, report={"previous": tmp_path}), tmp_path)
+    assert pd.read_csv(tmp_path / "tables" / "changed_statuses.csv").empty
+
+
+def test_only_our_own_unedited_files_are_removed(tmp_path):
+    run(Study(RMH), tmp_path)
+    for name in ("notes.txt", "tables/mine.csv", "tables/power.csv"):
+        (tmp_path / name).write_text("mine")
+    notes = run(Study(RMH.drop(columns="pd")), tmp_path)
+    assert not (tmp_path / "tables" / "backtest.csv").exists()
+    assert [name for name, data in sorted(contents(tmp_path).items()) if data == b"mine"] == [
+        "notes.txt",
+        "tables/mine.csv",
+        "tables/power.csv",
+    ]
+    assert "tables/power.csv" in notes[0]
+
+
+def test_a_foreign_file_is_never_overwritten(tmp_path):
+    (tmp_path / "results.xlsx").write_text("mine")
+    with pytest.raises(InputError, match=r"results\.xlsx"):
+        run(Study(RMH), tmp_path)
+    assert contents(tmp_path) == {"results.xlsx": b"mine"}
+
+
+def test_a_manifest_cannot_point_outside_the_folder(tmp_path):
+    run(Study(RMH), tmp_path / "out")
+    manifest = json.loads((tmp_path / "out" / "manifest.json").read_text(encoding="utf-8"))
+    shutil.copy(tmp_path / "out" / "summary.json", tmp_path / "kept.json")
+    manifest["files"]["tables/../../kept.json"] = manifest["files"]["summary.json"]
+    (tmp_path / "out" / "manifest.json").write_text(json.dumps(manifest))
+    run(Study(RMH), tmp_path / "out")
+    assert (tmp_path / "kept.json").exists()
+
+
+def test_a_locked_file_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
+    run(Study(RMH), tmp_path)
+    before, replace = contents(tmp_path), Path.replace
+
+    def locked(self, target):
+        if self == tmp_path / "tables" / "power.csv":
+            raise PermissionError
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(PermissionError):
+        run(Study(RMH[:4]), tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_what_was_stored_with_format_1_still_opens(tmp_path):
+    """The stored folder is last year's, in which grade C had 10 defaults instead of 60."""
+    shutil.copytree(ROOT / "tests" / "released" / "format_1", tmp_path, dirs_exist_ok=True)
+    run(Study.from_file(tmp_path / "bank.yml"), tmp_path / "output")
+    figures, changed, found = (
+        pd.read_csv(tmp_path / "output" / "tables" / f"{x}.csv")
+        for x in ("changed_figures", "changed_statuses", "findings")
+    )
+    assert figures.set_index("figure")["change"]["defaults"] == 50
+    assert ["pd_grade", "C", "green", "red"] in changed.to_numpy().tolist()
+    assert (
+        found.query("check == 'pd_grade' and subject == 'C'")["comment"].item() == "Under review."
+    )

@@ -1,0 +1,55 @@
+"""Charts plot the data that they are given, and labels stay text."""
+
+import base64
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.report import charts
+from ratingbook.report.canvas import data_address
+from ratingbook.report.charts import Axis, Bars, Dots, Line, Whiskers, chart
+
+RATE = Axis("Rate", "log percent")
+
+
+def test_series_plot_their_values_and_a_zero_stays_visible():
+    series = Line("line", [0.01, 0.02]), Dots("dots", [0, 0.5]), Bars("bars", [0.3, 0.4])
+    axes = chart(
+        ["A", "B"], *series, Whiskers("range", [[0.1, 0.2], [0.3, 0.6]]), across="Grade", up=RATE
+    ).axes[0]
+    assert [list(line.get_ydata()) for line in axes.lines[:2]] == [[0.01, 0.02], [0, 0.5]]
+    assert [bar.get_height() for bar in axes.patches] == [0.3, 0.4]
+    np.testing.assert_allclose(
+        axes.collections[0].get_segments(), [[[0, 0.1], [0, 0.3]], [[1, 0.2], [1, 0.6]]]
+    )
+    assert axes.get_ylim()[0] < 0
+
+
+def test_the_grid_shades_by_size_and_dots_the_negative():
+    axes = charts.grid(
+        pd.DataFrame([[-0.5, np.nan], [0.2, 0.1]]), across="a", up="b", shade="c"
+    ).axes[0]
+    assert axes.collections[0].get_array().filled(-1).tolist() == [[0.5, -1], [0.2, 0.1]]
+    assert [box.get_linestyle() for box in axes.patches] == [":", "-", "-"]
+
+
+def test_labels_stay_text():
+    labels = ["<b>", r"$\frac{x$", "_hidden", "評価"]
+    figure = chart(labels, *(Line(x, [1, 2, 3, 4]) for x in labels), across="Grade", up=Axis("y"))
+    svg = ElementTree.fromstring(base64.b64decode(data_address(figure).partition(",")[2]))
+    texts = [element.text for element in svg.iter("{http://www.w3.org/2000/svg}text")]
+    assert [texts.count(label) for label in labels] == [2] * 4
+
+
+def test_35_long_labels_do_not_collide():
+    figure = chart(
+        [f"{i} a long name for a grade" for i in range(35)],
+        Bars("", np.ones(35)),
+        across="Grade",
+        up=RATE,
+    )
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert len(boxes) == 35
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)

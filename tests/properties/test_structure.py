@@ -1,0 +1,117 @@
+"""The direction of imports, and the promise of the public interface."""
+
+import ast
+import dataclasses
+import inspect
+import json
+import subprocess
+import sys
+
+import jupytext
+import pytest
+from support import ROOT
+
+import ratingbook
+from ratingbook.report import sources
+
+PACKAGE = ROOT / "src" / "ratingbook"
+MAY_IMPORT = {
+    "errors": set(),
+    "methods": {"errors"},
+    "published": {"errors", "methods"},
+    "inputs": {"errors", "methods"},
+    "study": {"errors", "methods", "inputs"},
+    "report": {"errors", "methods", "inputs", "study", "published"},
+    "cli": {"errors", "inputs", "study", "published", "report"},
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_point_one_way(layer):
+    names = {
+        name
+        for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]
+        for name in imports(path)
+    }
+    assert names
+    assert {x.split(".")[1] for x in names if x.startswith("ratingbook.")} <= MAY_IMPORT[layer] | {
+        layer,
+        "__version__",
+    }
+    if layer == "methods":
+        assert not {x.split(".")[0] for x in names} & {
+            "matplotlib",
+            "pathlib",
+            "os",
+            "pyarrow",
+            "yaml",
+        }
+
+
+def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
+    code = (
+        "import sys, ratingbook.cli; assert 'numpy' not in sys.modules; import pandas, ratingbook as r;"
+        "r.run(r.Study(pandas.DataFrame(dict(grade=[1, 2], obligors=99, defaults=[1, 5], pd=[.01, .05]))), '.');"
+        "print(*sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert not {"scipy.stats", "scipy.optimize", "statsmodels", "matplotlib", "sphinx"} & set(
+        done.stdout.split()
+    )
+
+
+def public_surface():
+    """Each public function's parameters, each result's fields and each notebook's parameters."""
+    members = {name: getattr(ratingbook, name) for name in ratingbook.__all__}
+    members |= {
+        f"Study.{x}": getattr(ratingbook.Study, x) for x in dir(ratingbook.Study) if x[0] != "_"
+    }
+    surface = {
+        f"notebook {x}": [f"{k}={v}" for k, v in sources.defaults(x).items()]
+        for x in sources.NOTEBOOKS
+    }
+    for name, member in members.items():
+        if inspect.isclass(member) and issubclass(member, Exception):
+            surface[name] = [member.__base__.__name__]
+            continue
+        signature = inspect.signature(member)
+        surface[name] = [
+            f"{x.replace(annotation=x.empty)} ({x.kind.description})"
+            for x in signature.parameters.values()
+        ]
+        if dataclasses.is_dataclass(result := signature.return_annotation):
+            surface[f"result of {name}"] = [field.name for field in dataclasses.fields(result)]
+    return surface | {
+        f"table {name}": list(table) for name, table in ratingbook.Study.demo().tables().items()
+    }
+
+
+def test_everything_that_was_released_is_still_there():
+    released, now = (
+        json.loads((ROOT / "tests" / "released" / "surface.json").read_text(encoding="utf-8")),
+        public_surface(),
+    )
+    assert {
+        name: [x for x in now.get(name, []) if x in items] for name, items in released.items()
+    } == released
+
+
+@pytest.mark.parametrize("name", sources.NOTEBOOKS)
+def test_the_stored_notebook_matches_its_source(name):
+    source, stored = (jupytext.read(ROOT / "book" / f"{name}.{end}") for end in ("md", "ipynb"))
+    cells = [
+        [(x.cell_type, x.source, x.metadata.get("tags")) for x in each.cells]
+        for each in (source, stored)
+    ]
+    assert cells[0] == cells[1], "run `make notebooks`"
+    assert sum("parameters" in (tags or ()) for _, _, tags in cells[0]) == 1

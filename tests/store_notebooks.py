@@ -1,0 +1,44 @@
+"""Format the code in each chapter's Markdown source, execute it, and store the outputs beside it."""
+
+import pickle
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import jupytext
+
+from ratingbook import Study
+from ratingbook.report import notebooks, sources
+from ratingbook.report.report import Report
+
+BOOK = sources.book_root() / "book"
+
+
+def formatted(code):
+    command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "cell.py"]
+    done = subprocess.run(
+        command, input=code, capture_output=True, encoding="utf-8", check=True, cwd=BOOK
+    )
+    return done.stdout.rstrip("\n")
+
+
+def main():
+    for name in sources.NOTEBOOKS:
+        text = (BOOK / f"{name}.md").read_text(encoding="utf-8")
+        for cell in jupytext.reads(text, "md:myst").cells:
+            if cell.cell_type == "code":
+                text = text.replace(f"\n\n{cell.source}\n```", f"\n\n{formatted(cell.source)}\n```")
+        (BOOK / f"{name}.md").write_text(text, encoding="utf-8", newline="\n")
+    report = Report(Study.demo())
+    report.results.complete(print)
+    with tempfile.TemporaryDirectory() as scratch:
+        handover, executed = Path(scratch, "report.pickle"), Path(scratch, "notebooks")
+        handover.write_bytes(pickle.dumps(report))
+        notebooks.execute(executed, handover, {}, print)
+        shutil.copytree(executed, BOOK, dirs_exist_ok=True)
+
+
+if __name__ == "__main__":
+    main()
