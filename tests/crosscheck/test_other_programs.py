@@ -217,6 +217,10 @@ def test_factor_measures():
     assert factors.correlations({"a": gaps, "b": other}, ones)["rank_correlation"][
         0
     ] == pytest.approx(spearman)
+    mann_whitney = stats.mannwhitneyu(
+        gaps[known & (bad == 1)], gaps[known & (bad == 0)], False, "greater"
+    )
+    assert result.p_value == pytest.approx(mann_whitney.pvalue, rel=1e-6, abs=0)
     assert factors.against_outcomes(
         np.abs(score + 1), ones, (np.abs(score + 1) < 0.4) * 1
     ).significant_reversals

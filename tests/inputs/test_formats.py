@@ -228,3 +228,14 @@ def test_a_late_bad_row_has_its_own_number(tmp_path, loans):
 def test_broken_files(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
         from_text(tmp_path, content, name).summary()
+
+
+def test_a_merged_label_belongs_to_each_of_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["Segment", "Grade", "Obligors", "Defaults"], ["Corp", 1, 10, 0], [None, 2, 20, 1]]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "merged.xlsx")
+    assert list(Study(tmp_path / "merged.xlsx").table("discrimination_segments")["obligors"]) == [
+        30
+    ]

@@ -66,7 +66,7 @@ def test_subtotals_by_period(tmp_path):
     assert rows_left(from_text(tmp_path, text)) == {
         "read": 7,
         "total": 3,
-        "earlier period, used for trends": 2,
+        "in earlier periods, used for trends": 2,
         "used": 2,
     }
 
@@ -124,6 +124,9 @@ def test_date_spellings(text):
         ("Dec 2023", "Apr 2024"),
         ("9", "10"),
         ("12/2023", "01/2024"),
+        ("122023", "032024"),
+        ("Q4 23", "Q1 24"),
+        ("31DEC2023:00:00:00", "30JUN2024:00:00:00"),
     ],
 )
 def test_the_latest_period_is_the_latest(periods):
@@ -259,3 +262,83 @@ def test_a_history_is_sorted_and_its_last_row_forecast(tmp_path):
     lines[4] = "2014;;1"
     with pytest.raises(InputError, match="row 6"):
         from_text(tmp_path, "\n".join(["Year;Default Rate;x", *lines]), kind="history").summary()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Bucket,pd,obligors,defaults\nx,0.01,100,1\ny,0.05,200,9\nTotal,0.037,300,10\n",
+        "segment,grade,obligors,defaults\na,1,60,1\nb,1,40,0\nb,2,200,9\nAll,1,100,1\nAll,2,200,9\n",
+        "Region,grade,obligors,defaults\nN,1,100,1\nN,2,200,9\nTotal,1,100,1\nTotal,2,200,9\n",
+        "year,grade,obligors,defaults\n2024,1,100,1\n2024,2,200,9\n\nSource: the data warehouse\n",
+    ],
+)
+def test_totals_and_notes_are_not_data_wherever_they_stand(tmp_path, text):
+    assert from_text(tmp_path, text).summary()["obligors"] == 300
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Date,grade,obligors,defaults\n2023,1,100,1\n2024,1,100,2\n", "were added up"),
+        ("ID,Grade,Firms,Defaults\n1,A,500,0\n2,B,400,1\n", "read as one obligor"),
+        ("grade,Long-run PD,obligors,defaults\n1,0.01,100,1\n", "portfolio.columns.pd"),
+        (HEAD + "1,0.01,100,1\nNA,0.02,100,1\n", "portfolio.not_rated"),
+        (HEAD + "AA,0.01,100,1\naa,0.02,100,1\n", "different PDs"),
+        ("grade,pd,obligors\n1,0.03,900\n2,0.25,90\n3,0.6,9\n", "may be in percent"),
+        (HEAD + "AAA,0.001,100,0\nAA,0.02,100,1\nA,0.005,100,1\n", "another order"),
+    ],
+)
+def test_a_doubtful_reading_is_amber(tmp_path, text, words):
+    data = findings(from_text(tmp_path, text)).query("check == 'data'").iloc[0]
+    assert data["status"] == "amber"
+    assert words in data["statement"]
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [("31122023", "30062024"), ("23-12-31", "24-06-30"), ("2024.09", "2024.1"), ("99", "00")],
+)
+def test_periods_that_could_be_misordered_are_refused(periods):
+    with pytest.raises(InputError, match='column "period"'):
+        Study(counts([3, 7], [1, 1], grades=[1, 1], period=periods)).summary()
+
+
+def test_a_scale_in_percent_is_caught_by_the_defaults():
+    with pytest.raises(InputError, match="percent sign"):
+        Study(counts([10_000] * 3, [3, 25, 60]), scale={1: 0.03, 2: 0.25, 3: 0.6}).summary()
+
+
+def test_null_is_a_missing_grade_and_a_point_is_not_always_thousands(tmp_path):
+    with pytest.raises(InputError, match='"NULL" gives no grade'):
+        from_text(tmp_path, HEAD + "1,0.01,100,1\nNULL,0.02,30,4\n").summary()
+    with pytest.raises(InputError, match=r"portfolio\.decimal"):
+        from_text(tmp_path, HEAD + "1,0.01,120.125,1.250\n").summary()
+
+
+def test_a_portfolio_with_a_bank_column_is_no_panel(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "customer id,bank,grade,pd,default\n1,x,1,0.01,0\n2,x,2,0.02,1\n"
+    )
+    assert Study.from_file(tmp_path / "a.csv").summary()["auc"] == 1
+
+
+def test_a_history_sets_aside_defaulted_and_unrated_grades():
+    table = counts([100, 100, 20, 50], [1, 3, 20, 0], grades=["AA", "B", "D", "NR"], period=2024)
+    assert rows_left(Study(history=table), "history") == {
+        "read": 4,
+        "set aside: in default or not rated": 2,
+        "used": 2,
+    }
+
+
+def test_a_placeholder_date_is_no_default():
+    table = pd.DataFrame(
+        {
+            "grade": 1,
+            "default": [1, 0, 0],
+            "rated_on": "2024-01-01",
+            "defaulted_on": ["2024-03-15", "9999-12-31", "00.00.0000"],
+        }
+    )
+    assert list(Study(table).table("riping")["cumulative_rate"]) == pytest.approx([0, 0, 1 / 3])

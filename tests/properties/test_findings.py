@@ -195,3 +195,88 @@ def test_migrations_from_identifiers_across_periods():
         "migration"
     )
     assert table["obligors"].to_numpy().reshape(2, 4).tolist() == [[1, 1, 0, 0], [0, 0, 2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "check", "expected"),
+    [
+        (counts([1000] * 3, [3, 10, 50], [0, 0.01, 0.05]), {}, "pd_fit", "amber"),
+        (counts([5000] * 2, [250, 50], [0.01, 0.05], grades=[1, 1]), {}, "pd_fit", "amber"),
+        (
+            counts([10, 9000, 10]),
+            {"development": {"grade_shares": {1: 3, 2: 4, 3: 3}}},
+            "concentration",
+            "amber",
+        ),
+        (
+            counts([500] * 3, [4, 7, 10]),
+            {"development": {"auc": 0.68}},
+            "auc_development",
+            "inconclusive",
+        ),
+        (counts([100] * 3, [2, 0, 0]), {}, "discrimination", "inconclusive"),
+        (
+            counts([95, 5], None, [0.03, 0.03], proposed_grade=[1, 1]),
+            {},
+            "override_rate",
+            "inconclusive",
+        ),
+        (
+            counts(
+                [2000, 5000] * 5,
+                [8, 240] * 5,
+                [0.002, 0.05] * 5,
+                grades=[1, 2] * 5,
+                period=np.repeat(range(5), 2),
+            ),
+            {},
+            "pd_years",
+            "amber",
+        ),
+    ],
+)
+def test_no_verdict_outruns_its_evidence(table, settings, check, expected):
+    assert next(iter(statuses(Study(table, **settings), check).values())) == expected
+
+
+def test_a_bad_year_does_not_make_a_sound_ranking_red():
+    n, d = [20000, 30000, 50000, 50000, 30000, 14000, 6000], [25, 145, 587, 1138, 1909, 2162, 2030]
+    study = Study(counts(n, d, [0.0005, 0.002, 0.005, 0.01, 0.03, 0.08, 0.2]))
+    assert study.table("expected_ar")["at_most_p"].item() < 0.001
+    assert statuses(study, "discrimination") == {"portfolio": "green"}
+
+
+def test_noise_in_many_categories_borrows_no_green_from_the_rating():
+    random = np.random.default_rng(9)
+    grade = random.integers(1, 9, 4000)
+    table = pd.DataFrame(
+        {
+            "grade": grade,
+            "default": random.random(4000) < 0.001 * 2.0**grade,
+            "noise": [f"c{x}" for x in random.integers(0, 500, 4000)],
+        }
+    )
+    assert statuses(Study({"file": table, "factors": ["noise"]}), "factor") == {"noise": "amber"}
+
+
+def test_raters_that_are_backwards_or_hide_behind_the_floor():
+    random = np.random.default_rng(10)
+    latent = random.normal(-2.4, 0.35, (300, 1))
+    score = np.hstack([latent, latent, latent, -4.8 - latent]) + random.normal(0, 0.1, (300, 4))
+    table = pd.DataFrame(
+        {
+            "obligor": np.repeat(range(300), 4),
+            "rater": list("abcd") * 300,
+            "pd": stats.norm.cdf(score.ravel()),
+            "exposure": 1.0,
+        }
+    )
+    table.loc[0, ["pd", "exposure"]] = 1e-5, 100
+    study = Study(panel={"file": table, "pd_floor": 1e-5, "bias": "rater", "error": "rater"})
+    assert statuses(study, "rater_noise") == {
+        "a": "green",
+        "b": "green",
+        "c": "green",
+        "d": "amber",
+    }
+    assert study.table("too_kind")[["obligor", "rater"]].to_numpy().tolist() == [["0", "a"]]

@@ -1,5 +1,6 @@
 """Check a bank's settings against the schema, and load the tables that they name."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,7 +67,9 @@ def kind_of_table(path: Path) -> str:
     """Whether a lone file is a portfolio, a panel or a history, going by its headings."""
     table = open_table(path, schema.Source(), "portfolio", headings.ANY)
     found = {kind: headings.candidates(table.headings, headings.ROLES[kind]) for kind in TABLES}
-    if {"rater", "obligor"} <= found["panel"].keys():
+    if {"rater", "obligor"} <= found["panel"].keys() and not {"default", "defaults"} & found[
+        "portfolio"
+    ].keys():
         return "panel"
     rated = {"grade", "score", "pd"} & found["portfolio"].keys()
     has_rates = {"obligors", "default_rate"} & found["history"].keys()
@@ -75,8 +78,8 @@ def kind_of_table(path: Path) -> str:
 
 def locate(folder: Path, name: str) -> Path:
     """A path from ``bank.yml``, which may have been typed on another operating system."""
-    path = folder / Path(name).expanduser()
-    return path if path.exists() else folder / name.replace("\\", "/")
+    path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises on "~$book.xlsx"
+    return path if os.path.lexists(path) else folder / name.replace("\\", "/")
 
 
 def load(

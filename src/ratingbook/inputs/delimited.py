@@ -20,6 +20,7 @@ from ratingbook.inputs.table import Chunk, Table
 
 BLOCK_BYTES = 8 << 20
 _FAST_FROM_BYTES = 200_000
+_MOST_LINES_IN_A_ROW = 10
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 
 
@@ -94,7 +95,7 @@ class Delimited(Table):
             read = [(row, reader.line_num) for row in islice(reader, limits.TITLE_ROWS.most + 20)]
         except csv.Error:
             raise InputError(
-                f"{self._file.name} has a cell without end. Check its quotes."
+                f"{self._file.name} has a cell of over 131,072 characters. Check its quotes."
             ) from None
         rows = [row for row, _ in read] or [[]]
         position, known = headings.header_position(rows, roles)
@@ -102,7 +103,7 @@ class Delimited(Table):
             position = sum(line < self._source.header_row for _, line in read)
             if position >= len(read):
                 raise InputError(
-                    f"{self._block}.header_row lies past the top of {self._file.name}."
+                    f"{self._block}.header_row lies past the end of {self._file.name}, or the limit of {limits.TITLE_ROWS}."
                 )
         names = rows[position]
         agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
@@ -149,6 +150,11 @@ class Delimited(Table):
                         f"or {self._block}.header_row."
                     )
                 self._short_rows += any(self.headings[len(row) :]) and any(map(str.strip, row))
+                if line + reader.line_num - number > _MOST_LINES_IN_A_ROW:
+                    self.warnings.append(
+                        f"Rows {number} to {line + reader.line_num - 1} were read as one, since a "
+                        "quotation mark opens a cell that spans them."
+                    )
                 rows.append((number, row))
                 number = line + reader.line_num
         except csv.Error:

@@ -20,7 +20,7 @@ _GRADE = _names(
 )
 _PD = _names(
     "probability of default, default probability, estimated pd, pd estimate, predicted pd, "
-    "assigned pd, grade pd, one year pd, 1y pd, pd 1y, expected default rate, "
+    "average pd, avg pd, mean pd, mid pd, assigned pd, grade pd, one year pd, 1y pd, pd 1y, expected default rate, "
     "ausfallwahrscheinlichkeit"
 )
 _OBLIGOR = _names(
@@ -28,13 +28,13 @@ _OBLIGOR = _names(
     "counterparty id, counterparty, issuer id, issuer, cik, lei, kundennummer"
 )
 _OBLIGORS = _names(
-    "number of obligors, no of obligors, num obligors, n obligors, obligor count, n, count, "
+    "number of obligors, no of obligors, num obligors, n obligors, obligor count, obligors count, # of obligors, n, count, "
     "borrowers, number of borrowers, customers, number of customers, accounts, number of accounts, "
     "loans, number of loans, anzahl, schuldner, anzahl schuldner, anzahl kreditnehmer"
 )
 _DEFAULTS = _names(
     "number of defaults, no of defaults, num defaults, n defaults, default count, bads, "
-    "observed defaults, actual defaults, defaulters, ausfälle, anzahl ausfälle"
+    "# of defaults, observed defaults, actual defaults, defaulters, ausfälle, anzahl ausfälle"
 )
 _PERIOD = _names(
     "year, cohort, cohort year, reporting date, reporting period, reference date, snapshot date, "
@@ -161,7 +161,7 @@ def match(
         if len(free) > 1:
             doubts.append(
                 f"{table}: the columns {listing(headings[p] for p in free)} could each be the "
-                f"{role}. Name the right one in bank.yml as {block}.columns.{role}."
+                f"{role}. Name the right one in bank.yml as {block}.columns.{role}, or rename the others."
             )
     if doubts:
         raise InputError("\n".join(doubts))

@@ -10,6 +10,7 @@ from ratingbook.inputs import limits, schema
 from ratingbook.inputs.dates import order_periods
 from ratingbook.inputs.labels import Vocabulary
 from ratingbook.inputs.reading import Reading, Rows
+from ratingbook.inputs.scale import Grades
 from ratingbook.inputs.totals import Totals
 from ratingbook.inputs.units import check_unit
 
@@ -44,13 +45,27 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     for unused in {"obligors", "grade"} if "default_rate" in reading else ():
         reading.roles.pop(unused, None)
     factors = reading.add_columns(settings.factors, "factors")
-    words = {"period": Vocabulary(limits.PERIODS), "grade": Vocabulary(limits.GRADES)}
+    grades = Grades(None, schema.Rated())
+    words = {"period": Vocabulary(limits.PERIODS, gaps=True), "grade": grades.vocabulary}
     totals = Totals(reading, words)
     chunks = [totals.split_off(rows) for rows in reading.chunks([*amounts, *factors.values()])]
     frame = pd.concat([_read(rows, words, amounts, factors) for rows in chunks], ignore_index=True)
     totals.check(frame, {role: role for role in amounts if role != "default_rate"}, True)
-    names, position = order_periods(words["period"].labels, reading.date_column("period"))
-    frame["period"] = np.append(position, -1)[frame["period"]]
+    aside = {}
+    if "grade" in reading:
+        survived = (
+            np.bincount(
+                frame["grade"] + 1, frame["obligors"] > frame["defaults"], len(words["grade"]) + 1
+            )[1:]
+            > 0
+        )
+        aside = grades.set_aside(grades.scale_pds(), survived, reading.where("grade"))
+    rated = ~frame["grade"].isin(aside).to_numpy()
+    sound = rated & (np.concatenate([rows.reason for rows in chunks]) == 0)
+    names, position = order_periods(
+        words["period"].labels, frame["period"][sound], reading.date_column("period")
+    )
+    frame["period"] = position[frame["period"]]
     unknown = frame[amounts[-1]].isna()
     gap = unknown & (frame["period"] <= frame["period"][~unknown].max())
     twice = frame.duplicated(["period", "grade"], keep=False) & (frame["period"] >= 0)
@@ -63,15 +78,22 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
             "is missing before the last known period",
         )
         rows.fault(twice.to_numpy()[here], "period", "is listed twice")
-    reading.settle_faults()
+    reading.settle_faults(list(aside))
     reason = np.concatenate([rows.reason for rows in chunks])
-    sizes = np.bincount(reason, minlength=len(reading.reasons))
+    sizes = np.bincount(reason[rated], minlength=len(reading.reasons))
     left_out = {
         why: (rows, np.nan) for why, rows in zip(reading.reasons[1:], sizes[1:], strict=True)
     }
-    reading.reconcile({"total": (len(totals), np.nan), **left_out}, (sizes[0], np.nan))
+    reading.reconcile(
+        {
+            "total": (len(totals), np.nan),
+            "set aside: in default or not rated": ((~rated).sum(), np.nan),
+            **left_out,
+        },
+        (sizes[0], np.nan),
+    )
 
-    frame = frame[reason == 0]
+    frame = frame[rated & (reason == 0)]
     by_period = frame.groupby("period")
     if varying := [name for name, role in factors.items() if (by_period[role].nunique() > 1).any()]:
         raise InputError(f"{reading.name}: {listing(varying)} must have one value for each period.")
@@ -94,7 +116,7 @@ def _read(
         for role, each in words.items()
         if role in rows.reading
     }
-    found.setdefault("grade", np.zeros(len(rows), dtype=int))
+    rows.tags = found.setdefault("grade", np.zeros(len(rows), dtype=int))
     found |= {
         role: rows.numbers(role, "rate" if role == "default_rate" else "count") for role in amounts
     }

@@ -13,6 +13,9 @@ from ratingbook.inputs import limits
 from ratingbook.inputs.table import is_blank
 from ratingbook.methods.checks import Array
 
+GAPS = {"null", "#n/a", "#nv", "nan", "<na>", "-", "--", "?", "\\n"}
+"""What exports write into an empty cell. "NA" is not among them, since it may be a label."""
+
 _WHOLE = re.compile(r"0*(\d+?)(?:[.,]0+)?")
 _INVISIBLE = dict.fromkeys([*range(32), 0x7F, 0xFFFE, 0xFFFF], " ") | dict.fromkeys(
     [0x200B, 0x200E, 0x200F, 0xFEFF]
@@ -63,11 +66,14 @@ class Vocabulary:
     """Numbers the labels of one or more columns. A blank cell is -1.
 
     Letter case does not matter, unless the declared labels differ by it alone. A label is shown
-    as it was declared, or else in its most frequent spelling.
+    as it was declared, or else in its most frequent spelling. With `gaps`, an undeclared NULL
+    or #N/A is a blank too.
     """
 
-    def __init__(self, limit: limits.Limit, declared: Sequence[str] = ()) -> None:
-        self.limit, self.declared = limit, list(declared)
+    def __init__(
+        self, limit: limits.Limit, declared: Sequence[str] = (), *, gaps: bool = False
+    ) -> None:
+        self.limit, self.declared, self._gaps = limit, list(declared), gaps
         self._exact = len({fold(name) for name in declared}) < len(declared)
         self._codes = {self._key(name): code for code, name in enumerate(declared)}
         self._spellings: list[Counter[str]] = [Counter() for _ in declared]
@@ -80,6 +86,8 @@ class Vocabulary:
         codes = []
         for value, count in zip(values, counts, strict=True):
             text = label(value)
+            if self._gaps and text.lower() in GAPS and self.find(text) is None:
+                text = ""
             code = self._codes.setdefault(self._key(text), len(self._codes)) if text else -1
             if code == len(self._spellings):
                 self._spellings.append(Counter())

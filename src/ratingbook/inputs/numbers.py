@@ -4,33 +4,20 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 
 from ratingbook.errors import InputError
+from ratingbook.inputs.labels import GAPS
 from ratingbook.inputs.table import Cells, as_list, distinct, is_blank
 from ratingbook.methods.checks import Array
 
 Kind = Literal["count", "rate", "plain"]
 
-MISSING = {
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "#n/a",
-    "#nv",
-    "-",
-    "--",
-    "–",
-    ".",
-    "?",
-    "\\n",
-}
+MISSING = GAPS | {"na", "n/a", "n.a.", "none", "–", "."}
 EXPONENTS = {"fraction": 0, "percent": -2, "bp": -4}
 
 _CURRENCY = r"[€$£¥]|eur|usd|gbp|chf"
@@ -107,7 +94,8 @@ def is_missing(value: Any) -> bool:
 
 def looks_numeric(cells: Cells) -> bool:
     """Whether most of a column's first cells are numbers."""
-    sample = [value for value in as_list(cells[:2000]) if not is_missing(value)]
+    filled = cells if isinstance(cells, list) else cells.drop_null()[:20_000].to_pylist()
+    sample = list(islice((value for value in filled if not is_missing(value)), 2000))
     return 2 * sum(not isinstance(x, str) or bool(take_apart(x)) for x in sample) > len(sample) - 1
 
 
@@ -181,7 +169,7 @@ class NumberColumn:
         if self.mark is None and (
             open_ := [text for text, t in texts.items() if t and t.ambiguous]
         ):
-            self.mark = self._settle(open_)
+            self.mark = self._settle(open_, len(open_) < sum(map(bool, texts.values())))
         values = np.full(len(cells), np.nan)
         for index, cell in enumerate(cells):
             typed = texts.get(cell) if isinstance(cell, str) else None
@@ -195,14 +183,20 @@ class NumberColumn:
         missing = np.array([is_missing(cell) for cell in cells], dtype=bool)
         return values, ~np.isfinite(values) & ~missing
 
-    def _settle(self, texts: list[str]) -> str:
+    def _settle(self, texts: list[str], some_whole: bool) -> str:
         """Decide what 1,234 or 1.234 means when nothing in its column shows it."""
         mark = "," if "," in texts[0] else "."
         other = ".,".replace(mark, "")
-        if self.kind == "count" and any(not text.strip().endswith("000") for text in texts):
+        if (
+            self.kind == "count"
+            and self.hint != mark
+            and any(not text.strip().endswith("000") for text in texts)
+        ):
             return other  # a count has no fraction
         if self.kind == "rate" and self.bare_exponent != -4 and "b" not in texts[0].lower():
             return mark  # a rate has no thousands
+        if self.kind == "rate" and some_whole:
+            return other  # basis points, among others that have no decimals
         if self.kind == "count" and self.hint == other:
             return other
         if self.kind != "count" and (self.hint or (self.delimiter == "," and mark == ".")):

@@ -8,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ratingbook.inputs.labels import as_text
+from ratingbook.inputs.labels import GAPS, as_text
 from ratingbook.inputs.table import Cells, as_list
 from ratingbook.methods.checks import Array
 
+_GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
 _NAMES_KEPT = 1_000_000
 _PART_ROWS = 3_000_000
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -20,17 +21,21 @@ _BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint
 
 def identifiers(cells: Cells) -> pa.Array:
     """Identifiers as trimmed text, with "" for a blank. Leading zeros and letter case count."""
-    if isinstance(cells, list) or not (
-        pa.types.is_string(cells.type) or pa.types.is_integer(cells.type)
-    ):
-        return pa.array([as_text(cell) for cell in as_list(cells)], pa.string())
-    text = cells.cast(pa.string()).fill_null("")
+    if not isinstance(cells, list) and pa.types.is_integer(cells.type):
+        return cells.cast(pa.string()).fill_null("")
+    if isinstance(cells, list) or not pa.types.is_string(cells.type):
+        cells = pa.array([as_text(cell) for cell in as_list(cells)], pa.string())
+    text = cells.fill_null("")
     data = np.frombuffer(text.buffers()[2] or b"", np.uint8)
-    return (
-        pc.utf8_trim_whitespace(text)
-        if len(data) and not 32 < data.min() <= data.max() < 128
-        else text
-    )
+    if (
+        len(data) and not ord("/") < data.min() <= data.max() < 128
+    ):  # the usual case needs no tidying
+        text = pc.utf8_trim_whitespace(text)
+        if pc.any(pc.ends_with(text, ".0")).as_py():
+            text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
+    if len(text) and pc.min(pc.binary_length(text)).as_py() <= 4:
+        text = pc.if_else(pc.is_in(text, _GAPS), "", text)
+    return text
 
 
 def fingerprints(text: pa.Array) -> Array:
@@ -78,7 +83,7 @@ class Register:
         """Find obligors with several rows in a period. `position` orders the period codes."""
         obligors = extra = 0
         for keys, period, _ in self._slices():
-            if len(periods) > 1:
+            if len(position) > 2:
                 keys += position[period].astype(np.uint64) * _ODD
             keys.sort()
             same = keys[1:] == keys[:-1]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ratingbook.errors import InputError, listing
 from ratingbook.inputs.labels import fold
 from ratingbook.inputs.numbers import is_missing
 from ratingbook.methods.checks import Array
@@ -45,6 +46,7 @@ class OutcomeColumn:
         self.default = given or DEFAULT - other - digits
         self.survival = other or SURVIVAL - given - digits
         self._open = bool(given) and not other
+        self._others: set[str] = set()
         self.seen: dict[str, float] = {}
 
     def read(self, values: Sequence[Any]) -> tuple[Array, Array]:
@@ -52,10 +54,18 @@ class OutcomeColumn:
         keys = [fold(value) for value in values]
         missing = np.array([is_missing(value) for value in values], dtype=bool)
         others = {key for key, gone in zip(keys, missing, strict=True) if not gone} - self.default
-        if self._open and others:
-            self._open = False
-            if len(others) == 1:
+        if self._open:
+            self._others |= others
+            if len(self._others) == 1:
                 self.survival = self.survival | others
+            elif accepted := self._others & self.survival - SURVIVAL - {
+                "0",
+                "1",
+            }:  # in an earlier chunk
+                raise InputError(
+                    f"The outcomes {listing(sorted(self._others))} are not among portfolio.default_values, and "
+                    f"{listing(accepted)} may not mean survival. List those that do as portfolio.non_default_values."
+                )
         meaning = dict.fromkeys(self.survival, 0.0) | dict.fromkeys(self.default, 1.0)
         self.seen |= {key: meaning[key] for key in keys if key in meaning}
         flags = np.array([meaning.get(key, np.nan) for key in keys])

@@ -14,7 +14,7 @@ from ratingbook.inputs.labels import Vocabulary, natural
 from ratingbook.inputs.obligors import identifiers
 from ratingbook.inputs.reading import Reading, Rows
 from ratingbook.inputs.scale import Grades, Scale
-from ratingbook.inputs.units import check_unit
+from ratingbook.inputs.units import check_scale_unit, check_unit
 from ratingbook.methods.checks import Array
 
 NO_GROUP = "(none)"
@@ -55,7 +55,7 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
         )
     groups = reading.add_columns(settings.group, "group")
     grades = Grades(scale, settings)
-    words = {"rater": Vocabulary(limits.RATERS)} | {
+    words = {"rater": Vocabulary(limits.RATERS, gaps=True)} | {
         x: Vocabulary(limits.CATEGORIES) for x in groups.values()
     }
     parts = [_read(rows, grades, words, settings) for rows in reading.chunks(["pd", "exposure"])]
@@ -87,6 +87,18 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
     used = frame[why == ""]
     if "pd" in reading:
         check_unit(reading, "pd", used["pd"].to_numpy(), np.ones(len(used)))
+    elif scale and scale.bare:
+        check_scale_unit(reading, used["pd"].to_numpy(), np.ones(len(used)))
+    medians = used.groupby("rater")["pd"].median()
+    if medians.max() > 30 * medians.min() > 0:
+        reading.warnings.append(
+            "One rater's typical PD is over 30 times another's. Check that all use one unit."
+        )
+    names = used["obligor"].drop_duplicates()
+    if names.str.startswith("0").any() and names.str.lstrip("0").duplicated().any():
+        reading.warnings.append(
+            "Some identifiers differ only by leading zeros, and count as different obligors."
+        )
     ratings = used[[name for name in ("obligor", "pd", "exposure") if name in used]].copy()
     for place, (name, role) in enumerate({"rater": "rater", **groups}.items(), 1):
         texts = [*words[role].labels, NO_GROUP]
@@ -151,8 +163,7 @@ def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, 
         why[live & (day < day.where(live).groupby(pair).transform("max"))] = (
             "replaced by a later rating"
         )
-        if live.any():
-            dates = day[why == ""].dropna()
+        if len(dates := day[why == ""].dropna()):
             reading.facts.append(
                 f"Each rater's latest rating is used. They date from {iso(dates.min())} to {iso(dates.max())}."
             )
@@ -165,9 +176,7 @@ def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, 
     clash[repeated] = (
         frame["pd"].fillna(-1)[repeated].groupby(pair[repeated]).transform("nunique") > 1
     )
-    remedy = (
-        "Keep one rating for each obligor and rater, or add a rated_on column with their dates."
-    )
+    remedy = "Keep one rating for each obligor and rater, or give them different days in a rated_on column."
     names = frame["obligor"].to_numpy()
     _fault(
         reading,

@@ -12,10 +12,11 @@ from ratingbook.inputs.directions import orient
 from ratingbook.inputs.grade_order import IN_DEFAULT, infer_order, recognised_order
 from ratingbook.inputs.labels import fold
 from ratingbook.inputs.obligors import Repeats
+from ratingbook.inputs.portfolio_notes import note_choices
 from ratingbook.inputs.portfolio_rows import PortfolioRows
 from ratingbook.inputs.reading import Reading
 from ratingbook.inputs.scale import Scale
-from ratingbook.inputs.units import check_unit
+from ratingbook.inputs.units import check_scale_unit, check_unit
 from ratingbook.methods.checks import Array, ratio
 
 ALL_PERIODS = "all"
@@ -58,6 +59,7 @@ class PortfolioData:
     factors: dict[str, str]
     repeats: Repeats | None
     moves: Array | None
+    order_doubt: str | None
 
 
 def read_portfolio(
@@ -79,7 +81,10 @@ def read_portfolio(
         frame["period"] = position[frame["period"].to_numpy()]
     last = len(periods) - 1 if chosen is None else chosen
     if chosen is not None and len(periods) > 1:
-        for later, name in ((False, "earlier period, used for trends"), (True, "later period")):
+        for later, name in (
+            (False, "in earlier periods, used for trends"),
+            (True, "in later periods"),
+        ):
             side = frame["period"] > chosen if later else frame["period"] < chosen
             why[(why == 0) & side.to_numpy()] = len(names)
             names.append(name)
@@ -94,18 +99,18 @@ def read_portfolio(
     kept = (why == 0) | (why == earlier)
     past = frame.drop(columns=["reason", "rows"])
     past, current = (past, why == 0) if kept.all() else (past[kept].copy(), why[kept] == 0)
-    grades, place = _order_grades(raw, past, current, aside)
+    grades, place, doubt = _order_grades(raw, past, current, aside)
     scale_pds = np.full(len(grades) + 2, np.nan)
     scale_pds[place] = raw.grades.scale_pds()
     for role in {"grade", "proposed_grade", "next_grade"} & set(past):
         past[role] = place[past[role].to_numpy()]
-    _settle_pds(reading, past, scale_pds[: len(grades)], grades)
+    _settle_pds(reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare))
     labels = {role: words.labels for role, words in raw.words.items()}
     directions = orient(past, labels, raw, settings, grades)
     moves = None
     if "obligor" in reading and grades and last > 0:
         moves = raw.register.moves(position, last - 1, place, len(grades))
-    _note_choices(raw, past)
+    note_choices(raw, past)
     return PortfolioData(
         rows=past if current.all() else past[current],
         past=past,
@@ -118,6 +123,7 @@ def read_portfolio(
         factors=raw.factors,
         repeats=_repeats(raw, position, periods),
         moves=moves,
+        order_doubt=doubt,
     )
 
 
@@ -171,33 +177,39 @@ def _periods(
             reading.need("period")
         return [""], np.zeros(1, dtype=int), 0
     dates, words = reading.date_column("period"), raw.words["period"]
-    periods, position = order_periods(words.labels, dates)
-    position = np.append(position, 0)
+    periods, position = order_periods(words.labels, raw.frame["period"].to_numpy()[sound], dates)
     if pooled:
         reading.facts.append(f"All {counted(len(periods), 'period')} are pooled.")
         return periods, position, None
     if wanted is None:
-        held = position[raw.frame["period"].to_numpy()[sound]]
-        chosen = int(held.max()) if held.size else 0
-        if held.size:
+        if sound.any():
             reading.facts.append(
-                f'The period validated is the latest with usable rows, "{periods[chosen]}".'
+                f'The period validated is the latest with usable rows, "{periods[-1]}".'
             )
-        return periods, position, chosen
+        return periods, position, len(periods) - 1
     code = words.find(wanted)
-    if code is None and wanted not in periods:
+    named = [
+        place
+        for place, name in enumerate(periods)
+        if name == wanted or name.startswith(f"{wanted}-")
+    ]
+    if code is not None and position[code] >= 0:
+        named = [int(position[code])]
+    if len(named) != 1:
         hint = suggestion(wanted, [*periods, ALL_PERIODS])
-        raise InputError(f'portfolio.period: {reading.name} has no period "{wanted}". {hint}')
-    return periods, position, periods.index(wanted) if code is None else int(position[code])
+        raise InputError(
+            f'portfolio.period: {reading.name} has no usable period "{wanted}". {hint}'
+        )
+    return periods, position, named[0]
 
 
 def _order_grades(
     raw: PortfolioRows, past: pd.DataFrame, current: Array, aside: dict[int, str]
-) -> tuple[list[str], Array]:
-    """The grades from best to worst, and the position of each code."""
+) -> tuple[list[str], Array, str | None]:
+    """The grades from best to worst, the position of each code, and any doubt about the order."""
     reading, scale, labels = raw.reading, raw.grades.scale, raw.grades.vocabulary.labels
     if "grade" not in past:
-        return [], np.ones(len(labels) + 1, dtype=np.intp)
+        return [], np.ones(len(labels) + 1, dtype=np.intp), None
     if scale:
         codes = [code for code in range(len(scale.labels)) if code not in aside]
         source, doubt = "the scale", None
@@ -222,14 +234,19 @@ def _order_grades(
     place = np.full(len(labels) + 1, len(grades) + 1, dtype=np.intp)
     place[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
     place[codes] = np.arange(len(grades))
-    return grades, place
+    return grades, place, doubt
 
 
-def _settle_pds(reading: Reading, past: pd.DataFrame, scale_pds: Array, grades: list[str]) -> None:
+def _settle_pds(
+    reading: Reading, past: pd.DataFrame, scale_pds: Array, grades: list[str], bare: bool
+) -> None:
     """Check the PD column's unit, or fill the column from the scale."""
+    counts = (
+        past["obligors"].to_numpy(),
+        past["defaults"].to_numpy() if "defaults" in past else None,
+    )
     if "pd" in past:
-        defaults = past["defaults"].to_numpy() if "defaults" in past else None
-        check_unit(reading, "pd", past["pd"].to_numpy(), past["obligors"].to_numpy(), defaults)
+        check_unit(reading, "pd", past["pd"].to_numpy(), *counts)
         if grades and not np.isnan(scale_pds).all():
             differs = np.flatnonzero(
                 np.abs(mean_pds(past, len(grades)) - scale_pds) > 1e-6 * scale_pds
@@ -242,36 +259,8 @@ def _settle_pds(reading: Reading, past: pd.DataFrame, scale_pds: Array, grades: 
     elif grades and not np.isnan(scale_pds).any():
         past["pd"] = scale_pds[past["grade"].to_numpy()]
         reading.facts.append("The PDs come from the scale.")
-
-
-def _note_choices(raw: PortfolioRows, past: pd.DataFrame) -> None:
-    reading, seen = raw.reading, raw.outcomes.seen
-    if seen:
-        default, survival = (listing(sorted(x for x in seen if seen[x] == flag)) for flag in (1, 0))
-        reading.facts.append(f"Outcomes read as default: {default}. As survival: {survival}.")
-    merged = [x for words in (raw.grades.vocabulary, *raw.words.values()) for x in words.merged()]
-    if merged:
-        reading.facts.append(f"Typed in more than one way, and read as one: {listing(merged)}.")
-    if "defaults" not in past:
-        reading.warnings.append(
-            "No column gives the defaults, so only the ex-ante analyses run. If there is one, name "
-            "it as portfolio.columns.default."
-        )
-    if (
-        "grade" in past
-        and not {"obligors", "default"} & reading.roles.keys()
-        and reading.rows_read == past["grade"].nunique()
-    ):
-        reading.warnings.append(
-            "Each grade has one row, which was read as one obligor. If a column counts the "
-            "obligors, name it as portfolio.columns.obligors."
-        )
-    if "obligors" in reading and "defaults" in past and "grade" in past:
-        n, d = (np.bincount(past["grade"], past[name]) for name in ("obligors", "defaults"))
-        if len(n) > 3 and ((2 * n == n.sum()) & (2 * d == d.sum()) & (d > 0)).any():
-            reading.warnings.append(
-                'One grade equals the sum of the others. If it is a total, call it "Total".'
-            )
+        if bare:
+            check_scale_unit(reading, past["pd"].to_numpy(), *counts)
 
 
 def _repeats(raw: PortfolioRows, position: Array, periods: list[str]) -> Repeats | None:

@@ -33,8 +33,16 @@ class PortfolioRows:
         self.reading, self._settings = reading, settings
         self._settle_outcome_roles()
         self.factors = reading.add_columns(settings.factors, "factors")
+        if "obligors" in reading:
+            reading.spare = {
+                f"unused: {x}": place for x, place in list(reading.unused.items())[:10]
+            }
         self.grades, self.register = Grades(scale, settings), Register()
-        self.words = {role: Vocabulary(limit) for role, limit in _LABELS.items() if role in reading}
+        self.words = {
+            role: Vocabulary(limit, gaps=role == "period")
+            for role, limit in _LABELS.items()
+            if role in reading
+        }
         keys = {role: self.words[role] for role in ("period", "segment") if role in reading}
         self.totals = Totals(reading, {"grade": self.grades.vocabulary, **keys})
         # Under the heading "Good/Bad", a 1 could mean either.
@@ -91,7 +99,7 @@ class PortfolioRows:
         if "score" in reading:
             found["score"] = rows.numbers("score", "plain", required="grade" not in reading)
         found |= self._counts(rows)
-        for role in _LABELS.keys() & reading.roles.keys():
+        for role in (role for role in _LABELS if role in reading):
             found[role] = rows.labels(role, self.words[role], required=role == "period")
         if "exposure" in reading:
             found["exposure"] = rows.numbers("exposure", "plain")

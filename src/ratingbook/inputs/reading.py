@@ -25,7 +25,10 @@ _FAULT_COLUMNS = ["row", "column", "value", "problem"]
 
 
 class Reading:
-    """One pass over one table. `roles` gives the position of each column that is read."""
+    """One pass over one table. `roles` gives the position of each column that is read.
+
+    `spare` holds unused columns that are read only to see whether a row calls itself a total.
+    """
 
     def __init__(
         self,
@@ -45,6 +48,7 @@ class Reading:
             self.table.warnings,
         )
         self.roles = headings.match(self.table.headings, known, source.columns, block, self.name)
+        self.spare: dict[str, int] = {}
         self.rows_read = 0
         self.missing: Counter[str] = Counter()
         self.reasons: list[str] = [""]
@@ -83,9 +87,18 @@ class Reading:
             self.roles[role] = headings.find(name, self.table.headings, where, self.name)
         return roles
 
+    @property
+    def unused(self) -> dict[str, int]:
+        """The headings that have no role, and their positions."""
+        return {
+            x: place
+            for place, x in enumerate(self.table.headings)
+            if x and place not in self.roles.values()
+        }
+
     def chunks(self, numeric: Sequence[str]) -> Iterator["Rows"]:
         """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
-        source = self.table.chunks(sorted(set(self.roles.values())))
+        source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
         with ThreadPoolExecutor(1) as pool:
             coming = pool.submit(next, source, None)
             while (chunk := coming.result()) is not None:
@@ -164,9 +177,10 @@ class Reading:
         self, left_out: Mapping[str, tuple[float, float]], used: tuple[float, float]
     ) -> None:
         """Record the rows and obligors that were left out for each reason, and those used."""
-        steps = {"empty": (self.table.empty_rows, np.nan), **left_out}
+        skipped = {"empty": self.table.empty_rows, "notes below the table": self.table.note_rows}
+        steps = {**{why: (rows, np.nan) for why, rows in skipped.items()}, **left_out}
         steps = {reason: amounts for reason, amounts in steps.items() if amounts[0]}
-        read = self.rows_read + self.table.empty_rows
+        read = self.rows_read + sum(skipped.values())
         assert read == used[0] + sum(rows for rows, _ in steps.values()), "rows went missing"
         if not used[0]:
             reasons = listing(
@@ -235,7 +249,7 @@ class Rows:
         return Rows(self.reading, self.chunk.take(np.flatnonzero(mask)))
 
     def cells(self, role: str) -> Cells:
-        return self.chunk.columns[self.reading.roles[role]]
+        return self.chunk.columns[(self.reading.spare | self.reading.roles)[role]]
 
     def distinct(self, role: str, limit: limits.Limit | None = None) -> tuple[Array, list[Any]]:
         """Each row's index among the column's different values, and those values."""
@@ -263,7 +277,9 @@ class Rows:
         """Count missing values, which are faults where the column is required."""
         self.reading.missing[role] += int(np.count_nonzero(mask))
         if required:
-            self.fault(mask, role, f"gives no {role.partition(':')[0].removesuffix('s')}", remedy)
+            self.fault(
+                mask, role, f"gives no {role.partition(':')[0].replace('factors', 'value')}", remedy
+            )
 
     def labels(self, role: str, vocabulary: Vocabulary, *, required: bool = False) -> Array:
         codes, values = self.distinct(role, vocabulary.limit)
@@ -281,7 +297,8 @@ class Rows:
         column = reading.number_column(role, kind)
         values, unreadable = column.read(self.cells(role))
         self.fault(unreadable, role, "is not a number", remedy)
-        self.absent(role, np.isnan(values) & ~unreadable, required=required)
+        zero = "Write 0 where a count is zero." if kind == "count" else ""
+        self.absent(role, np.isnan(values) & ~unreadable, required=required, remedy=zero)
         if kind == "plain":
             if column.has_bare and column.has_units:
                 raise InputError(

@@ -1,5 +1,6 @@
 """The rating scale, and the grades of a table held against it."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,20 +14,25 @@ from ratingbook.inputs.numbers import setting_number
 from ratingbook.inputs.reading import Reading, Rows
 from ratingbook.inputs.schema import Rated
 from ratingbook.inputs.totals import Totals
+from ratingbook.inputs.units import UNIT_NAMES
 from ratingbook.methods.checks import Array
 
 
 @dataclass(frozen=True)
 class Scale:
-    """Grades from best to worst, and their PDs, which are NaN where none is given."""
+    """Grades from best to worst, and their PDs, which are NaN where none is given.
+
+    `bare` says that the PDs were typed without a unit, and taken as fractions.
+    """
 
     labels: list[str]
     pds: Array
+    bare: bool = False
 
 
 def declared_scale(given: Any, setting: str) -> Scale:
     """A scale that is written out, as a list or as ``{grade: PD}``."""
-    if not isinstance(given, list | tuple | dict) or not given:
+    if not isinstance(given, list | tuple | range | dict) or not given:
         raise InputError(f"{setting} must be a list of grades, {{grade: PD}}, or a file's name.")
     if any(isinstance(name, dict | list) or not label(name) for name in given):
         raise InputError(
@@ -53,7 +59,8 @@ def declared_scale(given: Any, setting: str) -> Scale:
         raise InputError(
             f"{setting} runs from the highest PD to the lowest. List the best grade first."
         )
-    return Scale(labels, pds)
+    bare = isinstance(given, dict) and not any(re.search("[%b]", str(x)) for x in given.values())
+    return Scale(labels, pds, bare)
 
 
 def read_scale(reading: Reading) -> Scale:
@@ -83,23 +90,18 @@ def read_scale(reading: Reading) -> Scale:
     labels, pds = [grades.labels[code] for code in found], np.array(list(found.values()))
     if "pd" not in reading:
         return Scale(labels, pds)
-    if reading.number_columns["pd"].has_bare:
-        unit = reading.stated_unit("pd")
+    unit, has_bare = reading.stated_unit("pd"), reading.number_columns["pd"].has_bare
+    if has_bare:
         reading.facts.append(
-            f'Bare numbers in "{reading.heading("pd")}" have the unit {unit or "fraction"}.'
+            f'Bare numbers in "{reading.heading("pd")}" were read as {UNIT_NAMES[unit or "fraction"]}.'
         )
-        if not unit and np.nanmin(pds) >= 0.01 and np.nanmedian(pds) > 0.1:
-            raise InputError(
-                f"{reading.where('pd')} may be in percent or in fractions. Write the scale as "
-                f"{{file: ..., pd_unit: percent}}, or with pd_unit: fraction."
-            )
     usual = recognised_order(labels)
     order = np.lexsort((np.argsort(usual.indices) if usual else np.arange(len(pds)), pds))
     if (np.diff(pds[~np.isnan(pds)]) >= 0).all():
         order = np.arange(len(pds))
     else:
         reading.facts.append("The grades were put in the order of their PDs.")
-    return Scale([labels[index] for index in order], pds[order])
+    return Scale([labels[index] for index in order], pds[order], has_bare and not unit)
 
 
 class Grades:
@@ -107,7 +109,7 @@ class Grades:
 
     def __init__(self, scale: Scale | None, settings: Rated) -> None:
         self.scale, self._settings = scale, settings
-        self.vocabulary = Vocabulary(limits.GRADES, scale.labels if scale else ())
+        self.vocabulary = Vocabulary(limits.GRADES, scale.labels if scale else (), gaps=True)
 
     def read(self, rows: Rows, role: str, *, main: bool = False) -> Array:
         """The codes of a column. Faults in the rows are tagged with the `main` column's codes."""
@@ -146,18 +148,15 @@ class Grades:
         }
         named = {fold(name) for name in self._settings.in_default}
         for code in [code for code in aside if fold(labels[code]) == "d" and "d" not in named]:
-            if not is_letter_run(labels):
-                continue
-            goes_on = any(
-                fold(name).rstrip("+-") > "d" for i, name in enumerate(labels) if i not in aside
-            )
+            run, unknown = is_letter_run(labels), np.isnan(pds[code])
+            goes_on = any(re.fullmatch(r"e[-+\d]?", fold(name)) for name in labels)
             if (
                 goes_on
-                or pds[code] < 1
-                or (np.isnan(pds[code]) and code < len(self.vocabulary.declared))
+                or pds[code] < 0.99
+                or (run and unknown and code < len(self.vocabulary.declared))
             ):
                 del aside[code]
-            elif np.isnan(pds[code]) and survived[code] and not self.scale:
+            elif run and unknown and survived[code] and not self.scale:
                 raise InputError(
                     f'{where}: "{labels[code]}" could be the fourth grade, or mean "in default". List '
                     "the grades as scale in bank.yml, or list it under in_default."

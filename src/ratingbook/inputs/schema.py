@@ -2,6 +2,7 @@
 
 import codecs
 import datetime
+from numbers import Real
 from pathlib import PurePath
 from typing import Annotated, Any, Literal
 
@@ -16,7 +17,7 @@ FORMAT = 1
 
 
 def _text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float | PurePath | datetime.date) else value
+    return str(value) if isinstance(value, Real | PurePath | datetime.date) else value
 
 
 def _listed(value: Any) -> Any:
@@ -24,6 +25,7 @@ def _listed(value: Any) -> Any:
 
 
 def _encoding(name: str) -> str:
+    name = {"ansi": "cp1252"}.get(name.lower(), name)
     try:
         "".encode(name)
     except LookupError:
@@ -240,7 +242,13 @@ class Rules(Block):
     )
     adjust_for_many_grades: bool = _doc(False, "Judge grades by Holm's adjusted p-values.")
     min_defaults: int = _doc(
-        20, "A check of ranking or fit needs this many defaults to be green.", ge=0
+        20, "A check of ranking or fit needs this many defaults to be green or red.", ge=0
+    )
+    auc_margin: Share = _doc(
+        0.05, "A comparison of AUCs is green only if it rules out a fall this large."
+    )
+    concentration_rise: Number = _doc(
+        0.25, "A rise of the shares' variation by this fraction is amber.", gt=0
     )
     psi_amber: Number = _doc(0.1, "The stability index is amber from here.", gt=0)
     psi_red: Number = _doc(0.25, "The stability index is red from here.", gt=0)

@@ -1,7 +1,7 @@
 """Open a file or a DataFrame as a table."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -45,12 +45,16 @@ def open_table(data: Path | pd.DataFrame, source: Source, block: str, roles: Rol
 
 def check_file(path: Path) -> None:
     """Say plainly if a path is not a file."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Name the file in it, such as bank.yml.")
-    if not path.is_file():
-        others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-        hint = suggestion(path.name, others)
-        raise InputError(f"{path} does not exist. {hint if '?' in hint else 'Check the path.'}")
+    try:
+        if path.is_file():
+            return
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name the file in it, such as bank.yml.")
+        others = [other.name for other in path.parent.iterdir()]
+    except OSError:
+        others = []
+    hint = suggestion(path.name, others)
+    raise InputError(f"{path} does not exist. {hint if hint.endswith('?') else 'Check the path.'}")
 
 
 class Frame(Table):
@@ -95,7 +99,7 @@ class Parquet(Table):
                     }
                     yield Chunk(np.arange(start, start + len(batch)), columns)
                     start += len(batch)
-            except pa.ArrowException as error:
+            except (pa.ArrowException, OSError) as error:
                 raise InputError(f"{self.name} is damaged ({error}). Export it again.") from None
 
 
@@ -106,9 +110,9 @@ def _parquet(path: Path) -> Table:
         with ParquetFile(path) as file:
             if file.metadata.num_rows > _CHUNK_ROWS:
                 return Parquet(path.name, file.schema_arrow.names, path)
-            whole = file.read().to_pandas(ignore_metadata=True, types_mapper=pd.ArrowDtype)
+            whole = file.read().to_pandas(types_mapper=pd.ArrowDtype)
             return Frame(whole, path.name, path)
-    except pa.ArrowException as error:
+    except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path.name} is damaged ({error}). Export it again.") from None
 
 
@@ -117,7 +121,10 @@ def _cells(column: pd.Series) -> Cells:
         return _plain(pa.array(column, from_pandas=True))
     except (pa.ArrowException, OverflowError):  # mixed types
         values = [None if absent else x for x, absent in zip(column, column.isna(), strict=True)]
-        return [x.item() if isinstance(x, np.generic) else x for x in values]
+        return [
+            x.item() if isinstance(x, np.generic) else x if isinstance(x, Hashable) else str(x)
+            for x in values
+        ]
 
 
 def _plain(array: pa.Array) -> Cells:
@@ -133,6 +140,8 @@ def _plain(array: pa.Array) -> Cells:
         return array.cast(pa.string())
     if isinstance(kind, pa.BaseExtensionType):  # such as a pandas period
         return [None if pd.isna(x) else str(x) for x in array.to_pandas()]
-    if pa.types.is_nested(kind) or pa.types.is_binary(kind):
+    if pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
+        return [(x and x.decode(errors="backslashreplace")) or None for x in array.to_pylist()]
+    if pa.types.is_nested(kind):
         return [None if x is None else str(x) for x in array.to_pylist()]
     return array

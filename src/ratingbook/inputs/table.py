@@ -1,6 +1,7 @@
 """What every kind of source looks like once it is open."""
 
 import hashlib
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -41,7 +42,7 @@ class Table(ABC):
         self.headings = [" ".join(heading.replace("\ufeff", "").split()) for heading in headings]
         self.facts: list[str] = []
         self.warnings: list[str] = []
-        self.empty_rows = 0
+        self.empty_rows = self.note_rows = 0
 
     @abstractmethod
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
@@ -62,8 +63,26 @@ class Table(ABC):
         """A chunk from rows of cells, without the empty ones."""
         kept = [(number, row) for number, row in numbered if not all(map(is_blank, row))]
         self.empty_rows += len(numbered) - len(kept)
+        while kept and self._is_note(kept[-1][1]):
+            self.note_rows += 1
+            self.facts.append(f"Row {kept.pop()[0]} is a note below the table, and was left out.")
         columns = {p: [row[p] if p < len(row) else None for _, row in kept] for p in positions}
         return Chunk(np.array([number for number, _ in kept], dtype=np.int64), columns)
+
+    def _is_note(self, row: Sequence[Any]) -> bool:
+        """Whether a last row is a lone remark, such as "Source: ..." or "(7 rows affected)"."""
+        text, *others = (cell for cell in row if not is_blank(cell))
+        wordy = (
+            isinstance(text, str)
+            and (text.count(" ") > 1 or ": " in text)
+            and any(map(str.isalpha, text))
+        )
+        return (
+            wordy
+            and not others
+            and sum(map(bool, self.headings)) > 1
+            and not re.search(r"[;,|\t]\d", text)
+        )
 
 
 def is_blank(value: Any) -> bool:

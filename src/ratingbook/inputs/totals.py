@@ -11,10 +11,13 @@ from ratingbook.inputs.labels import Vocabulary, as_text
 from ratingbook.inputs.reading import Reading, Rows
 from ratingbook.inputs.table import as_list, take
 
-_WORD = r"(?:grand |sub-? ?)?tota(?:ls?|le|al|ux)|sum|(?:gesamt|zwischen)?summe|(?:ins)?gesamt(?:ergebnis)?"
+_WORD = (
+    r"(?:grand |sub-? ?)?tota(?:l[set]?|al|ux)|sum|suma|razem|celkem|összesen"
+    r"|(?:gesamt|zwischen)?summe|(?:ins)?gesamt(?:ergebnis)?"
+)
 _ALONE = re.compile(rf"(?:{_WORD}|overall|σ|итого|合[计計])[:*]?")
 _WITH_NAME = re.compile(rf"^(?:{_WORD})\b[: ]*|[ ]+(?:{_WORD}):?$")
-_ALL_GRADES = {"all", "all grades", "all ratings", "portfolio"}
+_ALL = {"all", "all grades", "all ratings", "all segments", "all years", "portfolio"}
 
 
 class Totals:
@@ -23,6 +26,7 @@ class Totals:
     def __init__(self, reading: Reading, keys: Mapping[str, Vocabulary]) -> None:
         self._reading = reading
         self._keys = {role: words for role, words in keys.items() if role in reading}
+        self._first = next(iter(keys))
         self._found: list[Rows] = []
 
     def __len__(self) -> int:
@@ -31,16 +35,21 @@ class Totals:
     def split_off(self, rows: Rows) -> Rows:
         """The rows that are not totals."""
         mask, main = np.zeros(len(rows), dtype=bool), next(iter(self._keys), None)
-        if main is None:
-            return rows
-        codes, values = rows.distinct(main, self._keys[main].limit)
-        unnamed = np.array([not as_text(value) for value in values])[codes]
-        for role, vocabulary in self._keys.items():
-            codes, values = rows.distinct(role, vocabulary.limit)
-            says = np.array([self._says_total(role, value) for value in values])
-            if says.any() and role == "segment":  # "Total return swaps" is a segment
-                alone = np.array([bool(_ALONE.fullmatch(as_text(x).lower())) for x in values])
-                mask |= says[codes] & (unnamed | (alone[codes] & (len(values) > 1)))
+        unnamed = np.arange(len(rows)) == len(rows) - 1  # without a label, a total can only be last
+        if main is not None and main == self._first:
+            codes, values = rows.distinct(main, self._keys[main].limit)
+            unnamed = np.array([not as_text(value) for value in values])[codes]
+        for role in (*self._keys, *self._reading.spare):
+            codes, values = rows.distinct(
+                role, self._keys[role].limit if role in self._keys else None
+            )
+            says = np.array([isinstance(x, str) and self._says_total(role, x) for x in values])
+            if says.any() and role not in ("grade", "period"):
+                # "Total return swaps" is a segment, and a lone "All" covers nothing else.
+                alone = np.array([_is_alone(as_text(x).lower()) for x in values]) & (
+                    len(values) > 1
+                )
+                mask |= says[codes] & (unnamed & (main == self._first) | alone[codes])
             elif says.any():
                 mask |= says[codes]
         if unnamed.any() and "obligor" in self._reading:
@@ -68,7 +77,7 @@ class Totals:
                         problem = (
                             f"is a total, but the rows that it covers add up to {sums[0]:,.0f}"
                         )
-                        remedy = "A row may be missing from the export, or the total out of date."
+                        remedy = "A row may be missing from the export. Delete a subtotal that covers only some grades."
                         rows.fault(np.arange(len(rows)) == index, role, problem, remedy)
                         agreed = False
         if self._found and agreed:
@@ -79,9 +88,7 @@ class Totals:
         code = vocabulary.find(value) if vocabulary else None
         if vocabulary and code is not None and code < len(vocabulary.declared):
             return False
-        return bool(_ALONE.fullmatch(text) or _WITH_NAME.search(text)) or (
-            role != "segment" and text in _ALL_GRADES
-        )
+        return _is_alone(text) or bool(_WITH_NAME.search(text))
 
     def _covered(self, rows: Rows, index: int, data: pd.DataFrame) -> Any:
         """The rows that share the labels which a total row names, as in "2024 Total"."""
@@ -94,3 +101,7 @@ class Totals:
             if code is not None:
                 mask &= data[role] == code
         return mask
+
+
+def _is_alone(text: str) -> bool:
+    return bool(_ALONE.fullmatch(text)) or text in _ALL

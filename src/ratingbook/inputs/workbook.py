@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from ratingbook.errors import InputError, listing, suggestion
 from ratingbook.inputs import headings, limits
@@ -25,13 +25,17 @@ class Workbook(Table):
             with path.open("rb") as file:
                 book = CalamineWorkbook.from_filelike(file)
             names = _named(book.sheet_names, source.sheet, block, path.name)
+            visible = [
+                x.name for x in book.sheets_metadata if x.visible == SheetVisibleEnum.Visible
+            ]
             sheets = {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                name: _rows(book.get_sheet_by_name(name))
                 for name in names
+                if source.sheet or name in visible
             }
         except (CalamineError, zipfile.BadZipFile) as error:
             raise InputError(
-                f"{path.name} cannot be opened as a workbook ({error}). Remove any password, and "
+                f"{path.name} cannot be opened as a workbook ({error}). Unpack it if it is an archive, remove any password, and "
                 "save it again as .xlsx."
             ) from None
         found = {
@@ -80,6 +84,28 @@ class Workbook(Table):
                 if isinstance(cell.value, int | float) and cell.value
             }
         return shown.pop() if len(shown) == 1 else None
+
+
+def _rows(sheet: CalamineSheet) -> list[list[Any]]:
+    """The cells as they are seen: a label that is merged over several rows belongs to each."""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        # A merged count must not be repeated, so only the columns of labels are filled.
+        if (
+            left == right
+            and top < len(rows)
+            and left < len(rows[top])
+            and _holds_labels(rows, top, left)
+        ):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+    return rows
+
+
+def _holds_labels(rows: list[list[Any]], below: int, column: int) -> bool:
+    above = [as_text(row[column]) for row in rows[: min(below, limits.TITLE_ROWS.most)]]
+    roles = headings.candidates(above, headings.ANY)
+    return bool(roles.keys() & {"period", "segment", "grade", "rating", "rater", "obligor"})
 
 
 def _texts(row: Sequence[Any]) -> list[str]:

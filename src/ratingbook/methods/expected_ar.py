@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
-from ratingbook.methods.one_factor import binomial_pmf
+from ratingbook.methods.numerics import root
+from ratingbook.methods.one_factor import binomial_pmf, conditional_probit
 
 _MOST_OUTCOMES = 200_000
+_EXTREME_YEAR = 4.0
 _DRAWS = 20_000
 
 
@@ -100,6 +103,21 @@ def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
     values = accuracy_ratios_of(n, defaults[defined])
     order = np.argsort(values)
     return ArDistribution(values[order], weights[defined][order] / weights[defined].sum(), exact)
+
+
+def expected_ar_given_total(n: Array, p: Array, rho: Array, defaults: float) -> float:
+    """The expected accuracy ratio in a year whose economy explains this many defaults.
+
+    A bad year raises the good grades' PDs most, and so lowers the accuracy ratio.
+    """
+
+    def given(factor: ArrayLike) -> Array:
+        return ndtr(conditional_probit(p, rho, factor))
+
+    total = np.clip(defaults, n @ given(_EXTREME_YEAR), n @ given(-_EXTREME_YEAR))
+    return expected_ar(
+        n, given(root(lambda y: n @ given(y) - total, -_EXTREME_YEAR, _EXTREME_YEAR, 1e-6))
+    )
 
 
 def compare_portfolios(portfolios: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> pd.DataFrame:

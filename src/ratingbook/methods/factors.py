@@ -10,13 +10,19 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import chdtrc, ndtr, ndtri
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
 from ratingbook.methods.cutoffs import best_cutoff
-from ratingbook.methods.ranking import Ranking, classes, correlation, equal_groups, rank_correlation
+from ratingbook.methods.ranking import (
+    Ranking,
+    classes,
+    correlation,
+    equal_groups,
+    mid_ranks,
+    rank_correlation,
+)
 
 _BUCKETS = 5
 
@@ -37,8 +43,10 @@ class FactorResult:
         The share of the target's variance that a straight line in the factor explains.
     reversals, significant_reversals
         How often the target falls from one bucket to the next, and how often beyond chance.
-    good_obligors, bad_obligors
-        How many of each have a value.
+    p_value
+        One-sided, for the null hypothesis that the factor ranks no better than chance.
+    bad_obligors
+        How many bad obligors have a value.
     bucket_means
         The target's mean in up to five buckets of equal size, from safe to risky.
     """
@@ -50,33 +58,32 @@ class FactorResult:
     r_squared: float
     reversals: int
     significant_reversals: int
-    good_obligors: float
+    p_value: float
     bad_obligors: float
     bucket_means: tuple[float, ...]
 
 
-def against_outcomes(factor: Array, n: Array, d: Array, level: float = 0.05) -> FactorResult:
+def against_outcomes(
+    factor: Array, n: Array, d: Array, level: float = 0.05, categories: bool = False
+) -> FactorResult:
     """Good-bad analysis of one factor.
 
     >>> against_outcomes(np.array([1, 2, np.nan]), np.ones(3), np.array([0, 1, 0])).powerstat
     1.0
     """
     target = np.repeat([0, 1], len(n))
-    return _analyse(np.tile(factor, 2), target, np.append(n - d, d), 0, level)
+    return _analyse(np.tile(factor, 2), target, np.append(n - d, d), 0, level, categories)
 
 
-def against_ratings(factor: Array, rating: Array, n: Array, level: float = 0.05) -> FactorResult:
+def against_ratings(
+    factor: Array, rating: Array, n: Array, level: float = 0.05, categories: bool = False
+) -> FactorResult:
     """Shadow-rating analysis of one factor. `rating` is the position on the external scale.
 
     For the error rates, the ratings are split into a better and a worse half.
     """
     share = np.cumsum(np.bincount(rating, n)) / n.sum()
-    return _analyse(factor, rating, n, int(np.abs(share - 0.5).argmin()), level)
-
-
-def powerstat_p(powerstat: float, bad: float, good: float) -> float:
-    """The one-sided Mann-Whitney p-value of "no better than chance". Ties make it cautious."""
-    return float(ndtr(-powerstat / np.sqrt((bad + good + 1) / (3 * bad * good))))
+    return _analyse(factor, rating, n, int(np.abs(share - 0.5).argmin()), level, categories)
 
 
 def correlations(factors: Mapping[str, Array], n: Array) -> pd.DataFrame:
@@ -89,7 +96,9 @@ def correlations(factors: Mapping[str, Array], n: Array) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["factor", "other_factor", "rank_correlation"])
 
 
-def _analyse(x: Array, target: Array, n: Array, last_good: int, level: float) -> FactorResult:
+def _analyse(
+    x: Array, target: Array, n: Array, last_good: int, level: float, categories: bool
+) -> FactorResult:
     all_pairs = _unequal_pairs(np.bincount(target, n))
     known = ~np.isnan(x) & (n > 0)
     x, target, n = x[known], target[known], n[known]
@@ -107,7 +116,7 @@ def _analyse(x: Array, target: Array, n: Array, last_good: int, level: float) ->
     mean = np.bincount(bucket, n * target) / count
     variance = np.maximum(np.bincount(bucket, n * target**2) / count - mean**2, 0)
     error = np.sqrt((variance / count)[1:] + (variance / count)[:-1])
-    steps = np.nan_to_num(checks.ratio(np.diff(mean), error))
+    steps = np.diff(mean) / np.maximum(error, 1 / np.minimum(count[1:], count[:-1]))
     return FactorResult(
         powerstat=float(lead / _unequal_pairs(np.bincount(target, n))),
         adjusted_powerstat=float(lead / all_pairs),
@@ -116,10 +125,23 @@ def _analyse(x: Array, target: Array, n: Array, last_good: int, level: float) ->
         r_squared=float(np.nan_to_num(correlation(x, target, n)) ** 2),
         reversals=int((np.diff(mean) < 0).sum()),
         significant_reversals=int((steps < ndtri(level / max(len(steps), 1))).sum()),
-        good_obligors=float(n[target <= last_good].sum()),
+        p_value=_chance_p(codes, target, n, categories),
         bad_obligors=float(n[target > last_good].sum()),
         bucket_means=tuple(mean.tolist()),
     )
+
+
+def _chance_p(codes: Array, target: Array, n: Array, categories: bool) -> float:
+    """The rank test with ties. Categories must also differ by the Kruskal-Wallis test.
+
+    Their order was taken from the rating, which lends even a factor of pure noise some power.
+    """
+    ranks, size = mid_ranks(target, n) - 0.5, np.bincount(codes, n)
+    p = ndtr(-np.nan_to_num(correlation(mid_ranks(codes, n), ranks, n)) * np.sqrt(n.sum() - 1))
+    if categories and len(size) > 1:
+        explained = (np.bincount(codes, n * ranks) ** 2 / size).sum() / (n @ ranks**2)
+        p = max(p, chdtrc(len(size) - 1, (n.sum() - 1) * explained))
+    return float(p)
 
 
 def _unequal_pairs(sizes: Array) -> float:

@@ -12,7 +12,7 @@ Kind = str | int
 _BY_KIND: dict[Kind, str] = {
     "count": """obligors|defaults|survivors|rows|ratings|overrides|upgrades|downgrades|periods|month
         |parameters|estimates|reversals|missing=Missing values|at_risk|df=Degrees of freedom
-        |good_obligors|bad_obligors|significant_reversals|small_groups|pooled_obligors|pooled_defaults|obligors_needed
+        |bad_obligors|significant_reversals|small_groups|pooled_obligors|pooled_defaults|obligors_needed
         |critical_defaults=Rejects from (defaults)|correlated_critical_defaults=Rejects from (defaults)""",
     "rate": """pd=PD|default_rate|lower|upper|proposed_pd=Proposed PD|fitted_pd=Fitted PD
         |scaled_pd=Scaled PD|pd_bound=Bound, independent|pd_bound_correlated=Bound, correlated
@@ -33,13 +33,13 @@ _BY_KIND: dict[Kind, str] = {
         |binomial_p_holm=Binomial p, Holm|correlated_p_holm=Correlated p, Holm|too_high_p=Too high: p
         |correlated_too_high_p=Too high: correlated p|fitted_p=p-value if fitted|simulated_p=Simulated p
         |normal_p=Normal test p|combined_p=Combined correlated p|combined_p_holm=Combined p, Holm
-        |balance_p=Balance p|at_most_p=Chance of so low an AR|f_p=p of F|nested_p=p of nested F""",
+        |balance_p=Balance p|at_most_p=Chance of so low an AR|shortfall_p=Shortfall p|f_p=p of F|nested_p=p of nested F""",
     2: """statistic|z=z|t=t|f=F|nested_f=Nested F|default_term|survivor_term|mean_notches|aic=AIC|bic=BIC
-        |log_likelihood=Log-likelihood|standardised=Standardised residual|pd_ratio=PD ratio|mean
+        |log_likelihood=Log-likelihood|standardised=Standardised residual|pd_ratio=PD ratio|pd_ratio_lower|pd_ratio_upper|mean
         |pd_multiple=Multiple of the PD""",
     1: "expected_defaults|expected_survivors",
     3: """accuracy_ratio|auc=AUC|auc_se=AUC's standard error|ks=KS|ar_lower=AR, lower|ar_upper=AR, upper
-        |expected_ar=Expected AR|mean_ar=Mean AR|ar_sd=AR's standard deviation|initial_auc=Initial AUC
+        |expected_ar=Expected AR|mean_ar=Mean AR|economy_ar=Expected AR in such a year|ar_sd=AR's standard deviation|initial_auc=Initial AUC
         |first_ar=First AR|second_ar=Second AR|difference_se=Difference's standard error|powerstat
         |adjusted_powerstat=Adjusted Powerstat|r_squared=R²|rank_correlation|asset_correlation|cost
         |bias|bias_se=Bias's standard error|sigma=σ|sigma_se=σ's standard error|nu=ν|tau=τ|correlation

@@ -23,7 +23,7 @@ from ratingbook.methods.goodness_of_fit import Brier, ChiSquare
 from ratingbook.methods.one_factor import upper_tail
 from ratingbook.methods.total_defaults import total_tail
 from ratingbook.study.counts import Chapter
-from ratingbook.study.lazy import assessed
+from ratingbook.study.lazy import assessed, attempt
 
 BOOKED_SHARE = 0.7
 
@@ -114,6 +114,21 @@ class BacktestResults(Chapter):
         numbers = ["statistic", "df", "p_value", "fitted_p", "small_groups", "simulated_p"]
         return pd.DataFrame(rows, columns=["test", *numbers, "remark"]).astype(
             dict.fromkeys(numbers, float)
+        )
+
+    @assessed
+    def impossible_defaults(self) -> float:
+        """The defaults of obligors whose PD is 0."""
+        self.counts.need("pd", "defaults")
+        _, d, p = self.counts.by_pd
+        return float(d[p == 0].sum())
+
+    @assessed
+    def pds_vary_within_grades(self) -> bool:
+        self.counts.need("pd")
+        rows, grades = self.counts.rows, attempt(lambda: self.counts.grades)
+        return grades is None or not np.allclose(
+            rows["pd"], grades["pd"].to_numpy()[rows["grade"]], atol=0
         )
 
     @assessed
@@ -230,7 +245,8 @@ class BacktestResults(Chapter):
         parts = [(grade, cells[cells["grade"] == grade]) for grade in self.counts.portfolio.grades]
         rows = [self._over_years(grade, part, part) for grade, part in parts if len(part)]
         table = pd.DataFrame([*rows, self._over_years("Total", cells, self.by_period)])
-        table["combined_p_holm"] = [*grade_tests.holm(table["combined_p"].to_numpy()[:-1]), np.nan]
+        for test in ("binomial_p", "combined_p"):
+            table[f"{test}_holm"] = [*grade_tests.holm(table[test].to_numpy()[:-1]), np.nan]
         return table
 
     @assessed
@@ -257,6 +273,7 @@ class BacktestResults(Chapter):
             "defaults": d.sum(),
             "expected_defaults": n @ p,
             "binomial_p": total_tail(n, d.sum(), p),
+            "too_high_p": total_tail(n, n.sum() - d.sum(), 1 - p),
             "normal_p": multi_year.normal_test(
                 years["default_rate"].to_numpy(), years["pd"].to_numpy()
             ),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.inputs import schema
@@ -58,7 +59,21 @@ class BenchmarkResults(Chapter):
         """The fit's table, and what each bias does to the PD of a typical obligor."""
         raters, to_pd = self.fit.raters, LINKS[self._panel()[1].link][1]
         nu = self.fit.groups.set_index("group")["nu"][raters["group"]].to_numpy()
-        return raters.assign(pd_ratio=to_pd(nu + raters["bias"]) / to_pd(nu))
+        half = ndtri((1 + self.settings.confidence) / 2) * raters["bias_se"]
+        shifts = {"pd_ratio": 0, "pd_ratio_lower": -half, "pd_ratio_upper": half}
+        return raters.assign(
+            **{name: to_pd(nu + raters["bias"] + x) / to_pd(nu) for name, x in shifts.items()}
+        )
+
+    @assessed
+    def left_out(self) -> list[str]:
+        """The raters that share no obligor with the others."""
+        fitted = set(self.fit.raters["rater"])
+        return [
+            rater
+            for rater in self._panel()[0].ratings["rater"].cat.categories
+            if rater not in fitted
+        ]
 
     @assessed
     def profile(self) -> pd.DataFrame:

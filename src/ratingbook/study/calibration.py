@@ -25,7 +25,9 @@ class CalibrationResults(Chapter):
     def factors(self) -> pd.DataFrame:
         """Each factor against the outcomes. `bucket_means` is for the figure alone."""
         columns, (n, d) = self._factors(), self.counts.arrays("obligors", "defaults")
-        return self._each(columns, n, lambda x: factors.against_outcomes(x, n, d, self.bank.level))
+        return self._each(
+            columns, n, lambda x, text: factors.against_outcomes(x, n, d, self.bank.level, text)
+        )
 
     @assessed
     def shadow_factors(self) -> pd.DataFrame:
@@ -37,7 +39,7 @@ class CalibrationResults(Chapter):
         n, rating = n[rated], rating[rated].astype(int)
         columns = {name: values[rated] for name, values in columns.items()}
         return self._each(
-            columns, n, lambda x: factors.against_ratings(x, rating, n, self.bank.level)
+            columns, n, lambda x, text: factors.against_ratings(x, rating, n, self.bank.level, text)
         )
 
     @assessed
@@ -207,7 +209,7 @@ class CalibrationResults(Chapter):
         }
 
     def _each(
-        self, columns: dict[str, Array], n: Array, analyse: Callable[[Array], FactorResult]
+        self, columns: dict[str, Array], n: Array, analyse: Callable[[Array, bool], FactorResult]
     ) -> pd.DataFrame:
         portfolio, rows = self.counts.portfolio, []
         for name, values in columns.items():
@@ -221,7 +223,7 @@ class CalibrationResults(Chapter):
             try:
                 rows.append(
                     row
-                    | asdict(analyse(values))
+                    | asdict(analyse(values, why == CATEGORIES))
                     | {
                         "remark": f"direction from {why.removeprefix('categories in the order of ')}"
                     }

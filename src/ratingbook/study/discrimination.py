@@ -4,12 +4,18 @@ from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import discrimination
+from ratingbook.methods import basel, discrimination
 from ratingbook.methods.checks import Array
 from ratingbook.methods.discrimination import Comparison, Discrimination
-from ratingbook.methods.expected_ar import ArDistribution, ar_distribution, expected_ar
+from ratingbook.methods.expected_ar import (
+    ArDistribution,
+    ar_distribution,
+    expected_ar,
+    expected_ar_given_total,
+)
 from ratingbook.methods.ranking import classes, equal_groups
 from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed, attempt
@@ -37,30 +43,46 @@ class DiscriminationResults(Chapter):
 
     @assessed
     def expected_ar(self) -> float:
-        return expected_ar(*self._expected())
+        return expected_ar(*self._expected)
 
     @assessed
     def distribution(self) -> ArDistribution:
-        n, p = self._expected()
-        if len(n) > _MOST_CLASSES:
-            group = equal_groups(n, _MOST_CLASSES)
-            n, p = np.bincount(group, n), np.bincount(group, n * p) / np.bincount(group, n)
-        return ar_distribution(n, p)
+        return ar_distribution(*self._classes)
+
+    @assessed
+    def _classes(self) -> tuple[Array, Array]:
+        """`_expected`, with a continuous score merged into narrow classes."""
+        n, p = self._expected
+        group = equal_groups(n, _MOST_CLASSES) if len(n) > _MOST_CLASSES else np.arange(len(n))
+        size = np.bincount(group, n)
+        return size, np.minimum(np.bincount(group, n * p) / size, 1)
 
     @assessed
     def reach(self) -> pd.DataFrame:
         """What the PDs promise, and where the observed accuracy ratio falls."""
         spread, tail = self.distribution, (1 - self.settings.confidence) / 2
-        observed = attempt(lambda: self.rating.accuracy_ratio)
         row = {
             "expected_ar": self.expected_ar,
             "mean_ar": spread.mean,
             "ar_sd": spread.sd,
             "ar_lower": spread.quantile(tail),
             "ar_upper": spread.quantile(1 - tail),
-            "accuracy_ratio": np.nan if observed is None else observed,
-            "at_most_p": np.nan if observed is None else spread.at_most(observed),
         }
+        row |= dict.fromkeys(["accuracy_ratio", "at_most_p", "economy_ar", "shortfall_p"], np.nan)
+        if found := attempt(lambda: self.rating):
+            (n, p), observed = self._classes, found.accuracy_ratio
+            rho = basel.asset_correlation(p, self.settings.asset_correlation)
+            this_year = expected_ar_given_total(n, p, rho, found.defaults)
+            # The distribution knows neither the year's economy nor how few defaults there were.
+            allowing = ndtr(
+                (observed - min(this_year, self.expected_ar)) / (2 * (found.auc_se or 1e-12))
+            )
+            row |= {
+                "accuracy_ratio": observed,
+                "at_most_p": spread.at_most(observed),
+                "economy_ar": this_year,
+            }
+            row["shortfall_p"] = max(row["at_most_p"], allowing)
         return pd.DataFrame([row])
 
     @assessed
@@ -106,6 +128,7 @@ class DiscriminationResults(Chapter):
         lower, upper = result.interval(self.settings.confidence)
         return row | {"ar_lower": lower, "ar_upper": upper, "ks": result.ks}
 
+    @assessed
     def _expected(self) -> tuple[Array, Array]:
         """The obligors and the PD of each class of the rating."""
         if self.counts.ranked_by == "grade":

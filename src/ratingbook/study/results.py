@@ -24,6 +24,7 @@ class Scope:
     defaults: int | None = None
     period: str | None = None
     repeats: Repeats | None = None
+    order_doubt: str | None = None
 
 
 class Results:
@@ -40,7 +41,11 @@ class Results:
             rows = portfolio.rows
             defaults = round(rows["defaults"].sum()) if "defaults" in rows else None
             self.scope = Scope(
-                round(rows["obligors"].sum()), defaults, portfolio.period, portfolio.repeats
+                round(rows["obligors"].sum()),
+                defaults,
+                portfolio.period,
+                portfolio.repeats,
+                portfolio.order_doubt,
             )
         self.profile = attempt(lambda: counts.grades)
         self.discrimination = DiscriminationResults(counts, bank, progress)

@@ -33,7 +33,8 @@ class RaterFit:
     consensus
         Each obligor's consensus PD, with its interval.
     residuals
-        Each rating less its obligor's consensus and its rater's bias, on the score scale.
+        Each rating less its obligor's consensus and its rater's bias, on the score scale. A
+        censored rating has none, and its `standardised` value is an upper bound.
     warnings
         What a reader should know before relying on the fit.
     """
@@ -145,7 +146,11 @@ def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> Rater
     residuals = panel.ratings.assign(
         consensus_pd=to_pd(score)[panel.obligor],
         residual=residual,
-        standardised=checks.ratio(residual, np.sqrt(np.maximum(residual_variance, 0))),
+        standardised=np.where(
+            panel.censored,
+            _at_face_value(result, means),
+            checks.ratio(residual, np.sqrt(np.maximum(residual_variance, 0))),
+        ),
     ).reset_index(drop=True)
     return RaterFit(
         log_likelihood=result.log_likelihood,
@@ -208,6 +213,18 @@ def _posterior(
         estimated[censored.obligors] = of_nu[panel.group[panel.starts[censored.obligors]]]
     residual_variance = theta[layout.error[panel.cell]] - own[panel.obligor]
     return shift, own, estimated, residual_variance
+
+
+def _at_face_value(result: Estimate, means: Array) -> Array:
+    """Standardised residuals with the floor taken as the rating: for a censored one, an upper bound."""
+    layout, panel = result.layout, result.layout.panel
+    error, gap = result.theta[layout.error[panel.cell]], panel.score - means[panel.cell]
+    precision = (
+        1 / result.theta[layout.tau[panel.cell]]
+        + np.bincount(panel.obligor, 1 / error)[panel.obligor]
+    )
+    residual = gap - np.bincount(panel.obligor, gap / error)[panel.obligor] / precision
+    return residual / np.sqrt(error - 1 / precision)
 
 
 def _warnings(result: Estimate, for_theta: Array) -> list[str]:

@@ -41,7 +41,10 @@ def exposure_residuals(residuals: pd.DataFrame, large: float, level: float) -> p
     total = residuals.groupby("rater", observed=True)["exposure"].transform("sum")
     share = checks.ratio(residuals["exposure"], total)
     kind = residuals["standardised"].to_numpy() < ndtri(level)
-    return residuals.assign(exposure_share=share, too_kind=kind & (np.nan_to_num(share) >= large))
+    is_large, alone = np.nan_to_num(share) >= large, ~residuals["obligor"].duplicated(keep=False)
+    return residuals.assign(
+        exposure_share=share, too_kind=kind & is_large, large_and_alone=is_large & alone
+    )
 
 
 def exposure_grid(marked: pd.DataFrame) -> pd.DataFrame:

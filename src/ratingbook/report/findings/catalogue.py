@@ -71,7 +71,8 @@ def rules_table(bank: schema.Bank) -> pd.DataFrame:
     values = bank.rules.model_dump() | {"level": bank.level}
     words = {name: f"{value:g}" for name, value in values.items()}
     words |= {
-        x: f"{100 * values[x]:g}%" for x in ("level", "strong_level", "power", "missing_share")
+        x: f"{100 * values[x]:g}%"
+        for x in ("level", "strong_level", "power", "missing_share", "concentration_rise")
     }
     words["adjust_for_many_grades"] = "yes" if bank.rules.adjust_for_many_grades else "no"
     rows = [(check.name, check.title, check.rule.format(**words)) for check in CHECKS.values()]

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from ratingbook.errors import counted
 from ratingbook.methods.one_factor import upper_tail
 from ratingbook.report.findings.finding import Check, Verdict, action_for
-from ratingbook.report.findings.rating_checks import paired
+from ratingbook.report.findings.rating_checks import BENCHMARK_RULE, paired
 from ratingbook.report.formats import p_value
+from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
 
 
@@ -15,6 +16,17 @@ def _rate(results: Results) -> Iterator[Verdict]:
     method, bound = results.overrides.bounds.iloc[0]
     facts = f"{counts.rate:.1%} of {counted(counts.obligors, 'rating')} were overridden"
     limit = f"the natural error rate of {bound:.1%} ({method.partition(',')[0]})"
+    enough = (results.scope.defaults or 0) >= results.bank.rules.min_defaults
+    split = attempt(lambda: results.overrides.ex_ante)
+    if (split and not any(split.risky)) or not (split or enough):
+        why = "no grade is riskier than average" if split else "it rests on too few defaults"
+        yield Verdict(
+            "portfolio",
+            "inconclusive",
+            f"{facts}, and {limit} is no usable bound, since {why}.",
+            "Give each grade its own PD.",
+        )
+        return
     if counts.rate <= bound:
         action = (
             "Have audit confirm that the override procedure is followed. If it is, the model may "
@@ -23,7 +35,7 @@ def _rate(results: Results) -> Iterator[Verdict]:
         yield Verdict("portfolio", "green", f"{facts}, which is within {limit}.", action)
         return
     p = float(upper_tail(counts.obligors, counts.overrides, bound))
-    if (results.scope.defaults or 0) >= results.bank.rules.min_defaults:
+    if enough:
         action = "Compare the ex-ante accuracy ratio with the observed one: the PD curve may be too steep."
     else:
         action = "Ask the credit experts whether the overrides were justified. If they were, flatten the PD curve."
@@ -81,8 +93,8 @@ CHECKS = [
         "override_effect",
         "Effect of overrides",
         "overrides#monitoring",
-        "Red if they lower the accuracy ratio at {strong_level}, and amber at {level}. Green needs "
-        "{min_defaults} defaults.",
+        "Red if they lower the accuracy ratio at {strong_level}, and amber at {level}. "
+        + BENCHMARK_RULE,
         _effect,
     ),
     Check(

@@ -10,6 +10,10 @@ from ratingbook.report.findings.finding import MORE_DATA, NO_ACTION, Check, Verd
 from ratingbook.report.formats import p_value, percent
 from ratingbook.study.results import Results
 
+_CONSERVATIVE = (
+    "None for safety. Confirm that the margin is intended, and that no defaults are missing."
+)
+
 
 def _judge_pd(
     subject: str, name: str, row: Mapping[str, Any], results: Results, suffix: str = ""
@@ -40,7 +44,7 @@ def _judge_pd(
         also = row["correlated_too_high_p"] <= level
         how = "even allowing for correlation" if also else "if defaults are independent"
         p = row["correlated_too_high_p" if also else "too_high_p"]
-        action = "None for safety. Confirm that the margin is intended, and that no defaults are missing."
+        action = _CONSERVATIVE
         return Verdict(
             subject,
             "green",
@@ -87,73 +91,82 @@ def _segments(results: Results) -> Iterator[Verdict]:
 
 
 def _fit(results: Results) -> Iterator[Verdict]:
-    row = results.backtesting.fit_tests.dropna(subset="statistic").head(1).squeeze()
-    if row.empty:
-        raise NotAssessed(results.backtesting.fit_tests["remark"].iloc[-1])
-    p, df, how = row["p_value"], row["df"], ""
-    if results.bank.settings.pds_fitted_on_sample:
-        if np.isnan(row["fitted_p"]):
-            raise NotAssessed("needs more than two groups when the PDs were fitted on this sample.")
-        p, df = row["fitted_p"], df - 2
-    elif row["small_groups"]:
-        p, how = row["simulated_p"], ", simulated because some expected counts are small"
+    action = "See which grades contribute most, and whether their PDs are too low or too high."
+    if impossible := results.backtesting.impossible_defaults:
+        statement = f"The PDs cannot be right as a set: {counted(impossible, 'obligor')} with a PD of 0 defaulted."
+        yield Verdict("portfolio", "amber", statement, action)
+        return
+    table, level = results.backtesting.fit_tests, results.bank.level
+    # Hosmer-Lemeshow counts too where it sees differences in PD that the grades hide.
+    tests = table.head(1 + results.backtesting.pds_vary_within_grades).dropna(subset="statistic")
+    if tests.empty:
+        raise NotAssessed(table["remark"].iloc[-1])
+    fitted = results.bank.settings.pds_fitted_on_sample
+    plain = tests["fitted_p" if fitted else "p_value"]
+    if plain.isna().any():
+        raise NotAssessed("needs more than two groups when the PDs were fitted on this sample.")
+    p_values = tests["simulated_p"].fillna(plain)
+    row, p = tests.loc[p_values.idxmin()], p_values.min()
     few = (
         row["small_groups"] == row["df"]
         or (results.scope.defaults or 0) < results.bank.rules.min_defaults
     )
-    status = "amber" if p <= results.bank.level else "inconclusive" if few else "green"
-    says = {"amber": "reject", "green": "do not reject", "inconclusive": "are too few to test"}[
+    doubtful = few or p <= level or (fitted and plain.min() <= level)
+    status = "amber" if p * len(tests) <= level else "inconclusive" if doubtful else "green"
+    says = {"amber": "reject", "green": "do not reject", "inconclusive": "do not suffice to judge"}[
         status
     ]
+    shown = (
+        p_value(p).replace("= 0.0001", "≤ 0.0001") + ", by simulation"
+        if row["small_groups"]
+        else p_value(p)
+    )
     yield Verdict(
         "portfolio",
         status,
         f"Taken as independent, the defaults {says} the PDs as a set: {row['test']} gives "
-        f"{row['statistic']:,.2f} on {counted(df, 'degree')} of freedom ({p_value(p)}{how}).",
-        action_for(
-            status,
-            "See which grades contribute most, and whether their PDs are too low or too high.",
-        ),
+        f"{row['statistic']:,.2f} on {counted(row['df'] - 2 * fitted, 'degree')} of freedom ({shown}).",
+        action_for(status, action),
     )
 
 
 def _years(results: Results) -> Iterator[Verdict]:
     *grades, total = results.backtesting.multi_year.to_dict("records")
-    level = results.bank.level
-    failing = [
-        (x["grade"], f"grade {x['grade']}", x, x["combined_p_holm"])
-        for x in grades
-        if x["combined_p_holm"] <= level
-    ]
-    for subject, name, row, combined in [
-        ("portfolio", "the portfolio", total, total["combined_p"]),
-        *failing,
-    ]:
-        plain = p_value(row["binomial_p"])
-        if combined <= level:
-            status, says = "red", f"too many even allowing for correlation ({p_value(combined)})"
-        elif row["binomial_p"] <= level:
-            status, says = (
-                "amber",
-                f"too many if defaults are independent ({plain}), but not if they are correlated ({p_value(combined)})",
-            )
-        elif row["power"] >= results.bank.rules.power:
-            status, says = "green", f"not too many ({plain})"
-        else:
-            status, says = (
-                "inconclusive",
-                f"not too many ({plain}), but the test had only {row['power']:.0%} power",
-            )
-        yield Verdict(
-            subject,
-            status,
-            f"Over {counted(row['periods'], 'period')}, {name} had {counted(row['defaults'], 'default')} "
-            f"where {row['expected_defaults']:,.1f} were expected, which is {says}.",
-            action_for(
-                status,
-                "Check whether the periods span a whole cycle, and if so recalibrate to them.",
-            ),
+    yield _judge_years("portfolio", "the portfolio", total, results, "")
+    for row in grades:
+        if min(row["combined_p_holm"], row["binomial_p_holm"]) <= results.bank.level:
+            yield _judge_years(row["grade"], f"grade {row['grade']}", row, results, "_holm")
+
+
+def _judge_years(
+    subject: str, name: str, row: Mapping[str, Any], results: Results, suffix: str
+) -> Verdict:
+    level, plain, combined = (
+        results.bank.level,
+        row[f"binomial_p{suffix}"],
+        row[f"combined_p{suffix}"],
+    )
+    action = "Check whether the periods span a whole cycle, and if so recalibrate to them."
+    if combined <= level:
+        status, says = "red", f"too many even allowing for correlation ({p_value(combined)})"
+    elif plain <= level:
+        status = "amber"
+        says = f"too many if defaults are independent ({p_value(plain)}), but not if they are correlated ({p_value(combined)})"
+    elif row["too_high_p"] <= level:
+        status, says = (
+            "green",
+            f"so few that the PDs look conservative ({p_value(row['too_high_p'])})",
         )
+    else:
+        status = "green" if row["power"] >= results.bank.rules.power else "inconclusive"
+        says = f"not too many ({p_value(plain)}) by a test with {np.floor(100 * row['power']):.0f}% power"
+    return Verdict(
+        subject,
+        status,
+        f"Over {counted(row['periods'], 'period')}, {name} had {counted(row['defaults'], 'default')} "
+        f"where {row['expected_defaults']:,.1f} were expected, which is {says}.",
+        action_for(status, action, _CONSERVATIVE if row["too_high_p"] <= level else NO_ACTION),
+    )
 
 
 def _scale(results: Results) -> Iterator[Verdict]:
@@ -162,15 +175,22 @@ def _scale(results: Results) -> Iterator[Verdict]:
         raise NotAssessed('needs PDs: a "pd" column, or a scale that gives a PD for each grade.')
     pds = results.profile.dropna(subset="pd")
     falling = pds["grade"][pds["pd"].diff() < 0]
-    pooled = pairs[pairs["better"] == "pooled"]
-    if len(falling):
+    pooled = pairs[pairs["better"] != "apart"]
+    if results.scope.order_doubt:
+        yield Verdict(
+            "scale",
+            "amber",
+            results.scope.order_doubt,
+            "Check the order of the scale, and the PDs.",
+        )
+    elif len(falling):
         statement = f"The PD falls instead of rising at {listing(falling)}."
         yield Verdict("scale", "amber", statement, "Check the order of the scale, and the PDs.")
     elif len(pooled):
         names = listing(
             (f"{x.grade} with {x.neighbour}" for x in pooled.itertuples()), most=4, quote=False
         )
-        statement = f"For {len(pooled)} of {counted(len(pairs), 'pair')} of neighbouring grades, one pooled PD could be estimated more accurately than two: {names}."
+        statement = f"For {len(pooled)} of {counted(len(pairs), 'pair')} of neighbouring grades, one pooled PD could be estimated at least as accurately as two: {names}."
         yield Verdict(
             "scale", "amber", statement, "Estimate these PDs together, or from more periods."
         )
@@ -178,7 +198,7 @@ def _scale(results: Results) -> Iterator[Verdict]:
         yield Verdict(
             "scale",
             "green",
-            "The PDs rise, and no two neighbouring grades would be estimated better as one.",
+            "No PD falls along the scale, and no two neighbouring grades would be estimated better as one.",
         )
 
 
@@ -202,7 +222,7 @@ CHECKS = [
         "PDs over the years",
         "backtesting#several-periods",
         "As for a grade's PD, with the periods' correlated tests combined. A single grade is listed "
-        "only if it is red after Holm's adjustment.",
+        "only if it is red or amber after Holm's adjustment.",
         _years,
     ),
     Check(
@@ -210,7 +230,7 @@ CHECKS = [
         "Fit of all PDs",
         "backtesting#chi-square",
         "Amber if the chi-square test rejects at {level}; never red, since it assumes independence. "
-        "Green needs {min_defaults} defaults, and one group that expects five.",
+        "Hosmer-Lemeshow counts too if PDs vary within grades. Green needs {min_defaults} defaults, and one group that expects five.",
         _fit,
     ),
     Check(

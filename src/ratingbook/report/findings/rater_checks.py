@@ -3,58 +3,103 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr
+import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from ratingbook.errors import counted, listing
 from ratingbook.methods.checks import ratio
 from ratingbook.report.findings.finding import Check, Verdict, action_for
 from ratingbook.study.results import Results
 
+_FEWEST_RATINGS = 20
+
+
+def _each_rater(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each rater's cells. `firm` marks those whose estimates can be relied on."""
+    table = results.benchmarking.raters
+    table = table.assign(
+        firm=(table["ratings"] >= _FEWEST_RATINGS) & ~table["on_floor"],
+        raters=table.groupby("group", observed=True)["rater"].transform("size"),
+    )
+    return ((str(rater), cells) for rater, cells in table.groupby("rater", observed=True))
+
 
 def _bias(results: Results) -> Iterator[Verdict]:
-    table, limit = results.benchmarking.raters, np.log(results.bank.rules.rater_pd_ratio)
-    for rater, cells in table.groupby("rater", observed=True):
-        size = np.abs(np.log(cells["pd_ratio"]))
-        p = 2 * len(cells) * ndtr(-np.abs(ratio(cells["bias"], cells["bias_se"])))
-        biased = (p <= results.bank.level) & (size >= limit)
-        worst = cells.loc[(size[biased] if biased.any() else size).idxmax()]
-        where = "" if len(cells) == 1 else f" in {worst['group']}, its largest gap"
-        facts = (
-            f"{rater} gives a typical obligor {worst['pd_ratio']:.2f} times the consensus PD{where} "
-            f"(bias {worst['bias']:+.3f}, noise {worst['sigma']:.3f})"
+    level, limit = results.bank.level, np.log(results.bank.rules.rater_pd_ratio)
+    for rater in results.benchmarking.left_out:
+        yield Verdict(
+            rater,
+            "not assessed",
+            f"Not assessed: needs obligors that {rater} shares with the other raters.",
         )
+    for rater, cells in _each_rater(results):
+        # A rater is part of the consensus, so it lies further from the others than from that.
+        stretch = np.nan_to_num(ratio(cells["raters"], cells["raters"] - 1))
+        size, z = (
+            stretch * np.abs(np.log(cells["pd_ratio"])),
+            np.abs(ratio(cells["bias"], cells["bias_se"])),
+        )
+        biased = cells["firm"] & (2 * len(cells) * ndtr(-z) <= level) & (size >= limit)
+        reach = stretch * np.abs(np.log(cells[["pd_ratio_lower", "pd_ratio_upper"]])).max(axis=1)
+        worst = cells.loc[(size[biased] if biased.any() else size).idxmax()]
         if biased.any():
             status, says = (
                 "amber",
-                "kinder than its peers" if worst["bias"] < 0 else "harsher than its peers",
+                f"so it is {'kinder' if worst['bias'] < 0 else 'harsher'} than its peers",
             )
-        elif (size >= limit).any() or not (
-            cells["bias_se"] * ratio(size, np.abs(cells["bias"])) < limit / 2
-        ).all():
-            status, says = "inconclusive", "but the panel is too small to rule out a material bias"
+        elif (cells["firm"] & (reach < limit) & (cells["raters"] > 1)).all():
+            status, says = "green", "which is no material bias"
         else:
-            status, says = "green", "in line with its peers"
-        action = action_for(
-            status, "Compare its default definition and PD scale with the others', and backtest it."
+            status, says = "inconclusive", "and a material bias can be neither shown nor ruled out"
+        statement = f"{rater} gives a typical obligor{_where(worst, cells)} {worst['pd_ratio']:.2f} times the consensus PD, {says}."
+        action = "Compare its default definition and PD scale with the others', and backtest it."
+        yield Verdict(rater, status, statement, action_for(status, action))
+
+
+def _noise(results: Results) -> Iterator[Verdict]:
+    tau, z = results.benchmarking.fit.tau, -ndtri(results.bank.level)
+    for rater, cells in _each_rater(results):
+        noisy = cells["firm"] & (cells["sigma"] - z * cells["sigma_se"] > tau)
+        worst = cells.loc[(cells["sigma"][noisy] if noisy.any() else cells["sigma"]).idxmax()]
+        if noisy.any():
+            status, says = "amber", "so its ratings are more noise than signal"
+        elif (cells["firm"] & (cells["sigma"] + z * cells["sigma_se"] < tau)).all():
+            status, says = "green", "so its ratings are more signal than noise"
+        else:
+            status, says = "inconclusive", "and the panel does not show which is really the larger"
+        statement = f"{rater} has a noise of {worst['sigma']:.3f}{_where(worst, cells)} against a spread of {tau:.3f} among obligors, {says}."
+        yield Verdict(
+            rater,
+            status,
+            statement,
+            action_for(status, "Check that its model suits these obligors."),
         )
-        yield Verdict(str(rater), status, f"{facts}, {says}.", action)
+
+
+def _where(cell: pd.Series, cells: pd.DataFrame) -> str:
+    return "" if len(cells) == 1 else f" in {cell['group']}"
 
 
 def _exposures(results: Results) -> Iterator[Verdict]:
-    kind, share = results.benchmarking.too_kind, results.bank.settings.large_exposure_share
-    large = f"at least {100 * share:g}% of a rater's total"
-    if kind.empty:
+    kind, table = results.benchmarking.too_kind, results.benchmarking.exposures
+    large = f"of at least {100 * results.bank.settings.large_exposure_share:g}% of a rater's total"
+    if len(kind):
+        statement = (
+            f"{counted(len(kind), 'exposure')} {large} got a clearly kinder rating than the "
+            f"consensus, from {listing(kind['rater'].unique(), quote=False)}."
+        )
+        yield Verdict(
+            "panel", "amber", statement, "Review the ratings listed in tables/too_kind.csv."
+        )
+    elif alone := int(table["large_and_alone"].sum()):
+        statement = f"No second rater covers {counted(alone, 'exposure')} {large}, and no other is rated too kindly."
+        yield Verdict("panel", "inconclusive", statement, "Get a second opinion on these obligors.")
+    else:
         yield Verdict(
             "panel",
             "green",
-            f"No exposure of {large} is rated clearly more kindly than the consensus.",
+            f"No exposure {large} is rated clearly more kindly than the consensus.",
         )
-        return
-    statement = (
-        f"{counted(len(kind), 'exposure')} of {large} got a clearly kinder rating than the "
-        f"consensus, from {listing(kind['rater'].unique(), quote=False)}."
-    )
-    yield Verdict("panel", "amber", statement, "Review the ratings listed in tables/too_kind.csv.")
 
 
 CHECKS = [
@@ -62,16 +107,23 @@ CHECKS = [
         "rater_bias",
         "Bias of a rater",
         "benchmarking#bias-and-noise",
-        "Amber if significant at {level}, allowing for the number of groups, and if it moves a "
-        "typical PD by a factor of {rater_pd_ratio}. Green needs two standard errors to be smaller "
-        "than that.",
+        "Amber if significant at {level}, allowing for the number of groups, and if it puts a typical "
+        "PD a factor of {rater_pd_ratio} from the other raters'. Green if its interval rules that out. "
+        "Both need 20 ratings in a cell.",
         _bias,
+    ),
+    Check(
+        "rater_noise",
+        "Noise of a rater",
+        "benchmarking#bias-and-noise",
+        "Amber if its σ is above τ at {level}, and green if below. Both need 20 ratings in a cell.",
+        _noise,
     ),
     Check(
         "large_exposures",
         "Large exposures",
         "benchmarking#residuals",
-        "Amber if a large exposure's standardised residual lies in the lowest {level}.",
+        "Amber if a large exposure's standardised residual lies in the lowest {level}. Inconclusive if one has no second rater.",
         _exposures,
     ),
 ]

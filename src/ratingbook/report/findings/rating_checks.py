@@ -3,12 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed, counted
 from ratingbook.methods.discrimination import Comparison
-from ratingbook.methods.factors import powerstat_p
-from ratingbook.report.findings.finding import Check, Verdict, action_for, by_p_value
+from ratingbook.report.findings.finding import (
+    Check,
+    Verdict,
+    action_for,
+    against_benchmark,
+    by_p_value,
+    with_evidence,
+)
 from ratingbook.report.formats import p_value
 from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
@@ -26,7 +31,16 @@ def _data(results: Results) -> Iterator[Verdict]:
         statement = (
             f"Of {counted(rows.iloc[0], 'row')} in {audit.name}, {rows.iloc[-1]:,.0f} were used"
         )
-        statement += "." if rows.iloc[0] == rows.iloc[-1] else " and the rest are accounted for."
+        left_out = audit.reconciliation.iloc[1:-1]
+        statement += (
+            "".join(
+                f"; {x.rows:,.0f} {x.item}"
+                + (f" ({counted(x.obligors, 'obligor')})" if x.obligors > x.rows else "")
+                for x in left_out.itertuples()
+                if not x.item.startswith("excluded")
+            )
+            + "."
+        )
         if audit.warnings:
             action = "Settle this before relying on the other findings."
             yield Verdict(audit.block, "amber", " ".join([statement, *audit.warnings]), action)
@@ -38,20 +52,20 @@ def _ranking(
     subject: str, facts: str, lower: float, upper: float, defaults: float, results: Results
 ) -> Verdict:
     """Judge an accuracy ratio against chance, which is the only fixed yardstick."""
-    if upper < 0:
-        return Verdict(
-            subject,
-            "red",
-            f"{facts}, so the rating ranks obligors the wrong way round.",
-            _BACKWARDS,
-        )
-    if defaults < results.bank.rules.min_defaults:
-        says = f"but it rests on only {counted(defaults, 'default')}"
-    elif lower <= 0:
-        says = "which cannot be told from chance"
+    status = with_evidence(
+        "red" if upper < 0 else "green" if lower > 0 else "inconclusive", defaults, results
+    )
+    if status == "red":
+        says = "so the rating ranks obligors the wrong way round"
+    elif defaults < results.bank.rules.min_defaults:
+        says = f"{'which points the wrong way, ' * (upper < 0)}but it rests on only {counted(defaults, 'default')}"
     else:
-        return Verdict(subject, "green", f"{facts}, which is better than chance.")
-    return Verdict(subject, "inconclusive", f"{facts}, {says}.", action_for("inconclusive", ""))
+        says = (
+            "which is better than chance"
+            if status == "green"
+            else "which cannot be told from chance"
+        )
+    return Verdict(subject, status, f"{facts}, {says}.", action_for(status, _BACKWARDS))
 
 
 def _discrimination(results: Results) -> Iterator[Verdict]:
@@ -63,16 +77,12 @@ def _discrimination(results: Results) -> Iterator[Verdict]:
         facts += ", with no PDs to say what this portfolio could reach"
     else:
         facts += f" where the PDs promise {reach['expected_ar']:z.3f}"
-        # With fewer defaults than the PDs expect, the ratio is noisier than their distribution says.
-        gap = found.accuracy_ratio - reach["expected_ar"]
-        p = max(reach["at_most_p"], ndtr(gap / (2 * found.auc_se)) if found.auc_se else 0)
-        if p <= results.bank.level and upper >= 0:
+        p = reach["shortfall_p"]
+        status = with_evidence(by_p_value(p, results), found.defaults, results)
+        if status in ("red", "amber") and upper >= 0:
             action = "Find the grades that break the ranking, and flatten the PD curve or improve the model."
             yield Verdict(
-                "portfolio",
-                by_p_value(p, results),
-                f"{facts}, a shortfall beyond chance ({p_value(p)}).",
-                action,
+                "portfolio", status, f"{facts}, a shortfall beyond chance ({p_value(p)}).", action
             )
             return
     yield _ranking("portfolio", facts, lower, upper, found.defaults, results)
@@ -91,17 +101,24 @@ def _segments(results: Results) -> Iterator[Verdict]:
 
 def paired(test: Comparison, results: Results) -> tuple[str, str]:
     """The status of a rating that should be no worse than another, and the words for the gap."""
-    status = by_p_value(test.p_value if test.z < 0 else 1.0, results, test.defaults)
-    if test.p_value > results.bank.level:
-        return (
-            status,
-            f"a difference within chance ({p_value(test.p_value)}, {counted(test.defaults, 'default')})",
-        )
-    return status, f"a {'gain' if test.z > 0 else 'loss'} beyond chance ({p_value(test.p_value)})"
+    gap, p = (test.first_ar - test.second_ar) / 2, test.p_value if test.z < 0 else 1.0
+    status, caveat = against_benchmark(gap, test.difference_se / 2, p, test.defaults, results)
+    says = (
+        "a difference within"
+        if test.p_value > results.bank.level
+        else "a gain beyond"
+        if gap > 0
+        else "a loss beyond"
+    )
+    return status, f"{says} chance ({p_value(test.p_value)}){caveat}"
 
 
 def _challenger(results: Results) -> Iterator[Verdict]:
-    test = results.discrimination.challenger
+    test, portfolio = results.discrimination.challenger, results.bank.portfolio
+    if test.second_ar < 0 and portfolio and not portfolio.challenger_direction:
+        raise NotAssessed(
+            "needs portfolio.challenger_direction: as it was read, the challenger ranks backwards."
+        )
     status, says = paired(test, results)
     statement = f"The rating's accuracy ratio is {test.first_ar:z.3f} against the challenger's {test.second_ar:z.3f}, {says}."
     yield Verdict(
@@ -122,10 +139,12 @@ def _factors(results: Results) -> Iterator[Verdict]:
             yield Verdict(row.factor, "not assessed", f"Not assessed: {row.factor} {row.remark}")
             continue
         enough = row.bad_obligors >= rules.min_defaults
-        p = powerstat_p(row.powerstat, row.bad_obligors, row.good_obligors)
+        p = row.p_value
         faults = {
-            "works against its expected direction": p >= 1 - level,
-            "shows no power beyond chance": level < p < 1 - level and enough,
+            "works against its expected direction": p >= 1 - level and row.powerstat < 0,
+            "shows no power beyond chance": p > level
+            and (p < 1 - level or row.powerstat >= 0)
+            and enough,
             "is not monotone": row.significant_reversals > 0 and p <= level,
             f"is missing for {row.missing_share:.0%} of obligors": row.missing_share
             > rules.missing_share,
@@ -142,8 +161,9 @@ def _factors(results: Results) -> Iterator[Verdict]:
         )
 
 
+BENCHMARK_RULE = "Green must rule out a shortfall of {auc_margin} in AUC. Green or red needs {min_defaults} defaults."
 _CHANCE = (
-    "Green needs {min_defaults} defaults and an interval above 0. Otherwise inconclusive. There is "
+    "Green needs an interval above 0, and green or red {min_defaults} defaults. There is "
     "no fixed minimum."
 )
 
@@ -152,7 +172,7 @@ CHECKS = [
         "data",
         "Data",
         "data#data",
-        "Amber if rows were excluded, obligors repeat, or something had to be assumed.",
+        "Amber if bad rows were excluded, obligors repeat, or something had to be assumed.",
         _data,
     ),
     Check(
@@ -174,8 +194,8 @@ CHECKS = [
         "challenger",
         "Challenger",
         "discrimination#paired-test",
-        "Red if the challenger ranks better at {strong_level}, and amber at {level}. Green needs "
-        "{min_defaults} defaults.",
+        "Red if the challenger ranks better at {strong_level}, and amber at {level}. "
+        + BENCHMARK_RULE,
         _challenger,
     ),
     Check(

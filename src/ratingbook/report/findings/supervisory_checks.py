@@ -6,9 +6,18 @@ import numpy as np
 
 from ratingbook.errors import NotAssessed, counted, listing
 from ratingbook.methods.grade_tests import holm
-from ratingbook.report.findings.finding import Check, Verdict, action_for, by_p_value
+from ratingbook.report.findings.finding import (
+    Check,
+    Verdict,
+    action_for,
+    against_benchmark,
+    by_p_value,
+)
+from ratingbook.report.findings.rating_checks import BENCHMARK_RULE
 from ratingbook.report.formats import p_value
 from ratingbook.study.results import Results
+
+_EVEN = 0.1  # below this coefficient of variation, the grades are as good as evenly filled
 
 
 def _auc(results: Results) -> Iterator[Verdict]:
@@ -17,11 +26,10 @@ def _auc(results: Results) -> Iterator[Verdict]:
         raise NotAssessed("needs development.auc in bank.yml.")
     if np.isnan(row["p_value"]):
         raise NotAssessed("needs a standard error above 0, and so more defaults or more grades.")
-    status = by_p_value(row["p_value"], results, row["defaults"])
-    says = (
-        "a fall beyond chance" if status in ("red", "amber") else "which shows no significant fall"
-    )
-    statement = f"The AUC is {row['auc']:.3f} against {row['initial_auc']:.3f} at development, {says} ({p_value(row['p_value'])})."
+    p, gap = row["p_value"], row["auc"] - row["initial_auc"]
+    status, caveat = against_benchmark(gap, row["auc_se"], p, row["defaults"], results)
+    says = "a fall beyond chance" if p <= results.bank.level else "which shows no significant fall"
+    statement = f"The AUC is {row['auc']:.3f} against {row['initial_auc']:.3f} at development, {says} ({p_value(p)}){caveat}."
     yield Verdict(
         "portfolio",
         status,
@@ -68,7 +76,11 @@ def _concentration(results: Results) -> Iterator[Verdict]:
             "needs development.grade_shares or development.concentration_cv in bank.yml."
         )
     status = by_p_value(row["p_value"], results)
-    says = "which shows no significant rise" if status == "green" else "a rise beyond chance"
+    says = "which is no material rise" if status == "green" else "a rise beyond chance"
+    if status == "green" and row["cv"] > (1 + results.bank.rules.concentration_rise) * max(
+        row["initial_cv"], _EVEN
+    ):
+        status, says = "amber", "a material rise that the ECB's test is too weak to confirm"
     statement = (
         f"The grades' shares have a coefficient of variation of {row['cv']:.3f} against "
         f"{row['initial_cv']:.3f} at development, {says} ({p_value(row['p_value'])})."
@@ -100,7 +112,7 @@ CHECKS = [
         "auc_development",
         "AUC against development",
         "supervisory#auc-development",
-        "Red if it has fallen at {strong_level}, and amber at {level}. Green needs {min_defaults} defaults.",
+        "Red if it has fallen at {strong_level}, and amber at {level}. " + BENCHMARK_RULE,
         _auc,
     ),
     Check(
@@ -114,7 +126,7 @@ CHECKS = [
         "concentration",
         "Concentration",
         "supervisory#concentration",
-        "Red if it has risen at {strong_level}, and amber at {level}.",
+        "Red if it has risen at {strong_level}. Amber at {level}, or if the coefficient of variation has risen by {concentration_rise}.",
         _concentration,
     ),
     Check(

@@ -1,0 +1,220 @@
+"""Measure each pair of programs side by side, on synthetic data, at full size and at a tenth.
+
+Usage: python bench.py [auc] [run] [scale] [latent] [build] [start]
+
+Each side runs in its own process. The time is the best of several runs, and the memory is the
+peak resident size of the process and its children.
+"""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv, parquet
+
+from ratingbook.published import hornik
+
+MILLION = 1_000_000
+RATINGBOOK = [sys.executable, "-m", "ratingbook"]
+
+AUC = """
+import sys, time, numpy as np
+random = np.random.default_rng(0)
+risk = random.normal(size=int(sys.argv[1]))
+defaults = (random.random(len(risk)) < 1 / (1 + np.exp(4 - risk))).astype(np.int64)
+if sys.argv[2] == "grades":
+    risk = np.digitize(risk, np.linspace(-2.5, 2.5, 19))
+if sys.argv[3] == "ours":
+    from ratingbook import auc
+    call = lambda: auc(risk, defaults)
+else:
+    from sklearn.metrics import roc_auc_score
+    call = lambda: roc_auc_score(defaults, risk)
+start = time.perf_counter()
+call()
+print("seconds", time.perf_counter() - start)
+"""
+SCRIPT = """
+import sys, pandas as pd
+from sklearn.metrics import roc_auc_score
+table = pd.read_csv(sys.argv[1])
+print(table.groupby("grade").agg(n=("default", "size"), d=("default", "sum"), pd=("pd", "mean")))
+print(roc_auc_score(table["default"], table[sys.argv[2]]))
+"""
+FIT = """
+import sys, time, pandas as pd, scipy.optimize, scipy.sparse.csgraph
+from ratingbook import fit_raters
+ratings = pd.read_csv(sys.argv[1])
+start = time.perf_counter()
+fit = fit_raters(ratings, group="group", bias="group_rater", error="rater")
+print("seconds", time.perf_counter() - start, f"log-likelihood {fit.log_likelihood:.4f}")
+"""
+NLME = """
+library(nlme)
+panel <- transform(read.csv(commandArgs(TRUE)[1]), y = qnorm(pd), cell = paste(group, rater))
+took <- system.time(fit <- lme(y ~ 0 + cell, panel, ~ 1 | obligor, weights = varIdent(form = ~ 1 | rater),
+  method = "ML", control = lmeControl(maxIter = 500, msMaxIter = 500, msMaxEval = 2000)))
+cat("seconds", took[["elapsed"]], sprintf("log-likelihood %.4f", logLik(fit)), "\\n")
+"""
+
+
+def measure(*command, runs=3):
+    """Seconds, peak megabytes, and any remark. A program may print its own "seconds"."""
+    times, peak, remark = [], 0, ""
+    for _ in range(runs):
+        start = time.perf_counter()
+        with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
+            process = psutil.Popen([str(x) for x in command], stdout=output, stderr=output)
+            while process.poll() is None:
+                with suppress(psutil.Error):
+                    family = process.children(recursive=True) if "build" in command else []
+                    peak = max(peak, sum(x.memory_info().rss for x in [process, *family]))
+                time.sleep(0.2 if "build" in command else 0.01)
+            took = time.perf_counter() - start
+            output.seek(0)
+            text = output.read()
+        if process.returncode:
+            sys.exit(text)
+        if text.startswith("seconds"):
+            _, took, *words = text.split()
+            remark = " ".join(words)
+        times.append(float(took))
+    return min(times), peak / 1e6, remark
+
+
+def show(work, ours, other=None, goal="", met=None):
+    sides = [f"{x[0]:.3g} s, {x[1]:,.0f} MB {x[2]}".strip() if x else "" for x in (ours, other)]
+    speed = f"{other[0] / ours[0]:.3g}" if other else ""
+    verdict = "" if met is None else "met" if met else "NOT MET"
+    print(f"| {work} | {sides[0]} | {sides[1]} | {speed} | {goal} {verdict} |", flush=True)
+
+
+def write_portfolio(path, rows, columns):
+    random, writer = np.random.default_rng(1), None
+    pds = np.geomspace(0.0003, 0.25, 20).round(5)
+    for start in range(0, rows, MILLION):
+        risk = random.normal(size=min(MILLION, rows - start))
+        grade = np.digitize(risk, np.linspace(-2.5, 2.5, 19))
+        numbers = pa.array(np.arange(start, start + len(risk)) + 10**8).cast(pa.string())
+        table = pa.table(
+            {
+                "obligor": pc.binary_join_element_wise("C", numbers, ""),
+                "grade": grade + 1,
+                "pd": pds[grade],
+                "score": risk.round(6),
+                "default": (random.random(len(risk)) < pds[grade]).astype(np.int8),
+            }
+        ).select(columns.split())
+        if writer is None and path.suffix == ".csv":
+            writer = csv.CSVWriter(
+                path, table.schema, write_options=csv.WriteOptions(quoting_style="none")
+            )
+        writer = writer or parquet.ParquetWriter(path, table.schema)
+        writer.write_table(table)
+    writer.close()
+    return path
+
+
+def auc(folder):
+    for kind, factor in (("scores", 4), ("grades", 20)):
+        for rows in (5 * MILLION, MILLION // 2):
+            ours, other = (
+                measure(sys.executable, "-c", AUC, rows, kind, x) for x in ("ours", "sklearn")
+            )
+            goal = (f"{factor} times", other[0] >= factor * ours[0]) if rows > MILLION else ()
+            show(f"AUC, {rows:,} {kind}, beside scikit-learn", ours, other, *goal)
+
+
+def run(folder):
+    for columns, ranking in (
+        ("grade pd default", "grade"),
+        ("obligor grade pd default", "grade"),
+        ("obligor grade pd score default", "score"),
+    ):
+        for rows in (5 * MILLION, MILLION // 2):
+            path = write_portfolio(folder / "rows.csv", rows, columns)
+            ours = measure(*RATINGBOOK, "run", path, "--out", folder / "out")
+            other = measure(sys.executable, "-c", SCRIPT, path, ranking)
+            goal = ("no slower", ours[0] <= other[0]) if rows > MILLION else ()
+            show(f"run, {rows:,} rows of {columns}, beside a pandas script", ours, other, *goal)
+
+
+def scale(folder):
+    for columns in ("grade pd default", "obligor grade pd default"):
+        for name in ("rows.csv", "rows.parquet"):
+            paths = (write_portfolio(folder / name, rows * MILLION, columns) for rows in (50, 5))
+            large, small = (
+                measure(*RATINGBOOK, "run", x, "--out", folder / "out", runs=1) for x in paths
+            )
+            met = large[0] <= 10 * small[0] and large[1] < 1000
+            show(
+                f"run, 50 million rows of {columns} in {name}, beside 5 million",
+                large,
+                small,
+                "linear, 1 GB",
+                met,
+            )
+
+
+def latent(folder):
+    whole = hornik.simulated_panel(1)[0][["obligor", "rater", "group", "pd"]]
+    for ratings in (whole, whole[whole["obligor"] % 10 == 0]):
+        ratings.to_csv(folder / "panel.csv", index=False)
+        ours, other, goal = (
+            measure(sys.executable, "-c", FIT, folder / "panel.csv"),
+            None,
+            ("needs R",),
+        )
+        if shutil.which("Rscript"):
+            (folder / "fit.R").write_text(NLME)
+            other = measure("Rscript", folder / "fit.R", folder / "panel.csv", runs=1)
+            goal = ("100 times", other[0] >= 100 * ours[0]) if ratings is whole else ()
+        show(f"latent model, {len(ratings):,} ratings, beside nlme", ours, other, *goal)
+    (folder / "bank.yml").write_text(
+        "panel: {file: panel.csv, group: group, bias: group_rater, error: rater}"
+    )
+    for multiple in (184, 18):
+        ratings = hornik.simulated_panel(1, multiple=multiple)[0][
+            ["obligor", "rater", "group", "pd"]
+        ]
+        ratings.to_csv(folder / "panel.csv", index=False)
+        ours = measure(*RATINGBOOK, "run", folder / "bank.yml", "--out", folder / "out", runs=1)
+        goal = ("30 s, 2 GB", ours[0] < 30 and ours[1] < 2000) if multiple > 100 else ()
+        show(f"run, a panel of {len(ratings):,} ratings", ours, None, *goal)
+
+
+def build(folder):
+    ours = measure(*RATINGBOOK, "build", "--out", folder / "book", runs=1)
+    show("build, the demo", ours, None, "60 s", ours[0] < 60)
+
+
+def start(folder):
+    lines = (
+        f"{period},{grade},{0.001 * 2**grade},1000,{2**grade + period % 3}"
+        for period in range(2015, 2025)
+        for grade in range(1, 8)
+    )
+    (folder / "counts.csv").write_text("\n".join(["period,grade,pd,obligors,defaults", *lines]))
+    ours = measure(*RATINGBOOK, "run", folder / "counts.csv", "--out", folder / "out", runs=5)
+    show("run, counts of 7 grades in 10 periods", ours, None, "2 s", ours[0] < 2)
+    ours = measure(*RATINGBOOK, "--help", runs=5)
+    show("--help", ours, None, "0.3 s", ours[0] < 0.3)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (auc, run, scale, latent, build, start)}
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Work | ratingbook | Beside | Times faster | Goal |\n|---|---|---|---|---|")
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[name](Path(scratch))
