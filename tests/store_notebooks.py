@@ -1,4 +1,4 @@
-"""Format the code in each chapter's Markdown source, execute it, and store the outputs beside it."""
+"""Format the code in each notebook's source, execute it, and store the outputs beside it."""
 
 import pickle
 import shutil

@@ -9,7 +9,6 @@ peak resident size of the process and its children.
 import os
 import platform
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -62,8 +61,9 @@ print("seconds", time.perf_counter() - start, f"log-likelihood {fit.log_likeliho
 NLME = """
 library(nlme)
 panel <- transform(read.csv(commandArgs(TRUE)[1]), y = qnorm(pd), cell = paste(group, rater))
-took <- system.time(fit <- lme(y ~ 0 + cell, panel, ~ 1 | obligor, weights = varIdent(form = ~ 1 | rater),
-  method = "ML", control = lmeControl(maxIter = 500, msMaxIter = 500, msMaxEval = 2000)))
+took <- system.time(fit <- lme(y ~ 0 + cell, panel, ~ 1 | obligor,
+  weights = varIdent(form = ~ 1 | rater), method = "ML",
+  control = lmeControl(maxIter = 500, msMaxIter = 500, msMaxEval = 2000)))
 cat("seconds", took[["elapsed"]], sprintf("log-likelihood %.4f", logLik(fit)), "\\n")
 """
 

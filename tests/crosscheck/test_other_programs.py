@@ -28,7 +28,7 @@ from ratingbook.methods import (
     reject_inference,
     riping,
 )
-from ratingbook.methods.ranking import rank
+from ratingbook.methods.ranking import by_value, rank
 from ratingbook.methods.total_defaults import total_tail
 
 
@@ -169,7 +169,7 @@ def test_holm_and_fisher():
 def test_brier_spiegelhalter_and_hosmer_lemeshow(decimals):
     score, _, y = sample(1000, decimals)
     p = special.expit(score - 1)
-    pooled = goodness_of_fit.pool_by_pd(np.ones(1000), y, p)
+    pooled = by_value(p, np.ones(1000), y)
     result = goodness_of_fit.brier(*pooled)
     assert result.score == pytest.approx(metrics.brier_score_loss(y, p))
     assert result.score == pytest.approx(

@@ -33,7 +33,8 @@ def test_run_writes_the_promised_files_and_the_same_bytes_each_time(tmp_path):
     summary = json.loads((tmp_path / "a" / "summary.json").read_text())
     assert (
         " ".join(summary)
-        == "obligors defaults auc auc_se accuracy_ratio ks expected_ar chi_square natural_error_rate override_rate log_likelihood tau"
+        == "obligors defaults auc auc_se accuracy_ratio ks expected_ar chi_square "
+        "natural_error_rate override_rate log_likelihood tau"
     )
     assert (summary["obligors"], summary["chi_square"], summary["tau"]) == (
         80490,
@@ -41,7 +42,8 @@ def test_run_writes_the_promised_files_and_the_same_bytes_each_time(tmp_path):
         None,
     )
     promised = {
-        "backtest": "grade obligors defaults pd default_rate lower upper binomial_p jeffreys_p correlated_p power",
+        "backtest": "grade obligors defaults pd default_rate lower upper binomial_p jeffreys_p "
+        "correlated_p power",
         "low_default": "grade confidence pd_bound pd_bound_correlated",
         "findings": "check subject status statement",
         "published": "source item row column published computed status",

@@ -180,8 +180,11 @@ def test_pages_in_a_browser(out, browser, width, theme):
         page.goto(path.as_uri())
         formulas += page.locator("math").count()
         checks = {
-            "unrendered formula": "[...document.querySelectorAll('.math')].some(x => !x.querySelector('math')?.getBoundingClientRect().width || x.textContent.includes('\\\\'))",
-            "raw TeX": "[...document.querySelectorAll('article p')].some(x => !x.closest('.rb') && /\\$|\\\\[a-z]+\\{/.test(x.textContent))",
+            "unrendered formula": "[...document.querySelectorAll('.math')].some(x => "
+            "!x.querySelector('math')?.getBoundingClientRect().width || "
+            "x.textContent.includes('\\\\'))",
+            "raw TeX": "[...document.querySelectorAll('article p')].some(x => !x.closest('.rb') && "
+            "/\\$|\\\\[a-z]+\\{/.test(x.textContent))",
             "broken image": "[...document.images].some(x => !x.naturalWidth)",
             "label as markup": "!!document.querySelector('.rb :is(script, u, i, td b, math)')",
             "page wider than the screen": "document.documentElement.scrollWidth > innerWidth + 1",
@@ -204,7 +207,10 @@ def test_nothing_is_cut_off_on_a4(out, browser):
     page = browser.new_page(viewport={"width": round((210 - 2 * 16) / 25.4 * 96), "height": 1000})
     page.emulate_media(media="print")
     page.goto((out / "report.html").as_uri())
-    wide = "[...document.querySelectorAll('table, img, math')].filter(x => x.getBoundingClientRect().right > innerWidth + 1)"
+    wide = (
+        "[...document.querySelectorAll('table, img, math')].filter(x => "
+        "x.getBoundingClientRect().right > innerWidth + 1)"
+    )
     assert page.evaluate(wide + ".map(x => x.textContent.slice(0, 80))") == []
 
 

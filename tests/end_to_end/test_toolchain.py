@@ -116,7 +116,8 @@ def test_a_failed_build_leaves_the_earlier_report_whole(tmp_path, monkeypatch, a
     (book / "index.md").write_text("# About\n")
     (book / "other.md").write_text("# Other\n")
     (book.parent / "_toc.yml").write_text(
-        "{format: jb-book, root: book/index, parts: [{chapters: [{file: book/findings}, {file: book/other}]}]}"
+        "{format: jb-book, root: book/index, parts: [{chapters: [{file: book/findings}, {file: "
+        "book/other}]}]}"
     )
     with (book / "findings.md").open("a", encoding="utf-8") as file:
         file.write(f"\n{addition}\n")

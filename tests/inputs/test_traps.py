@@ -62,7 +62,11 @@ def test_defaulted_and_unrated_obligors_are_set_aside_and_counted(tmp_path):
 
 
 def test_subtotals_by_period(tmp_path):
-    text = "year,grade,obligors,defaults\n2023,1,10,1\n2023,2,20,2\n2023,Total,30,3\n2024,1,5,1\n2024,2,6,2\n2024 Total,,11,3\nGrand Total,,41,6\n"
+    text = (
+        "year,grade,obligors,defaults\n2023,1,10,1\n2023,2,20,2\n2023,Total,30,3\n"
+        "2024,1,5,1\n2024,2,6,2\n2024 "
+        "Total,,11,3\nGrand Total,,41,6\n"
+    )
     assert rows_left(from_text(tmp_path, text)) == {
         "read": 7,
         "total": 3,

@@ -129,7 +129,7 @@ def test_calibration_meets_its_conditions_or_says_what_it_can_reach():
 def test_buckets_and_the_log_line():
     score = np.array([0.0, 1, 2, 3, 4, 5, 6, 20])
     by_width, by_size = (
-        pd_curve.buckets(score, np.ones(8), np.zeros(8), 4, equal_size=x) for x in (False, True)
+        pd_curve.buckets(np.ones(8), np.zeros(8), score, 4, equal_size=x) for x in (False, True)
     )
     assert (list(by_width["obligors"]), list(by_size["obligors"])) == ([5, 2, 0, 1], [2, 2, 2, 2])
     line = pd_curve.log_lines(np.arange(4.0), np.full(4, 1000.0), np.array([0.0, 2, 4, 8]), 4)[

@@ -58,8 +58,10 @@ def test_imports_point_one_way(layer):
 
 def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
     code = (
-        "import sys, ratingbook.cli; assert 'numpy' not in sys.modules; import pandas, ratingbook as r;"
-        "r.run(r.Study(pandas.DataFrame(dict(grade=[1, 2], obligors=99, defaults=[1, 5], pd=[.01, .05]))), '.');"
+        "import sys, ratingbook.cli; assert 'numpy' not in sys.modules; import pandas, "
+        "ratingbook as r;"
+        "r.run(r.Study(pandas.DataFrame(dict(grade=[1, 2], obligors=99, defaults=[1, 5], "
+        "pd=[.01, .05]))), '.');"
         "print(*sys.modules)"
     )
     done = subprocess.run(

@@ -49,10 +49,15 @@ class DateColumn:
 
     def _order(self, texts: list[str]) -> str | None:
         found = [parts for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
-        short = [x for x in found if x[2] == "-" and len(x[4]) == 2]
-        if short and all(len(x[1]) == 2 and int(x[3]) <= 12 and 0 < int(x[4]) <= 31 for x in short):
+        short = [x for x in found if len(x[4]) == 2 and (x[2] == "-" or int(x[4]) >= 28)]
+        if (
+            short
+            and len(short) == len(found)
+            and all(len(x[1]) == 2 and int(x[3]) <= 12 and 0 < int(x[4]) <= 31 for x in short)
+        ):
             raise InputError(
-                f'{self.where}: "{short[0][0]}" could have the year first or last. Write the year in '
+                f'{self.where}: "{short[0][0]}" could have the year first or last. Write the '
+                "year in "
                 f"full, or set {self.block}.date_order if it comes last."
             )
         day_first = sum(int(parts[1]) > 12 >= int(parts[3]) for parts in found)
@@ -68,7 +73,7 @@ class DateColumn:
         return "day_first" if doubtful else None  # with points, the day comes first everywhere
 
     def _day(self, text: str) -> float:
-        if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # an Excel serial number
+        if re.fullmatch(r"(2[6-9]|[3-7]\d)\d{3}([.,]\d+)?", text):  # an Excel serial, from 1971
             return _EXCEL_ZERO + int(text[:5])
         if parts := _YEAR_FIRST.fullmatch(text):
             year, month, day = (int(part) for part in parts.groups() if part)
@@ -130,7 +135,8 @@ def order_periods(labels: Sequence[str], used: Array, dates: DateColumn) -> tupl
             usual == "index " and np.ptp([key[1] for key in keys]) > 50 + len(keys)
         ):  # 99, 00
             raise InputError(
-                f"{dates.where}: {listing(odd or names, most=5)} cannot be put in order with the other "
+                f"{dates.where}: {listing(odd or names, most=5)} cannot be put in order with the "
+                "other "
                 "periods. Write them all as years, dates, months (2025-03) or quarters (2025Q1)."
             )
     else:
@@ -161,7 +167,7 @@ def _period_key(text: str) -> tuple[Any, ...] | None:
     )
     text = re.sub(r"^([qh]\d|\d[qh])\W?(\d\d)$", lambda x: f"{x[1]} {_full_year(int(x[2]))}", text)
     digits, letters = re.findall(r"\d+", text), re.sub(r"[\d\W_]", "", text)
-    years = [int(part) for part in digits if len(part) == 4]
+    years = [int(part) for part in digits if len(part) == 4 and 1900 < int(part) < 2200]
     rest = [int(part) for part in digits if len(part) < 4]
     if len(digits) == 1 and (month := _month(text)):
         return "month", _full_year(int(digits[0])), month

@@ -18,7 +18,7 @@ from ratingbook.inputs.encodings import Decoder
 from ratingbook.inputs.schema import Source
 from ratingbook.inputs.table import Chunk, Table
 
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 4 << 20
 _FAST_FROM_BYTES = 200_000
 _MOST_LINES_IN_A_ROW = 10
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
@@ -103,7 +103,8 @@ class Delimited(Table):
             position = sum(line < self._source.header_row for _, line in read)
             if position >= len(read):
                 raise InputError(
-                    f"{self._block}.header_row lies past the end of {self._file.name}, or the limit of {limits.TITLE_ROWS}."
+                    f"{self._block}.header_row lies past the end of {self._file.name}, or the "
+                    f"limit of {limits.TITLE_ROWS}."
                 )
         names = rows[position]
         agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
@@ -146,7 +147,8 @@ class Delimited(Table):
                 if len(row) > width and any(cell.strip() for cell in row[width:]):
                     raise InputError(
                         f"{self.name}, row {number}: {len(row)} cells under {width} headings. Put "
-                        f'quotes around any value that holds "{mark}", or set {self._block}.delimiter '
+                        f'quotes around any value that holds "{mark}", or set '
+                        f"{self._block}.delimiter "
                         f"or {self._block}.header_row."
                     )
                 self._short_rows += any(self.headings[len(row) :]) and any(map(str.strip, row))

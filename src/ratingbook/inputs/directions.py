@@ -32,7 +32,8 @@ def orient(
         for name in names:
             if name not in raw.factors:
                 raise InputError(
-                    f'portfolio.{setting}: "{name}" is not in portfolio.factors. {suggestion(name, raw.factors)}'
+                    f'portfolio.{setting}: "{name}" is not in portfolio.factors. '
+                    f"{suggestion(name, raw.factors)}"
                 )
     declared = {"score": settings.score_direction, "challenger": settings.challenger_direction}
     declared |= {role: settings.factor_directions.get(name) for name, role in raw.factors.items()}
@@ -74,7 +75,8 @@ def _sign(
     link = np.nan if role == guide else rank_correlation(x, y, n)
     if role in ("score", "challenger") and not abs(link) >= _CLEAR:
         raise InputError(
-            f"{raw.reading.where(role)}: no grade or PD shows whether a high value is risky or safe. "
+            f"{raw.reading.where(role)}: no grade or PD shows whether a high value is risky or "
+            "safe. "
             f"Set portfolio.{role}_direction to high_is_risky or high_is_safe in bank.yml."
         )
     return (-1 if link < 0 else 1), {"grade": "the grades", "pd": "the PDs", "score": "the score"}[
@@ -110,7 +112,8 @@ def _positions(
         place[rated] = np.argsort(order.indices)
     else:
         raise InputError(
-            f"{raw.reading.where(role)}: the order of {listing(names, most=12)} is not known. Use the "
+            f"{raw.reading.where(role)}: the order of {listing(names, most=12)} is not known. "
+            "Use the "
             f"portfolio's grades or one agency's, or set portfolio.columns.{role} to null."
         )
     if unrated := [name for code, name in enumerate(names) if code not in rated]:

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 
 from ratingbook.errors import InputError, listing, suggestion
 
@@ -20,7 +19,8 @@ _GRADE = _names(
 )
 _PD = _names(
     "probability of default, default probability, estimated pd, pd estimate, predicted pd, "
-    "average pd, avg pd, mean pd, mid pd, assigned pd, grade pd, one year pd, 1y pd, pd 1y, expected default rate, "
+    "average pd, avg pd, mean pd, mid pd, assigned pd, grade pd, one year pd, 1y pd, pd 1y, "
+    "expected default rate, "
     "ausfallwahrscheinlichkeit"
 )
 _OBLIGOR = _names(
@@ -28,7 +28,8 @@ _OBLIGOR = _names(
     "counterparty id, counterparty, issuer id, issuer, cik, lei, kundennummer"
 )
 _OBLIGORS = _names(
-    "number of obligors, no of obligors, num obligors, n obligors, obligor count, obligors count, # of obligors, n, count, "
+    "number of obligors, no of obligors, num obligors, n obligors, obligor count, obligors "
+    "count, # of obligors, n, count, "
     "borrowers, number of borrowers, customers, number of customers, accounts, number of accounts, "
     "loans, number of loans, anzahl, schuldner, anzahl schuldner, anzahl kreditnehmer"
 )
@@ -49,7 +50,8 @@ ROLES: dict[str, Roles] = {
         "score": _names("rating score, model score, credit score, risk score"),
         "pd": _PD,
         "default": _names(
-            "default flag, default indicator, default status, defaulted, is default, bad, bad flag, "
+            "default flag, default indicator, default status, defaulted, is default, bad, bad "
+            "flag, "
             "good/bad, outcome, ausfall, ausgefallen"
         ),
         "obligors": _OBLIGORS,
@@ -59,7 +61,8 @@ ROLES: dict[str, Roles] = {
         "segment": _names("portfolio segment, business segment, sub portfolio"),
         "exposure": _EXPOSURE,
         "proposed_grade": _names(
-            "proposed rating, model grade, model rating, grade before override, rating before override"
+            "proposed rating, model grade, model rating, grade before override, rating before "
+            "override"
         ),
         "override_reason": _names("reason for override"),
         "challenger": _names(
@@ -95,7 +98,6 @@ _ASIDE = re.compile(r"[(\[][^)\]]*[)\]]|^\s*\d+[.)]?\s|\bin\s*$")
 _SCALED = re.compile(r"000|thousand|million|tsd|mio|‰|mille", re.IGNORECASE)
 
 
-@lru_cache(maxsize=4096)
 def key(heading: str) -> str:
     """A heading without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
@@ -114,7 +116,14 @@ def unit(heading: str) -> str | None:
 
 def candidates(headings: Sequence[str], roles: Roles) -> dict[str, list[int]]:
     """For each role, the positions of the headings that could play it."""
-    by_name = {key(name): role for role, names in roles.items() for name in (role, *names)}
+    return _candidates(headings, _by_name(roles))
+
+
+def _by_name(roles: Roles) -> dict[str, str]:
+    return {key(name): role for role, names in roles.items() for name in (role, *names)}
+
+
+def _candidates(headings: Sequence[str], by_name: Mapping[str, str]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for position, heading in enumerate(headings):
         bare = _ASIDE.sub("", _BASIS_POINTS.sub("", _PERCENT.sub("", heading[:200])))
@@ -161,7 +170,8 @@ def match(
         if len(free) > 1:
             doubts.append(
                 f"{table}: the columns {listing(headings[p] for p in free)} could each be the "
-                f"{role}. Name the right one in bank.yml as {block}.columns.{role}, or rename the others."
+                f"{role}. Name the right one in bank.yml as {block}.columns.{role}, or rename "
+                "the others."
             )
     if doubts:
         raise InputError("\n".join(doubts))
@@ -174,13 +184,13 @@ def header_position(rows: Iterable[Sequence[str]], roles: Roles) -> tuple[int, i
     A title such as "Year, 2024" may hold a known word too, so only rows about as wide as the
     table are considered, unless a narrower one is recognised twice over.
     """
-    rows = list(rows)
+    rows, by_name = list(rows), _by_name(roles)
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     filled = sorted(width for width in widths if width)
     usual = filled[len(filled) * 3 // 4] if filled else 0
     best, most = next((i for i, width in enumerate(widths) if width and width >= usual), 0), 0
     for position, row in enumerate(rows):
-        score = len(candidates([cell for cell in row if not _is_number(cell)], roles))
+        score = len(_candidates([cell for cell in row if not _is_number(cell)], by_name))
         if score > most and (score > 1 or (widths[position] >= usual and position <= best)):
             best, most = position, score
     return best, most

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import islice
 from typing import Any, Literal
 
@@ -38,7 +39,7 @@ _TYPOGRAPHY = str.maketrans("−–’\u00a0\u202f\u2009％", "--'   %")
 
 @dataclass(frozen=True)
 class Typed:
-    """A number's text, taken apart. `readings` holds its digits under each possible decimal mark."""
+    """A number's text, taken apart. `readings` holds its digits under each decimal mark."""
 
     readings: dict[str, str]
     exponent: int
@@ -56,8 +57,10 @@ class Typed:
 def take_apart(text: str) -> Typed | None:
     """None if the text is no number.
 
-    >>> take_apart("1.234,5").value(","), take_apart("25 bp").value("."), take_apart("1,234").ambiguous
-    (1234.5, 0.0025, True)
+    >>> take_apart("1.234,5").value(","), take_apart("25 bp").value(".")
+    (1234.5, 0.0025)
+    >>> take_apart("1,234").ambiguous
+    True
     """
     parts = (
         _NUMBER.fullmatch(text.translate(_TYPOGRAPHY).strip().lower()) if len(text) < 400 else None
@@ -176,8 +179,8 @@ class NumberColumn:
             if typed and typed.has_unit:
                 values[index] = typed.value(self.mark)
                 self.has_units |= values[index] not in (0, 1)
-            elif typed or (isinstance(cell, int | float) and not is_blank(cell)):
-                number = typed.value(self.mark) if typed else cell
+            elif typed or (type(cell) in (int, float, Decimal) and not is_blank(cell)):
+                number = typed.value(self.mark) if typed else float(cell)
                 values[index] = number / 10.0**-self.bare_exponent
                 self.has_bare |= abs(number) > 0
         missing = np.array([is_missing(cell) for cell in cells], dtype=bool)

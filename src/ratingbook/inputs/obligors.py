@@ -1,4 +1,4 @@
-"""Follow obligors through a portfolio by a 64-bit fingerprint, ten bytes a row."""
+"""Follow obligors through a portfolio by a 64-bit fingerprint, eight to ten bytes a row."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ratingbook.methods.checks import Array
 
 _GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
 _NAMES_KEPT = 1_000_000
-_PART_ROWS = 3_000_000
+_PART_ROWS = 2_000_000
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 _BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
 
@@ -45,11 +45,20 @@ def fingerprints(text: pa.Array) -> Array:
     words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
     start, left = offsets[:-1].astype(np.intp), np.diff(offsets)
     result = left.astype(np.uint64) * _ODD
-    while len(left) and left.max() > 0:
-        mixed = (result ^ (words[start] & _BYTE_MASKS[np.clip(left, 0, 8)])) * _ODD
+    width = int(left[0]) if len(left) and left.min() == left.max() else 0
+    for done in range(0, int(left.max(initial=0)), 8):
+        if width:  # identifiers of one length lie at even steps, and need no gathering
+            word = (
+                words[offsets[0] + done :: width][: len(left)] & _BYTE_MASKS[min(width - done, 8)]
+            )
+        else:
+            word = (
+                words[np.minimum(start + done, len(words) - 1)]
+                & _BYTE_MASKS[np.clip(left - done, 0, 8)]
+            )
+        mixed = (result ^ word) * _ODD
         mixed ^= mixed >> np.uint64(32)
-        result = mixed if left.min() > 0 else np.where(left > 0, mixed, result)
-        start, left = np.minimum(start + 8, len(words) - 1), left - 8
+        result = mixed if width else np.where(left > done, mixed, result)
     return result
 
 
@@ -65,7 +74,8 @@ class Repeats:
 class Register:
     """Every row's obligor, period, grade code and outcome."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, has_periods: bool) -> None:
+        self._has_periods = has_periods
         self._parts: list[tuple[Array, Array, Array]] = []
         self._names: list[pa.Array] = []
         self._rows = 0
@@ -75,6 +85,8 @@ class Register:
             return
         state = 2 * np.maximum(grade, 0) + defaulted
         period, state = (x.astype(np.min_scalar_type(x.max())) for x in (period, state))
+        if not self._has_periods:  # nothing migrates, so the fingerprints alone take up memory
+            period = state = np.broadcast_to(np.uint8(0), len(names))
         self._parts.append((fingerprints(names), period, state))
         self._rows += len(names)
         self._names = [*self._names, names] if self._rows <= _NAMES_KEPT else []

@@ -63,8 +63,10 @@ class OutcomeColumn:
                 "1",
             }:  # in an earlier chunk
                 raise InputError(
-                    f"The outcomes {listing(sorted(self._others))} are not among portfolio.default_values, and "
-                    f"{listing(accepted)} may not mean survival. List those that do as portfolio.non_default_values."
+                    f"The outcomes {listing(sorted(self._others))} are not among "
+                    "portfolio.default_values, and "
+                    f"{listing(accepted)} may not mean survival. List those that do as "
+                    "portfolio.non_default_values."
                 )
         meaning = dict.fromkeys(self.survival, 0.0) | dict.fromkeys(self.default, 1.0)
         self.seen |= {key: meaning[key] for key in keys if key in meaning}

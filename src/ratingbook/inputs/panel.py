@@ -165,7 +165,8 @@ def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, 
         )
         if len(dates := day[why == ""].dropna()):
             reading.facts.append(
-                f"Each rater's latest rating is used. They date from {iso(dates.min())} to {iso(dates.max())}."
+                f"Each rater's latest rating is used. They date from {iso(dates.min())} to "
+                f"{iso(dates.max())}."
             )
     live = why == ""
     repeated = np.zeros(len(frame), dtype=bool)
@@ -176,7 +177,10 @@ def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, 
     clash[repeated] = (
         frame["pd"].fillna(-1)[repeated].groupby(pair[repeated]).transform("nunique") > 1
     )
-    remedy = "Keep one rating for each obligor and rater, or give them different days in a rated_on column."
+    remedy = (
+        "Keep one rating for each obligor and rater, or give them different days in a rated_on "
+        "column."
+    )
     names = frame["obligor"].to_numpy()
     _fault(
         reading,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ratingbook.errors import listing
+from ratingbook.errors import InputError, listing
 from ratingbook.inputs.labels import fold
 from ratingbook.inputs.portfolio_rows import AMOUNTS, PortfolioRows
 
@@ -36,7 +36,10 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
         )
     like_pd = [x for x in reading.unused if re.search("(?<![a-z])pd(?![a-z])", x.lower())]
     if like_pd and "pd" not in rows and "pd" not in reading.source.columns:
-        yield f"{listing(like_pd)} was not used. If it holds the PDs, name it as portfolio.columns.pd."
+        yield (
+            f"{listing(like_pd)} was not used. If it holds the PDs, name it as "
+            "portfolio.columns.pd."
+        )
     few_rows = "grade" in rows and reading.rows_read <= 2 * len(raw.grades.vocabulary)
     if few_rows and "obligors" not in reading and reading.unused:
         yield (
@@ -61,11 +64,20 @@ def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
             if reading.unused
             else ""
         )
-        yield f"Several rows count the same grade in the same period and segment, and were added up.{apart}"
-    if "defaults" in rows:
+        yield (
+            "Several rows count the same grade in the same period and segment, and were added "
+            f"up.{apart}"
+        )
+    if "defaults" in rows and not raw.grades.scale:
         n, d = (np.bincount(rows["grade"], rows[name]) for name in ("obligors", "defaults"))
         if len(n) > 3 and ((2 * n == n.sum()) & (2 * d == d.sum()) & (d > 0)).any():
-            yield 'One grade equals the sum of the others. If it is a total, call it "Total".'
+            doubt = (
+                f"{reading.name}: one grade equals the sum of the others. If it is a total, call "
+                'it "Total".'
+            )
+            if len(n) > 5:  # too many for a coincidence
+                raise InputError(f"{doubt} If not, list the grades as scale in bank.yml.")
+            yield doubt
 
 
 def _odd_grades(raw: PortfolioRows) -> Iterator[str]:
@@ -74,9 +86,15 @@ def _odd_grades(raw: PortfolioRows) -> Iterator[str]:
         return
     for name in words.labels:
         if fold(name) in ("na", "n/a", "none") and not raw.grades.marked()[words.find(name)]:
-            yield f'"{name}" was read as a grade. If it means no rating, list it under portfolio.not_rated.'
+            yield (
+                f'"{name}" was read as a grade. If it means no rating, list it under '
+                "portfolio.not_rated."
+            )
     if words.merged() and "pd" in frame and "period" not in frame:
         pds = frame.groupby("grade")["pd"].nunique()
         split = [name for name in words.merged() if pds.get(words.find(name), 0) > 1]
         if split and pds.max() == 2:
-            yield f"Spellings of {listing(split)} have different PDs. If they are different grades, list both in scale."
+            yield (
+                f"Spellings of {listing(split)} have different PDs. If they are different "
+                "grades, list both in scale."
+            )

@@ -37,7 +37,10 @@ class PortfolioRows:
             reading.spare = {
                 f"unused: {x}": place for x, place in list(reading.unused.items())[:10]
             }
-        self.grades, self.register = Grades(scale, settings), Register()
+        self.grades, self.register = (
+            Grades(scale, settings),
+            Register(has_periods="period" in reading),
+        )
         self.words = {
             role: Vocabulary(limit, gaps=role == "period")
             for role, limit in _LABELS.items()
@@ -71,7 +74,8 @@ class PortfolioRows:
         reading, roles = self.reading, self.reading.roles
         if "default" in roles and "defaults" in roles:
             raise InputError(
-                f'{reading.name}: "{reading.heading("default")}" and "{reading.heading("defaults")}" '
+                f'{reading.name}: "{reading.heading("default")}" and '
+                f'"{reading.heading("defaults")}" '
                 "could each give the defaults. Set portfolio.columns.default or "
                 "portfolio.columns.defaults to null."
             )
@@ -87,7 +91,8 @@ class PortfolioRows:
         ):
             raise InputError(
                 f"{reading.where('default')} could count the defaults in a row, or flag the whole "
-                "row. Name it in bank.yml as portfolio.columns.defaults or portfolio.columns.default."
+                "row. Name it in bank.yml as portfolio.columns.defaults or "
+                "portfolio.columns.default."
             )
 
     def _read(self, rows: Rows) -> dict[str, Array]:

@@ -99,7 +99,8 @@ class Reading:
     def chunks(self, numeric: Sequence[str]) -> Iterator["Rows"]:
         """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
         source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
-        with ThreadPoolExecutor(1) as pool:
+        with ThreadPoolExecutor(2) as pool:
+            digest = pool.submit(self.table.sha256)
             coming = pool.submit(next, source, None)
             while (chunk := coming.result()) is not None:
                 coming = pool.submit(next, source, None)
@@ -115,7 +116,7 @@ class Reading:
                 yield Rows(self, chunk)
         if not self.rows_read:
             raise InputError(f"{self.name} has headings but no rows. Check the export.")
-        self._sha256 = self.table.sha256()
+        self._sha256 = digest.result()
 
     def number_column(self, role: str, kind: Kind) -> NumberColumn:
         if role not in self.number_columns:
@@ -331,7 +332,8 @@ class Rows:
             unknown,
             role,
             "is not a known outcome",
-            "List the outcomes as portfolio.default_values and portfolio.non_default_values. If the "
+            "List the outcomes as portfolio.default_values and portfolio.non_default_values. If "
+            "the "
             "column holds counts, name portfolio.columns.obligors and portfolio.columns.defaults.",
         )
         self.absent(role, np.isnan(flags) & ~unknown, required=True)

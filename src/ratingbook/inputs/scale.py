@@ -93,7 +93,8 @@ def read_scale(reading: Reading) -> Scale:
     unit, has_bare = reading.stated_unit("pd"), reading.number_columns["pd"].has_bare
     if has_bare:
         reading.facts.append(
-            f'Bare numbers in "{reading.heading("pd")}" were read as {UNIT_NAMES[unit or "fraction"]}.'
+            f'Bare numbers in "{reading.heading("pd")}" were read as '
+            f"{UNIT_NAMES[unit or 'fraction']}."
         )
     usual = recognised_order(labels)
     order = np.lexsort((np.argsort(usual.indices) if usual else np.arange(len(pds)), pds))
@@ -158,7 +159,8 @@ class Grades:
                 del aside[code]
             elif run and unknown and survived[code] and not self.scale:
                 raise InputError(
-                    f'{where}: "{labels[code]}" could be the fourth grade, or mean "in default". List '
+                    f'{where}: "{labels[code]}" could be the fourth grade, or mean "in default". '
+                    "List "
                     "the grades as scale in bank.yml, or list it under in_default."
                 )
         return aside | dict.fromkeys(np.flatnonzero(pds[: len(labels)] == 1).tolist(), IN_DEFAULT)

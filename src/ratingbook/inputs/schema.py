@@ -77,7 +77,7 @@ class Block(BaseModel):
 
 
 class Source(Block):
-    """These keys say how to read a table. They serve `portfolio`, `panel`, `history` and `scale`."""
+    """How to read a table. These keys serve `portfolio`, `panel`, `history` and `scale`."""
 
     file: Text | None = _doc(None, "The file, relative to `bank.yml`.")
     sheet: Text | None = _doc(

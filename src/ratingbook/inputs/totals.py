@@ -77,7 +77,10 @@ class Totals:
                         problem = (
                             f"is a total, but the rows that it covers add up to {sums[0]:,.0f}"
                         )
-                        remedy = "A row may be missing from the export. Delete a subtotal that covers only some grades."
+                        remedy = (
+                            "A row may be missing from the export. Delete a subtotal that "
+                            "covers only some grades."
+                        )
                         rows.fault(np.arange(len(rows)) == index, role, problem, remedy)
                         agreed = False
         if self._found and agreed:

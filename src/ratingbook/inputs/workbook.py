@@ -35,7 +35,8 @@ class Workbook(Table):
             }
         except (CalamineError, zipfile.BadZipFile) as error:
             raise InputError(
-                f"{path.name} cannot be opened as a workbook ({error}). Unpack it if it is an archive, remove any password, and "
+                f"{path.name} cannot be opened as a workbook ({error}). Unpack it if it is an "
+                "archive, remove any password, and "
                 "save it again as .xlsx."
             ) from None
         found = {

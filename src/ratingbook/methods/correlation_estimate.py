@@ -128,6 +128,6 @@ def _marginal(
     mean = (posterior * slope).sum(axis=1, keepdims=True)
     spread = (np.sqrt(posterior) * (slope - mean)).reshape(-1, len(levels))
     hessian = np.diag((posterior * curve).sum(axis=(0, 1))) + spread.T @ spread
-    # Given the data, the factor's score in the loading has the same mean as (factor² - 1) / loading.
+    # The slope in the loading is the posterior mean of (factor² - 1) / loading.
     by_loading = (posterior[..., 0] * (factor**2 - 1)).sum() / loading if loading else 0.0
     return float(totals.sum()), mean.sum(axis=(0, 1)), hessian, float(by_loading)

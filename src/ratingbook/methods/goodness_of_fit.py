@@ -11,7 +11,7 @@ from scipy.special import chdtrc, ndtr
 from ratingbook.errors import NotAssessed
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
-from ratingbook.methods.ranking import classes, equal_groups
+from ratingbook.methods.ranking import equal_groups
 
 _DRAWS = 9_999
 
@@ -119,15 +119,8 @@ def chi_square(
     )
 
 
-def pool_by_pd(n: Array, d: Array, p: Array) -> tuple[Array, Array, Array]:
-    """Obligors and defaults for each distinct PD, in rising order."""
-    levels, codes = classes(p)
-    size = np.bincount(codes, n)
-    return size[size > 0], np.bincount(codes, d)[size > 0], levels[size > 0]
-
-
 def pd_groups(n: Array, d: Array, p: Array, groups: int, by_expected: bool = False) -> pd.DataFrame:
-    """Merge the output of `pool_by_pd` into groups of equal size, or of equal expected defaults."""
+    """Merge the output of `by_value` into groups of equal size, or of equal expected defaults."""
     group = equal_groups(n * p if by_expected else n, groups)
     size, expected = np.bincount(group, n), np.bincount(group, n * p)
     return pd.DataFrame(
@@ -138,7 +131,7 @@ def pd_groups(n: Array, d: Array, p: Array, groups: int, by_expected: bool = Fal
 def hosmer_lemeshow(
     n: Array, d: Array, p: Array, *, groups: int = 10, by_expected: bool = False
 ) -> ChiSquare:
-    """The chi-square test on groups of rising PD, from the output of `pool_by_pd`.
+    """The chi-square test on groups of rising PD, from the output of `by_value`.
 
     The groups hold equal numbers of obligors (Hosmer and Lemeshow 2000) or, with `by_expected`,
     of expected defaults (Phibbs et al. 1991). Obligors with one PD stay in one group.
@@ -150,7 +143,7 @@ def hosmer_lemeshow(
 
 
 def brier(n: Array, d: Array, p: Array, most_groups: int = 50) -> Brier:
-    """The Brier score from the output of `pool_by_pd` (Murphy 1973; Spiegelhalter 1986)."""
+    """The Brier score from the output of `by_value` (Murphy 1973; Spiegelhalter 1986)."""
     total, rate = n.sum(), d.sum() / n.sum()
     score = float((d @ (1 - p) ** 2 + (n - d) @ p**2) / total)
     group = np.arange(len(n)) if len(n) <= most_groups else equal_groups(n, most_groups)

@@ -1,6 +1,7 @@
 """Which PD should each grade or score get? Bruderhausen's calibration steps."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
 from ratingbook.methods.numerics import root
 from ratingbook.methods.one_factor import upper_tail
-from ratingbook.methods.ranking import correlation, equal_groups
+from ratingbook.methods.ranking import by_value, correlation, equal_groups
 
 _SLOPES = np.append(0, np.geomspace(1e-4, 40, 400))
 
@@ -96,21 +97,17 @@ def logistic_curve(
     return LogisticCurve(float(level - slope * (anchor + 1)), float(slope), anchor, table)
 
 
-def buckets(score: Array, n: Array, d: Array, count: int, *, equal_size: bool) -> pd.DataFrame:
-    """Cut a score into buckets of equal width or of equal size. Ties stay together."""
-    if np.ptp(score) == 0:
+def buckets(n: Array, d: Array, score: Array, count: int, *, equal_size: bool) -> pd.DataFrame:
+    """Cut the output of `by_value` into buckets of equal width or of equal size."""
+    if len(score) < 2:
         raise NotAssessed("needs at least two different scores or grades.")
-    if not equal_size:
-        edges = np.linspace(score.min(), score.max(), count + 1)[:-1]
-    elif (n == 1).all():  # a plain sort will do
-        ordered = np.sort(score)
-        starts = np.append(0, np.flatnonzero(np.diff(ordered)) + 1)
-        edges = _group_starts(ordered[starts], np.diff(starts, append=len(score)), count)
+    if equal_size:
+        bucket = equal_groups(n, count)
+        edges = score[np.searchsorted(bucket, np.arange(bucket[-1] + 1))]
     else:
-        levels, codes = np.unique(score, return_inverse=True)
-        edges = _group_starts(levels, np.bincount(codes, n), count)
-    bucket = np.searchsorted(edges, score, side="right") - 1
-    size, bad, total = (np.bincount(bucket, x, minlength=len(edges)) for x in (n, d, n * score))
+        edges = np.linspace(score[0], score[-1], count + 1)[:-1]
+    parts = [slice(*ends) for ends in pairwise([*np.searchsorted(score, edges), len(score)])]
+    size, bad, total = np.array([(n[x].sum(), d[x].sum(), n[x] @ score[x]) for x in parts]).T
     return pd.DataFrame(
         {
             "from_score": edges,
@@ -138,7 +135,8 @@ def log_line(table: pd.DataFrame) -> LogLine:
 def log_lines(score: Array, n: Array, d: Array, count: int) -> dict[str, LogLine]:
     """The line through buckets of equal width, and through buckets of equal size."""
     kinds = {"equal width": False, "equal size": True}
-    return {name: log_line(buckets(score, n, d, count, equal_size=x)) for name, x in kinds.items()}
+    pooled = by_value(score, n, d)
+    return {name: log_line(buckets(*pooled, count, equal_size=x)) for name, x in kinds.items()}
 
 
 def scale_to_central_tendency(n: Array, p: Array, target: float) -> Array:
@@ -155,7 +153,3 @@ def scale_to_central_tendency(n: Array, p: Array, target: float) -> Array:
             f"run from above 0 to {highest:.3%}, where the worst PD becomes 100%."
         )
     return p * target / mean
-
-
-def _group_starts(levels: Array, weight: Array, count: int) -> Array:
-    return levels[np.flatnonzero(np.diff(equal_groups(weight, count), prepend=-1))]

@@ -75,6 +75,19 @@ def classes(values: Array) -> tuple[Array, Array]:
     return np.arange(low, high + 1), values.astype(np.intp) - low
 
 
+def by_value(values: Array, n: Array, d: Array) -> tuple[Array, Array, Array]:
+    """Obligors and defaults for each distinct value that has obligors, and those values, rising."""
+    if (n == 1).all():  # a plain sort will do
+        ordered = np.sort(values)
+        starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+        levels = ordered[starts]
+        bad = np.bincount(np.searchsorted(levels, np.sort(values[d > 0])), minlength=len(levels))
+        return np.diff(starts, append=len(ordered)).astype(float), bad.astype(float), levels
+    levels, codes = classes(values)
+    size = np.bincount(codes, n)
+    return size[size > 0], np.bincount(codes, d)[size > 0], levels[size > 0]
+
+
 def equal_groups(weight: Array, groups: int) -> Array:
     """Number consecutive classes so that the groups weigh about the same.
 

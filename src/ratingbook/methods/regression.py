@@ -118,7 +118,7 @@ def stepwise(
 def poisson(
     factors: pd.DataFrame, n: Array, d: Array, confidence: float = 0.95
 ) -> PoissonRegression:
-    """Regress default counts on factors, with the obligors as exposure. NaN defaults are forecast."""
+    """Regress default counts on factors, with obligors as exposure. NaN defaults are forecast."""
     from statsmodels.genmod import families, generalized_linear_model
     from statsmodels.tools.sm_exceptions import ModelWarning
 

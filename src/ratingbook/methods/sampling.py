@@ -24,7 +24,7 @@ def normal_density(obligors: int, chance: float, rates: Array) -> Array:
 
 
 def pooling_densities(obligors: ArrayLike, pds: ArrayLike) -> tuple[Array, dict[str, Array]]:
-    """A range of rates, and over it the normal densities of the two separate and the pooled estimator."""
+    """A range of rates, and the normal densities of the separate and the pooled estimators."""
     pair, p = pooling(obligors, pds), checks.probabilities(pds)
     if not all(pair.variances):
         raise NotAssessed("needs PDs above 0 and below 100% to draw a distribution.")

@@ -82,7 +82,7 @@ def cells(
     columns: Iterable[str],
     computed: Iterable[Iterable[float]] | None = None,
 ) -> Iterator[Entry]:
-    """The entries of a table typed as text, with one row to a line: its name, a colon, its cells."""
+    """The entries of a table typed as text, a row to a line: its name, a colon, its cells."""
     lines = [line.strip().partition(":") for line in printed.strip().splitlines()]
     names = list(columns)
     blank: list[Iterable[float | None]] = [[None] * len(names)] * len(lines)

@@ -33,7 +33,7 @@ def verify() -> pd.DataFrame:
 def register(source: str) -> pd.DataFrame:
     """The part of the register that belongs to one document."""
     rows = [
-        (source, x.item, x.row, x.column, x.published, x.computed, x.status, x.note)
+        (source, x.item, x.row, x.column, x.published, _plain(x.computed), x.status, x.note)
         for x in SOURCES[source].entries()
     ]
     columns = ["source", "item", "row", "column", "published", "computed", "status", "note"]
@@ -45,3 +45,7 @@ def tally(table: pd.DataFrame) -> pd.DataFrame:
     counts = pd.crosstab(table["source"], table["status"])
     counts = counts.reindex(index=table["source"].unique(), columns=STATUSES, fill_value=0)
     return counts.rename_axis(columns=None).reset_index()
+
+
+def _plain(value: float | str | None) -> float | str | None:
+    return value if value is None or isinstance(value, str) else float(value)

@@ -67,7 +67,9 @@ def describe_register(table: pd.DataFrame) -> Iterator[str]:
             yield f"  {source}: {note}"
             for x in cells.itertuples():
                 computed = x.computed if isinstance(x.computed, str) else f"{x.computed:.7g}"
-                yield f"    {x.item}, {x.row}, {x.column}: printed {x.published}, computed {computed}"
+                yield (
+                    f"    {x.item}, {x.row}, {x.column}: printed {x.published}, computed {computed}"
+                )
 
 
 @contextmanager

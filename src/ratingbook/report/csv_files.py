@@ -1,6 +1,8 @@
 """Tables as CSV files that a spreadsheet can open without running anything."""
 
+import csv
 import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +30,16 @@ def unguarded(text: str) -> str:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """UTF-8, LF line ends and full precision, so that equal tables give equal bytes."""
-    columns = {}
-    for name, column in table.items():
-        kind = formats.kind_of(name, column)
-        if kind == "count":
-            column = column.round().astype("Int64")
-        elif kind == "text" and any(guarded(value) is not value for value in column.unique()):
-            column = column.astype(object).map(guarded)
-        columns[guarded(name)] = column
     path.parent.mkdir(parents=True, exist_ok=True)
-    pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(guarded, table.columns))
+        writer.writerows(
+            zip(*(_cells(name, column) for name, column in table.items()), strict=True)
+        )
+
+
+def _cells(name: str, column: pd.Series) -> Iterator[Any]:
+    kind, empty = formats.kind_of(name, column), pd.isna(column.to_numpy()).tolist()
+    convert: Callable[[Any], Any] = round if kind == "count" else guarded
+    return (None if gap else convert(x) for x, gap in zip(column.tolist(), empty, strict=True))

@@ -60,7 +60,10 @@ class Page:
     def banner(self) -> None:
         """Say whose data the page shows."""
         if self.results.bank.synthetic:
-            text = "Synthetic data. The portfolio on this page is made up, and describes no real bank or obligor."
+            text = (
+                "Synthetic data. The portfolio on this page is made up, and describes no real "
+                "bank or obligor."
+            )
             self.show(tag("p", text, cls="rb-banner rb-synthetic"))
         else:
             self.show(tag("p", self.results.title, cls="rb-banner"))
@@ -128,13 +131,16 @@ class Page:
         columns: str = "",
         kinds: Mapping[str, Kind] | Kind | None = None,
     ) -> None:
-        """A numbered table. `columns` names those to show, and one kind applies to all unknown ones."""
+        """A numbered table. `columns` names those to show, and a lone kind serves unknown ones."""
         if columns:
             frame = frame[[name for name in columns.split() if name in frame]]
         if kinds is not None and not isinstance(kinds, Mapping):
             kinds = {name: kinds for name in frame.select_dtypes("number") if not name.islower()}
         if len(frame) > _MOST_ROWS:
-            caption += f" These are the first {_MOST_ROWS} of {counted(len(frame), 'row')}; the CSV table has all."
+            caption += (
+                f" These are the first {_MOST_ROWS} of {counted(len(frame), 'row')}; the CSV "
+                "table has all."
+            )
         self._captioned("Table", caption, markup.table(frame.head(_MOST_ROWS), kinds))
 
     def matrix(self, frame: pd.DataFrame, caption: str, corner: str, kind: Kind) -> None:

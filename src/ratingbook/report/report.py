@@ -24,7 +24,10 @@ from ratingbook.study.tables import TABLES
 
 OUTPUT_FORMAT = 1
 
-_PACKAGES = "numpy scipy pandas pyarrow statsmodels python-calamine pydantic matplotlib xlsxwriter papermill jupyter-book"
+_PACKAGES = (
+    "numpy scipy pandas pyarrow statsmodels python-calamine pydantic matplotlib xlsxwriter "
+    "papermill jupyter-book"
+)
 _OWN_TITLES = {
     "findings": "Findings, worst first",
     "summary": "Headline figures",

@@ -14,7 +14,7 @@ _PAGES = (*sources.NOTEBOOKS, "glossary", "bibliography")
 
 
 def write_single_file(html: Path, target: Path, title: str) -> None:
-    """Join the pages without their code cells. Figures are inline already, and so becomes the font."""
+    """Join the pages without their code cells. Figures, styles and the font are all inline."""
     files = {name: name if (html / f"{name}.html").exists() else "index" for name in _PAGES}
     articles = {name: _article(html / f"{file}.html") for name, file in files.items()}
     by_file = {f"{file}.html": name for name, file in files.items()}

@@ -40,7 +40,7 @@ def defaults(notebook: str) -> dict[str, Any]:
 
 
 def chapter_parameters(given: Mapping[str, Mapping[str, Any] | None]) -> dict[str, dict[str, Any]]:
-    """Check the ``chapters`` block, since papermill only warns about a name that it does not know."""
+    """Check the ``chapters`` block, since papermill only warns about an unknown name."""
     checked: dict[str, dict[str, Any]] = {}
     for chapter, values in given.items():
         if chapter not in CHAPTERS:

@@ -69,12 +69,14 @@ class CalibrationResults(Chapter):
         else:
             last = np.nanmax(np.append(start, end))
             notes = [
-                f"Obligors are taken as observed until the latest date in the file, {iso(last)}. Set portfolio.observed_until if that is wrong."
+                f"Obligors are taken as observed until the latest date in the file, {iso(last)}. "
+                "Set portfolio.observed_until if that is wrong."
             ]
         usable = (start <= last) & (dated | (d == 0))
         if left := n[~usable].sum():
             notes.append(
-                f"Left out of the curve: {left:,.0f} without a rating date in the window, or in default "
+                f"Left out of the curve: {left:,.0f} without a rating date in the window, or in "
+                "default "
                 f"without a date. {d[~usable].sum():,.0f} of them defaulted."
             )
         if not usable.any():
@@ -225,7 +227,8 @@ class CalibrationResults(Chapter):
                     row
                     | asdict(analyse(values, why == CATEGORIES))
                     | {
-                        "remark": f"direction from {why.removeprefix('categories in the order of ')}"
+                        "remark": "direction from "
+                        f"{why.removeprefix('categories in the order of ')}"
                     }
                 )
             except NotAssessed as reason:

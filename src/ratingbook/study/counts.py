@@ -11,8 +11,7 @@ from ratingbook.inputs.bank import BankData, Progress
 from ratingbook.inputs.labels import fold, natural
 from ratingbook.inputs.portfolio import PortfolioData, mean_pds
 from ratingbook.methods.checks import Array
-from ratingbook.methods.goodness_of_fit import pool_by_pd
-from ratingbook.methods.ranking import Ranking, rank
+from ratingbook.methods.ranking import Ranking, by_value, rank
 from ratingbook.study.lazy import assessed
 
 _NEEDS = {
@@ -101,8 +100,8 @@ class Counts:
     def by_pd(self) -> tuple[Array, Array, Array]:
         """Obligors, defaults (0 if unknown) and the PD, for each distinct PD."""
         n, p = self.arrays("obligors", "pd")
-        return pool_by_pd(
-            n, self.rows["defaults"].to_numpy() if "defaults" in self.rows else 0 * n, p
+        return by_value(
+            p, n, self.rows["defaults"].to_numpy() if "defaults" in self.rows else 0 * n
         )
 
     @assessed

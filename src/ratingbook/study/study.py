@@ -72,7 +72,7 @@ class Study:
         return self._results.summary()
 
     def table(self, name: str) -> pd.DataFrame:
-        """One table, by the name of its CSV file. Raises ``NotAssessed`` if its input is missing."""
+        """One table, by the name of its CSV file. Raises ``NotAssessed`` without its input."""
         if name not in TABLES:
             raise InputError(f'There is no table "{name}". {suggestion(name, TABLES)}')
         return TABLES[name].get(self._results).copy()

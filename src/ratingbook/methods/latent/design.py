@@ -193,12 +193,14 @@ def usable_ratings(
     notes = []
     if not inside.all():
         notes.append(
-            f"Left out with {counted((~inside[rater]).sum(), 'rating')}: {listing(raters[~inside])}. "
+            f"Left out with {counted((~inside[rater]).sum(), 'rating')}: "
+            f"{listing(raters[~inside])}. "
             "They have no obligor in common with the other raters, so they cannot be compared."
         )
     if pd_floor is None and (piled := np.mean(pds == pds.min())) >= 0.1 and len(pds) >= 50:
         notes.append(
-            f"{piled:.0%} of the ratings have the lowest PD, {100 * pds.min():g}%. If that is a floor, "
+            f"{piled:.0%} of the ratings have the lowest PD, {100 * pds.min():g}%. If that is a "
+            "floor, "
             "set panel.pd_floor: ignoring it understates the biases."
         )
     if inside.sum() == 2:

@@ -216,7 +216,7 @@ def _posterior(
 
 
 def _at_face_value(result: Estimate, means: Array) -> Array:
-    """Standardised residuals with the floor taken as the rating: for a censored one, an upper bound."""
+    """Standardised residuals with the floor as the rating: an upper bound for a censored one."""
     layout, panel = result.layout, result.layout.panel
     error, gap = result.theta[layout.error[panel.cell]], panel.score - means[panel.cell]
     precision = (

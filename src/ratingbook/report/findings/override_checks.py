@@ -36,9 +36,15 @@ def _rate(results: Results) -> Iterator[Verdict]:
         return
     p = float(upper_tail(counts.obligors, counts.overrides, bound))
     if enough:
-        action = "Compare the ex-ante accuracy ratio with the observed one: the PD curve may be too steep."
+        action = (
+            "Compare the ex-ante accuracy ratio with the observed one: the PD curve may be too "
+            "steep."
+        )
     else:
-        action = "Ask the credit experts whether the overrides were justified. If they were, flatten the PD curve."
+        action = (
+            "Ask the credit experts whether the overrides were justified. If they were, flatten "
+            "the PD curve."
+        )
     status = "red" if p <= results.bank.level else "amber"
     yield Verdict("portfolio", status, f"{facts}, which is above {limit} ({p_value(p)}).", action)
 
@@ -46,7 +52,10 @@ def _rate(results: Results) -> Iterator[Verdict]:
 def _effect(results: Results) -> Iterator[Verdict]:
     test = results.overrides.effect
     status, says = paired(test, results)
-    statement = f"Overrides took the accuracy ratio from {test.second_ar:z.3f} to {test.first_ar:z.3f}, {says}."
+    statement = (
+        f"Overrides took the accuracy ratio from {test.second_ar:z.3f} to {test.first_ar:z.3f}, "
+        f"{says}."
+    )
     yield Verdict(
         "portfolio",
         status,
@@ -59,7 +68,10 @@ def _effect(results: Results) -> Iterator[Verdict]:
 
 def _balance(results: Results) -> Iterator[Verdict]:
     counts = results.overrides.counted
-    facts = f"There were {counted(counts.upgrades, 'upgrade')} and {counted(counts.downgrades, 'downgrade')}"
+    facts = (
+        f"There were {counted(counts.upgrades, 'upgrade')} and "
+        f"{counted(counts.downgrades, 'downgrade')}"
+    )
     if counts.balance_p > results.bank.level:
         status = (
             "inconclusive" if 0 < counts.overrides < results.bank.rules.min_defaults else "green"
@@ -72,7 +84,10 @@ def _balance(results: Results) -> Iterator[Verdict]:
         )
         return
     way = "over" if counts.upgrades > counts.downgrades else "under"
-    action = f"Test whether the model {way}estimates the PDs. If it does not, revise the governance of overrides."
+    action = (
+        f"Test whether the model {way}estimates the PDs. If it does not, revise the governance "
+        "of overrides."
+    )
     yield Verdict(
         "portfolio",
         "amber",
@@ -86,7 +101,8 @@ CHECKS = [
         "override_rate",
         "Override rate",
         "overrides#monitoring",
-        "Red if it exceeds the natural error rate significantly at {level}, and amber if it exceeds it at all.",
+        "Red if it exceeds the natural error rate significantly at {level}, and amber if it "
+        "exceeds it at all.",
         _rate,
     ),
     Check(
@@ -101,7 +117,8 @@ CHECKS = [
         "override_balance",
         "Direction of overrides",
         "overrides#monitoring",
-        "Amber if the sign test of upgrades against downgrades rejects at {level}. Inconclusive with "
+        "Amber if the sign test of upgrades against downgrades rejects at {level}. Inconclusive "
+        "with "
         "some overrides, but fewer than {min_defaults}.",
         _balance,
     ),

@@ -21,7 +21,8 @@ def _judge_pd(
     level, rules = results.bank.level, results.bank.rules
     plain, mixed = row[f"binomial_p{suffix}"], row[f"correlated_p{suffix}"]
     facts = (
-        f"{name} had {counted(row['defaults'], 'default')} among {counted(row['obligors'], 'obligor')} "
+        f"{name} had {counted(row['defaults'], 'default')} among "
+        f"{counted(row['obligors'], 'obligor')} "
         f"({percent(row['default_rate'])}) against a PD of {percent(row['pd'])}"
     )
     multiple = "doubled PD" if rules.pd_multiple == 2 else f"PD {rules.pd_multiple:g} times as high"
@@ -38,7 +39,10 @@ def _judge_pd(
             f"too low if defaults are independent ({p_value(plain)}), but within what one bad year "
             f"explains if they are correlated ({p_value(mixed)})"
         )
-        action = "Compare with the economy and with earlier periods, and raise the PD if the excess persists."
+        action = (
+            "Compare with the economy and with earlier periods, and raise the PD if the excess "
+            "persists."
+        )
         return Verdict(subject, "amber", f"{facts}, which is {says}.", action)
     if row["too_high_p"] <= level:
         also = row["correlated_too_high_p"] <= level
@@ -53,7 +57,10 @@ def _judge_pd(
         )
     # Holm's adjustment costs power, so it must not turn a grade that fails alone into a green.
     if row["binomial_p"] <= level:
-        says = f"too low on its own ({p_value(row['binomial_p'])}), but not after allowing for many grades ({p_value(plain)})"
+        says = (
+            f"too low on its own ({p_value(row['binomial_p'])}), but not after allowing for many "
+            f"grades ({p_value(plain)})"
+        )
         return Verdict(subject, "inconclusive", f"{facts}, which is {says}.", MORE_DATA)
     power = f"{np.floor(100 * row['power']):.0f}% power against a {multiple}"
     if row["power"] >= rules.power:
@@ -93,7 +100,10 @@ def _segments(results: Results) -> Iterator[Verdict]:
 def _fit(results: Results) -> Iterator[Verdict]:
     action = "See which grades contribute most, and whether their PDs are too low or too high."
     if impossible := results.backtesting.impossible_defaults:
-        statement = f"The PDs cannot be right as a set: {counted(impossible, 'obligor')} with a PD of 0 defaulted."
+        statement = (
+            f"The PDs cannot be right as a set: {counted(impossible, 'obligor')} with a PD of 0 "
+            "defaulted."
+        )
         yield Verdict("portfolio", "amber", statement, action)
         return
     table, level = results.backtesting.fit_tests, results.bank.level
@@ -125,7 +135,8 @@ def _fit(results: Results) -> Iterator[Verdict]:
         "portfolio",
         status,
         f"Taken as independent, the defaults {says} the PDs as a set: {row['test']} gives "
-        f"{row['statistic']:,.2f} on {counted(row['df'] - 2 * fitted, 'degree')} of freedom ({shown}).",
+        f"{row['statistic']:,.2f} on {counted(row['df'] - 2 * fitted, 'degree')} of freedom "
+        f"({shown}).",
         action_for(status, action),
     )
 
@@ -151,7 +162,10 @@ def _judge_years(
         status, says = "red", f"too many even allowing for correlation ({p_value(combined)})"
     elif plain <= level:
         status = "amber"
-        says = f"too many if defaults are independent ({p_value(plain)}), but not if they are correlated ({p_value(combined)})"
+        says = (
+            f"too many if defaults are independent ({p_value(plain)}), but not if they are "
+            f"correlated ({p_value(combined)})"
+        )
     elif row["too_high_p"] <= level:
         status, says = (
             "green",
@@ -159,11 +173,15 @@ def _judge_years(
         )
     else:
         status = "green" if row["power"] >= results.bank.rules.power else "inconclusive"
-        says = f"not too many ({p_value(plain)}) by a test with {np.floor(100 * row['power']):.0f}% power"
+        says = (
+            f"not too many ({p_value(plain)}) by a test with {np.floor(100 * row['power']):.0f}% "
+            "power"
+        )
     return Verdict(
         subject,
         status,
-        f"Over {counted(row['periods'], 'period')}, {name} had {counted(row['defaults'], 'default')} "
+        f"Over {counted(row['periods'], 'period')}, {name} had "
+        f"{counted(row['defaults'], 'default')} "
         f"where {row['expected_defaults']:,.1f} were expected, which is {says}.",
         action_for(status, action, _CONSERVATIVE if row["too_high_p"] <= level else NO_ACTION),
     )
@@ -190,7 +208,10 @@ def _scale(results: Results) -> Iterator[Verdict]:
         names = listing(
             (f"{x.grade} with {x.neighbour}" for x in pooled.itertuples()), most=4, quote=False
         )
-        statement = f"For {len(pooled)} of {counted(len(pairs), 'pair')} of neighbouring grades, one pooled PD could be estimated at least as accurately as two: {names}."
+        statement = (
+            f"For {len(pooled)} of {counted(len(pairs), 'pair')} of neighbouring grades, one "
+            f"pooled PD could be estimated at least as accurately as two: {names}."
+        )
         yield Verdict(
             "scale", "amber", statement, "Estimate these PDs together, or from more periods."
         )
@@ -198,7 +219,8 @@ def _scale(results: Results) -> Iterator[Verdict]:
         yield Verdict(
             "scale",
             "green",
-            "No PD falls along the scale, and no two neighbouring grades would be estimated better as one.",
+            "No PD falls along the scale, and no two neighbouring grades would be estimated "
+            "better as one.",
         )
 
 
@@ -209,8 +231,10 @@ CHECKS = [
         "pd_grade",
         "PD of a grade",
         "backtesting#exact-tests",
-        "Red if the correlated test rejects at {level}. Amber if only the binomial test does. Green "
-        "if neither does and the binomial test had {power} power against {pd_multiple} times the PD, "
+        "Red if the correlated test rejects at {level}. Amber if only the binomial test does. "
+        "Green "
+        "if neither does and the binomial test had {power} power against {pd_multiple} times "
+        "the PD, "
         "or if the PD is significantly too high, which is called conservative. Otherwise "
         "inconclusive. Adjusted for many grades: {adjust_for_many_grades}.",
         _grades,
@@ -221,7 +245,8 @@ CHECKS = [
         "pd_years",
         "PDs over the years",
         "backtesting#several-periods",
-        "As for a grade's PD, with the periods' correlated tests combined. A single grade is listed "
+        "As for a grade's PD, with the periods' correlated tests combined. A single grade is "
+        "listed "
         "only if it is red or amber after Holm's adjustment.",
         _years,
     ),
@@ -229,15 +254,18 @@ CHECKS = [
         "pd_fit",
         "Fit of all PDs",
         "backtesting#chi-square",
-        "Amber if the chi-square test rejects at {level}; never red, since it assumes independence. "
-        "Hosmer-Lemeshow counts too if PDs vary within grades. Green needs {min_defaults} defaults, and one group that expects five.",
+        "Amber if the chi-square test rejects at {level}; never red, since it assumes "
+        "independence. "
+        "Hosmer-Lemeshow counts too if PDs vary within grades. Green needs {min_defaults} "
+        "defaults, and one group that expects five.",
         _fit,
     ),
     Check(
         "granularity",
         "Rating scale",
         "backtesting#granularity",
-        "Amber if a PD falls along the scale, or if pooling two neighbours lowers the mean squared error.",
+        "Amber if a PD falls along the scale, or if pooling two neighbours lowers the mean "
+        "squared error.",
         _scale,
     ),
 ]

@@ -51,7 +51,10 @@ def _bias(results: Results) -> Iterator[Verdict]:
             status, says = "green", "which is no material bias"
         else:
             status, says = "inconclusive", "and a material bias can be neither shown nor ruled out"
-        statement = f"{rater} gives a typical obligor{_where(worst, cells)} {worst['pd_ratio']:.2f} times the consensus PD, {says}."
+        statement = (
+            f"{rater} gives a typical obligor{_where(worst, cells)} {worst['pd_ratio']:.2f} "
+            f"times the consensus PD, {says}."
+        )
         action = "Compare its default definition and PD scale with the others', and backtest it."
         yield Verdict(rater, status, statement, action_for(status, action))
 
@@ -67,7 +70,10 @@ def _noise(results: Results) -> Iterator[Verdict]:
             status, says = "green", "so its ratings are more signal than noise"
         else:
             status, says = "inconclusive", "and the panel does not show which is really the larger"
-        statement = f"{rater} has a noise of {worst['sigma']:.3f}{_where(worst, cells)} against a spread of {tau:.3f} among obligors, {says}."
+        statement = (
+            f"{rater} has a noise of {worst['sigma']:.3f}{_where(worst, cells)} against a spread "
+            f"of {tau:.3f} among obligors, {says}."
+        )
         yield Verdict(
             rater,
             status,
@@ -92,7 +98,10 @@ def _exposures(results: Results) -> Iterator[Verdict]:
             "panel", "amber", statement, "Review the ratings listed in tables/too_kind.csv."
         )
     elif alone := int(table["large_and_alone"].sum()):
-        statement = f"No second rater covers {counted(alone, 'exposure')} {large}, and no other is rated too kindly."
+        statement = (
+            f"No second rater covers {counted(alone, 'exposure')} {large}, and no other is rated "
+            "too kindly."
+        )
         yield Verdict("panel", "inconclusive", statement, "Get a second opinion on these obligors.")
     else:
         yield Verdict(
@@ -107,8 +116,10 @@ CHECKS = [
         "rater_bias",
         "Bias of a rater",
         "benchmarking#bias-and-noise",
-        "Amber if significant at {level}, allowing for the number of groups, and if it puts a typical "
-        "PD a factor of {rater_pd_ratio} from the other raters'. Green if its interval rules that out. "
+        "Amber if significant at {level}, allowing for the number of groups, and if it puts a "
+        "typical "
+        "PD a factor of {rater_pd_ratio} from the other raters'. Green if its interval rules "
+        "that out. "
         "Both need 20 ratings in a cell.",
         _bias,
     ),
@@ -123,7 +134,8 @@ CHECKS = [
         "large_exposures",
         "Large exposures",
         "benchmarking#residuals",
-        "Amber if a large exposure's standardised residual lies in the lowest {level}. Inconclusive if one has no second rater.",
+        "Amber if a large exposure's standardised residual lies in the lowest {level}. "
+        "Inconclusive if one has no second rater.",
         _exposures,
     ),
 ]

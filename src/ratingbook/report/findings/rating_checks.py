@@ -18,7 +18,10 @@ from ratingbook.report.formats import p_value
 from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
 
-_BACKWARDS = "Check the order of the grades and the coding of defaults. If both are right, stop using the rating."
+_BACKWARDS = (
+    "Check the order of the grades and the coding of defaults. If both are right, stop using "
+    "the rating."
+)
 
 
 def _data(results: Results) -> Iterator[Verdict]:
@@ -58,7 +61,10 @@ def _ranking(
     if status == "red":
         says = "so the rating ranks obligors the wrong way round"
     elif defaults < results.bank.rules.min_defaults:
-        says = f"{'which points the wrong way, ' * (upper < 0)}but it rests on only {counted(defaults, 'default')}"
+        says = (
+            f"{'which points the wrong way, ' * (upper < 0)}but it rests on only "
+            f"{counted(defaults, 'default')}"
+        )
     else:
         says = (
             "which is better than chance"
@@ -80,7 +86,10 @@ def _discrimination(results: Results) -> Iterator[Verdict]:
         p = reach["shortfall_p"]
         status = with_evidence(by_p_value(p, results), found.defaults, results)
         if status in ("red", "amber") and upper >= 0:
-            action = "Find the grades that break the ranking, and flatten the PD curve or improve the model."
+            action = (
+                "Find the grades that break the ranking, and flatten the PD curve or improve "
+                "the model."
+            )
             yield Verdict(
                 "portfolio", status, f"{facts}, a shortfall beyond chance ({p_value(p)}).", action
             )
@@ -95,7 +104,10 @@ def _segments(results: Results) -> Iterator[Verdict]:
                 row.segment, "not assessed", f"Not assessed: segment {row.segment} {row.remark}"
             )
         else:
-            facts = f"In segment {row.segment} the accuracy ratio is {row.accuracy_ratio:z.3f} ({row.ar_lower:z.3f} to {row.ar_upper:z.3f})"
+            facts = (
+                f"In segment {row.segment} the accuracy ratio is {row.accuracy_ratio:z.3f} "
+                f"({row.ar_lower:z.3f} to {row.ar_upper:z.3f})"
+            )
             yield _ranking(row.segment, facts, row.ar_lower, row.ar_upper, row.defaults, results)
 
 
@@ -120,7 +132,10 @@ def _challenger(results: Results) -> Iterator[Verdict]:
             "needs portfolio.challenger_direction: as it was read, the challenger ranks backwards."
         )
     status, says = paired(test, results)
-    statement = f"The rating's accuracy ratio is {test.first_ar:z.3f} against the challenger's {test.second_ar:z.3f}, {says}."
+    statement = (
+        f"The rating's accuracy ratio is {test.first_ar:z.3f} against the challenger's "
+        f"{test.second_ar:z.3f}, {says}."
+    )
     yield Verdict(
         "portfolio",
         status,
@@ -161,7 +176,10 @@ def _factors(results: Results) -> Iterator[Verdict]:
         )
 
 
-BENCHMARK_RULE = "Green must rule out a shortfall of {auc_margin} in AUC. Green or red needs {min_defaults} defaults."
+BENCHMARK_RULE = (
+    "Green must rule out a shortfall of {auc_margin} in AUC. Green or red needs {min_defaults} "
+    "defaults."
+)
 _CHANCE = (
     "Green needs an interval above 0, and green or red {min_defaults} defaults. There is "
     "no fixed minimum."

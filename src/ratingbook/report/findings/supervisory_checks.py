@@ -29,7 +29,10 @@ def _auc(results: Results) -> Iterator[Verdict]:
     p, gap = row["p_value"], row["auc"] - row["initial_auc"]
     status, caveat = against_benchmark(gap, row["auc_se"], p, row["defaults"], results)
     says = "a fall beyond chance" if p <= results.bank.level else "which shows no significant fall"
-    statement = f"The AUC is {row['auc']:.3f} against {row['initial_auc']:.3f} at development, {says} ({p_value(p)}){caveat}."
+    statement = (
+        f"The AUC is {row['auc']:.3f} against {row['initial_auc']:.3f} at development, {says} "
+        f"({p_value(p)}){caveat}."
+    )
     yield Verdict(
         "portfolio",
         status,
@@ -119,14 +122,16 @@ CHECKS = [
         "migration",
         "Migrations",
         "supervisory#migration",
-        "Amber if a z-test rejects at {level} after Holm's adjustment. Green needs {min_defaults} migrations.",
+        "Amber if a z-test rejects at {level} after Holm's adjustment. Green needs "
+        "{min_defaults} migrations.",
         _migration,
     ),
     Check(
         "concentration",
         "Concentration",
         "supervisory#concentration",
-        "Red if it has risen at {strong_level}. Amber at {level}, or if the coefficient of variation has risen by {concentration_rise}.",
+        "Red if it has risen at {strong_level}. Amber at {level}, or if the coefficient of "
+        "variation has risen by {concentration_rise}.",
         _concentration,
     ),
     Check(

@@ -1,0 +1,88 @@
+"""The commands and examples in the README and the guide do what they say."""
+
+import re
+import shlex
+import sqlite3
+from contextlib import closing
+
+import pandas as pd
+import pytest
+import yaml
+from support import ROOT
+from typer.testing import CliRunner
+
+from ratingbook import Study
+from ratingbook.cli import app
+from ratingbook.inputs.demo import demo_bank
+from ratingbook.report import commands
+
+GUIDE = ROOT / "book" / "guide"
+
+
+def blocks(path, language):
+    pattern = rf"^```(?:{{code-block}} )?{language}\n(?::caption: (.+?)\n\n)?(.*?)^```"
+    return re.findall(pattern, path.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [GUIDE / "first-report.md", ROOT / "README.md"], ids=lambda path: path.name
+)
+def test_commands(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in blocks(GUIDE / "first-report.md", "(?:text|yaml)"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    if page.name == "README.md":  # the guide's own build is the real one
+        produce = commands.produce
+        monkeypatch.setattr(
+            commands,
+            "produce",
+            lambda *given, **options: produce(*given, **options | {"pages": False}),
+        )
+    lines = re.findall(
+        r"^(?:\$ )?ratingbook ([a-z].* --.*|init .*?)(?: +#.*)?$",
+        page.read_text(encoding="utf-8"),
+        re.MULTILINE,
+    )
+    assert len(lines) >= 3
+    for line in lines:
+        result = CliRunner().invoke(app, shlex.split(line, comments=True), catch_exceptions=False)
+        assert result.exit_code == 0, line
+    assert pd.read_csv("report/tables/backtest.csv")["defaults"].tolist() == [5, 21, 52]
+    if page.name != "README.md":
+        assert "7,400 obligors" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
+
+
+def test_python_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(code for _, code in blocks(GUIDE / "api.md", "python")), names)
+    assert names["study"].summary()["defaults"] == 78
+    assert (tmp_path / "numbers" / "results.xlsx").exists()
+
+
+def test_the_sign_off_example_is_valid():
+    ((_, text),) = blocks(GUIDE / "reading-findings.md", "yaml")
+    assert Study(**yaml.safe_load(text))._bank.report.approved_by == "Head of validation"
+
+
+def test_the_sql_gives_the_results_of_the_rows():
+    ((_, sql),) = blocks(GUIDE / "performance.md", "sql")
+    columns = [
+        "period",
+        "segment",
+        "grade",
+        "proposed_grade",
+        "override_reason",
+        "exposure",
+        "default",
+    ]
+    rows = demo_bank()[1]["portfolio"][columns].rename(columns={"default": "default_flag"})
+    rows["pd"] = 0.0005 * 2.0 ** rows["grade"]
+    with closing(sqlite3.connect(":memory:")) as database:
+        rows.to_sql("ratings", database)
+        counts = pd.read_sql(sql, database)
+    assert len(counts) < len(rows) / 20
+    expected, found = Study(rows).tables(), Study(counts).tables()
+    assert found.keys() == expected.keys()
+    for name in expected.keys() - {"data_rows", "data_columns"}:
+        pd.testing.assert_frame_equal(found[name], expected[name], rtol=1e-9, obj=name)
