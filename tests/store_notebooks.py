@@ -19,7 +19,7 @@ BOOK = sources.book_root() / "book"
 def formatted(code):
     command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "cell.py"]
     done = subprocess.run(
-        command, input=code, capture_output=True, encoding="utf-8", check=True, cwd=BOOK
+        command, input=code, capture_output=True, encoding="utf-8", check=True, cwd=BOOK.parent
     )
     return done.stdout.rstrip("\n")
 
