@@ -46,3 +46,4 @@ sphinx:
       use_fullscreen_button: false
       home_page_in_toc: true
       footer_content_items: []
+      navbar_persistent: []

@@ -90,7 +90,7 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
     elif scale and scale.bare:
         check_scale_unit(reading, used["pd"].to_numpy(), np.ones(len(used)))
     medians = used.groupby("rater")["pd"].median()
-    if medians.max() > 30 * medians.min() > 0:
+    if "pd" in reading and medians.max() > 30 * medians.min() > 0:
         reading.warnings.append(
             "One rater's typical PD is over 30 times another's. Check that all use one unit."
         )

@@ -47,8 +47,8 @@ def styled() -> Any:
     return mpl.rc_context(_STYLE)
 
 
-def new_axes(height: float = 3.9) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.2, height), layout="constrained")
+def new_axes(height: float = 3.8) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(6.8, height), layout="constrained")
     return figure, figure.add_subplot()
 
 
@@ -62,7 +62,7 @@ def label_ticks(axes: Axes, which: str, labels: Sequence[object]) -> None:
     """Put labels at 0, 1, 2 and so on, turned or thinned so that they do not collide."""
     step = -(-len(labels) // 40)
     texts = [shortened(label) for label in labels][::step]
-    crowded = which == "x" and len(texts) * (max(map(len, texts)) + 1) > 68
+    crowded = which == "x" and len(texts) * (max(map(len, texts)) + 1) > 64
     size = 9 if len(texts) > 20 else 10.5
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_ticks(np.arange(len(labels))[::step], texts, rotation=90 * crowded, fontsize=size)

@@ -38,6 +38,7 @@ class Series:
     label: str
     y: ArrayLike
     x: ArrayLike | None = None
+    colour: int | None = None
 
     def values(self) -> Array:
         return np.asarray(self.y, dtype=float)
@@ -229,6 +230,8 @@ def boxes(quantiles: pd.DataFrame, most_groups: int = 6) -> Figure:
 
 
 def _colour(number: int, among: Sequence[Series]) -> str:
+    if (chosen := among[number].colour) is not None:
+        return COLOURS[chosen]
     return COLOURS[
         sum(isinstance(other, Line | Dots | Bars) for other in among[:number]) % len(COLOURS)
     ]
@@ -238,7 +241,7 @@ def _key(figure: Figure, entries: list[tuple[Any, str]]) -> None:
     if not entries:
         return
     handles, labels = zip(*entries, strict=True)
-    columns = int(np.clip(86 // (max(map(len, labels)) + 6), 1, 5))
+    columns = int(np.clip(80 // (max(map(len, labels)) + 6), 1, 5))
     legend = figure.legend(handles, ["x"] * len(labels), loc="outside upper center", ncols=columns)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # set afterwards, since a leading underscore would hide it

@@ -72,7 +72,10 @@ def not_assessed(page: Page) -> None:
         return
     table = {
         "check": [tag("a", CHECKS[x.check].title, href=x.evidence) for x in rows],
-        "reason": [markup.join([x.statement, _comment(x)]) for x in rows],
+        "reason": [
+            markup.join([x.statement.replace("Not assessed: needs", "Needs"), _comment(x)])
+            for x in rows
+        ],
     }
     page.show(markup.table(pd.DataFrame(table, dtype=object)))
 

@@ -77,7 +77,7 @@ def table(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> Html:
             ""
             if kind not in ("text", "flag")
             else "text long"
-            if max(map(len, shown), default=0) > 28
+            if max(map(len, shown), default=0) > 24
             else "text"
         )
         head.append(tag("th", formats.heading(name), cls=cls, scope="col"))

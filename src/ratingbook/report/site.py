@@ -40,7 +40,7 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
         (work / "index.md").rename(work / "about.md")
         (work / "findings.ipynb").rename(work / "index.ipynb")
         toc["parts"][0]["chapters"].remove({"file": "findings"})
-        toc["parts"][-1]["chapters"].insert(0, {"file": "about"})
+        toc["parts"][-1]["chapters"].insert(0, {"file": "about", "title": "About this book"})
         config["title"] = "Validation report"
         options["html_theme_options"]["logo"] = {"text": escape(title)}
     if not synthetic:

@@ -15,6 +15,9 @@ from ratingbook.methods.latent.design import LINKS, Layout, Model, Panel, compon
 from ratingbook.methods.latent.estimate import SIGMA_FLOOR, Estimate, covariances, estimate
 from ratingbook.methods.latent.gaussian import Gaussian
 
+FEWEST_RATINGS = 20
+"""Below this, a rater's or a cell's estimates are too rough to judge."""
+
 
 @dataclass(frozen=True)
 class RaterFit:
@@ -234,6 +237,12 @@ def _warnings(result: Estimate, for_theta: Array) -> list[str]:
         notes.append(
             f"{counted(empty, 'cell')} of group and rater without a rating: no bias or sigma is "
             "given there, and biases sum to zero over the raters that are present."
+        )
+    if (thin := np.bincount(panel.rater) < FEWEST_RATINGS).any():
+        notes.append(
+            f"Fewer than {FEWEST_RATINGS} ratings: {listing(panel.raters[thin])}. Biases sum to "
+            "zero, "
+            "so each of these moves the consensus as much as a large rater does."
         )
     if (floored := np.flatnonzero(result.on_bound[layout.error])).size:
         notes.append(

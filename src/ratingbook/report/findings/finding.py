@@ -15,7 +15,7 @@ STATUSES = ("red", "amber", "inconclusive", "green", "not assessed")
 _FEWEST_DEFAULTS = 5
 
 NO_ACTION = "None."
-MORE_DATA = "Do not count this as a pass. Gather more periods, or use a benchmark."
+MORE_DATA = "Do not count this as a pass. Gather more data, or other evidence."
 
 
 class Verdict(NamedTuple):

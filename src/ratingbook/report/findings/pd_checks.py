@@ -62,7 +62,7 @@ def _judge_pd(
             f"grades ({p_value(plain)})"
         )
         return Verdict(subject, "inconclusive", f"{facts}, which is {says}.", MORE_DATA)
-    power = f"{np.floor(100 * row['power']):.0f}% power against a {multiple}"
+    power = f"{_power(row)} power against a {multiple}"
     if row["power"] >= rules.power:
         return Verdict(
             subject,
@@ -76,6 +76,11 @@ def _judge_pd(
         f"{facts}, which is not rejected ({p_value(plain)}), but the test had only {power}.",
         MORE_DATA,
     )
+
+
+def _power(row: Mapping[str, Any]) -> str:
+    """Rounded down, so that 79.6% is not shown as the 80% that it missed."""
+    return "over 99%" if row["power"] > 0.99 else f"{np.floor(100 * row['power']):.0f}%"
 
 
 def _grades(results: Results) -> Iterator[Verdict]:
@@ -158,6 +163,7 @@ def _judge_years(
         row[f"combined_p{suffix}"],
     )
     action = "Check whether the periods span a whole cycle, and if so recalibrate to them."
+    adjusted = ", with p-values adjusted for the number of grades" if suffix else ""
     if combined <= level:
         status, says = "red", f"too many even allowing for correlation ({p_value(combined)})"
     elif plain <= level:
@@ -173,16 +179,13 @@ def _judge_years(
         )
     else:
         status = "green" if row["power"] >= results.bank.rules.power else "inconclusive"
-        says = (
-            f"not too many ({p_value(plain)}) by a test with {np.floor(100 * row['power']):.0f}% "
-            "power"
-        )
+        says = f"not too many ({p_value(plain)}) by a test with {_power(row)} power"
     return Verdict(
         subject,
         status,
         f"Over {counted(row['periods'], 'period')}, {name} had "
         f"{counted(row['defaults'], 'default')} "
-        f"where {row['expected_defaults']:,.1f} were expected, which is {says}.",
+        f"where {row['expected_defaults']:,.1f} were expected, which is {says}{adjusted}.",
         action_for(status, action, _CONSERVATIVE if row["too_high_p"] <= level else NO_ACTION),
     )
 

@@ -8,17 +8,16 @@ from scipy.special import ndtr, ndtri
 
 from ratingbook.errors import counted, listing
 from ratingbook.methods.checks import ratio
+from ratingbook.methods.latent.fit import FEWEST_RATINGS
 from ratingbook.report.findings.finding import Check, Verdict, action_for
 from ratingbook.study.results import Results
-
-_FEWEST_RATINGS = 20
 
 
 def _each_rater(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each rater's cells. `firm` marks those whose estimates can be relied on."""
     table = results.benchmarking.raters
     table = table.assign(
-        firm=(table["ratings"] >= _FEWEST_RATINGS) & ~table["on_floor"],
+        firm=(table["ratings"] >= FEWEST_RATINGS) & ~table["on_floor"],
         raters=table.groupby("group", observed=True)["rater"].transform("size"),
     )
     return ((str(rater), cells) for rater, cells in table.groupby("rater", observed=True))
@@ -26,6 +25,12 @@ def _each_rater(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _bias(results: Results) -> Iterator[Verdict]:
     level, limit = results.bank.level, np.log(results.bank.rules.rater_pd_ratio)
+    sizes = results.benchmarking.raters.groupby("rater", observed=True)["ratings"].sum()
+    thin = int((sizes < FEWEST_RATINGS).sum())
+    caveat = (
+        f" (among whom {counted(thin, 'rater')} with few ratings can shift the consensus)"
+        * bool(thin)
+    )
     for rater in results.benchmarking.left_out:
         yield Verdict(
             rater,
@@ -45,7 +50,7 @@ def _bias(results: Results) -> Iterator[Verdict]:
         if biased.any():
             status, says = (
                 "amber",
-                f"so it is {'kinder' if worst['bias'] < 0 else 'harsher'} than its peers",
+                f"so it is {'kinder' if worst['bias'] < 0 else 'harsher'} than its peers{caveat}",
             )
         elif (cells["firm"] & (reach < limit) & (cells["raters"] > 1)).all():
             status, says = "green", "which is no material bias"

@@ -77,12 +77,12 @@ def _ranking(
 def _discrimination(results: Results) -> Iterator[Verdict]:
     found = results.discrimination.rating
     lower, upper = found.interval(results.bank.settings.confidence)
-    facts = f"The accuracy ratio is {found.accuracy_ratio:z.3f} ({lower:z.3f} to {upper:z.3f})"
+    facts = f"the accuracy ratio is {found.accuracy_ratio:z.3f} ({lower:z.3f} to {upper:z.3f})"
     reach = attempt(lambda: results.discrimination.reach.iloc[0])
     if reach is None:
-        facts += ", with no PDs to say what this portfolio could reach"
+        facts = f"With no PDs to say what this portfolio could reach, {facts}"
     else:
-        facts += f" where the PDs promise {reach['expected_ar']:z.3f}"
+        facts = f"Where the PDs promise {reach['expected_ar']:z.3f}, {facts}"
         p = reach["shortfall_p"]
         status = with_evidence(by_p_value(p, results), found.defaults, results)
         if status in ("red", "amber") and upper >= 0:
