@@ -9,7 +9,8 @@ from ratingbook.errors import InputError, listing
 from ratingbook.inputs import limits, schema
 from ratingbook.inputs.dates import order_periods
 from ratingbook.inputs.labels import Vocabulary
-from ratingbook.inputs.reading import Reading, Rows
+from ratingbook.inputs.reading import Reading
+from ratingbook.inputs.rows import Rows
 from ratingbook.inputs.scale import Grades
 from ratingbook.inputs.totals import Totals
 from ratingbook.inputs.units import check_unit
@@ -51,33 +52,14 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     chunks = [totals.split_off(rows) for rows in reading.chunks([*amounts, *factors.values()])]
     frame = pd.concat([_read(rows, words, amounts, factors) for rows in chunks], ignore_index=True)
     totals.check(frame, {role: role for role in amounts if role != "default_rate"}, True)
-    aside = {}
-    if "grade" in reading:
-        survived = (
-            np.bincount(
-                frame["grade"] + 1, frame["obligors"] > frame["defaults"], len(words["grade"]) + 1
-            )[1:]
-            > 0
-        )
-        aside = grades.set_aside(grades.scale_pds(), survived, reading.where("grade"))
+    aside = _set_aside(reading, frame, grades)
     rated = ~frame["grade"].isin(aside).to_numpy()
     sound = rated & (np.concatenate([rows.reason for rows in chunks]) == 0)
     names, position = order_periods(
         words["period"].labels, frame["period"][sound], reading.date_column("period")
     )
     frame["period"] = position[frame["period"]]
-    unknown = frame[amounts[-1]].isna()
-    gap = unknown & (frame["period"] <= frame["period"][~unknown].max())
-    twice = frame.duplicated(["period", "grade"], keep=False) & (frame["period"] >= 0)
-    start = 0
-    for rows in chunks:
-        here = slice(start, start := start + len(rows))
-        rows.fault(
-            gap.to_numpy()[here] & (rows.reason == 0),
-            amounts[-1],
-            "is missing before the last known period",
-        )
-        rows.fault(twice.to_numpy()[here], "period", "is listed twice")
+    _fault_gaps_and_repeats(chunks, frame, amounts[-1])
     reading.settle_faults(list(aside))
     reason = np.concatenate([rows.reason for rows in chunks])
     sizes = np.bincount(reason[rated], minlength=len(reading.reasons))
@@ -126,3 +108,25 @@ def _read(
         rows.fault(d > n, "defaults", "is more than the number of obligors")
     found |= {role: rows.numbers(role, "plain", required=True) for role in factors.values()}
     return pd.DataFrame(found)
+
+
+def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, str]:
+    if "grade" not in reading:
+        return {}
+    survivors = frame["grade"][frame["obligors"] > frame["defaults"]]
+    survived = np.isin(np.arange(len(grades.vocabulary)), survivors)
+    return grades.set_aside(grades.scale_pds(), survived, reading.where("grade"))
+
+
+def _fault_gaps_and_repeats(chunks: list[Rows], frame: pd.DataFrame, outcome: str) -> None:
+    """Only the last periods may lack an outcome, and no period may repeat within a grade."""
+    unknown, period = frame[outcome].isna(), frame["period"]
+    gap = (unknown & (period <= period[~unknown].max())).to_numpy()
+    twice = (frame.duplicated(["period", "grade"], keep=False) & (period >= 0)).to_numpy()
+    start = 0
+    for rows in chunks:
+        here = slice(start, start := start + len(rows))
+        rows.fault(
+            gap[here] & (rows.reason == 0), outcome, "is missing before the last known period"
+        )
+        rows.fault(twice[here], "period", "is listed twice")

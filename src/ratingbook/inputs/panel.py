@@ -12,7 +12,8 @@ from ratingbook.inputs.dates import iso, setting_date
 from ratingbook.inputs.grade_order import IN_DEFAULT, NOT_RATED
 from ratingbook.inputs.labels import Vocabulary, natural
 from ratingbook.inputs.obligors import identifiers
-from ratingbook.inputs.reading import Reading, Rows
+from ratingbook.inputs.reading import Reading
+from ratingbook.inputs.rows import Rows
 from ratingbook.inputs.scale import Grades, Scale
 from ratingbook.inputs.units import check_scale_unit, check_unit
 from ratingbook.methods.checks import Array

@@ -9,7 +9,7 @@ from ratingbook.errors import InputError, counted, listing, suggestion
 from ratingbook.inputs import schema
 from ratingbook.inputs.dates import order_periods
 from ratingbook.inputs.directions import orient
-from ratingbook.inputs.grade_order import IN_DEFAULT, infer_order, recognised_order
+from ratingbook.inputs.grade_order import IN_DEFAULT, NOT_RATED, infer_order, recognised_order
 from ratingbook.inputs.labels import fold
 from ratingbook.inputs.obligors import Repeats
 from ratingbook.inputs.portfolio_notes import note_choices
@@ -75,30 +75,11 @@ def read_portfolio(
     raw.totals.check(frame, {r: column for r, column in amounts.items() if r in reading}, in_rating)
     reading.settle_faults(list(aside))
 
-    names = [*reading.reasons, f"set aside: {IN_DEFAULT}", "set aside: not rated"]
     periods, position, chosen = _periods(raw, settings, why == 0)
     if "period" in frame:
         frame["period"] = position[frame["period"].to_numpy()]
     last = len(periods) - 1 if chosen is None else chosen
-    if chosen is not None and len(periods) > 1:
-        for later, name in (
-            (False, "in earlier periods, used for trends"),
-            (True, "in later periods"),
-        ):
-            side = frame["period"] > chosen if later else frame["period"] < chosen
-            why[(why == 0) & side.to_numpy()] = len(names)
-            names.append(name)
-    sizes = [np.bincount(why, np.nan_to_num(frame[x]), len(names)) for x in ("rows", "obligors")]
-    steps = dict(zip(names, zip(*sizes, strict=True), strict=True))
-    used = steps.pop("")
-    reading.reconcile({"total": (len(raw.totals), np.nan), **steps}, used)
-    if not used[1]:
-        raise InputError(f"{reading.name} has no obligors: every count is 0. Check the export.")
-
-    earlier = names.index(name) - 1 if chosen is not None and len(periods) > 1 else 0
-    kept = (why == 0) | (why == earlier)
-    past = frame.drop(columns=["reason", "rows"])
-    past, current = (past, why == 0) if kept.all() else (past[kept].copy(), why[kept] == 0)
+    past, current = _rows_to_use(raw, why, chosen)
     grades, place, doubt = _order_grades(raw, past, current, aside)
     scale_pds = np.full(len(grades) + 2, np.nan)
     scale_pds[place] = raw.grades.scale_pds()
@@ -164,6 +145,25 @@ def _reasons_left_out(raw: PortfolioRows, aside: dict[int, str]) -> Array:
     for code, reason in aside.items():
         why[frame["grade"].to_numpy() == code] = faults + (reason != IN_DEFAULT)
     return why
+
+
+def _rows_to_use(raw: PortfolioRows, why: Array, chosen: int | None) -> tuple[pd.DataFrame, Array]:
+    """Account for every row. Returns those up to the chosen period, and which of them lie in it."""
+    reading, frame = raw.reading, raw.frame
+    names = [*reading.reasons, f"set aside: {IN_DEFAULT}", f"set aside: {NOT_RATED}"]
+    earlier, later = len(names), len(names) + 1
+    names += ["in earlier periods, used for trends", "in later periods"]
+    if chosen is not None and "period" in frame:
+        period, sound = frame["period"].to_numpy(), why == 0
+        why[sound & (period < chosen)], why[sound & (period > chosen)] = earlier, later
+    sizes = [np.bincount(why, np.nan_to_num(frame[x]), len(names)) for x in ("rows", "obligors")]
+    steps = dict(zip(names, zip(*sizes, strict=True), strict=True))
+    used = steps.pop("")
+    reading.reconcile({"total": (len(raw.totals), np.nan), **steps}, used)
+    if not used[1]:
+        raise InputError(f"{reading.name} has no obligors: every count is 0. Check the export.")
+    kept, rows = (why == 0) | (why == earlier), frame.drop(columns=["reason", "rows"])
+    return (rows, why == 0) if kept.all() else (rows[kept].copy(), why[kept] == 0)
 
 
 def _periods(

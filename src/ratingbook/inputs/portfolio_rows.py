@@ -10,7 +10,8 @@ from ratingbook.inputs.labels import Vocabulary
 from ratingbook.inputs.numbers import is_missing, looks_numeric
 from ratingbook.inputs.obligors import Register, identifiers
 from ratingbook.inputs.outcomes import OutcomeColumn
-from ratingbook.inputs.reading import Reading, Rows
+from ratingbook.inputs.reading import Reading
+from ratingbook.inputs.rows import Rows
 from ratingbook.inputs.scale import Grades, Scale
 from ratingbook.inputs.totals import Totals
 from ratingbook.methods.checks import Array

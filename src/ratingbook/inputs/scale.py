@@ -11,7 +11,8 @@ from ratingbook.inputs import limits
 from ratingbook.inputs.grade_order import IN_DEFAULT, is_letter_run, recognised_order, status
 from ratingbook.inputs.labels import Vocabulary, fold, label, spelling_key
 from ratingbook.inputs.numbers import setting_number
-from ratingbook.inputs.reading import Reading, Rows
+from ratingbook.inputs.reading import Reading
+from ratingbook.inputs.rows import Rows
 from ratingbook.inputs.schema import Rated
 from ratingbook.inputs.totals import Totals
 from ratingbook.inputs.units import UNIT_NAMES

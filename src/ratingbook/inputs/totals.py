@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.inputs.labels import Vocabulary, as_text
-from ratingbook.inputs.reading import Reading, Rows
+from ratingbook.inputs.reading import Reading
+from ratingbook.inputs.rows import Rows
 from ratingbook.inputs.table import as_list, take
 
 _WORD = (
@@ -17,6 +18,7 @@ _WORD = (
 )
 _ALONE = re.compile(rf"(?:{_WORD}|overall|σ|итого|合[计計])[:*]?")
 _WITH_NAME = re.compile(rf"^(?:{_WORD})\b[: ]*|[ ]+(?:{_WORD}):?$")
+_MOST_SPARE_VALUES = 5000
 _ALL = {"all", "all grades", "all ratings", "all segments", "all years", "portfolio"}
 
 
@@ -26,7 +28,7 @@ class Totals:
     def __init__(self, reading: Reading, keys: Mapping[str, Vocabulary]) -> None:
         self._reading = reading
         self._keys = {role: words for role, words in keys.items() if role in reading}
-        self._first = next(iter(keys))
+        self._main = next(iter(keys))
         self._found: list[Rows] = []
 
     def __len__(self) -> int:
@@ -34,24 +36,24 @@ class Totals:
 
     def split_off(self, rows: Rows) -> Rows:
         """The rows that are not totals."""
-        mask, main = np.zeros(len(rows), dtype=bool), next(iter(self._keys), None)
-        unnamed = np.arange(len(rows)) == len(rows) - 1  # without a label, a total can only be last
-        if main is not None and main == self._first:
-            codes, values = rows.distinct(main, self._keys[main].limit)
+        mask, unnamed = np.zeros((2, len(rows)), dtype=bool)
+        if self._main in self._keys:
+            codes, values = rows.distinct(self._main, self._keys[self._main].limit)
             unnamed = np.array([not as_text(value) for value in values])[codes]
         for role in (*self._keys, *self._reading.spare):
-            codes, values = rows.distinct(
-                role, self._keys[role].limit if role in self._keys else None
-            )
+            words = self._keys.get(role)
+            codes, values = rows.distinct(role, None if words is None else words.limit)
+            if words is None and len(values) > _MOST_SPARE_VALUES:
+                continue
             says = np.array([isinstance(x, str) and self._says_total(role, x) for x in values])
             if says.any() and role not in ("grade", "period"):
                 # "Total return swaps" is a segment, and a lone "All" covers nothing else.
-                alone = np.array([_is_alone(as_text(x).lower()) for x in values]) & (
-                    len(values) > 1
-                )
-                mask |= says[codes] & (unnamed & (main == self._first) | alone[codes])
+                alone = np.array([len(values) > 1 and _is_alone(as_text(x)) for x in values])
+                mask |= says[codes] & (unnamed | alone[codes])
             elif says.any():
                 mask |= says[codes]
+        if self._main not in self._keys:  # an obligor called "Total" is one only in the last row
+            unnamed[-1] = True
         if unnamed.any() and "obligor" in self._reading:
             names = as_list(take(rows.cells("obligor"), np.flatnonzero(unnamed)))
             mask[unnamed] |= np.array([self._says_total("obligor", name) for name in names])
@@ -107,4 +109,4 @@ class Totals:
 
 
 def _is_alone(text: str) -> bool:
-    return bool(_ALONE.fullmatch(text)) or text in _ALL
+    return bool(_ALONE.fullmatch(text.lower())) or text.lower() in _ALL

@@ -242,7 +242,7 @@ def beside(cells: pd.DataFrame) -> pd.DataFrame:
         if value is None or isinstance(value, str):
             return value
         decimals = len(printed.partition(".")[2])
-        return f"{value:z.{decimals + 2 * (value != round(value, decimals))}f}"
+        return f"{value:z.{decimals + 2 * (abs(value - round(value, decimals)) > 1e-12)}f}"
 
     return cells.assign(
         computed=[shown(*pair) for pair in zip(cells["published"], cells["computed"], strict=True)]

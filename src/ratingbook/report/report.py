@@ -98,7 +98,7 @@ class Report:
                 "changed_statuses": self.changes.statuses,
             }
         for name, spec in TABLES.items():
-            if (table := attempt(lambda spec=spec: spec.get(self.results))) is not None:  # type: ignore[misc]
+            if (table := attempt(spec.get, self.results)) is not None:
                 tables[name] = table
         tables["published"] = self.published
         for name, table in tables.items():

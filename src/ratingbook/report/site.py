@@ -45,8 +45,8 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
         options["html_theme_options"]["logo"] = {"text": escape(title)}
     if not synthetic:
         del options["html_theme_options"]["announcement"]
-    for name_, value in (("_config.yml", config), ("_toc.yml", toc)):
-        (work / name_).write_text(yaml.safe_dump(value), encoding="utf-8")
+    for file, value in (("_config.yml", config), ("_toc.yml", toc)):
+        (work / file).write_text(yaml.safe_dump(value), encoding="utf-8")
 
     done = subprocess.run(
         [

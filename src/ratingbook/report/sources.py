@@ -8,15 +8,8 @@ from typing import Any
 
 from ratingbook.errors import InputError, suggestion
 from ratingbook.inputs.numbers import setting_number
+from ratingbook.study.results import CHAPTERS
 
-CHAPTERS = (
-    "discrimination",
-    "backtesting",
-    "calibration",
-    "overrides",
-    "benchmarking",
-    "supervisory",
-)
 NOTEBOOKS = ("findings", "data", *CHAPTERS, "published", "manifest")
 
 _PARAMETERS = re.compile(r"^:tags: \[parameters\b.*?\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -28,10 +28,10 @@ class assessed(Generic[_T]):
         return kept[name]
 
 
-def attempt(compute: Callable[[], _T]) -> _T | None:
+def attempt(compute: Callable[..., _T], *arguments: Any) -> _T | None:
     """A result, or None if it is not assessed."""
     try:
-        return compute()
+        return compute(*arguments)
     except NotAssessed:
         return None
 
@@ -40,4 +40,4 @@ def compute_all(owner: Any) -> None:
     """Compute every assessed attribute."""
     for name, attribute in vars(type(owner)).items():
         if isinstance(attribute, assessed):
-            attempt(lambda name=name: getattr(owner, name))  # type: ignore[misc]
+            attempt(getattr, owner, name)

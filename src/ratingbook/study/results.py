@@ -15,6 +15,15 @@ from ratingbook.study.lazy import attempt, compute_all
 from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.supervisory import SupervisoryResults
 
+CHAPTERS = (
+    "discrimination",
+    "backtesting",
+    "calibration",
+    "overrides",
+    "benchmarking",
+    "supervisory",
+)
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -62,14 +71,7 @@ class Results:
 
     def complete(self, progress: Progress) -> None:
         """Compute everything, so that a pickled copy needs none of the bank's rows."""
-        for name in (
-            "discrimination",
-            "backtesting",
-            "calibration",
-            "overrides",
-            "benchmarking",
-            "supervisory",
-        ):
+        for name in CHAPTERS:
             progress(f"Computing: {name}")
             compute_all(getattr(self, name))
 

@@ -79,7 +79,7 @@ class Study:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that the input allows."""
-        found = {name: attempt(lambda name=name: self.table(name)) for name in TABLES}  # type: ignore[misc]
+        found = {name: attempt(self.table, name) for name in TABLES}
         return {name: table for name, table in found.items() if table is not None}
 
     def _set_up(self, settings: dict[str, Any], origin: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratingbook.errors import NotAssessed, counted, listing
+from ratingbook.inputs.portfolio import ALL_PERIODS
 from ratingbook.report.findings.finding import MORE_DATA, NO_ACTION, Check, Verdict, action_for
 from ratingbook.report.formats import p_value, percent
 from ratingbook.study.results import Results
@@ -43,6 +44,11 @@ def _judge_pd(
             "Compare with the economy and with earlier periods, and raise the PD if the excess "
             "persists."
         )
+        if results.scope.period == ALL_PERIODS:
+            action = (
+                "Rely on the findings over the years: pooled periods count as one year here, "
+                "which is lenient."
+            )
         return Verdict(subject, "amber", f"{facts}, which is {says}.", action)
     if row["too_high_p"] <= level:
         also = row["correlated_too_high_p"] <= level
