@@ -30,6 +30,9 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_typehints: none
+    add_module_names: false
+    napoleon_use_ivar: true
+    napoleon_use_param: false
     myst_heading_anchors: 3
     nb_code_prompt_show: Show {type}
     nb_code_prompt_hide: Hide {type}

@@ -121,6 +121,21 @@ def _rules() -> str:
     )
 
 
+def _api() -> str:
+    """Each public name, followed by the class of its result if it has its own."""
+    lines = []
+    for name in ratingbook.__all__:
+        member = getattr(ratingbook, name)
+        if inspect.isclass(member):
+            lines.append(f".. autoclass:: ratingbook.{name}\n   :members:\n")
+            continue
+        lines.append(f".. autofunction:: ratingbook.{name}\n")
+        result = inspect.get_annotations(member)["return"]
+        if hasattr(result, "__dataclass_fields__"):
+            lines.append(f".. autoclass:: {result.__module__}.{result.__name__}\n   :members:\n")
+    return "```{eval-rst}\n" + "\n".join(lines) + "```\n"
+
+
 PARTS: dict[str, Callable[[], str]] = {
     "index": _index,
     "settings": _settings,
@@ -129,14 +144,5 @@ PARTS: dict[str, Callable[[], str]] = {
     "limits": lambda: "".join(f"- {limit}\n" for limit in limits.ALL),
     "tables": _tables,
     "rules": _rules,
-    "api": lambda: (
-        "```{eval-rst}\n"
-        + "".join(
-            f".. autoclass:: ratingbook.{name}\n   :members:\n\n"
-            if inspect.isclass(getattr(ratingbook, name))
-            else f".. autofunction:: ratingbook.{name}\n\n"
-            for name in ratingbook.__all__
-        )
-        + "```\n"
-    ),
+    "api": _api,
 }
