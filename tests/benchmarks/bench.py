@@ -1,6 +1,6 @@
 """Measure each pair of programs side by side, on synthetic data, at full size and at a tenth.
 
-Usage: python bench.py [auc] [run] [scale] [latent] [build] [start]
+Usage: python bench.py [auc] [run] [scale] [latent] [panel] [build] [start]
 
 Each side runs in its own process. The time is the best of several runs, and the memory is the
 peak resident size of the process and its children.
@@ -60,11 +60,14 @@ print("seconds", time.perf_counter() - start, f"log-likelihood {fit.log_likeliho
 """
 NLME = """
 library(nlme)
+options(show.error.messages = FALSE, error = function() { cat("seconds nan"); quit() })
 panel <- transform(read.csv(commandArgs(TRUE)[1]), y = qnorm(pd), cell = paste(group, rater))
-took <- system.time(fit <- lme(y ~ 0 + cell, panel, ~ 1 | obligor,
+start <- Sys.time()
+fit <- lme(y ~ 0 + cell, panel, ~ 1 | obligor,
   weights = varIdent(form = ~ 1 | rater), method = "ML",
-  control = lmeControl(maxIter = 500, msMaxIter = 500, msMaxEval = 2000)))
-cat("seconds", took[["elapsed"]], sprintf("log-likelihood %.4f", logLik(fit)), "\\n")
+  control = lmeControl(maxIter = 500, msMaxIter = 500, msMaxEval = 2000))
+took <- as.numeric(Sys.time() - start, units = "secs")
+cat("seconds", took, sprintf("log-likelihood %.4f", logLik(fit)), "\\n")
 """
 
 
@@ -94,7 +97,9 @@ def measure(*command, runs=3):
 
 def show(work, ours, other=None, goal="", met=None):
     sides = [f"{x[0]:.3g} s, {x[1]:,.0f} MB {x[2]}".strip() if x else "" for x in (ours, other)]
-    speed = f"{other[0] / ours[0]:.3g}" if other else ""
+    speed = f"{other[0] / ours[0]:.3g}" if other and "beside 5 million" not in work else ""
+    if other and np.isnan(other[0]):
+        sides[1], speed = "fails", ""
     verdict = "" if met is None else "met" if met else "NOT MET"
     print(f"| {work} | {sides[0]} | {sides[1]} | {speed} | {goal} {verdict} |", flush=True)
 
@@ -180,17 +185,19 @@ def latent(folder):
             other = measure("Rscript", folder / "fit.R", folder / "panel.csv", runs=1)
             goal = ("100 times", other[0] >= 100 * ours[0]) if ratings is whole else ()
         show(f"latent model, {len(ratings):,} ratings, beside nlme", ours, other, *goal)
-    (folder / "bank.yml").write_text(
-        "panel: {file: panel.csv, group: group, bias: group_rater, error: rater}"
-    )
+
+
+def panel(folder):
     for multiple in (184, 18):
         ratings = hornik.simulated_panel(1, multiple=multiple)[0][
             ["obligor", "rater", "group", "pd"]
         ]
         ratings.to_csv(folder / "panel.csv", index=False)
-        ours = measure(*RATINGBOOK, "run", folder / "bank.yml", "--out", folder / "out", runs=1)
-        goal = ("30 s, 2 GB", ours[0] < 30 and ours[1] < 2000) if multiple > 100 else ()
-        show(f"run, a panel of {len(ratings):,} ratings", ours, None, *goal)
+        for name, model in (("one model", ", bias: group_rater, error: rater"), ("18 models", "")):
+            (folder / "bank.yml").write_text(f"panel: {{file: panel.csv, group: group{model}}}")
+            ours = measure(*RATINGBOOK, "run", folder / "bank.yml", "--out", folder / "out", runs=1)
+            goal = ("30 s, 2 GB", ours[0] < 30 and ours[1] < 2000) if multiple > 100 else ()
+            show(f"run, a panel of {len(ratings):,} ratings, {name}", ours, None, *goal)
 
 
 def build(folder):
@@ -212,7 +219,7 @@ def start(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (auc, run, scale, latent, build, start)}
+    parts = {part.__name__: part for part in (auc, run, scale, latent, panel, build, start)}
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | ratingbook | Beside | Times faster | Goal |\n|---|---|---|---|---|")
     for name in sys.argv[1:] or parts:

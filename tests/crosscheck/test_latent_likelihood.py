@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, special, stats
-from support import rows_left
 
 from ratingbook import InputError, NotAssessed, Study, fit_raters
 from ratingbook.methods.latent import estimate, simulation
 from ratingbook.published import hornik
+from support import rows_left
 
 
 def panel(obligors=60, raters=4, seed=0, shared=0.0, share_rated=0.8):

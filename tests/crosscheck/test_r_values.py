@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import public, rows_left, statuses
 
 from ratingbook import Study, backtest, findings, fit_raters, most_prudent_bounds
+from support import public, rows_left, statuses
 
 
 @pytest.mark.parametrize(

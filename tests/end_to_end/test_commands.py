@@ -4,12 +4,14 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import RMH, RMH_CHI_SQUARE, ROOT, cli, counts
 
 from ratingbook import InputError, Study, run
+from ratingbook.report import csv_files
+from support import RMH, RMH_CHI_SQUARE, ROOT, cli, counts
 
 
 def contents(folder):
@@ -87,6 +89,28 @@ def test_workbook_and_csv_keep_text_as_text_and_numbers_as_numbers(tmp_path):
     assert written == ["'=1+1", "'+A", "'@SUM(1)", "'-B", "http://x", "{=1}", "''=2"]
     run(Study(RMH.assign(grade=labels), scale=labels, report={"previous": tmp_path}), tmp_path)
     assert pd.read_csv(tmp_path / "tables" / "changed_statuses.csv").empty
+
+
+def test_long_tables_hold_what_short_ones_do(tmp_path, monkeypatch):
+    table = pd.DataFrame(
+        {
+            "obligor": ["=1", 'a,"b"', None],
+            "pd": [0.123456789012, 1e-9, None],
+            "ratings": [1, 2, 3],
+            "on_floor": [True, False, True],
+        }
+    )
+    csv_files.write_csv(table, tmp_path / "short.csv")
+    monkeypatch.setattr(csv_files, "_MANY_ROWS", 1)
+    csv_files.write_csv(table, tmp_path / "long.csv")
+    for name in ("short.csv", "long.csv"):
+        found = pd.read_csv(tmp_path / name)
+        pd.testing.assert_frame_equal(
+            found,
+            table.replace("=1", "'=1").fillna({"obligor": np.nan}),
+            rtol=1e-14,
+            check_dtype=False,
+        )
 
 
 def test_only_our_own_unedited_files_are_removed(tmp_path):

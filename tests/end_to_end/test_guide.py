@@ -8,13 +8,13 @@ from contextlib import closing
 import pandas as pd
 import pytest
 import yaml
-from support import ROOT
 from typer.testing import CliRunner
 
-from ratingbook import Study
+from ratingbook import Study, verify
 from ratingbook.cli import app
 from ratingbook.inputs.demo import demo_bank
 from ratingbook.report import commands
+from support import ROOT
 
 GUIDE = ROOT / "book" / "guide"
 
@@ -50,6 +50,19 @@ def test_commands(page, tmp_path, monkeypatch):
     assert pd.read_csv("report/tables/backtest.csv")["defaults"].tolist() == [5, 21, 52]
     if page.name != "README.md":
         assert "7,400 obligors" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_readme_quotes_the_register():
+    counts = verify()["status"].value_counts()
+    (sentence,) = re.findall(
+        r"- Of \d+ printed values.*?not public",
+        (ROOT / "README.md").read_text(encoding="utf-8"),
+        re.DOTALL,
+    )
+    assert list(map(int, re.findall(r"\d+", sentence))) == [
+        counts.sum(),
+        *counts[["reproduced", "erratum", "quoted"]],
+    ]
 
 
 def test_python_examples(tmp_path, monkeypatch):

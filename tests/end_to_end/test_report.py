@@ -11,10 +11,10 @@ from urllib.parse import unquote
 import pytest
 import yaml
 from bs4 import BeautifulSoup
-from support import RMH, ROOT, cli
 
 from ratingbook import Study, run
 from ratingbook.inputs.demo import demo_bank
+from support import RMH, ROOT, cli
 
 GRADES = [
     "<b>",

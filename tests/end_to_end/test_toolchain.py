@@ -10,10 +10,10 @@ import nbformat
 import pandas as pd
 import psutil
 import pytest
-from support import RMH, ROOT
 
 from ratingbook import BuildError, Study, build, run
 from ratingbook.report import sources
+from support import RMH, ROOT
 
 
 def python(*arguments, cwd=ROOT, **options):

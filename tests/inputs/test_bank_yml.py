@@ -1,10 +1,10 @@
 """``bank.yml``: safe to load, strict about its keys, and faithful to what was typed."""
 
 import pytest
-from support import RMH, RMH_CHI_SQUARE
 
 from ratingbook import InputError, Study, run
 from ratingbook.inputs import starter
+from support import RMH, RMH_CHI_SQUARE
 
 BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
     f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 9)}]\n" for i in range(1, 12)

@@ -7,10 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlwt
-from support import RMH, RMH_CHI_SQUARE, from_text, rows_left
 
 from ratingbook import InputError, Study, findings
 from ratingbook.inputs import delimited, obligors, sources
+from support import RMH, RMH_CHI_SQUARE, from_text, rows_left
 
 CLEAN = RMH.to_csv(index=False, lineterminator="\n")
 HEADINGS = [

@@ -2,10 +2,10 @@
 
 import pandas as pd
 import pytest
-from support import RMH, counts, from_text, rows_left
 
 from ratingbook import InputError, Study, findings
 from ratingbook.inputs.dates import DateColumn, iso
+from support import RMH, counts, from_text, rows_left
 
 HEAD = "grade,pd,obligors,defaults\n"
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import RMH, counts, statuses
 
 from ratingbook import InputError, Study, auc, findings
 from ratingbook.inputs.demo import demo_bank
+from support import RMH, counts, statuses
 
 
 def test_each_planted_fault_is_found():

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import counts
 
 from ratingbook import (
     InputError,
@@ -24,6 +23,7 @@ from ratingbook import (
 )
 from ratingbook.methods import model_ratings, pd_curve
 from ratingbook.methods.natural_error import score_error_rate
+from support import counts
 
 GRADE = st.integers(0, 60).flatmap(
     lambda n: st.tuples(st.just(n), st.integers(0, n), st.sampled_from([0, 1e-4, 0.02, 0.3, 0.99]))

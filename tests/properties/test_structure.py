@@ -9,10 +9,10 @@ import sys
 
 import jupytext
 import pytest
-from support import ROOT
 
 import ratingbook
 from ratingbook.report import sources
+from support import ROOT
 
 PACKAGE = ROOT / "src" / "ratingbook"
 MAY_IMPORT = {

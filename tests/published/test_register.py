@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import pytest
-from support import RMH, RMH_CHI_SQUARE, ROOT
 
 from ratingbook import most_prudent_bounds, verify
 from ratingbook.methods import expected_ar, goodness_of_fit, model_ratings
 from ratingbook.published import hornik, larson
 from ratingbook.published.entry import Entry, derived
 from ratingbook.report.method_index import INDEX
+from support import RMH, RMH_CHI_SQUARE, ROOT
 
 REGISTER = verify()
 
