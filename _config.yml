@@ -41,6 +41,7 @@ sphinx:
     html_context: {default_mode: auto}
     html_favicon: book/_static/icon.svg
     html_copy_source: false
+    html_use_index: false
     html_show_copyright: false
     html_show_search_summary: false  # summaries need fetch(), which browsers refuse on disk
     html_theme_options:
