@@ -54,8 +54,7 @@ class Table(ABC):
 
     def sha256(self) -> str:
         assert self.path is not None
-        with self.path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_sha256(self.path)
 
     def from_rows(
         self, numbered: Sequence[tuple[int, Sequence[Any]]], positions: Sequence[int]
@@ -83,6 +82,11 @@ class Table(ABC):
             and sum(map(bool, self.headings)) > 1
             and not re.search(r"[;,|\t]\d", text)
         )
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_blank(value: Any) -> bool:

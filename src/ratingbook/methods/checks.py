@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from ratingbook.errors import InputError, NotAssessed
 
@@ -76,6 +77,11 @@ def fraction(value: float, name: str) -> float:
     if not 0 < value < 1:
         raise InputError(f"{name} is {value:g}, but must lie strictly between 0 and 1.")
     return float(value)
+
+
+def normal_half_width(confidence: float) -> float:
+    """How many standard errors a two-sided normal interval reaches to either side."""
+    return float(ndtri((1 + fraction(confidence, "confidence")) / 2))
 
 
 def grade_labels(grades: Sequence[str] | None, like: Array) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods import checks
@@ -29,7 +29,7 @@ class Discrimination:
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """The normal interval for the accuracy ratio; all of -1 to 1 without a standard error."""
-        z = ndtri((1 + checks.fraction(confidence, "confidence")) / 2)
+        z = checks.normal_half_width(confidence)
         half = 2.0 if self.auc_se is None else float(2 * z * self.auc_se)
         return max(self.accuracy_ratio - half, -1.0), min(self.accuracy_ratio + half, 1.0)
 

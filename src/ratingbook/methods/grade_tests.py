@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from ratingbook.errors import InputError
 from ratingbook.methods import basel, checks
@@ -33,7 +32,7 @@ def grade_report(n: Array, d: Array, p: Array, grades: Sequence[str] | None = No
 def interval_test(n: Array, p: Array, confidence: float) -> pd.DataFrame:
     """Larson's normal interval around each PD, kept between 0 and 1."""
     error = np.sqrt(checks.ratio(p * (1 - p), n))
-    half = ndtri((1 + checks.fraction(confidence, "confidence")) / 2) * error
+    half = checks.normal_half_width(confidence) * error
     return pd.DataFrame(
         {
             "standard_error": error,

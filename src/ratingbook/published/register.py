@@ -27,10 +27,10 @@ def verify() -> pd.DataFrame:
     >>> "mismatch" in set(verify()["status"])
     False
     """
-    return pd.concat(map(register, SOURCES), ignore_index=True)
+    return pd.concat(map(_register, SOURCES), ignore_index=True)
 
 
-def register(source: str) -> pd.DataFrame:
+def _register(source: str) -> pd.DataFrame:
     """The part of the register that belongs to one document."""
     rows = [
         (source, x.item, x.row, x.column, x.published, _plain(x.computed), x.status, x.note)

@@ -1,6 +1,5 @@
 """Put a finished report into the output folder: all of it or none, and nothing else touched."""
 
-import hashlib
 import json
 import secrets
 import shutil
@@ -12,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ratingbook.errors import InputError, listing
+from ratingbook.inputs.table import file_sha256
 from ratingbook.report.report import write_json
 
 MANIFEST = "manifest.json"
@@ -47,7 +47,7 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
     earlier, notes = _earlier_manifest(out), []
     owned: dict[str, str] = earlier.get("files", {})
     files = {
-        path.relative_to(new).as_posix(): _sha256(path)
+        path.relative_to(new).as_posix(): file_sha256(path)
         for path in sorted(new.rglob("*"))
         if path.is_file()
     }
@@ -73,7 +73,7 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
         notes.append(
             "html/ and report.html still show an earlier input. Run ratingbook build to renew them."
         )
-    stale = [name for name in left if name not in pages and _sha256(out / name) == left[name]]
+    stale = [name for name in left if name not in pages and file_sha256(out / name) == left[name]]
     edited = {name: left[name] for name in left if name not in pages and name not in stale}
     if edited:
         notes.append(
@@ -117,11 +117,6 @@ def _earlier_manifest(out: Path) -> dict[str, Any]:
         return manifest | {"files": safe} if "ratingbook" in manifest else {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager

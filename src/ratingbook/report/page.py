@@ -14,7 +14,6 @@ import pandas as pd
 from IPython.display import display
 
 from ratingbook.errors import InputError, NotAssessed, counted, listing, suggestion
-from ratingbook.published.register import register
 from ratingbook.report import markup, sources
 from ratingbook.report.findings import catalogue
 from ratingbook.report.formats import Kind
@@ -205,7 +204,8 @@ class Page:
 
     @cached_property
     def _register(self) -> pd.DataFrame:
-        return register(_SOURCES[self._name])
+        published = self.report.published
+        return published[published["source"] == _SOURCES[self._name]]
 
     def _captioned(self, kind: str, caption: str, body: Html) -> None:
         self._numbers[kind] += 1

@@ -22,7 +22,7 @@ from ratingbook.methods.correlation_estimate import CorrelationEstimate, estimat
 from ratingbook.methods.goodness_of_fit import Brier, ChiSquare
 from ratingbook.methods.one_factor import upper_tail
 from ratingbook.methods.total_defaults import total_tail
-from ratingbook.study.counts import Chapter
+from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
 
 BOOKED_SHARE = 0.7
@@ -33,8 +33,7 @@ class BacktestResults(Chapter):
     def grade_report(self) -> pd.DataFrame:
         self.counts.need("grade", "defaults")
         table = self.counts.grades
-        n, d, p = (table[name].to_numpy() for name in ("obligors", "defaults", "pd"))
-        return grade_tests.grade_report(n, d, p, list(table["grade"]))
+        return grade_tests.grade_report(*_columns(table), list(table["grade"]))
 
     @assessed
     def grades(self) -> pd.DataFrame:
@@ -138,7 +137,7 @@ class BacktestResults(Chapter):
 
     @assessed
     def error_rates(self) -> pd.DataFrame:
-        """At most 200 cut-offs, among them the cheapest and the one that attains KS."""
+        """About 200 cut-offs at most, among them the cheapest and the one that attains KS."""
         ranking, cost_ratio = self.counts.ranking, self.settings.cost_ratio
         table = cutoffs.error_rates(ranking, cost_ratio)
         marks = {
@@ -156,14 +155,9 @@ class BacktestResults(Chapter):
 
     @assessed
     def swap_sets(self) -> pd.DataFrame:
-        risk, other, d, n = self.counts.arrays(
-            self.counts.ranked_by, "challenger", "defaults", "obligors"
-        )
+        risk, other, d, n = self.counts.with_challenger()
         line = cutoffs.best_cutoff(self.counts.ranking, self.settings.cost_ratio).risk
-        known = ~np.isnan(other)
-        if not known.any():
-            raise NotAssessed('needs obligors with a value in "challenger".')
-        return cutoffs.swap_sets(risk[known] >= line, other[known], d[known], n[known])
+        return cutoffs.swap_sets(risk >= line, other, d, n)
 
     @assessed
     def granularity(self) -> pd.DataFrame:
@@ -194,18 +188,13 @@ class BacktestResults(Chapter):
     @assessed
     def by_segment(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults", "segment")
-        parts = self.counts.segments.items()
-        return pd.DataFrame(
-            [{"segment": x} | self._test_total(self.counts.by_grade(rows)) for x, rows in parts]
-        )
+        parts = self.counts.segment_grades.items()
+        return pd.DataFrame([{"segment": x} | self._test_total(table) for x, table in parts])
 
     @assessed
     def by_segment_and_grade(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults", "segment")
-        tables = {
-            x: self._test_grades(self.counts.by_grade(rows))
-            for x, rows in self.counts.segments.items()
-        }
+        tables = {x: self._test_grades(table) for x, table in self.counts.segment_grades.items()}
         return _stack(tables, "segment")
 
     @assessed
@@ -328,5 +317,5 @@ def _columns(table: pd.DataFrame) -> tuple[Array, Array, Array]:
 
 def _stack(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
     """One table from several, without the empty grades."""
-    table = pd.concat(tables, names=[name]).reset_index(name)
+    table = stacked(tables, name)
     return table[table["obligors"] > 0].reset_index(drop=True)

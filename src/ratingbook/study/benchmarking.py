@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.inputs import schema
 from ratingbook.inputs.panel import NO_GROUP, PanelData
+from ratingbook.methods.checks import normal_half_width
 from ratingbook.methods.latent import residuals, selection
 from ratingbook.methods.latent.design import LINKS, OPTIONS
 from ratingbook.methods.latent.fit import RaterFit
@@ -59,7 +59,7 @@ class BenchmarkResults(Chapter):
         """The fit's table, and what each bias does to the PD of a typical obligor."""
         raters, to_pd = self.fit.raters, LINKS[self._panel()[1].link][1]
         nu = self.fit.groups.set_index("group")["nu"][raters["group"]].to_numpy()
-        half = ndtri((1 + self.settings.confidence) / 2) * raters["bias_se"]
+        half = normal_half_width(self.settings.confidence) * raters["bias_se"]
         shifts = {"pd_ratio": 0, "pd_ratio_lower": -half, "pd_ratio_upper": half}
         return raters.assign(
             **{name: to_pd(nu + raters["bias"] + x) / to_pd(nu) for name, x in shifts.items()}

@@ -16,7 +16,7 @@ from ratingbook.methods.factors import FactorResult
 from ratingbook.methods.low_default import most_prudent_bounds
 from ratingbook.methods.pd_curve import LogisticCurve, LogLine
 from ratingbook.methods.regression import PoissonRegression, Regression
-from ratingbook.study.counts import Chapter
+from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
 
 
@@ -125,7 +125,7 @@ class CalibrationResults(Chapter):
     @assessed
     def coefficients(self) -> pd.DataFrame:
         tables = {name: model.coefficients for name, model in self._models().items()}
-        return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
+        return stacked(tables, "model")
 
     @assessed
     def regression_fit(self) -> pd.DataFrame:
@@ -144,7 +144,7 @@ class CalibrationResults(Chapter):
     def predictions(self) -> pd.DataFrame:
         periods = self._history().periods[["period", "default_rate"]]
         tables = {name: periods.join(model.predictions) for name, model in self._models().items()}
-        return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
+        return stacked(tables, "model")
 
     @assessed
     def curve(self) -> LogisticCurve:

@@ -120,10 +120,27 @@ class Counts:
         parts = self._split(self.rows, "segment", [*self.portfolio.labels["segment"], "(none)"])
         return {name: parts[name] for name in sorted(parts, key=natural)}
 
+    @assessed
+    def segment_grades(self) -> dict[str, pd.DataFrame]:
+        return {segment: self.by_grade(rows) for segment, rows in self.segments.items()}
+
+    def with_challenger(self) -> tuple[Array, Array, Array, Array]:
+        """The rating, the challenger, defaults and obligors of the rows that have a challenger."""
+        risk, other, d, n = self.arrays(self.ranked_by, "challenger", "defaults", "obligors")
+        known = ~np.isnan(other)
+        if not known.any():
+            raise NotAssessed('needs obligors with a value in "challenger".')
+        return risk[known], other[known], d[known], n[known]
+
     def _split(self, rows: pd.DataFrame, column: str, names: list[str]) -> dict[str, pd.DataFrame]:
         wanted = [name for name in (self.ranked_by, "obligors", "defaults", "pd") if name in rows]
         groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
         return {names[code]: part for code, part in groups if part["obligors"].any()}
+
+
+def stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
+    """One table from several, with each one's key in a first column of this name."""
+    return pd.concat(tables, names=[name]).reset_index(name).reset_index(drop=True)
 
 
 class Chapter:

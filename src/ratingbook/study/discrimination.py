@@ -88,11 +88,7 @@ class DiscriminationResults(Chapter):
     @assessed
     def challenger(self) -> Comparison:
         """The rating against its challenger, on the obligors that have both."""
-        columns = self.counts.arrays(self.counts.ranked_by, "challenger", "defaults", "obligors")
-        known = ~np.isnan(columns[1])
-        if not known.any():
-            raise NotAssessed('needs obligors with a value in "challenger".')
-        return discrimination.compare(*(column[known] for column in columns))
+        return discrimination.compare(*self.counts.with_challenger())
 
     @assessed
     def by_segment(self) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The entry point for people who work in Python."""
 
-import hashlib
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,6 +11,7 @@ from ratingbook.errors import InputError, suggestion
 from ratingbook.inputs import bank, schema
 from ratingbook.inputs.demo import demo_bank
 from ratingbook.inputs.sources import check_file
+from ratingbook.inputs.table import file_sha256
 from ratingbook.inputs.yaml_text import load_yaml
 from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
@@ -55,7 +55,7 @@ class Study:
             settings, warnings = load_yaml(path)
             study._set_up(settings, path.name)
             study._warnings = warnings
-            study._settings_file = path.name, hashlib.sha256(path.read_bytes()).hexdigest()
+            study._settings_file = path.name, file_sha256(path)
         else:
             study._set_up({bank.kind_of_table(path): {"file": path.name}}, path.name)
         study._folder = path.parent.resolve()

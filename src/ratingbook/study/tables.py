@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ratingbook.errors import NotAssessed
+from ratingbook.study.counts import stacked
 from ratingbook.study.results import Results
 
 
@@ -34,7 +35,7 @@ def _audited(results: Results, part: str) -> pd.DataFrame:
     tables = {x.block: getattr(x, part) for x in results.audits if len(getattr(x, part))}
     if not tables:
         raise NotAssessed("no row was excluded.")
-    return pd.concat(tables, names=["table"]).reset_index("table").reset_index(drop=True)
+    return stacked(tables, "table")
 
 
 def _long(matrix: pd.DataFrame, row: str, column: str) -> pd.DataFrame:
@@ -47,7 +48,7 @@ def _log_lines(results: Results) -> pd.DataFrame:
     tables = {
         name: x.table.assign(intercept=x.intercept, slope=x.slope) for name, x in lines.items()
     }
-    return pd.concat(tables, names=["buckets"]).reset_index("buckets").reset_index(drop=True)
+    return stacked(tables, "buckets")
 
 
 def _repeats(results: Results) -> pd.DataFrame:

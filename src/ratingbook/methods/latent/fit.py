@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ratingbook.errors import InputError, counted, listing, suggestion
 from ratingbook.methods import checks
@@ -131,9 +130,7 @@ def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> Rater
     )
     shift, own, estimated, residual_variance = _posterior(result, means, covariance)
     score = nu[obligor_group] + shift
-    half = ndtri((1 + checks.fraction(confidence, "confidence")) / 2) * np.sqrt(
-        own + np.nan_to_num(estimated)
-    )
+    half = checks.normal_half_width(confidence) * np.sqrt(own + np.nan_to_num(estimated))
     consensus = pd.DataFrame(
         {
             "obligor": panel.obligors,

@@ -54,12 +54,11 @@ def _judge_pd(
         also = row["correlated_too_high_p"] <= level
         how = "even allowing for correlation" if also else "if defaults are independent"
         p = row["correlated_too_high_p" if also else "too_high_p"]
-        action = _CONSERVATIVE
         return Verdict(
             subject,
             "green",
             f"{facts}, which is conservative: too high {how} ({p_value(p)}).",
-            action,
+            _CONSERVATIVE,
         )
     # Holm's adjustment costs power, so it must not turn a grade that fails alone into a green.
     if row["binomial_p"] <= level:
