@@ -24,7 +24,7 @@ parse:
   myst_enable_extensions: [colon_fence, dollarmath]
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, ratingbook.report.sphinx_extension]
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, ratingbook.output.book.sphinx_extension]
   config:
     include_patterns: ["book/**"]
     bibtex_reference_style: author_year

@@ -10,8 +10,9 @@ from pathlib import Path
 import jupytext
 
 from ratingbook import Study
-from ratingbook.report import notebooks, sources
-from ratingbook.report.report import Report
+from ratingbook.display import sources
+from ratingbook.display.report import Report
+from ratingbook.output.book import notebooks
 
 BOOK = sources.book_root() / "book"
 

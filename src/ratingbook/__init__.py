@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from ratingbook.methods.latent.fit import fit_raters
     from ratingbook.methods.low_default import most_prudent_bounds
     from ratingbook.methods.natural_error import natural_error_rate
+    from ratingbook.output.commands import build, run
     from ratingbook.published.register import verify
-    from ratingbook.report.commands import build, run
-    from ratingbook.report.findings import findings
     from ratingbook.study import Study
+    from ratingbook.verdicts import findings
 
 __version__ = "1.0.0"
 
@@ -46,13 +46,13 @@ _HOMES = {
     "Study": "study",
     "auc": "methods.discrimination",
     "backtest": "methods.grade_tests",
-    "build": "report.commands",
+    "build": "output.commands",
     "expected_ar": "methods.expected_ar",
-    "findings": "report.findings",
+    "findings": "verdicts",
     "fit_raters": "methods.latent.fit",
     "most_prudent_bounds": "methods.low_default",
     "natural_error_rate": "methods.natural_error",
-    "run": "report.commands",
+    "run": "output.commands",
     "verify": "published.register",
 }
 

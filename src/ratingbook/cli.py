@@ -79,8 +79,8 @@ def verify(
     ] = None,
 ) -> None:
     """Recompute every published number, and list the errata."""
+    from ratingbook.output import console, csv_files, folder
     from ratingbook.published import register
-    from ratingbook.report import console, csv_files, folder
 
     table = register.verify()
     _print(console.describe_register(table))
@@ -97,7 +97,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented bank.yml, for your file or the demo bank."""
-    from ratingbook.inputs import starter
+    from ratingbook.output import starter
 
     written = starter.write_for(folder, source) if source else starter.write_demo(folder)
     _print(f"Wrote {path}" for path in written)
@@ -127,9 +127,9 @@ def main() -> None:
 
 def _produce(source: Path | None, out: Path, fail_on: Threshold | None, *, pages: bool) -> None:
     gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
-    from ratingbook.report import commands, console
-    from ratingbook.report.findings.finding import STATUSES
+    from ratingbook.output import commands, console
     from ratingbook.study import Study
+    from ratingbook.verdicts.finding import STATUSES
 
     gc.freeze()
     gc.enable()

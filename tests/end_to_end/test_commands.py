@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from ratingbook import InputError, Study, run
-from ratingbook.report import csv_files
+from ratingbook.output import csv_files
 from support import RMH, RMH_CHI_SQUARE, ROOT, cli, counts
 
 

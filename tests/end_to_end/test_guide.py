@@ -11,9 +11,10 @@ import yaml
 from typer.testing import CliRunner
 
 from ratingbook import Study, verify
+from ratingbook.bank.demo import demo_bank
 from ratingbook.cli import app
-from ratingbook.inputs.demo import demo_bank
-from ratingbook.report import commands
+from ratingbook.output import commands
+from ratingbook.study import inputs_of
 from support import ROOT
 
 GUIDE = ROOT / "book" / "guide"
@@ -75,7 +76,7 @@ def test_python_examples(tmp_path, monkeypatch):
 
 def test_the_sign_off_example_is_valid():
     ((_, text),) = blocks(GUIDE / "reading-findings.md", "yaml")
-    assert Study(**yaml.safe_load(text))._bank.report.approved_by == "Head of validation"
+    assert inputs_of(Study(**yaml.safe_load(text))).bank.report.approved_by == "Head of validation"
 
 
 def test_the_sql_gives_the_results_of_the_rows():

@@ -13,7 +13,7 @@ import yaml
 from bs4 import BeautifulSoup
 
 from ratingbook import Study, run
-from ratingbook.inputs.demo import demo_bank
+from ratingbook.bank.demo import demo_bank
 from support import RMH, ROOT, cli
 
 GRADES = [
@@ -84,7 +84,7 @@ def out(tmp_path_factory):
         [
             sys.executable,
             "-c",
-            "from ratingbook.report.sources import book_root as r; print(r().name)",
+            "from ratingbook.display.sources import book_root as r; print(r().name)",
         ],
         env=environment,
         capture_output=True,

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from ratingbook import BuildError, Study, build, run
-from ratingbook.report import sources
+from ratingbook.display import sources
 from support import RMH, ROOT
 
 
@@ -156,7 +156,7 @@ def test_ctrl_c_leaves_no_kernel_and_no_half_report(tmp_path):
 
 def test_every_notebook_copes_with_a_bare_portfolio(tmp_path, monkeypatch):
     """One grade, no defaults and no PDs: each section must give a result or say what it needs."""
-    from ratingbook.report import page
+    from ratingbook.display import page
 
     pd.DataFrame({"grade": ["A"], "obligors": [5], "defaults": [0]}).to_csv(
         tmp_path / "bare.csv", index=False

@@ -3,7 +3,7 @@
 import pytest
 
 from ratingbook import InputError, Study, run
-from ratingbook.inputs import starter
+from ratingbook.output import starter
 from support import RMH, RMH_CHI_SQUARE
 
 BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(

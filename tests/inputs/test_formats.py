@@ -9,7 +9,9 @@ import pytest
 import xlwt
 
 from ratingbook import InputError, Study, findings
-from ratingbook.inputs import delimited, obligors, sources
+from ratingbook.bank import obligors
+from ratingbook.reading import sources
+from ratingbook.reading.formats import delimited
 from support import RMH, RMH_CHI_SQUARE, from_text, rows_left
 
 CLEAN = RMH.to_csv(index=False, lineterminator="\n")

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from ratingbook import InputError, Study, findings
-from ratingbook.inputs.dates import DateColumn, iso
+from ratingbook.reading.cells.dates import DateColumn, iso
 from support import RMH, counts, from_text, rows_left
 
 HEAD = "grade,pd,obligors,defaults\n"

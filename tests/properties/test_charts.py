@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from ratingbook.report import charts
-from ratingbook.report.canvas import data_address
-from ratingbook.report.charts import Axis, Bars, Dots, Line, Whiskers, chart
+from ratingbook.display import charts
+from ratingbook.display.canvas import data_address
+from ratingbook.display.charts import Axis, Bars, Dots, Line, Whiskers, chart
 
 RATE = Axis("Rate", "log percent")
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from ratingbook import InputError, Study, auc, findings
-from ratingbook.inputs.demo import demo_bank
+from ratingbook.bank.demo import demo_bank
 from support import RMH, counts, statuses
 
 

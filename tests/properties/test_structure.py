@@ -6,24 +6,24 @@ import inspect
 import json
 import subprocess
 import sys
+import tomllib
+from graphlib import TopologicalSorter
+from importlib import metadata
 
 import jupytext
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import ratingbook
-from ratingbook.report import sources
+from ratingbook.display import sources
 from support import ROOT
 
 PACKAGE = ROOT / "src" / "ratingbook"
-MAY_IMPORT = {
-    "errors": set(),
-    "methods": {"errors"},
-    "published": {"errors", "methods"},
-    "inputs": {"errors", "methods"},
-    "study": {"errors", "methods", "inputs"},
-    "report": {"errors", "methods", "inputs", "study", "published"},
-    "cli": {"errors", "inputs", "study", "published", "report"},
-}
+SHARED = ["errors", "wording", "limits"]
+LAYERS = ["methods", "published", "reading", "settings", "bank", "study", "verdicts", "display"]
+LAYERS += ["output", "cli"]
+MAY_IMPORT = {layer: {*SHARED, *LAYERS[:place]} for place, layer in enumerate(LAYERS)}
 
 
 def imports(path):
@@ -54,6 +54,28 @@ def test_imports_point_one_way(layer):
             "pyarrow",
             "yaml",
         }
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+        if path.stem != "__init__"
+    }
+    graph = {
+        name: {x for full in imports(path) for x in (full, full.rpartition(".")[0]) if x in modules}
+        for name, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_every_package_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = {canonicalize_name(Requirement(x).name) for x in project["dependencies"]}
+    tops = {name.partition(".")[0] for path in PACKAGE.rglob("*.py") for name in imports(path)}
+    providers = metadata.packages_distributions()
+    for name in tops - sys.stdlib_module_names - {"ratingbook"}:
+        assert declared & set(map(canonicalize_name, providers[name])), name
 
 
 def test_a_run_on_counts_loads_nothing_heavy(tmp_path):

@@ -7,9 +7,9 @@ import pytest
 
 from ratingbook import most_prudent_bounds, verify
 from ratingbook.methods import expected_ar, goodness_of_fit, model_ratings
+from ratingbook.output.book.method_index import INDEX
 from ratingbook.published import hornik, larson
 from ratingbook.published.entry import Entry, derived
-from ratingbook.report.method_index import INDEX
 from support import RMH, RMH_CHI_SQUARE, ROOT
 
 REGISTER = verify()

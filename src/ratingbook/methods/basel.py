@@ -5,11 +5,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from ratingbook.errors import InputError, suggestion
+from ratingbook.errors import InputError
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
 from ratingbook.methods.one_factor import checked_correlation, conditional_probit
 from ratingbook.methods.power import default_rate_band
+from ratingbook.wording import suggestion
 
 PD_FLOOR = 0.0003
 

@@ -6,16 +6,16 @@ from dataclasses import asdict, fields
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.history import HistoryData
+from ratingbook.bank.portfolio.directions import CATEGORIES
 from ratingbook.errors import NotAssessed
-from ratingbook.inputs.dates import iso, setting_date
-from ratingbook.inputs.directions import CATEGORIES
-from ratingbook.inputs.history import HistoryData
 from ratingbook.methods import factors, pd_curve, regression, riping
 from ratingbook.methods.checks import Array
 from ratingbook.methods.factors import FactorResult
 from ratingbook.methods.low_default import most_prudent_bounds
 from ratingbook.methods.pd_curve import LogisticCurve, LogLine
 from ratingbook.methods.regression import PoissonRegression, Regression
+from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
 

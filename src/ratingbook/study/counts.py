@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratingbook.errors import InputError, NotAssessed, suggestion
-from ratingbook.inputs import schema
-from ratingbook.inputs.bank import BankData, Progress
-from ratingbook.inputs.labels import fold, natural
-from ratingbook.inputs.portfolio import PortfolioData, mean_pds
+from ratingbook.bank.loading import BankData, Progress
+from ratingbook.bank.portfolio.portfolio import PortfolioData, mean_pds
+from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.checks import Array
 from ratingbook.methods.ranking import Ranking, by_value, rank
+from ratingbook.reading.cells.labels import fold, natural
+from ratingbook.settings import schema
 from ratingbook.study.lazy import assessed
+from ratingbook.wording import suggestion
 
 _NEEDS = {
     "defaults": 'outcomes: a "default" column, or "obligors" and "defaults"',

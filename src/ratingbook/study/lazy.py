@@ -17,15 +17,15 @@ class assessed(Generic[_T]):
     def __get__(self, owner: Any, _: type | None = None) -> _T:
         if owner is None:
             return self  # type: ignore[return-value]
-        kept, name = vars(owner).setdefault("_kept", {}), self._compute.__name__
-        if name not in kept:
+        computed, name = vars(owner).setdefault("_computed", {}), self._compute.__name__
+        if name not in computed:
             try:
-                kept[name] = self._compute(owner)
+                computed[name] = self._compute(owner)
             except NotAssessed as reason:
-                kept[name] = NotAssessed(str(reason))
-        if isinstance(kept[name], NotAssessed):
-            raise NotAssessed(str(kept[name]))
-        return kept[name]
+                computed[name] = NotAssessed(str(reason))
+        if isinstance(computed[name], NotAssessed):
+            raise NotAssessed(str(computed[name]))
+        return computed[name]
 
 
 def attempt(compute: Callable[..., _T], *arguments: Any) -> _T | None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ratingbook.errors import NotAssessed, listing
+from ratingbook.errors import NotAssessed
 from ratingbook.methods import discrimination, override_counts
 from ratingbook.methods.checks import Array, ratio
 from ratingbook.methods.discrimination import Comparison, Discrimination
@@ -13,6 +13,7 @@ from ratingbook.methods.natural_error import NaturalError, natural_error_rate, s
 from ratingbook.methods.override_counts import OverrideCounts
 from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed, attempt
+from ratingbook.wording import listing
 
 
 class OverrideResults(Chapter):

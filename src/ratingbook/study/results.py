@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ratingbook.inputs import schema
-from ratingbook.inputs.audit import Audit
-from ratingbook.inputs.bank import BankData, Progress
-from ratingbook.inputs.obligors import Repeats
+from ratingbook.bank.loading import BankData, Progress
+from ratingbook.bank.obligors import Repeats
+from ratingbook.reading.audit import Audit
+from ratingbook.settings import schema
 from ratingbook.study.backtesting import BacktestResults
 from ratingbook.study.benchmarking import BenchmarkResults
 from ratingbook.study.calibration import CalibrationResults

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.portfolio.portfolio import ALL_PERIODS
 from ratingbook.errors import NotAssessed
-from ratingbook.inputs.portfolio import ALL_PERIODS
 from ratingbook.methods import discrimination, migration, stability
 from ratingbook.methods.checks import Array, ratio
 from ratingbook.study.counts import Chapter

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ratingbook.errors import InputError, NotAssessed, counted, listing, suggestion
+from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
+from ratingbook.wording import counted, listing, suggestion
 
 LINKS = {"probit": (special.ndtri, special.ndtr), "logit": (special.logit, special.expit)}
 ALL = "all"

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ratingbook.errors import InputError, NotAssessed, listing
+from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.checks import Array
 from ratingbook.methods.latent.censored import Censored
 from ratingbook.methods.latent.design import Layout
 from ratingbook.methods.latent.gaussian import Gaussian
+from ratingbook.wording import listing
 
 SIGMA_FLOOR = 0.005
 """Just below the smallest standard deviation in the paper's Table 5."""

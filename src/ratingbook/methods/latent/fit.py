@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ratingbook.errors import InputError, counted, listing, suggestion
+from ratingbook.errors import InputError
 from ratingbook.methods import checks
 from ratingbook.methods.checks import Array
 from ratingbook.methods.latent.censored import Censored
 from ratingbook.methods.latent.design import LINKS, Layout, Model, Panel, components, usable_ratings
 from ratingbook.methods.latent.estimate import SIGMA_FLOOR, Estimate, covariances, estimate
 from ratingbook.methods.latent.gaussian import Gaussian
+from ratingbook.wording import counted, listing, suggestion
 
 FEWEST_RATINGS = 20
 """Below this, a rater's or a cell's estimates are too rough to judge."""

@@ -1,0 +1,134 @@
+"""A history of default rates, with the factors that may predict them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ratingbook import limits
+from ratingbook.bank.scale import Grades
+from ratingbook.bank.totals import Totals
+from ratingbook.bank.units import check_unit
+from ratingbook.errors import InputError
+from ratingbook.reading.cells.dates import order_periods
+from ratingbook.reading.cells.labels import Vocabulary
+from ratingbook.reading.reading import Reading
+from ratingbook.reading.rows import Rows
+from ratingbook.settings import schema
+from ratingbook.wording import listing
+
+
+@dataclass(frozen=True)
+class HistoryData:
+    """One row for each period, in order. The last ones may lack a rate, and are forecast.
+
+    Attributes
+    ----------
+    periods
+        The columns period and default_rate, and obligors and defaults where they are known.
+    factors
+        The factors of those periods.
+    counts
+        Obligors and defaults by period and grade, where they are known.
+    """
+
+    periods: pd.DataFrame
+    factors: pd.DataFrame
+    counts: pd.DataFrame | None
+
+
+def read_history(reading: Reading, settings: schema.History) -> HistoryData:
+    """Read and check a history. Several rows for a period need a grade to tell them apart."""
+    reading.need("period")
+    reading.need("defaults", "default_rate")
+    if "defaults" in reading:
+        reading.need("obligors")
+        reading.roles.pop("default_rate", None)
+    amounts = ["obligors", "defaults"] if "defaults" in reading else ["default_rate"]
+    for unused in {"obligors", "grade"} if "default_rate" in reading else ():
+        reading.roles.pop(unused, None)
+    factors = reading.add_columns(settings.factors, "factors")
+    grades = Grades(None, schema.Rated())
+    words = {"period": Vocabulary(limits.PERIODS, gaps=True), "grade": grades.vocabulary}
+    totals = Totals(reading, words)
+    chunks = [totals.split_off(rows) for rows in reading.chunks([*amounts, *factors.values()])]
+    frame = pd.concat([_read(rows, words, amounts, factors) for rows in chunks], ignore_index=True)
+    totals.check(frame, {role: role for role in amounts if role != "default_rate"}, True)
+    aside = _set_aside(reading, frame, grades)
+    rated = ~frame["grade"].isin(aside).to_numpy()
+    sound = rated & (np.concatenate([rows.reason for rows in chunks]) == 0)
+    names, position = order_periods(
+        words["period"].labels, frame["period"][sound], reading.date_column("period")
+    )
+    frame["period"] = position[frame["period"]]
+    _fault_gaps_and_repeats(chunks, frame, amounts[-1])
+    reading.settle_faults(list(aside))
+    reason = np.concatenate([rows.reason for rows in chunks])
+    sizes = np.bincount(reason[rated], minlength=len(reading.reasons))
+    left_out = {
+        why: (rows, np.nan) for why, rows in zip(reading.reasons[1:], sizes[1:], strict=True)
+    }
+    reading.reconcile(
+        {
+            "total": (len(totals), np.nan),
+            "set aside: in default or not rated": ((~rated).sum(), np.nan),
+            **left_out,
+        },
+        (sizes[0], np.nan),
+    )
+
+    frame = frame[rated & (reason == 0)]
+    by_period = frame.groupby("period")
+    if varying := [name for name, role in factors.items() if (by_period[role].nunique() > 1).any()]:
+        raise InputError(f"{reading.name}: {listing(varying)} must have one value for each period.")
+    periods = by_period[amounts].sum(min_count=1)
+    if "defaults" in periods:
+        periods["default_rate"] = periods["defaults"] / periods["obligors"]
+    elif len(rates := periods["default_rate"].dropna().to_numpy()):
+        check_unit(reading, "default_rate", rates, np.ones(len(rates)))
+    periods.insert(0, "period", [names[index] for index in periods.index])
+    values = by_period[list(factors.values())].first().set_axis(list(factors), axis=1)
+    counts = frame[["period", "grade", *amounts]].dropna() if "defaults" in frame else None
+    return HistoryData(periods.reset_index(drop=True), values.reset_index(drop=True), counts)
+
+
+def _read(
+    rows: Rows, words: dict[str, Vocabulary], amounts: list[str], factors: dict[str, str]
+) -> pd.DataFrame:
+    found = {
+        role: rows.labels(role, each, required=True)
+        for role, each in words.items()
+        if role in rows.reading
+    }
+    rows.tags = found.setdefault("grade", np.zeros(len(rows), dtype=int))
+    found |= {
+        role: rows.numbers(role, "rate" if role == "default_rate" else "count") for role in amounts
+    }
+    if "defaults" in found:
+        n, d = found["obligors"], found["defaults"]
+        rows.fault(~(n > 0) & (d >= 0) & (rows.reason == 0), "obligors", "gives no obligors")
+        rows.fault(d > n, "defaults", "is more than the number of obligors")
+    found |= {role: rows.numbers(role, "plain", required=True) for role in factors.values()}
+    return pd.DataFrame(found)
+
+
+def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, str]:
+    if "grade" not in reading:
+        return {}
+    survivors = frame["grade"][frame["obligors"] > frame["defaults"]]
+    survived = np.isin(np.arange(len(grades.vocabulary)), survivors)
+    return grades.set_aside(grades.scale_pds(), survived, reading.where("grade"))
+
+
+def _fault_gaps_and_repeats(chunks: list[Rows], frame: pd.DataFrame, outcome: str) -> None:
+    """Only the last periods may lack an outcome, and no period may repeat within a grade."""
+    unknown, period = frame[outcome].isna(), frame["period"]
+    gap = (unknown & (period <= period[~unknown].max())).to_numpy()
+    twice = (frame.duplicated(["period", "grade"], keep=False) & (period >= 0)).to_numpy()
+    start = 0
+    for rows in chunks:
+        here = slice(start, start := start + len(rows))
+        rows.fault(
+            gap[here] & (rows.reason == 0), outcome, "is missing before the last known period"
+        )
+        rows.fault(twice[here], "period", "is listed twice")

@@ -1,0 +1,149 @@
+"""Follow obligors through a portfolio by a 64-bit fingerprint, eight to ten bytes a row."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ratingbook.methods.checks import Array
+from ratingbook.reading.cells.labels import GAPS, as_text
+from ratingbook.reading.table import Cells, as_list
+
+_GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
+_NAMES_KEPT = 1_000_000
+_PART_ROWS = 2_000_000
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+_BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
+
+
+def identifiers(cells: Cells) -> pa.Array:
+    """Identifiers as trimmed text, with "" for a blank. Leading zeros and letter case count."""
+    if not isinstance(cells, list) and pa.types.is_integer(cells.type):
+        return cells.cast(pa.string()).fill_null("")
+    if isinstance(cells, list) or not pa.types.is_string(cells.type):
+        cells = pa.array([as_text(cell) for cell in as_list(cells)], pa.string())
+    text = cells.fill_null("")
+    data = np.frombuffer(text.buffers()[2] or b"", np.uint8)
+    if (
+        len(data) and not ord("/") < data.min() <= data.max() < 128
+    ):  # the usual case needs no tidying
+        text = pc.utf8_trim_whitespace(text)
+        if pc.any(pc.ends_with(text, ".0")).as_py():
+            text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
+    if len(text) and pc.min(pc.binary_length(text)).as_py() <= 4:
+        text = pc.if_else(pc.is_in(text, _GAPS), "", text)
+    return text
+
+
+def fingerprints(text: pa.Array) -> Array:
+    """Hash each string eight bytes at a time. Two of 50 million collide once in 15,000 files."""
+    offsets = np.frombuffer(text.buffers()[1], np.int32)[text.offset : text.offset + len(text) + 1]
+    data = np.frombuffer((text.buffers()[2] or pa.py_buffer(b"")).to_pybytes() + bytes(8), np.uint8)
+    words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
+    start, left = offsets[:-1].astype(np.intp), np.diff(offsets)
+    result = left.astype(np.uint64) * _ODD
+    width = int(left[0]) if len(left) and left.min() == left.max() else 0
+    for done in range(0, int(left.max(initial=0)), 8):
+        if width:  # identifiers of one length lie at even steps, and need no gathering
+            word = (
+                words[offsets[0] + done :: width][: len(left)] & _BYTE_MASKS[min(width - done, 8)]
+            )
+        else:
+            word = (
+                words[np.minimum(start + done, len(words) - 1)]
+                & _BYTE_MASKS[np.clip(left - done, 0, 8)]
+            )
+        mixed = (result ^ word) * _ODD
+        mixed ^= mixed >> np.uint64(32)
+        result = mixed if width else np.where(left > done, mixed, result)
+    return result
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """Rows beyond an obligor's first in a period. `names` is empty past a million rows."""
+
+    obligors: int
+    extra_rows: int
+    names: pd.DataFrame
+
+
+class Register:
+    """Every row's obligor, period, grade code and outcome."""
+
+    def __init__(self, *, has_periods: bool) -> None:
+        self._has_periods = has_periods
+        self._parts: list[tuple[Array, Array, Array]] = []
+        self._names: list[pa.Array] = []
+        self._rows = 0
+
+    def add(self, names: pa.Array, period: Array, grade: Array, defaulted: Array) -> None:
+        if not len(names):
+            return
+        state = 2 * np.maximum(grade, 0) + defaulted
+        period, state = (x.astype(np.min_scalar_type(x.max())) for x in (period, state))
+        if not self._has_periods:  # nothing migrates, so the fingerprints alone take up memory
+            period = state = np.broadcast_to(np.uint8(0), len(names))
+        self._parts.append((fingerprints(names), period, state))
+        self._rows += len(names)
+        self._names = [*self._names, names] if self._rows <= _NAMES_KEPT else []
+
+    def repeats(self, position: Array, periods: list[str]) -> Repeats:
+        """Find obligors with several rows in a period. `position` orders the period codes."""
+        obligors = extra = 0
+        for keys, period, _ in self._slices():
+            if len(position) > 2:
+                keys += position[period].astype(np.uint64) * _ODD
+            keys.sort()
+            same = keys[1:] == keys[:-1]
+            extra += int(same.sum())
+            obligors += int(same.sum() - (same[1:] & same[:-1]).sum())
+        names = pd.DataFrame(columns=["obligor", "period", "rows"])
+        if extra and self._names:
+            codes = np.concatenate([part[1] for part in self._parts])
+            rows = {
+                "obligor": pa.concat_arrays(self._names).to_pandas(),
+                "period": np.array(periods)[position[codes]],
+            }
+            names = pd.DataFrame(rows).value_counts(sort=False).reset_index(name="rows")
+            names = names[names["rows"] > 1].reset_index(drop=True)
+        return Repeats(obligors, extra, names)
+
+    def moves(self, position: Array, start: int, place: Array, grades: int) -> Array:
+        """Count obligors by their grade in period `start` (rows) and in the next (columns).
+
+        `place` maps a grade code to its position, or to `grades` for default and `grades` + 1 for
+        having left. An obligor with several rows counts once, with its worst.
+        """
+        counts = np.zeros((grades, grades + 2))
+        for keys, period, state in self._slices():
+            grade, defaulted = place[state >> 1], (state & 1).astype(bool)
+            rated = grade <= grades
+            then, now = rated & (position[period] == start), rated & (position[period] == start + 1)
+            first = (
+                pd.DataFrame({"grade": grade[then], "defaulted": defaulted[then]})
+                .groupby(keys[then], sort=False)
+                .max()
+            )
+            second = pd.Series(grade[now]).groupby(keys[now], sort=False).max()
+            end = np.where(
+                first["defaulted"], grades, second.reindex(first.index, fill_value=grades + 1)
+            )
+            performing = (first["grade"] < grades).to_numpy()
+            np.add.at(counts, (first["grade"].to_numpy()[performing], end[performing]), 1)
+        return counts
+
+    def _slices(self) -> Iterator[list[Array]]:
+        """All rows, in slices that each hold the whole of their obligors."""
+        count = self._rows // _PART_ROWS + 1
+        shares = [(keys >> np.uint64(56)).astype(np.uint8) % count for keys, _, _ in self._parts]
+        for number in range(count if self._parts else 0):
+            chosen = [np.flatnonzero(share == number) for share in shares]
+            pairs = list(zip(self._parts, chosen, strict=True))
+            yield [
+                np.concatenate([part[column][index] for part, index in pairs])
+                for column in range(3)
+            ]

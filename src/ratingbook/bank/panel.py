@@ -1,0 +1,232 @@
+"""A panel of several raters' PDs, with one rating for each obligor and rater."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from ratingbook import limits
+from ratingbook.bank.grade_order import IN_DEFAULT, NOT_RATED
+from ratingbook.bank.obligors import identifiers
+from ratingbook.bank.scale import Grades, Scale
+from ratingbook.bank.units import check_scale_unit, check_unit
+from ratingbook.errors import InputError
+from ratingbook.methods.checks import Array
+from ratingbook.reading.cells.dates import iso, setting_date
+from ratingbook.reading.cells.labels import Vocabulary, natural
+from ratingbook.reading.reading import Reading
+from ratingbook.reading.rows import Rows
+from ratingbook.settings import schema
+from ratingbook.wording import listing, suggestion
+
+NO_GROUP = "(none)"
+_RESERVED = ("obligor", "rater", "pd", "exposure", "residual", "standardised", "consensus_pd")
+
+
+@dataclass(frozen=True)
+class PanelData:
+    """`ratings` has obligor, rater, pd, any exposure, and the columns named in `groupings`."""
+
+    ratings: pd.DataFrame
+    groupings: list[str]
+    pairs: list[tuple[str, str]]
+
+
+def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) -> PanelData:
+    """Read and check a panel."""
+    for roles in (
+        ["obligor"],
+        ["rater"],
+        ["pd", "rating"],
+        *([["rated_on"]] if settings.as_of else []),
+    ):
+        reading.need(*roles)
+    if "pd" in reading and "rating" in reading:
+        reading.facts.append(
+            "The PDs are used. The ratings only mark obligors in default or not rated."
+        )
+        scale = None
+    elif "rating" in reading and (scale is None or np.isnan(scale.pds).all()):
+        raise InputError(
+            f"{reading.name} has ratings but no PDs. Give scale or panel.scale in bank.yml, as "
+            "{grade: PD} or a file with the columns grade and pd."
+        )
+    if taken := set(settings.group) & set(_RESERVED):
+        raise InputError(
+            f"panel.group cannot be {listing(taken)}. Exposure bands are tried anyway."
+        )
+    groups = reading.add_columns(settings.group, "group")
+    grades = Grades(scale, settings)
+    words = {"rater": Vocabulary(limits.RATERS, gaps=True)} | {
+        x: Vocabulary(limits.CATEGORIES) for x in groups.values()
+    }
+    parts = [_read(rows, grades, words, settings) for rows in reading.chunks(["pd", "exposure"])]
+    frame = pd.concat(parts, ignore_index=True)
+    frame["key"] = pd.factorize(frame["obligor"])[0]
+    aside = _set_aside(reading, frame, grades)
+    why = np.array(reading.reasons, dtype=object)[frame["reason"]]
+    status = frame["rating"].map(aside).to_numpy() if aside else np.full(len(frame), None)
+    status = np.where(pd.isna(status) & (frame["pd"] == 1) & (why == ""), IN_DEFAULT, status)
+    why[pd.notna(status) & (frame["obligor"] != "") & (frame["rater"] >= 0)] = ""
+    _keep_latest(reading, settings, frame, why)
+    for reason in (
+        IN_DEFAULT,
+        NOT_RATED,
+    ):  # only now, so that no older rating takes a default's place
+        why[(why == "") & (status == reason)] = f"set aside: {reason}"
+    for role in groups.values():
+        live = frame[why == ""]
+        differing = live[live[role] != live.groupby("key")[role].transform("first")]
+        clash = frame["key"].isin(differing["key"]).to_numpy() & (why == "")
+        names = np.array([*words[role].labels, ""], dtype=object)[frame[role]]
+        _fault(
+            reading, frame, why, clash, role, names, "differs between the rows of one obligor", ""
+        )
+    reading.settle_faults(list(aside))
+    counts = pd.Series(why).value_counts(sort=False)
+    left_out = {str(reason): (rows, np.nan) for reason, rows in counts.items() if reason}
+    reading.reconcile(left_out, (counts.get("", 0), np.nan))
+    used = frame[why == ""]
+    if "pd" in reading:
+        check_unit(reading, "pd", used["pd"].to_numpy(), np.ones(len(used)))
+    elif scale and scale.bare:
+        check_scale_unit(reading, used["pd"].to_numpy(), np.ones(len(used)))
+    medians = used.groupby("rater")["pd"].median()
+    if "pd" in reading and medians.max() > 30 * medians.min() > 0:
+        reading.warnings.append(
+            "One rater's typical PD is over 30 times another's. Check that all use one unit."
+        )
+    names = used["obligor"].drop_duplicates()
+    if names.str.startswith("0").any() and names.str.lstrip("0").duplicated().any():
+        reading.warnings.append(
+            "Some identifiers differ only by leading zeros, and count as different obligors."
+        )
+    ratings = used[[name for name in ("obligor", "pd", "exposure") if name in used]].copy()
+    for place, (name, role) in enumerate({"rater": "rater", **groups}.items(), 1):
+        texts = [*words[role].labels, NO_GROUP]
+        levels = sorted(set(texts), key=natural)
+        codes = np.array([levels.index(text) for text in texts])
+        column = pd.Categorical.from_codes(codes[used[role]], levels).remove_unused_categories()
+        ratings.insert(place, name, column)
+    return PanelData(ratings.reset_index(drop=True), list(groups), _pairs(settings, words["rater"]))
+
+
+def _read(
+    rows: Rows, grades: Grades, words: dict[str, Vocabulary], settings: schema.Panel
+) -> pd.DataFrame:
+    reading, found = rows.reading, {}
+    if "rating" in reading and "pd" in reading:
+        found["rating"] = rows.tags = grades.read(rows, "rating")
+    elif "rating" in reading:
+        found["rating"] = grades.read(rows, "rating", main=True)
+        found["pd"] = grades.scale_pds()[found["rating"]]
+    if "pd" in reading:
+        found["pd"] = rows.numbers("pd", "rate", required=True)
+    if settings.pd_floor is None:
+        remedy = "To treat such PDs as censored, set panel.pd_floor, for example to 0.03%."
+        rows.fault(
+            found["pd"] == 0,
+            "pd" if "pd" in reading else "rating",
+            "is a PD of 0, which has no score",
+            remedy,
+        )
+    names = identifiers(rows.cells("obligor"))
+    rows.absent("obligor", pc.binary_length(names).to_numpy() == 0, required=True)
+    found |= {
+        role: rows.labels(role, each, required=role == "rater") for role, each in words.items()
+    }
+    if "rated_on" in reading:
+        found["rated_on"] = rows.dates("rated_on", required=True)
+    if "exposure" in reading:
+        found["exposure"] = rows.numbers("exposure", "plain")
+        rows.fault(found["exposure"] < 0, "exposure", "is negative")
+    return pd.DataFrame(
+        found | {"obligor": names.to_pandas(), "row": rows.chunk.rows, "reason": rows.reason}
+    )
+
+
+def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, str]:
+    if "rating" not in frame:
+        return {}
+    size = len(grades.vocabulary)
+    pds = frame.groupby("rating")["pd"].mean().reindex(range(size)).to_numpy()
+    return grades.set_aside(pds, np.zeros(size, dtype=bool), reading.where("rating"))
+
+
+def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, why: Array) -> None:
+    """Leave one rating for each obligor and rater, and give the others their reason."""
+    pair = frame["key"] * (limits.RATERS.most + 1) + frame["rater"]
+    if "rated_on" in frame:
+        day = frame["rated_on"]
+        if settings.as_of:
+            end = setting_date(settings.as_of, "panel.as_of", settings.date_order)
+            why[(why == "") & (day > end)] = f"rated after {iso(end)}"
+        live = why == ""
+        why[live & (day < day.where(live).groupby(pair).transform("max"))] = (
+            "replaced by a later rating"
+        )
+        if len(dates := day[why == ""].dropna()):
+            reading.facts.append(
+                f"Each rater's latest rating is used. They date from {iso(dates.min())} to "
+                f"{iso(dates.max())}."
+            )
+    live = why == ""
+    repeated = np.zeros(len(frame), dtype=bool)
+    repeated[live] = pair[live].duplicated(keep=False)
+    if not repeated.any():
+        return
+    clash = np.zeros(len(frame), dtype=bool)
+    clash[repeated] = (
+        frame["pd"].fillna(-1)[repeated].groupby(pair[repeated]).transform("nunique") > 1
+    )
+    remedy = (
+        "Keep one rating for each obligor and rater, or give them different days in a rated_on "
+        "column."
+    )
+    names = frame["obligor"].to_numpy()
+    _fault(
+        reading,
+        frame,
+        why,
+        clash,
+        "obligor",
+        names,
+        "has duplicate ratings from one rater that differ",
+        remedy,
+    )
+    twice = np.flatnonzero(repeated & ~clash)
+    twice = twice[pair.iloc[twice].duplicated()]
+    why[twice] = "duplicate of another rating"
+    if twice.size:
+        reading.warnings.append(
+            f"Duplicate ratings were counted once, first in row {frame['row'].iloc[twice[0]]}."
+        )
+
+
+def _fault(
+    reading: Reading,
+    frame: pd.DataFrame,
+    why: Array,
+    mask: Array,
+    role: str,
+    values: Array,
+    problem: str,
+    remedy: str,
+) -> None:
+    if mask.any():
+        heading = reading.heading(role)
+        faults = {"row": frame["row"][mask], "column": heading, "value": values[mask], "tag": -1}
+        reading.note_faults(pd.DataFrame(faults), problem, remedy)
+        why[mask] = f'excluded: "{heading}" {problem}'
+
+
+def _pairs(settings: schema.Panel, raters: Vocabulary) -> list[tuple[str, str]]:
+    def named(name: str) -> str:
+        if (code := raters.find(name)) is None:
+            hint = suggestion(name, raters.labels)
+            raise InputError(f'panel.correlated_raters: "{name}" is not in the panel. {hint}')
+        return raters.labels[code]
+
+    given = settings.correlated_raters
+    return [] if isinstance(given, str) else [(named(a), named(b)) for a, b in given]

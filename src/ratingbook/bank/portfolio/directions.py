@@ -1,0 +1,124 @@
+"""Turn scores, challengers and factors so that high is risky, without looking at the outcomes."""
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.grade_order import recognised_order, status
+from ratingbook.bank.portfolio.rows import PortfolioRows
+from ratingbook.errors import InputError
+from ratingbook.methods.checks import Array, ratio
+from ratingbook.methods.ranking import mid_ranks, rank_correlation
+from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.cells.numbers import is_missing
+from ratingbook.settings import schema
+from ratingbook.wording import listing, suggestion
+
+_SAMPLE = 100_000
+_CLEAR = 0.05
+CATEGORIES = "categories in the order of the rating"
+
+
+def orient(
+    rows: pd.DataFrame,
+    labels: dict[str, list[str]],
+    raw: PortfolioRows,
+    settings: schema.Portfolio,
+    grades: list[str],
+) -> dict[str, tuple[int, str]]:
+    """Rewrite the columns in place. Returns each one's sign, and what decided it."""
+    for setting, names in (
+        ("factor_directions", settings.factor_directions),
+        ("text_factors", settings.text_factors),
+    ):
+        for name in names:
+            if name not in raw.factors:
+                raise InputError(
+                    f'portfolio.{setting}: "{name}" is not in portfolio.factors. '
+                    f"{suggestion(name, raw.factors)}"
+                )
+    declared = {"score": settings.score_direction, "challenger": settings.challenger_direction}
+    declared |= {role: settings.factor_directions.get(name) for name, role in raw.factors.items()}
+    guide = next(role for role in ("grade", "pd", "score") if role in rows)
+    if "external_rating" in rows:
+        rows["external_rating"] = _positions(rows, "external_rating", labels, raw, settings, grades)
+    directions = {}
+    for role, direction in declared.items():
+        if role not in rows:
+            continue
+        if role == "challenger" and role in labels:
+            rows[role] = _positions(rows, role, labels, raw, settings, grades)
+            directions[role] = 1, "the order of its labels"
+        elif role in labels:
+            rows[role] = _category_risk(
+                rows[role].to_numpy(), rows[guide].to_numpy(), rows["obligors"].to_numpy()
+            )
+            directions[role] = 1, CATEGORIES
+        else:
+            directions[role] = _sign(rows, role, guide, direction, raw)
+            if directions[role][0] < 0:
+                rows[role] = -rows[role]
+        if role in ("score", "challenger"):
+            sign, why = directions[role]
+            meaning = "risky" if sign > 0 else "safe"
+            raw.reading.facts.append(
+                f'A high "{raw.reading.heading(role)}" is {meaning}, going by {why}.'
+            )
+    return directions
+
+
+def _sign(
+    rows: pd.DataFrame, role: str, guide: str, declared: str | None, raw: PortfolioRows
+) -> tuple[int, str]:
+    if declared:
+        return (1 if declared == "high_is_risky" else -1), "the settings"
+    sample = rows.iloc[:: len(rows) // _SAMPLE + 1]
+    x, y, n = (sample[name].to_numpy(dtype=float) for name in (role, guide, "obligors"))
+    link = np.nan if role == guide else rank_correlation(x, y, n)
+    if role in ("score", "challenger") and not abs(link) >= _CLEAR:
+        raise InputError(
+            f"{raw.reading.where(role)}: no grade or PD shows whether a high value is risky or "
+            "safe. "
+            f"Set portfolio.{role}_direction to high_is_risky or high_is_safe in bank.yml."
+        )
+    return (-1 if link < 0 else 1), {"grade": "the grades", "pd": "the PDs", "score": "the score"}[
+        guide
+    ]
+
+
+def _category_risk(codes: Array, guide: Array, n: Array) -> Array:
+    """Give each category the average rank of its obligors' ratings."""
+    total, size = (np.bincount(codes + 1, x) for x in (n * mid_ranks(guide, n), n))
+    return np.where(codes < 0, np.nan, ratio(total, size)[codes + 1])
+
+
+def _positions(
+    rows: pd.DataFrame,
+    role: str,
+    labels: dict[str, list[str]],
+    raw: PortfolioRows,
+    settings: schema.Portfolio,
+    grades: list[str],
+) -> Array:
+    """Another rating's labels as positions from the best, on this scale or an agency's."""
+    names, own = labels[role], [fold(grade) for grade in grades]
+    rated = [
+        i
+        for i, x in enumerate(names)
+        if fold(x) in own or not (status(x, settings) or is_missing(x))
+    ]
+    place = np.full(len(names) + 1, np.nan)
+    if all(fold(names[code]) in own for code in rated):
+        place[rated] = [own.index(fold(names[code])) for code in rated]
+    elif order := recognised_order([names[code] for code in rated]):
+        place[rated] = np.argsort(order.indices)
+    else:
+        raise InputError(
+            f"{raw.reading.where(role)}: the order of {listing(names, most=12)} is not known. "
+            "Use the "
+            f"portfolio's grades or one agency's, or set portfolio.columns.{role} to null."
+        )
+    if unrated := [name for code, name in enumerate(names) if code not in rated]:
+        raw.reading.facts.append(
+            f'In "{raw.reading.heading(role)}", {listing(unrated)} count as missing.'
+        )
+    return place[rows[role].to_numpy()]

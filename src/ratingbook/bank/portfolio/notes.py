@@ -1,0 +1,101 @@
+"""Tell the reader how a portfolio was understood, and warn of the ways it may be misunderstood."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.portfolio.rows import AMOUNTS, PortfolioRows
+from ratingbook.errors import InputError
+from ratingbook.reading.cells.labels import fold
+from ratingbook.wording import listing
+
+
+def note_choices(raw: PortfolioRows, rows: pd.DataFrame) -> None:
+    """Add facts and warnings to the reading. `rows` are those that are used."""
+    reading, seen = raw.reading, raw.outcomes.seen
+    if seen:
+        default, survival = (listing(sorted(x for x in seen if seen[x] == flag)) for flag in (1, 0))
+        reading.facts.append(f"Outcomes read as default: {default}. As survival: {survival}.")
+    merged = [x for words in (raw.grades.vocabulary, *raw.words.values()) for x in words.merged()]
+    if merged:
+        reading.facts.append(f"Typed in more than one way, and read as one: {listing(merged)}.")
+    reading.warnings += [
+        *_missed_columns(raw, rows),
+        *_double_counting(raw, rows),
+        *_odd_grades(raw),
+    ]
+
+
+def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
+    reading = raw.reading
+    if "defaults" not in rows:
+        yield (
+            "No column gives the defaults, so only the ex-ante analyses run. If there is one, name "
+            "it as portfolio.columns.default."
+        )
+    like_pd = [x for x in reading.unused if re.search("(?<![a-z])pd(?![a-z])", x.lower())]
+    if like_pd and "pd" not in rows and "pd" not in reading.source.columns:
+        yield (
+            f"{listing(like_pd)} was not used. If it holds the PDs, name it as "
+            "portfolio.columns.pd."
+        )
+    few_rows = "grade" in rows and reading.rows_read <= 2 * len(raw.grades.vocabulary)
+    if few_rows and "obligors" not in reading and reading.unused:
+        yield (
+            "Each row was read as one obligor, although there are hardly more rows than grades. If "
+            "a column counts the obligors, name it as portfolio.columns.obligors."
+        )
+
+
+def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
+    reading, frame = raw.reading, raw.frame
+    if "obligors" not in reading or "grade" not in rows:
+        return
+    keys = [name for name in frame if name not in AMOUNTS]
+    flags = [frame["defaults"] > 0] if "default" in reading else []
+    sound = frame["reason"] == 0
+    repeated = pd.concat([frame[keys], *flags], axis=1).duplicated() | (
+        frame["rows"] > 1 + len(flags)
+    )
+    if "obligor" not in reading and (repeated & sound).any():
+        apart = (
+            f" Check that {listing(reading.unused)} does not mark periods or totals."
+            if reading.unused
+            else ""
+        )
+        yield (
+            "Several rows count the same grade in the same period and segment, and were added "
+            f"up.{apart}"
+        )
+    if "defaults" in rows and not raw.grades.scale:
+        n, d = (np.bincount(rows["grade"], rows[name]) for name in ("obligors", "defaults"))
+        if len(n) > 3 and ((2 * n == n.sum()) & (2 * d == d.sum()) & (d > 0)).any():
+            doubt = (
+                f"{reading.name}: one grade equals the sum of the others. If it is a total, call "
+                'it "Total".'
+            )
+            if len(n) > 5:  # too many for a coincidence
+                raise InputError(f"{doubt} If not, list the grades as scale in bank.yml.")
+            yield doubt
+
+
+def _odd_grades(raw: PortfolioRows) -> Iterator[str]:
+    words, frame = raw.grades.vocabulary, raw.frame
+    if raw.grades.scale:
+        return
+    for name in words.labels:
+        if fold(name) in ("na", "n/a", "none") and not raw.grades.marked()[words.find(name)]:
+            yield (
+                f'"{name}" was read as a grade. If it means no rating, list it under '
+                "portfolio.not_rated."
+            )
+    if words.merged() and "pd" in frame and "period" not in frame:
+        pds = frame.groupby("grade")["pd"].nunique()
+        split = [name for name in words.merged() if pds.get(words.find(name), 0) > 1]
+        if split and pds.max() == 2:
+            yield (
+                f"Spellings of {listing(split)} have different PDs. If they are different "
+                "grades, list both in scale."
+            )

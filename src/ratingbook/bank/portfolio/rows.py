@@ -1,0 +1,214 @@
+"""One pass over a portfolio file: cells to codes and numbers, with like rows added up."""
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from ratingbook import limits
+from ratingbook.bank.obligors import Register, identifiers
+from ratingbook.bank.outcomes import OutcomeColumn
+from ratingbook.bank.scale import Grades, Scale
+from ratingbook.bank.totals import Totals
+from ratingbook.errors import InputError
+from ratingbook.methods.checks import Array
+from ratingbook.reading import headings
+from ratingbook.reading.cells.labels import Vocabulary
+from ratingbook.reading.cells.numbers import is_missing, looks_numeric
+from ratingbook.reading.reading import Reading
+from ratingbook.reading.rows import Rows
+from ratingbook.settings import schema
+
+AMOUNTS = ("rows", "obligors", "defaults", "exposure")
+
+_LABELS = {
+    "period": limits.PERIODS,
+    "segment": limits.SEGMENTS,
+    "override_reason": limits.REASONS,
+    "external_rating": limits.GRADES,
+}
+
+
+class PortfolioRows:
+    """The file as `frame`: labels are codes into `words`, and `reason` marks the bad rows."""
+
+    def __init__(self, reading: Reading, settings: schema.Portfolio, scale: Scale | None) -> None:
+        reading.need("grade", "score", "pd")
+        self.reading, self._settings = reading, settings
+        self._settle_outcome_roles()
+        self.factors = reading.add_columns(settings.factors, "factors")
+        if "obligors" in reading:
+            reading.spare = {
+                f"unused: {x}": place for x, place in list(reading.unused.items())[:10]
+            }
+        self.grades, self.register = (
+            Grades(scale, settings),
+            Register(has_periods="period" in reading),
+        )
+        self.words = {
+            role: Vocabulary(limit, gaps=role == "period")
+            for role, limit in _LABELS.items()
+            if role in reading
+        }
+        keys = {role: self.words[role] for role in ("period", "segment") if role in reading}
+        self.totals = Totals(reading, {"grade": self.grades.vocabulary, **keys})
+        # Under the heading "Good/Bad", a 1 could mean either.
+        vague = "default" in reading and headings.key(reading.heading("default")) == "goodbad"
+        self.outcomes = OutcomeColumn(
+            settings.default_values, settings.non_default_values, words_only=vague
+        )
+        self._numeric: dict[str, bool] = {
+            self.factors.get(x, x): False for x in settings.text_factors
+        }
+        numeric = [
+            "pd",
+            "score",
+            "exposure",
+            "obligors",
+            "defaults",
+            "challenger",
+            *self.factors.values(),
+        ]
+        parts = [self._read(self.totals.split_off(rows)) for rows in reading.chunks(numeric)]
+        names = list(parts[0])
+        whole = {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
+        self.frame = pd.DataFrame(condense(whole) if len(parts) > 1 else whole, copy=False)
+
+    def _settle_outcome_roles(self) -> None:
+        reading, roles = self.reading, self.reading.roles
+        if "default" in roles and "defaults" in roles:
+            raise InputError(
+                f'{reading.name}: "{reading.heading("default")}" and '
+                f'"{reading.heading("defaults")}" '
+                "could each give the defaults. Set portfolio.columns.default or "
+                "portfolio.columns.defaults to null."
+            )
+        if "defaults" in roles and "obligors" not in roles:
+            if "obligor" not in roles and "score" not in roles:
+                reading.need("obligors")
+            roles["default"] = roles.pop("defaults")
+        elif (
+            {"default", "obligors"} <= roles.keys()
+            and "default" not in self._settings.columns
+            and headings.key(reading.heading("default"))
+            in ("default", "defaulted", "bad", "ausfall")
+        ):
+            raise InputError(
+                f"{reading.where('default')} could count the defaults in a row, or flag the whole "
+                "row. Name it in bank.yml as portfolio.columns.defaults or "
+                "portfolio.columns.default."
+            )
+
+    def _read(self, rows: Rows) -> dict[str, Array]:
+        reading, found = self.reading, {}
+        if "grade" in reading:
+            found["grade"] = self.grades.read(rows, "grade", main=True)
+        if "pd" in reading:
+            found["pd"] = rows.numbers("pd", "rate", required=True)
+        if "score" in reading:
+            found["score"] = rows.numbers("score", "plain", required="grade" not in reading)
+        found |= self._counts(rows)
+        for role in (role for role in _LABELS if role in reading):
+            found[role] = rows.labels(role, self.words[role], required=role == "period")
+        if "exposure" in reading:
+            found["exposure"] = rows.numbers("exposure", "plain")
+            rows.fault(found["exposure"] < 0, "exposure", "is negative")
+        if "grade" in reading:
+            found |= self._other_grades(rows, found["grade"])
+        for role in ("challenger", *self.factors.values()):
+            if role in reading:
+                found[role] = self._numbers_or_labels(rows, role)
+        found |= {
+            role: rows.dates(role) for role in ("rated_on", "defaulted_on") if role in reading
+        }
+        if "rated_on" in found and "defaulted_on" in found:
+            early = found["defaulted_on"] < found["rated_on"]
+            rows.fault(early, "defaulted_on", "is before the rating date")
+        if "obligor" in reading:
+            self._register(rows, found)
+        found = dict(sorted(found.items())) | {"reason": rows.reason, "rows": np.ones(len(rows))}
+        return condense(found)
+
+    def _counts(self, rows: Rows) -> dict[str, Array]:
+        reading, found = self.reading, {"obligors": np.ones(len(rows))}
+        if "obligors" in reading:
+            found["obligors"] = rows.numbers("obligors", "count", required=True)
+        if "default" in reading:
+            found["defaults"] = found["obligors"] * rows.outcomes("default", self.outcomes)
+        elif "defaults" in reading:
+            found["defaults"] = rows.numbers("defaults", "count", required=True)
+            excess = found["defaults"] > found["obligors"]
+            rows.fault(excess, "defaults", "is more than the number of obligors")
+        return found
+
+    def _other_grades(self, rows: Rows, grade: Array) -> dict[str, Array]:
+        roles = [role for role in ("proposed_grade", "next_grade") if role in self.reading]
+        found = {role: self.grades.read(rows, role) for role in roles}
+        if "proposed_grade" in found:
+            blank = found["proposed_grade"] < 0
+            if self._settings.blank_proposal == "bad_row":
+                remedy = "If that means no override, set portfolio.blank_proposal to no_override."
+                rows.fault(blank, "proposed_grade", "gives no proposed grade", remedy)
+            found["proposed_grade"] = np.where(blank, grade, found["proposed_grade"])
+        return found
+
+    def _numbers_or_labels(self, rows: Rows, role: str) -> Array:
+        if role not in self._numeric:
+            self._numeric[role] = looks_numeric(rows.cells(role))
+        if self._numeric[role]:
+            remedy = "If a factor holds categories, list it under portfolio.text_factors."
+            return rows.numbers(role, "plain", remedy=remedy)
+        words = self.words.setdefault(role, Vocabulary(limits.CATEGORIES))
+        codes = rows.labels(role, words)
+        if role != "challenger":
+            return codes
+        return np.where(np.array([*map(is_missing, words.labels), True])[codes], -1, codes)
+
+    def _register(self, rows: Rows, found: dict[str, Array]) -> None:
+        names = identifiers(rows.cells("obligor"))
+        named = pc.binary_length(names).to_numpy() > 0
+        rows.absent("obligor", ~named, required=False)
+        zero = np.zeros(len(rows), dtype=np.int32)
+        period, grade = found.get("period", zero), found.get("grade", zero)
+        columns = [period, grade, found.get("defaults", zero) > 0]
+        # A row that is in default may lack its PD or outcome, and is still needed for migrations.
+        kept = (
+            named
+            & (period >= 0)
+            & (grade >= 0)
+            & ((rows.reason == 0) | self.grades.marked()[grade])
+        )
+        if not kept.all():
+            names, columns = names.filter(kept), [column[kept] for column in columns]
+        self.register.add(names, *columns)
+
+
+def condense(columns: dict[str, Array]) -> dict[str, Array]:
+    """Add up rows that differ only in their amounts, if that at least halves them."""
+    size = len(columns["rows"])
+    keys = {name: values for name, values in columns.items() if name not in AMOUNTS}
+    if "defaulted_on" in keys:  # the riping curve needs to know whose date it is
+        return columns
+    if size < 1000 or any(len(pd.unique(values[:4000])) > 900 for values in keys.values()):
+        return columns
+    key, span = np.zeros(size, dtype=np.intp), 1
+    for values in keys.values():
+        codes = values + 1 if values.dtype.kind == "i" else pd.factorize(values)[0] + 1
+        width = int(codes.max()) + 1
+        key, span = key * width + codes, span * width
+        if span > size:
+            key, groups = pd.factorize(key)
+            if (span := len(groups)) > size / 2:
+                return columns
+    example = np.full(span, -1)
+    example[key] = np.arange(size)
+    held = example >= 0
+    return {
+        name: np.bincount(key, _filled(values), span)[held]
+        if name in AMOUNTS
+        else values[example[held]]
+        for name, values in columns.items()
+    }
+
+
+def _filled(values: Array) -> Array:
+    return np.nan_to_num(values) if np.isnan(values.sum()) else values

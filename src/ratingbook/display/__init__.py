@@ -1,0 +1,1 @@
+"""Tables, charts and the notebook's page. Private."""

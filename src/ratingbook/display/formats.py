@@ -1,0 +1,145 @@
+"""How each column is headed and shown, on a page and in the workbook alike."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+# A kind is a key of the table below, "flag", "text", or a number of decimals.
+Kind = str | int
+
+# For each kind, its columns: a name, and after "=" a heading if the name will not do.
+_BY_KIND: dict[Kind, str] = {
+    "count": """
+        obligors | defaults | survivors | rows | ratings | overrides | upgrades | downgrades |
+        periods | month | parameters | estimates | reversals | missing=Missing values |
+        at_risk | df=Degrees of freedom | bad_obligors | significant_reversals | small_groups |
+        pooled_obligors | pooled_defaults | obligors_needed |
+        critical_defaults=Rejects from (defaults) |
+        correlated_critical_defaults=Rejects from (defaults)
+    """,
+    "rate": """
+        pd=PD | default_rate | lower | upper | proposed_pd=Proposed PD | fitted_pd=Fitted PD |
+        scaled_pd=Scaled PD | pd_bound=Bound, independent |
+        pd_bound_correlated=Bound, correlated | detectable_pd=Detectable PD |
+        correlated_detectable_pd=Detectable PD | consensus_pd=Consensus PD |
+        typical_pd=PD at ν | low_pd=PD at ν − τ | high_pd=PD at ν + τ | standard_error |
+        predicted_rate | cumulative_rate | naive_rate | correlated_lower | correlated_upper |
+        capital | capital_low | capital_high | exposure_share=Share of exposure
+    """,
+    "share": """
+        share | power | correlated_power=Power | power_if_correlated |
+        false_alarm=False alarms | false_alarm_if_correlated=False alarms if correlated |
+        correlated_false_alarm=False alarms | jeffreys_false_alarm=Jeffreys |
+        jeffreys_false_alarm_if_correlated=Jeffreys if correlated |
+        interval_false_alarm=Interval test |
+        interval_false_alarm_if_correlated=Interval test if correlated | type_1=Type I error |
+        type_2=Type II error | rejected_share=Share rejected | missing_share=Missing |
+        default_share=Share of defaulters | survivor_share=Share of survivors | obligor_share |
+        ripe_share | natural_error_rate | override_rate | rate=Override rate | confidence |
+        coverage | reference_share | inner_share=Inner neighbour |
+        share_of_mean=Share of the average PD | unchanged_share=Unchanged |
+        defaulted_share=Defaulted | left_share=Left
+    """,
+    "p": """
+        p_value=p-value | binomial_p=Binomial p | jeffreys_p=Jeffreys p |
+        correlated_p=Correlated p | binomial_p_holm=Binomial p, Holm |
+        correlated_p_holm=Correlated p, Holm | too_high_p=Too high: p |
+        correlated_too_high_p=Too high: correlated p | fitted_p=p-value if fitted |
+        simulated_p=Simulated p | normal_p=Normal test p | combined_p=Combined correlated p |
+        combined_p_holm=Combined p, Holm | balance_p=Balance p |
+        at_most_p=Chance of so low an AR | shortfall_p=Shortfall p | f_p=p of F |
+        nested_p=p of nested F
+    """,
+    2: """
+        statistic | z=z | t=t | f=F | nested_f=Nested F | default_term | survivor_term |
+        mean_notches | aic=AIC | bic=BIC | log_likelihood=Log-likelihood |
+        standardised=Standardised residual | pd_ratio=PD ratio | pd_ratio_lower |
+        pd_ratio_upper | mean | pd_multiple=Multiple of the PD
+    """,
+    1: """
+        expected_defaults | expected_survivors
+    """,
+    3: """
+        accuracy_ratio | auc=AUC | auc_se=AUC's standard error | ks=KS | ar_lower=AR, lower |
+        ar_upper=AR, upper | expected_ar=Expected AR | mean_ar=Mean AR |
+        economy_ar=Expected AR in such a year | ar_sd=AR's standard deviation |
+        initial_auc=Initial AUC | first_ar=First AR | second_ar=Second AR |
+        difference_se=Difference's standard error | powerstat |
+        adjusted_powerstat=Adjusted Powerstat | r_squared=R² | rank_correlation |
+        asset_correlation | cost | bias | bias_se=Bias's standard error | sigma=σ |
+        sigma_se=σ's standard error | nu=ν | tau=τ | correlation |
+        correlation_se=Standard error | median_error | upper_bandwidth | lower_bandwidth |
+        cv=CV | initial_cv=Initial CV | herfindahl=Herfindahl index |
+        exposure_herfindahl=Herfindahl index by exposure
+    """,
+    4: """
+        psi=PSI term | bias_1=Bias for group 1 | bias_2=Bias for group 2
+    """,
+    "general": """
+        coefficient_se=Standard error | rmse=RMSE | mss=MSS | rss=RSS | mse=MSE |
+        score=Brier score
+    """,
+    "tiny": """
+        mse_apart=MSE apart | mse_pooled=MSE pooled
+    """,
+}
+_COLUMNS = {
+    name: (heading, kind)
+    for kind, names in _BY_KIND.items()
+    for name, _, heading in (entry.strip().partition("=") for entry in names.split("|"))
+}
+_EXCEL = {"count": "#,##0", "rate": "0.000%", "share": "0.0%", "p": "0.0000", "tiny": "0.00E+00"}
+
+EMPTY = "–"
+
+
+def heading(name: str) -> str:
+    """A column's heading for people.
+
+    >>> heading("default_rate"), heading("pd"), heading("Bank A")
+    ('Default rate', 'PD', 'Bank A')
+    """
+    given = _COLUMNS.get(name, ("",))[0]
+    return given or (name.replace("_", " ").capitalize() if name.islower() else name)
+
+
+def kind_of(name: str, column: pd.Series) -> Kind:
+    if pd.api.types.is_bool_dtype(column):
+        return "flag"
+    if not pd.api.types.is_numeric_dtype(column):
+        return "text"
+    default = "count" if pd.api.types.is_integer_dtype(column) else "general"
+    return _COLUMNS[name][1] if name in _COLUMNS else default
+
+
+def excel_format(kind: Kind) -> str:
+    return f"0.{'0' * kind}" if isinstance(kind, int) else _EXCEL.get(kind, "General")
+
+
+def cells(values: Iterable[Any], kind: Kind, beside: Iterable[float] = ()) -> list[str]:
+    """A column as text. Rates get the decimals that the smallest needs, here or `beside`."""
+    values = list(values)
+    decimals = 2
+    if kind == "rate":
+        smallest = min((abs(100 * x) for x in (*values, *beside) if pd.notna(x) and x), default=1)
+        decimals = 2 if smallest >= 0.1 else 3 if smallest >= 0.005 else 4
+    return [EMPTY if pd.isna(value) else _cell(value, kind, decimals) for value in values]
+
+
+def _cell(value: Any, kind: Kind, decimals: int) -> str:
+    if kind == "text":
+        return str(value)
+    if kind == "flag":
+        return "yes" if value else "no"
+    if kind == "p":
+        return "<0.0001" if value < 0.0001 else f"{value:.4f}"
+    if kind in ("rate", "share"):
+        text = f"{100 * value:z.{decimals if kind == 'rate' else 1}f}%"
+    elif kind == "tiny":
+        text = f"{value:.2e}"
+    elif kind == "general":
+        text = f"{value:z,.0f}" if abs(value) >= 1000 else f"{value:z.4g}"
+    else:
+        text = f"{value:z,.{0 if kind == 'count' else kind}f}"
+    return text.replace("-", "−")

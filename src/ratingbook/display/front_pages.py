@@ -1,0 +1,224 @@
+"""The generated parts of the pages around the chapters: findings, data, register and manifest."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ratingbook.display import formats, markup
+from ratingbook.display.markup import Html, badge, tag
+from ratingbook.display.page import Page, beside
+from ratingbook.errors import NotAssessed
+from ratingbook.published import register
+from ratingbook.verdicts.catalogue import CHECKS, rules_table
+from ratingbook.verdicts.finding import STATUSES, Finding
+from ratingbook.wording import counted, listing
+
+
+def overview(page: Page) -> None:
+    """What was validated, on what data, by whom, and how many findings have each status."""
+    results, signed = page.results, page.results.bank.report
+    scope, facts = results.scope, {}
+    if scope.obligors is not None:
+        outcomes = (
+            "no outcomes yet" if scope.defaults is None else counted(scope.defaults, "default")
+        )
+        period = {None: "", "all": ", all periods pooled"}.get(
+            scope.period, f", period {scope.period}"
+        )
+        facts["Portfolio"] = f"{counted(scope.obligors, 'obligor')}, {outcomes}{period}"
+    facts["Data"] = listing((audit.name for audit in results.audits), quote=False)
+    correlation = results.bank.settings.asset_correlation
+    facts["Tests"] = f"At the {100 * results.bank.level:g}% level, with asset correlation " + (
+        f"from the Basel formula ({correlation})"
+        if isinstance(correlation, str)
+        else f"{correlation:g}"
+    )
+    facts["Prepared by"], facts["Approved by"] = (
+        signed.prepared_by or "Not given",
+        signed.approved_by or "Not given",
+    )
+    if signed.date:
+        facts["Date"] = signed.date
+    counts = Counter(finding.status for finding in page.report.assessment[0])
+    tiles = (tag("li", tag("b", counts[status]), badge(status)) for status in STATUSES)
+    page.show(
+        markup.join(
+            [
+                tag("p", results.title, cls="rb-title"),
+                markup.facts(facts),
+                tag("ul", *tiles, cls="rb-tally"),
+            ]
+        )
+    )
+
+
+def assessed(page: Page) -> None:
+    """Each finding, worst first."""
+    found, orphans = page.report.assessment
+    if rows := [finding for finding in found if finding.status != "not assessed"]:
+        page.show(markup.verdicts((x.status, _in_full(x)) for x in rows))
+    if orphans:
+        page.say("These comments match no finding of this report:")
+        page.show(markup.facts(orphans))
+
+
+def not_assessed(page: Page) -> None:
+    """The checks that lack their input."""
+    rows = [finding for finding in page.report.assessment[0] if finding.status == "not assessed"]
+    if not rows:
+        page.say("Every check had the input that it needs.")
+        return
+    table = {
+        "check": [tag("a", CHECKS[x.check].title, href=x.evidence) for x in rows],
+        "reason": [
+            markup.join([x.statement.replace("Not assessed: needs", "Needs"), _comment(x)])
+            for x in rows
+        ],
+    }
+    page.show(markup.table(pd.DataFrame(table, dtype=object)))
+
+
+def changes(page: Page) -> None:
+    """The figures and statuses beside those of the previous report."""
+    found = page.report.changes
+    if found is None:
+        page.say(
+            "Not assessed: needs last year's output folder, named as report.previous in bank.yml."
+        )
+        return
+    rows = []
+    for name, *values in found.figures.itertuples(index=False):
+        kind = formats.kind_of(name, pd.Series(values))
+        rows.append((formats.heading(name), *formats.cells(values, kind)))
+    table = (
+        pd.DataFrame(rows, columns=found.figures.columns)
+        .set_index("figure")
+        .rename(columns=str.capitalize)
+    )
+    page.matrix(
+        table, f"Headline figures, beside those in the folder {found.folder}.", "Figure", "text"
+    )
+    if found.statuses.empty:
+        page.say("No finding changed its status.")
+        return
+    table = found.statuses.astype(object)
+    table["check"] = [CHECKS[name].title if name in CHECKS else name for name in table["check"]]
+    for side in ("previous", "current"):
+        table[side] = pd.Series(
+            [badge(x) if x in STATUSES else x for x in table[side]], dtype=object
+        )
+    page.table(table, "Findings whose status changed.")
+
+
+def rules(page: Page) -> None:
+    table = rules_table(page.results.bank)
+    names = [markup.join([x.title, " ", tag("code", x.check)]) for x in table.itertuples()]
+    shown = pd.DataFrame({"check": names, "rule": table["rule"]}, dtype=object)
+    page.table(shown, "The rule behind each check, with this report's thresholds.")
+
+
+def data(page: Page) -> None:
+    """For each table: its rows, its columns, and what was decided while reading it."""
+    if not page.results.audits:
+        page.say("Not assessed: needs a portfolio, a panel or a history.")
+    for audit in page.results.audits:
+        with page.portfolio(audit.block.replace(".", " ")):
+            if audit.warnings:
+                page.show(markup.verdicts(("amber", [warning]) for warning in audit.warnings))
+            rows = audit.reconciliation.dropna(axis=1, how="all")
+            page.table(rows, f"Rows of {audit.name}. Those read equal the sum of the others.")
+            page.table(
+                audit.columns, f"Columns of {audit.name}, and their missing values over all rows."
+            )
+            page.bullets(audit.facts)
+
+
+def profile(page: Page) -> pd.DataFrame:
+    """Show the obligors by grade, and return them for a chart."""
+    table = page.results.profile
+    if table is None:
+        raise NotAssessed('needs a portfolio with a "grade" column.')
+    table = table.assign(share=table["obligors"] / table["obligors"].sum()).dropna(
+        axis=1, how="all"
+    )
+    page.table(
+        table, "The obligors that were validated, by grade.", "grade obligors share defaults pd"
+    )
+    return table
+
+
+def register_tally(page: Page) -> None:
+    table = page.report.published
+    page.table(register.tally(table), "Printed values by document and status.")
+    if wrong := int((table["status"] == "mismatch").sum()):
+        page.say(
+            f"{counted(wrong, 'value')} could not be reproduced. Do not rely on this installation."
+        )
+
+
+def errata(page: Page) -> None:
+    table = beside(page.report.published.query("status in ('erratum', 'mismatch')"))
+    for (source, note), cells in table.groupby(["source", "note"], sort=False):
+        page.table(cells, f"{source}: {note}", "item row column published computed")
+
+
+def whole_register(page: Page) -> None:
+    for (source, item), cells in beside(page.report.published).groupby(
+        ["source", "item"], sort=False
+    ):
+        tally = listing(
+            (f"{n} {status}" for status, n in Counter(cells["status"]).items()), quote=False
+        )
+        table = markup.table(cells[["row", "column", "published", "computed", "status"]])
+        page.show(tag("details", tag("summary", f"{source}, {item}: {tally}"), table))
+
+
+def manifest_inputs(page: Page) -> None:
+    rows = [
+        (x["role"], x["name"], tag("code", x["sha256"])) for x in page.report.manifest["inputs"]
+    ]
+    page.table(
+        pd.DataFrame(rows, columns=["role", "name", "SHA-256"], dtype=object),
+        "The inputs and their hashes.",
+    )
+
+
+def manifest_settings(page: Page) -> None:
+    manifest = page.report.manifest
+    rows = [*_flat(manifest["settings"], ""), *_flat(manifest["seeds"], "seed of the ")]
+    page.show(markup.table(pd.DataFrame(rows, columns=["setting", "value"])))
+
+
+def manifest_packages(page: Page) -> None:
+    manifest = page.report.manifest
+    page.show(markup.facts({"ratingbook": manifest["ratingbook"], **manifest["packages"]}))
+
+
+def _flat(settings: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, dict) and not prefix and key != "scale":
+            yield from _flat(value, f"{key}.")
+        elif value not in (None, [], {}):
+            yield (
+                prefix + key,
+                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
+            )
+
+
+def _comment(finding: Finding) -> Html:
+    if not finding.comment:
+        return Html("")
+    return tag("p", tag("b", "Validator's comment: "), finding.comment, cls="rb-comment")
+
+
+def _in_full(finding: Finding) -> list[Html]:
+    head = tag(
+        "p",
+        tag("b", CHECKS[finding.check].title),
+        " · ",
+        tag("a", "Evidence", href=finding.evidence),
+    )
+    return [head, tag("p", finding.statement), markup.action(finding.action), _comment(finding)]

@@ -1,0 +1,69 @@
+"""A study as a report: its findings, its changes since the last one, and its manifest."""
+
+import json
+import platform
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import pandas as pd
+
+from ratingbook import __version__
+from ratingbook.bank.loading import Progress, locate, silent
+from ratingbook.methods.checks import SEED
+from ratingbook.published.register import verify
+from ratingbook.study import Study, inputs_of
+from ratingbook.verdicts import catalogue, changes
+from ratingbook.verdicts.finding import Finding
+
+OUTPUT_FORMAT = 1
+
+_PACKAGES = (
+    "numpy scipy pandas pyarrow statsmodels python-calamine pydantic matplotlib xlsxwriter "
+    "papermill jupyter-book"
+)
+
+
+class Report:
+    """Everything that the pages show. It is computed once, and handed to each notebook."""
+
+    def __init__(self, study: Study, progress: Progress = silent) -> None:
+        inputs = inputs_of(study)
+        self.results = inputs.results(progress)
+        self._folder, self._settings_file = inputs.folder, inputs.settings_file
+
+    @cached_property
+    def assessment(self) -> tuple[list[Finding], dict[str, str]]:
+        """The findings, and the comments that match none."""
+        return catalogue.assess(self.results)
+
+    @cached_property
+    def changes(self) -> changes.Changes | None:
+        previous = self.results.bank.report.previous
+        if previous is None:
+            return None
+        return changes.compare(
+            locate(self._folder, previous), self.results.summary(), self.assessment[0]
+        )
+
+    @cached_property
+    def published(self) -> pd.DataFrame:
+        return verify()
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """What is needed to make the same report again."""
+        bank = self.results.bank
+        inputs = [("settings", *self._settings_file)] if self._settings_file else []
+        inputs += [(audit.block, audit.name, audit.sha256) for audit in self.results.audits]
+        return {
+            "format": OUTPUT_FORMAT,
+            "ratingbook": __version__,
+            "title": self.results.title,
+            "synthetic": bank.synthetic,
+            "inputs": [dict(zip(("role", "name", "sha256"), x, strict=True)) for x in inputs],
+            "settings": json.loads(json.dumps(bank.model_dump(), default=str)),
+            "seeds": {"simulations": SEED},
+            "packages": {"python": platform.python_version()}
+            | {x: metadata.version(x) for x in _PACKAGES.split()},
+        }

@@ -1,0 +1,1 @@
+"""The output folder: its CSV files, the workbook and the book. Private."""

@@ -1,0 +1,1 @@
+"""The book's build: papermill, Jupyter Book and the generated reference. Private."""

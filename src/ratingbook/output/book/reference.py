@@ -1,0 +1,150 @@
+"""The parts of the book that are generated from the code, as Markdown."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import yaml
+
+import ratingbook
+from ratingbook import limits
+from ratingbook.display import sources
+from ratingbook.output.book.method_index import INDEX
+from ratingbook.output.files import TITLES
+from ratingbook.reading import headings
+from ratingbook.settings import schema
+from ratingbook.study.tables import TABLES
+from ratingbook.verdicts.catalogue import rules_table
+
+_BLOCKS: dict[str, type[schema.Block]] = {
+    "The top level": schema.Bank,
+    "Any table": schema.Source,
+    "Unrated obligors": schema.Rated,
+    "portfolio": schema.Portfolio,
+    "panel": schema.Panel,
+    "history": schema.History,
+    "settings": schema.Settings,
+    "development": schema.Development,
+    "rules": schema.Rules,
+    "report": schema.Report,
+}
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [head, ["---"] * len(head), *rows]
+    return (
+        "\n".join("| " + " | ".join(x.replace("|", r"\|") for x in line) + " |" for line in lines)
+        + "\n"
+    )
+
+
+def _value(value: Any) -> str:
+    if value in (None, [], {}):
+        return ""
+    return f"`{yaml.safe_dump([value], default_flow_style=True, width=999).strip()[1:-1]}`"
+
+
+def _index() -> str:
+    def name(function: Any) -> str:
+        return (
+            f"`{function.__module__.removeprefix('ratingbook.methods.')}.{function.__name__}`"
+            if function
+            else "quoted"
+        )
+
+    return "\n".join(
+        f"## {source}\n\n"
+        + _table(
+            ["Item", "Section", "Function"],
+            ((item, f"{{ref}}`{label}`", name(f)) for item, label, f in rows),
+        )
+        for source, rows in INDEX.items()
+    )
+
+
+def _settings() -> str:
+    parts = []
+    for title, block in _BLOCKS.items():
+        rows = []
+        for key, field in block.model_fields.items():
+            if key in inspect.get_annotations(block) and field.description:
+                choices = (
+                    re.findall(r"Literal\[(.*?)\]", str(field.annotation))
+                    if key != "correlated_raters"
+                    else []
+                )
+                options = "".join(f" Values: {text}.".replace("'", "`") for text in choices)
+                rows.append((f"`{key}`", _value(field.default), field.description + options))
+        heading = f"`{title}`" if title.islower() else title
+        parts.append(
+            f"### {heading}\n\n{block.__doc__}\n\n{_table(['Key', 'Default', 'Meaning'], rows)}"
+        )
+    return "\n".join(parts)
+
+
+def _headings() -> str:
+    roles: dict[str, list[str]] = {}
+    for kind, known in headings.ROLES.items():
+        for role, names in known.items():
+            if role not in roles:
+                roles[role] = list(names)
+            elif more := [name for name in names if name not in roles[role]]:
+                roles[role] += [f"{name} (in a {kind})" for name in more]
+    return _table(
+        ["Role", "Also matched"], ((f"`{role}`", ", ".join(names)) for role, names in roles.items())
+    )
+
+
+def _parameters() -> str:
+    rows = (
+        (f"`{chapter}`", f"`{name}`", _value(value))
+        for chapter in sources.CHAPTERS
+        for name, value in sources.defaults(chapter).items()
+        if name != "bank"
+    )
+    return _table(["Chapter", "Parameter", "Default"], rows)
+
+
+def _tables() -> str:
+    def where(name: str) -> str:
+        return " (CSV only)" if name in TABLES and TABLES[name].obligor_level else ""
+
+    return _table(
+        ["Table", "Holds"],
+        ((f"`{x}`", title + where(x)) for x, title in TITLES.items() if x != "summary"),
+    )
+
+
+def _rules() -> str:
+    return _table(
+        ["Check", "Default rule"],
+        ((f"`{x.check}`", x.rule) for x in rules_table(schema.Bank()).itertuples()),
+    )
+
+
+def _api() -> str:
+    """Each public name, followed by the class of its result if it has its own."""
+    lines = []
+    for name in ratingbook.__all__:
+        member = getattr(ratingbook, name)
+        if inspect.isclass(member):
+            lines.append(f".. autoclass:: ratingbook.{name}\n   :members:\n")
+            continue
+        lines.append(f".. autofunction:: ratingbook.{name}\n")
+        result = inspect.get_annotations(member)["return"]
+        if hasattr(result, "__dataclass_fields__"):
+            lines.append(f".. autoclass:: {result.__module__}.{result.__name__}\n   :members:\n")
+    return "```{eval-rst}\n" + "\n".join(lines) + "```\n"
+
+
+PARTS: dict[str, Callable[[], str]] = {
+    "index": _index,
+    "settings": _settings,
+    "headings": _headings,
+    "parameters": _parameters,
+    "limits": lambda: "".join(f"- {limit}\n" for limit in limits.ALL),
+    "tables": _tables,
+    "rules": _rules,
+    "api": _api,
+}

@@ -1,0 +1,69 @@
+"""The Sphinx extension: formulas as MathML at build time, and the generated pages."""
+
+import re
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from sphinx.util.math import get_node_equation_number
+
+FONT = "STIXTwoMath-Regular.ttf"
+
+_LOG = logging.getLogger(__name__)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_html_math_renderer("mathml", (_inline, None), (_block, None))
+    app.connect("source-read", _fill_in)
+    app.connect("build-finished", _copy_font)
+    # Jupyter Book always loads Thebe, which names a CDN and raises an error in the browser.
+    for listener in [x for event in app.events.listeners.values() for x in event]:
+        if getattr(listener.handler, "__name__", "") in ("init_thebe_core", "update_thebe_context"):
+            app.disconnect(listener.id)
+    return {"parallel_read_safe": True}
+
+
+def _mathml(node: nodes.Element, display: str) -> str:
+    mathml = convert(node.astext(), display=display)
+    if "\\" in mathml:
+        _LOG.warning("formula with an unknown command: %s", node.astext(), location=node)
+    return mathml
+
+
+def _inline(writer: Any, node: nodes.Element) -> None:
+    writer.body.append(f'<span class="math">{_mathml(node, "inline")}</span>')
+    raise nodes.SkipNode
+
+
+def _block(writer: Any, node: nodes.Element) -> None:
+    number = (
+        f'<span class="eqno">({get_node_equation_number(writer, node)})</span>'
+        if node["number"]
+        else ""
+    )
+    formula = f'<div class="rb-formula">{_mathml(node, "block")}</div>'
+    writer.body.append(f"{writer.starttag(node, 'div', CLASS='math')}{formula}{number}</div>\n")
+    raise nodes.SkipNode
+
+
+def _fill_in(app: Sphinx, name: str, source: list[str]) -> None:
+    """Replace each line ``% generated: NAME`` by that part of the reference."""
+    if "% generated: " in source[0]:
+        from ratingbook.output.book.reference import PARTS
+
+        source[0] = re.sub(
+            r"^% generated: (\w+)$", lambda found: PARTS[found[1]](), source[0], flags=re.MULTILINE
+        )
+
+
+def _copy_font(app: Sphinx, error: Exception | None) -> None:
+    package = find_spec("ziamath")
+    if error is None and app.builder.format == "html" and package and package.origin:
+        shutil.copyfile(
+            Path(package.origin).parent / "fonts" / FONT, Path(app.outdir) / "_static" / FONT
+        )

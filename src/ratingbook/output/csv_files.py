@@ -1,0 +1,45 @@
+"""Tables as CSV files that a spreadsheet can open without running anything."""
+
+import csv
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from ratingbook.display import formats
+from ratingbook.wording import guarded
+
+_MANY_ROWS = 20_000  # from here Arrow writes the file: ten times faster, with all text in quotes
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """UTF-8, LF line ends and full precision, so that equal tables give equal bytes."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if len(table) > _MANY_ROWS:
+        columns = {guarded(name): _arrow(name, column) for name, column in table.items()}
+        with path.open("wb") as binary:
+            arrow_csv.write_csv(pa.table(columns), binary)
+        return
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(guarded, table.columns))
+        writer.writerows(
+            zip(*(_cells(name, column) for name, column in table.items()), strict=True)
+        )
+
+
+def _cells(name: str, column: pd.Series) -> Iterator[Any]:
+    kind, empty = formats.kind_of(name, column), pd.isna(column.to_numpy()).tolist()
+    convert: Callable[[Any], Any] = round if kind == "count" else guarded
+    return (None if gap else convert(x) for x, gap in zip(column.tolist(), empty, strict=True))
+
+
+def _arrow(name: str, column: pd.Series) -> pa.Array:
+    if formats.kind_of(name, column) not in ("text", "flag"):
+        return pa.array(column, from_pandas=True)
+    codes, values = pd.factorize(column)
+    texts = pa.array([guarded(str(value)) for value in values.tolist()], pa.string())
+    return texts.take(pa.array(codes, mask=codes < 0))

@@ -1,0 +1,132 @@
+"""Put a finished report into the output folder: all of it or none, and nothing else touched."""
+
+import json
+import secrets
+import shutil
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from ratingbook.errors import InputError
+from ratingbook.output.files import write_json
+from ratingbook.reading.table import file_sha256
+from ratingbook.wording import listing
+
+MANIFEST = "manifest.json"
+REGISTER = "tables/published.csv"
+_PAGES = ("html/", "notebooks/", "report.html")
+_OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx")
+
+
+@contextmanager
+def staging(out: Path) -> Iterator[Path]:
+    """A scratch folder inside `out`, so that the bank's data stays there and moves are atomic."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. Name a folder for the output.")
+    made = [folder for folder in (out, *out.parents) if not folder.exists()]
+    stage = out.resolve() / f".staging-{secrets.token_hex(4)}"
+    stage.mkdir(parents=True)
+    try:
+        yield stage
+    finally:
+        with _undisturbed():
+            shutil.rmtree(stage, ignore_errors=True)
+            for folder in made:
+                with suppress(OSError):  # it stays if it holds a report
+                    folder.rmdir()
+
+
+def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
+    """Move the files of `new` into `out`, and return any notes for the user.
+
+    The earlier manifest says which files are ours. Only those are replaced, and one that is no
+    longer needed is removed only if nobody has edited it.
+    """
+    earlier, notes = _earlier_manifest(out), []
+    owned: dict[str, str] = earlier.get("files", {})
+    files = {
+        path.relative_to(new).as_posix(): file_sha256(path)
+        for path in sorted(new.rglob("*"))
+        if path.is_file()
+    }
+    foreign = [
+        name for name in files if (out / name).exists() and name not in owned and name != REGISTER
+    ]
+    if (out / MANIFEST).exists() and not earlier:
+        foreign.append(MANIFEST)
+    if foreign:
+        raise InputError(
+            f"{out} holds {listing(foreign, most=3)}, which no ratingbook manifest there accounts "
+            "for. Move them away, or choose another folder."
+        )
+    left = {
+        name: digest
+        for name, digest in owned.items()
+        if name not in files and (out / name).is_file()
+    }
+    pages = {} if "report.html" in files else {x: left[x] for x in left if x.startswith(_PAGES)}
+    same = all(earlier.get(key) == manifest[key] for key in ("ratingbook", "inputs", "settings"))
+    outdated = bool(pages) and (not same or bool(earlier.get("pages_outdated")))
+    if outdated:
+        notes.append(
+            "html/ and report.html still show an earlier input. Run ratingbook build to renew them."
+        )
+    stale = [name for name in left if name not in pages and file_sha256(out / name) == left[name]]
+    edited = {name: left[name] for name in left if name not in pages and name not in stale}
+    if edited:
+        notes.append(
+            f"Not part of this report, but kept because they were edited: {listing(edited)}."
+        )
+    write_json(
+        manifest | {"pages_outdated": outdated, "files": files | pages | edited}, new / MANIFEST
+    )
+    with _undisturbed():
+        _swap(new, out, [*files, MANIFEST], stale)
+    return notes
+
+
+def _swap(new: Path, out: Path, names: list[str], stale: list[str]) -> None:
+    moves = [
+        (out / name, new.parent / "replaced" / name)
+        for name in (*names, *stale)
+        if (out / name).is_file()
+    ]
+    moves += [(new / name, out / name) for name in names]
+    done = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            done.append((source, target))
+    except OSError:  # such as a workbook that is open in Excel
+        for source, target in reversed(done):
+            target.replace(source)
+        raise
+
+
+def _earlier_manifest(out: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((out / MANIFEST).read_text(encoding="utf-8-sig"))
+        safe = {
+            name: digest
+            for name, digest in manifest["files"].items()
+            if name.startswith(_OURS) and ".." not in PurePosixPath(name.replace("\\", "/")).parts
+        }
+        return manifest | {"files": safe} if "ratingbook" in manifest else {}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Ignore Ctrl-C for the moment that it takes to finish moving files."""
+    main = threading.current_thread() is threading.main_thread()
+    before = {x: signal.signal(x, signal.SIG_IGN) for x in (signal.SIGINT, signal.SIGTERM) if main}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

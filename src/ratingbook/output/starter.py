@@ -1,0 +1,176 @@
+"""Write a commented ``bank.yml`` to start from: for the demo bank, or for a user's own file."""
+
+import json
+import os
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ratingbook.bank import loading, outcomes
+from ratingbook.bank.demo import demo_bank
+from ratingbook.errors import InputError
+from ratingbook.reading import headings
+from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.sources import open_table
+from ratingbook.reading.table import Table, as_list, is_blank
+from ratingbook.settings import schema
+from ratingbook.wording import listing
+
+_OFFERED: dict[str, type[schema.Block]] = {
+    "settings": schema.Settings,
+    "rules": schema.Rules,
+    "report": schema.Report,
+}
+
+
+def write_demo(folder: Path) -> list[Path]:
+    """The demo bank's settings and files."""
+    settings, tables = demo_bank()
+    files = {}
+    for name, table in tables.items():
+        settings[name] = {"file": f"synthetic_{name}.csv", **settings[name]}
+        files[settings[name]["file"]] = table.to_csv(index=False, lineterminator="\n")
+    lines = [
+        *_comment(
+            "The synthetic demo bank. Point the files at your own, and then delete the "
+            "synthetic line and every demo value that you do not replace."
+        ),
+        *_block(schema.Bank, {"format": schema.FORMAT, **settings}),
+    ]
+    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers()]) + "\n", **files})
+
+
+def write_for(folder: Path, file: Path) -> list[Path]:
+    """Settings for a user's file, with the matches filled in and each doubt as a comment."""
+    try:
+        kind = loading.kind_of_table(file)
+        table = open_table(file, schema.Source(), kind, headings.ROLES[kind])
+    except InputError:
+        if not file.is_file():
+            raise
+        kind, table = "portfolio", None  # the trial below says why
+    try:
+        name = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        name = file.resolve().as_posix()
+    columns, doubts = _matches(table, kind) if table else ({}, [])
+    try:
+        trial = loading.checked(
+            schema.Bank, {kind: {"file": file.name, "columns": columns}}, "bank.yml"
+        )
+        audit = loading.load(trial, file.parent, {}, loading.silent).audits[0]
+        doubts += [line for text in audit.warnings for line in _comment(f"DOUBT: {text}", "  ")]
+        doubts += [line for text in audit.facts for line in _comment(text, "  ")]
+    except InputError as error:
+        problems = str(error).splitlines()
+        shown = problems if len(problems) < 12 else [*problems[:8], "...", *problems[-3:]]
+        doubts += _comment("DOUBT: as it stands, the run stops with this message.", "  ")
+        doubts += [line for text in shown for line in _comment(text, "  ")]
+    lines = [
+        f"format: {schema.FORMAT}",
+        f"title: {_quoted(f'Validation of {file.name}')}",
+        *_comment(schema.Bank.model_fields["scale"].description or ""),
+        "# scale: [A, B, C]",
+        f"{kind}:",
+        f"  file: {_quoted(name)}",
+        "  columns:",
+        *(f"    {role}: {_quoted(heading)}" for role, heading in columns.items()),
+        *doubts,
+    ]
+    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers()]) + "\n"})
+
+
+def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
+    found, names = headings.candidates(table.headings, headings.ROLES[kind]), table.headings
+    columns = {role: names[places[0]] for role, places in found.items() if len(places) == 1}
+    doubts = []
+    for role, places in found.items():
+        if len(places) > 1:
+            doubts += _comment(
+                f"DOUBT: several columns could be the {role}. Uncomment one.", "    "
+            )
+            doubts += [f"    # {role}: {_quoted(names[place])}" for place in places]
+    matched = {place for places in found.values() for place in places}
+    others = [place for place, name in enumerate(names) if name and place not in matched]
+    if kind == "portfolio" and not {"default", "defaults"} & found.keys():
+        for place in _like_outcomes(table, others):
+            doubts += _comment("DOUBT: this column's values look like outcomes.", "    ")
+            doubts.append(f"    # default: {_quoted(names[place])}")
+    if others:
+        doubts += _comment("These columns are not used. Keep those that you want to analyse.", "  ")
+        setting = "group" if kind == "panel" else "factors"
+        doubts.append(f"  # {setting}: [{', '.join(_quoted(names[place]) for place in others)}]")
+    return columns, doubts
+
+
+def _like_outcomes(table: Table, places: list[int]) -> list[int]:
+    try:
+        chunk = next(table.chunks(places), None) if places else None
+    except InputError:  # the trial run reports it
+        return []
+    found = []
+    for place, cells in chunk.columns.items() if chunk else ():
+        values = {fold(value) for value in set(as_list(cells[:5000])) if not is_blank(value)}
+        if len(values) == 2 and values & outcomes.DEFAULT and values & outcomes.SURVIVAL:
+            found.append(place)
+    return found
+
+
+def _block(model: type[schema.Block], values: dict[str, Any], indent: str = "") -> list[str]:
+    inner: dict[str, type[schema.Block]] = {
+        "portfolio": schema.Portfolio,
+        "panel": schema.Panel,
+        "history": schema.History,
+        "development": schema.Development,
+    }
+    lines = []
+    for key, value in values.items():
+        if key in inner:
+            lines += [
+                "",
+                *_comment(inner[key].__doc__ or ""),
+                f"{key}:",
+                *_block(inner[key], value, "  "),
+            ]
+        else:
+            lines += [
+                *_comment(model.model_fields[key].description or "", indent),
+                f"{indent}{key}: {_inline(value)}",
+            ]
+    return lines
+
+
+def _offers() -> list[str]:
+    """Every optional setting, commented out at its default."""
+    lines = []
+    for name, model in _OFFERED.items():
+        lines += ["", f"# {name}:"]
+        for key, field in model.model_fields.items():
+            lines.append(f"#   {key}: {_inline(field.default)}  # {field.description}")
+    return lines
+
+
+def _inline(value: Any) -> str:
+    return yaml.safe_dump([value], default_flow_style=True, width=999, sort_keys=False).strip()[
+        1:-1
+    ]
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    plain = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"{indent}# {line}" for line in textwrap.wrap(plain, 88)]
+
+
+def _write(folder: Path, files: dict[str, str]) -> list[Path]:
+    if present := [name for name in files if (folder / name).exists()]:
+        raise InputError(f"{folder} already holds {listing(present)}. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+    return [folder / name for name in files]

@@ -1,0 +1,1 @@
+"""Cells to labels, numbers and dates, as different people type them. Private."""

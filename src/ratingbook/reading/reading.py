@@ -1,0 +1,232 @@
+"""One pass over one table, which collects every fault instead of stopping at the first."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratingbook import limits
+from ratingbook.errors import InputError
+from ratingbook.reading import headings
+from ratingbook.reading.audit import Audit, describe_bad_rows
+from ratingbook.reading.cells import numbers
+from ratingbook.reading.cells.dates import DateColumn
+from ratingbook.reading.cells.numbers import Kind, NumberColumn
+from ratingbook.reading.rows import Rows
+from ratingbook.reading.sources import open_table
+from ratingbook.reading.table import as_list
+from ratingbook.settings.schema import Source
+from ratingbook.wording import counted, listing
+
+_FAULT_COLUMNS = ["row", "column", "value", "problem"]
+
+
+class Reading:
+    """One pass over one table. `roles` gives the position of each column that is read.
+
+    `spare` holds unused columns that are read only to see whether a row calls itself a total.
+    """
+
+    def __init__(
+        self,
+        data: Path | pd.DataFrame,
+        kind: str,
+        source: Source,
+        block: str,
+        progress: Callable[[str], None],
+    ) -> None:
+        self.source, self.block, self._progress = source, block, progress
+        known = headings.ROLES[kind]
+        named = {role: [*known[role], source.columns.get(role) or role] for role in known}
+        self.table = open_table(data, source, block, named)
+        self.name, self.facts, self.warnings = (
+            self.table.name,
+            self.table.facts,
+            self.table.warnings,
+        )
+        self.roles = headings.match(self.table.headings, known, source.columns, block, self.name)
+        self.spare: dict[str, int] = {}
+        self.rows_read = 0
+        self.missing: Counter[str] = Counter()
+        self.reasons: list[str] = [""]
+        self.number_columns: dict[str, NumberColumn] = {}
+        self._date_columns: dict[str, DateColumn] = {}
+        self._faults: list[pd.DataFrame] = []
+        self._remedies: dict[str, str] = {}
+        self._hint: str | None = None
+        self._excluded = pd.DataFrame(columns=_FAULT_COLUMNS)
+        self._reconciliation = pd.DataFrame()
+        self._sha256 = ""
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def heading(self, role: str) -> str:
+        return self.table.headings[self.roles[role]]
+
+    def where(self, role: str) -> str:
+        return f'{self.name}, column "{self.heading(role)}"'
+
+    def need(self, *choices: str) -> None:
+        """Stop unless one of these roles has a column."""
+        if not any(role in self for role in choices):
+            raise InputError(
+                f"{self.name} needs a column for {' or '.join(choices)}. Its headings are "
+                f"{listing(filter(None, self.table.headings), most=25)}. Name the right one in "
+                f"bank.yml as {self.block}.columns.{choices[0]}."
+            )
+
+    def add_columns(self, names: Sequence[str], setting: str) -> dict[str, str]:
+        """Read further columns that the user named. Returns the role given to each."""
+        roles = {name: f"{setting}: {name}" for name in names}
+        for name, role in roles.items():
+            where = f"{self.block}.{setting}"
+            self.roles[role] = headings.find(name, self.table.headings, where, self.name)
+        return roles
+
+    @property
+    def unused(self) -> dict[str, int]:
+        """The headings that have no role, and their positions."""
+        return {
+            x: place
+            for place, x in enumerate(self.table.headings)
+            if x and place not in self.roles.values()
+        }
+
+    def chunks(self, numeric: Sequence[str]) -> Iterator[Rows]:
+        """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
+        source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
+        with ThreadPoolExecutor(2) as pool:
+            digest = pool.submit(self.table.sha256)
+            coming = pool.submit(next, source, None)
+            while (chunk := coming.result()) is not None:
+                coming = pool.submit(next, source, None)
+                if not len(chunk.rows):
+                    continue
+                if not self.rows_read:
+                    samples = (chunk.columns[self.roles[r]][:300] for r in numeric if r in self)
+                    self._hint = numbers.decimal_mark(
+                        x for cells in samples for x in as_list(cells)
+                    )
+                self.rows_read += len(chunk.rows)
+                self._progress(f"Reading {self.name}: {self.rows_read:,} rows")
+                yield Rows(self, chunk)
+        if not self.rows_read:
+            raise InputError(f"{self.name} has headings but no rows. Check the export.")
+        self._sha256 = digest.result()
+
+    def number_column(self, role: str, kind: Kind) -> NumberColumn:
+        if role not in self.number_columns:
+            column = NumberColumn(
+                kind,
+                self.where(role),
+                self.block,
+                self.source.decimal,
+                self._hint,
+                self.table.delimiter,
+            )
+            if kind == "rate":
+                column.bare_exponent = numbers.EXPONENTS[self.stated_unit(role) or "fraction"]
+            self.number_columns[role] = column
+        return self.number_columns[role]
+
+    def date_column(self, role: str) -> DateColumn:
+        column = DateColumn(self.where(role), self.block, self.source.date_order)
+        return self._date_columns.setdefault(role, column)
+
+    def stated_unit(self, role: str) -> str | None:
+        """The unit of a rate's bare numbers, by the setting or else the heading."""
+        unit = self.source.pd_unit or headings.unit(self.heading(role))
+        if unit != "percent":
+            return unit
+        shown = self.table.shows_percent(self.roles[role])
+        if shown is None and not self.source.pd_unit:
+            raise InputError(
+                f"{self.where(role)}: Excel stores 1.2% as 0.012, and these cells' formats do not "
+                f"settle which is meant. Set {self.block}.pd_unit to fraction or percent."
+            )
+        return "fraction" if shown else unit
+
+    def note_faults(self, faults: pd.DataFrame, problem: str, remedy: str) -> None:
+        self._faults.append(faults.assign(problem=problem))
+        self._remedies[problem] = remedy
+        if sum(map(len, self._faults)) > limits.BAD_CELLS.most:
+            raise InputError(
+                f"Past the limit of {limits.BAD_CELLS}. {self._describe(self._all_faults())}"
+            )
+
+    def settle_faults(self, excused: Sequence[int] = ()) -> None:
+        """Stop if there are bad rows, unless they are to be excluded.
+
+        Faults in rows with an excused tag do not count, since those rows are set aside anyway.
+        """
+        if not self._faults:
+            return
+        faults = self._all_faults()
+        self._excluded = faults[~faults["tag"].isin(excused)][_FAULT_COLUMNS]
+        if len(self._excluded) and self.source.bad_rows == "stop":
+            raise InputError(self._describe(self._excluded))
+        if bad := self._excluded["row"].nunique():
+            self.warnings.append(
+                f"{counted(bad, 'bad row')} excluded: see tables/excluded_rows.csv."
+            )
+
+    def reconcile(
+        self, left_out: Mapping[str, tuple[float, float]], used: tuple[float, float]
+    ) -> None:
+        """Record the rows and obligors that were left out for each reason, and those used."""
+        skipped = {"empty": self.table.empty_rows, "notes below the table": self.table.note_rows}
+        steps = {**{why: (rows, np.nan) for why, rows in skipped.items()}, **left_out}
+        steps = {reason: amounts for reason, amounts in steps.items() if amounts[0]}
+        read = self.rows_read + sum(skipped.values())
+        assert read == used[0] + sum(rows for rows, _ in steps.values()), "rows went missing"
+        if not used[0]:
+            reasons = listing(
+                (f"{rows:,.0f} {why}" for why, (rows, _) in steps.items()), quote=False
+            )
+            raise InputError(f"{self.name} has no row left to use. Left out: {reasons}.")
+        obligors = used[1] + np.nansum([amounts[1] for amounts in steps.values()])
+        lines = [
+            ("read", read, obligors),
+            *((why, *x) for why, x in steps.items()),
+            ("used", *used),
+        ]
+        self._reconciliation = pd.DataFrame(lines, columns=["item", "rows", "obligors"])
+
+    def audit(self) -> Audit:
+        lines: list[tuple[Any, ...]] = []
+        for position, heading in enumerate(self.table.headings):
+            roles = [role for role, used in self.roles.items() if used == position]
+            for role in roles:
+                named = ":" in role or role in self.source.columns
+                how = "by the settings" if named else "by its heading"
+                lines.append((heading, role.partition(":")[0], how, self.missing[role]))
+            if heading and not roles:
+                lines.append((heading, "not used", "no", np.nan))
+        commas = [self.heading(role) for role, x in self.number_columns.items() if x.mark == ","]
+        facts = [f"Decimal commas in {listing(commas)}."] if commas else []
+        facts += [
+            f'Dates in "{self.heading(role)}" have the {column.order.replace("_", " ")}.'
+            for role, column in self._date_columns.items()
+            if column.order
+        ]
+        return Audit(
+            block=self.block,
+            name=self.name,
+            sha256=self._sha256,
+            columns=pd.DataFrame(lines, columns=["column", "role", "matched", "missing"]),
+            reconciliation=self._reconciliation,
+            excluded=self._excluded,
+            facts=(*self.facts, *facts),
+            warnings=tuple(self.warnings),
+        )
+
+    def _all_faults(self) -> pd.DataFrame:
+        return pd.concat(self._faults).sort_values("row", kind="stable", ignore_index=True)
+
+    def _describe(self, faults: pd.DataFrame) -> str:
+        return describe_bad_rows(self.name, self.block, faults[_FAULT_COLUMNS], self._remedies)

@@ -1,0 +1,153 @@
+"""One chunk of a table: its cells as values, with each fault noted against its row."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ratingbook import limits
+from ratingbook.bank.outcomes import OutcomeColumn
+from ratingbook.errors import InputError
+from ratingbook.methods.checks import Array
+from ratingbook.reading import headings
+from ratingbook.reading.cells.labels import Vocabulary, as_text
+from ratingbook.reading.cells.numbers import Kind
+from ratingbook.reading.table import Cells, Chunk, as_list, distinct, take
+
+if TYPE_CHECKING:
+    from ratingbook.reading.reading import Reading
+
+
+class Rows:
+    """One chunk. `reason` is 0 for a sound row, and else indexes the reading's `reasons`.
+
+    `tags` marks each row for `Reading.settle_faults`.
+    """
+
+    def __init__(self, reading: "Reading", chunk: Chunk) -> None:
+        self.reading, self.chunk = reading, chunk
+        self.reason = np.zeros(len(chunk.rows), dtype=np.int32)
+        self.tags = np.full(len(chunk.rows), -1, dtype=np.int32)
+        self._distinct: dict[str, tuple[Array, Cells]] = {}
+
+    def __len__(self) -> int:
+        return len(self.chunk.rows)
+
+    def take(self, mask: Array) -> "Rows":
+        return Rows(self.reading, self.chunk.take(np.flatnonzero(mask)))
+
+    def cells(self, role: str) -> Cells:
+        return self.chunk.columns[(self.reading.spare | self.reading.roles)[role]]
+
+    def distinct(self, role: str, limit: limits.Limit | None = None) -> tuple[Array, list[Any]]:
+        """Each row's index among the column's different values, and those values."""
+        if role not in self._distinct:
+            self._distinct[role] = distinct(self.cells(role))
+        codes, values = self._distinct[role]
+        if limit and len(values) > 20 * limit.most:  # before the slow work on each value
+            raise self._too_many(role, limit)
+        return codes, as_list(values)
+
+    def fault(self, mask: Array, role: str, problem: str, remedy: str = "") -> None:
+        """Mark rows as bad. `problem` continues a sentence that starts with the value."""
+        if not mask.any():
+            return
+        index, reading = np.flatnonzero(mask), self.reading
+        values = [as_text(value) for value in as_list(take(self.cells(role), index))]
+        faults = {"row": self.chunk.rows[index], "column": reading.heading(role), "value": values}
+        reading.note_faults(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
+        reason = f'excluded: "{reading.heading(role)}" {problem}'
+        if reason not in reading.reasons:
+            reading.reasons.append(reason)
+        self.reason[mask & (self.reason == 0)] = reading.reasons.index(reason)
+
+    def absent(self, role: str, mask: Array, *, required: bool, remedy: str = "") -> None:
+        """Count missing values, which are faults where the column is required."""
+        self.reading.missing[role] += int(np.count_nonzero(mask))
+        if required:
+            self.fault(
+                mask, role, f"gives no {role.partition(':')[0].replace('factors', 'value')}", remedy
+            )
+
+    def labels(self, role: str, vocabulary: Vocabulary, *, required: bool = False) -> Array:
+        codes, values = self.distinct(role, vocabulary.limit)
+        if any(isinstance(value, str) and len(value) > limits.LABEL.most for value in values):
+            raise InputError(f"{self.reading.where(role)} is past the limit of {limits.LABEL}.")
+        result = vocabulary.add(values, np.bincount(codes, minlength=len(values)))[codes]
+        if len(vocabulary) > vocabulary.limit.most:
+            raise self._too_many(role, vocabulary.limit)
+        self.absent(role, result < 0, required=required)
+        return result
+
+    def numbers(self, role: str, kind: Kind, *, required: bool = False, remedy: str = "") -> Array:
+        """Counts must be whole and rates lie from 0 to 1; those that do not become NaN."""
+        reading = self.reading
+        column = reading.number_column(role, kind)
+        values, unreadable = column.read(self.cells(role))
+        self.fault(unreadable, role, "is not a number", remedy)
+        zero = "Write 0 where a count is zero." if kind == "count" else ""
+        self.absent(role, np.isnan(values) & ~unreadable, required=required, remedy=zero)
+        if kind == "plain":
+            if column.has_bare and column.has_units:
+                raise InputError(
+                    f"{column.where} mixes percentages and bare numbers. Use one form."
+                )
+            return values
+        self.fault(values < 0, role, "is negative")
+        if kind == "count":
+            wrong = (values > np.floor(values)) | (values > limits.COUNT.most)
+            self.fault(wrong, role, f"is not a whole number up to {limits.COUNT.most:,}")
+        else:
+            wrong = values > 1
+            hint = f"If the column is in percent, set {reading.block}.pd_unit to percent."
+            self._check_rate_unit(role, values, hint)
+            self.fault(wrong, role, "is above 100%", "" if column.bare_exponent else hint)
+        values[wrong | (values < 0)] = np.nan
+        return values
+
+    def dates(self, role: str, *, required: bool = False) -> Array:
+        codes, values = self.distinct(role)
+        days, unreadable = (each[codes] for each in self.reading.date_column(role).read(values))
+        self.fault(unreadable, role, "is not a date", "Write dates as 2025-12-31.")
+        self.absent(role, np.isnan(days) & ~unreadable, required=required)
+        return days
+
+    def outcomes(self, role: str, column: OutcomeColumn) -> Array:
+        codes, values = self.distinct(role, limits.CATEGORIES)
+        flags, unknown = (each[codes] for each in column.read(values))
+        self.fault(
+            unknown,
+            role,
+            "is not a known outcome",
+            "List the outcomes as portfolio.default_values and portfolio.non_default_values. If "
+            "the "
+            "column holds counts, name portfolio.columns.obligors and portfolio.columns.defaults.",
+        )
+        self.absent(role, np.isnan(flags) & ~unknown, required=True)
+        return flags
+
+    def _check_rate_unit(self, role: str, values: Array, hint: str) -> None:
+        """Stop where excluding some rows would leave the others misread."""
+        reading, column = self.reading, self.reading.number_columns[role]
+        if reading.source.pd_unit or headings.unit(reading.heading(role)):
+            return
+        if column.has_bare and column.has_units:
+            raise InputError(
+                f"{column.where} mixes values with a unit and bare numbers. Set "
+                f"{reading.block}.pd_unit to fraction, percent or bp for the bare ones."
+            )
+        above = np.unique(values[values > 1]) if column.has_bare else values[:0]
+        if (
+            len(above) > 1
+            and 10 * len(above) >= len(np.unique(values))
+            and reading.source.bad_rows == "exclude"
+        ):
+            row = self.chunk.rows[values > 1][0]
+            raise InputError(f"{column.where}, row {row}: many values are above 1. {hint}")
+
+    def _too_many(self, role: str, limit: limits.Limit) -> InputError:
+        setting = role.partition(":")[0] if ":" in role else f"columns.{role}"
+        return InputError(
+            f"{self.reading.where(role)} is past the limit of {limit}. It may hold identifiers or "
+            f"scores: name the right column as {self.reading.block}.{setting}."
+        )

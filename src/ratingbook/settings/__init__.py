@@ -1,0 +1,1 @@
+"""What ``bank.yml`` may hold, and how its YAML is read. Private."""

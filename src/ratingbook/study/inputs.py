@@ -1,0 +1,67 @@
+"""What a study was given: checked settings, and where its tables are."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ratingbook.bank import loading
+from ratingbook.bank.loading import Progress, silent
+from ratingbook.reading.sources import check_file
+from ratingbook.reading.table import file_sha256
+from ratingbook.settings import schema
+from ratingbook.settings.yaml_text import load_yaml
+from ratingbook.study.results import Results
+
+
+class Inputs:
+    """Checked settings. The tables that they name are read when results are first asked for.
+
+    Attributes
+    ----------
+    folder
+        Where relative paths start.
+    settings_file
+        The name and hash of ``bank.yml``, if the settings came from one.
+    """
+
+    def __init__(self, settings: dict[str, Any], origin: str, folder: Path) -> None:
+        self._frames: dict[str, pd.DataFrame] = {}
+        self._warnings: list[str] = []
+        self._results: Results | None = None
+        self.bank = loading.checked(schema.Bank, self._without_frames(settings, ""), origin)
+        self.folder = folder
+        self.settings_file: tuple[str, str] | None = None
+
+    @classmethod
+    def from_file(cls, path: Path) -> "Inputs":
+        """From a ``bank.yml``, or from one portfolio, panel or history file alone."""
+        check_file(path)
+        folder = path.parent.resolve()
+        if path.suffix.lower() not in (".yml", ".yaml"):
+            return cls({loading.kind_of_table(path): {"file": path.name}}, path.name, folder)
+        settings, warnings = load_yaml(path)
+        inputs = cls(settings, path.name, folder)
+        inputs._warnings = warnings
+        inputs.settings_file = path.name, file_sha256(path)
+        return inputs
+
+    def results(self, progress: Progress = silent) -> Results:
+        """Read the tables, once."""
+        if self._results is None:
+            data = loading.load(self.bank, self.folder, self._frames, progress)
+            self._results = Results(self.bank, data, self._warnings, progress)
+        return self._results
+
+    def _without_frames(self, settings: dict[str, Any], within: str) -> dict[str, Any]:
+        """Move the DataFrames out of the settings, and keep them by the name of their block."""
+        rest = dict(settings)
+        for name in ("scale",) if within else (*loading.TABLES, "scale"):
+            block = rest.get(name)
+            block = {"file": block} if isinstance(block, pd.DataFrame) else block
+            if isinstance(block, dict):
+                if isinstance(block.get("file"), pd.DataFrame):
+                    self._frames[within + name] = block["file"].copy()
+                    block = {key: value for key, value in block.items() if key != "file"}
+                rest[name] = self._without_frames(block, "panel.") if name == "panel" else block
+        return rest

@@ -1,0 +1,62 @@
+"""What changed since an earlier report?"""
+
+import csv
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ratingbook.errors import InputError
+from ratingbook.reading.cells.labels import fold
+from ratingbook.verdicts.finding import STATUSES, Finding
+from ratingbook.wording import unguarded
+
+ABSENT = "not listed"
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The headline figures side by side, and the findings whose status differs."""
+
+    folder: str
+    figures: pd.DataFrame
+    statuses: pd.DataFrame
+
+
+def compare(folder: Path, summary: Mapping[str, float | None], found: Sequence[Finding]) -> Changes:
+    """Compare with an earlier output folder, by its ``summary.json`` and ``findings.csv``."""
+    try:
+        earlier = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
+        rows = [(name, earlier.get(name), value) for name, value in summary.items()]
+        figures = pd.DataFrame(rows, columns=["figure", "previous", "current"]).astype(
+            {"previous": float, "current": float}
+        )
+        with (folder / "tables" / "findings.csv").open(encoding="utf-8-sig", newline="") as file:
+            before = {
+                (x["check"], unguarded(x["subject"])): x["status"] for x in csv.DictReader(file)
+            }
+        if not before or not set(before.values()) <= set(STATUSES):
+            raise ValueError("unknown statuses")
+    except (OSError, ValueError, KeyError, AttributeError, TypeError, csv.Error):
+        raise InputError(
+            f"report.previous: {folder} does not hold a summary.json and a tables/findings.csv as "
+            "ratingbook wrote them. Name an earlier output folder."
+        ) from None
+    now = {(x.check, x.subject): x.status for x in found}
+    spelling = {(check, fold(subject)): (check, subject) for check, subject in now}
+    before = {
+        key if key in now else spelling.get((key[0], fold(key[1])), key): x
+        for key, x in before.items()
+    }
+    pairs = [(*key, before.get(key, ABSENT), now.get(key, ABSENT)) for key in now | before]
+    statuses = pd.DataFrame(
+        [x for x in pairs if x[2] != x[3]], columns=["check", "subject", "previous", "current"]
+    )
+    figures = figures.dropna(subset=["previous", "current"], how="all", ignore_index=True)
+    return Changes(
+        folder.resolve().name,
+        figures.assign(change=figures["current"] - figures["previous"]),
+        statuses,
+    )

@@ -1,0 +1,75 @@
+"""Numbers, lists and users' text as they stand in a sentence or a spreadsheet's cell."""
+
+import math
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
+def listing(items: Iterable[object], most: int = 8, *, quote: bool = True) -> str:
+    """Name some items in a sentence.
+
+    >>> listing("abcd", most=2)
+    '"a", "b" and 2 more'
+    """
+    names = [f'"{item}"' if quote else str(item) for item in items]
+    if len(names) > most:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    if len(names) < 2:
+        return "".join(names) or "none"
+    return f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def counted(number: float, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def suggestion(unknown: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them all."""
+    by_key = {name.casefold(): name for name in known}
+    nearest = get_close_matches(unknown.casefold(), by_key, n=1)
+    if nearest:
+        return f'Did you mean "{by_key[nearest[0]]}"?'
+    return f"Choose from {listing(by_key.values(), most=30)}."
+
+
+def percent(value: float) -> str:
+    """A rate in a sentence.
+
+    >>> percent(0.048234), percent(0.000587), percent(0.25)
+    ('4.82%', '0.0587%', '25.0%')
+    """
+    if not value:
+        return "0.00%"
+    decimals = min(max(2 - math.floor(math.log10(abs(100 * value))), 1), 6)
+    return f"{100 * value:.{decimals}f}%"
+
+
+def p_value(value: float) -> str:
+    """A p-value in a sentence."""
+    if value < 0.0001:
+        return "p < 0.0001"
+    return f"p = {value:.4f}" if value < 0.1 else f"p = {value:.2f}"
+
+
+def guarded(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would take for a formula.
+
+    >>> guarded("=1+1"), guarded("AA-"), guarded("-0.5")
+    ("'=1+1", 'AA-', '-0.5')
+    """
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
