@@ -10,8 +10,8 @@ import xlwt
 
 from ratingbook import InputError, Study, findings
 from ratingbook.bank import obligors
-from ratingbook.reading import sources
 from ratingbook.reading.formats import delimited
+from ratingbook.reading.formats import frame as frame_format
 from support import RMH, RMH_CHI_SQUARE, from_text, rows_left
 
 CLEAN = RMH.to_csv(index=False, lineterminator="\n")
@@ -160,7 +160,7 @@ def loans(monkeypatch):
     """A portfolio that spans many small blocks, as a large one spans large blocks."""
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 60_000)
     monkeypatch.setattr(delimited, "_FAST_FROM_BYTES", 20_000)
-    monkeypatch.setattr(sources, "_CHUNK_ROWS", 2500)
+    monkeypatch.setattr(frame_format, "CHUNK_ROWS", 2500)
     monkeypatch.setattr(obligors, "_PART_ROWS", 3000)
     random = np.random.default_rng(7)
     grade = random.integers(1, 12, 9000)

@@ -12,8 +12,8 @@ from ratingbook.bank.units import check_unit
 from ratingbook.errors import InputError
 from ratingbook.reading.cells.dates import order_periods
 from ratingbook.reading.cells.labels import Vocabulary
-from ratingbook.reading.reading import Reading
-from ratingbook.reading.rows import Rows
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import Rows, read_rows
 from ratingbook.settings import schema
 from ratingbook.wording import listing
 
@@ -51,7 +51,7 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     grades = Grades(None, schema.Rated())
     words = {"period": Vocabulary(limits.PERIODS, gaps=True), "grade": grades.vocabulary}
     totals = Totals(reading, words)
-    chunks = [totals.split_off(rows) for rows in reading.chunks([*amounts, *factors.values()])]
+    chunks = [totals.split_off(rows) for rows in read_rows(reading, [*amounts, *factors.values()])]
     frame = pd.concat([_read(rows, words, amounts, factors) for rows in chunks], ignore_index=True)
     totals.check(frame, {role: role for role in amounts if role != "default_rate"}, True)
     aside = _set_aside(reading, frame, grades)
@@ -108,7 +108,7 @@ def _read(
         n, d = found["obligors"], found["defaults"]
         rows.fault(~(n > 0) & (d >= 0) & (rows.reason == 0), "obligors", "gives no obligors")
         rows.fault(d > n, "defaults", "is more than the number of obligors")
-    found |= {role: rows.numbers(role, "plain", required=True) for role in factors.values()}
+    found |= {role: rows.numbers(role, "real", required=True) for role in factors.values()}
     return pd.DataFrame(found)
 
 

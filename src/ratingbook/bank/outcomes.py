@@ -5,26 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.methods.checks import Array
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import is_missing
+from ratingbook.reading.rows import Rows
 from ratingbook.wording import listing
 
 DEFAULT = {
-    "1",
-    "yes",
-    "y",
-    "true",
-    "t",
-    "bad",
-    "default",
-    "defaulted",
-    "ja",
-    "j",
-    "wahr",
-    "oui",
-    "vrai",
+    *("1", "yes", "y", "true", "t", "bad", "default", "defaulted"),
+    *("ja", "j", "wahr", "oui", "vrai"),
 }
 SURVIVAL = {
     *("0", "no", "n", "false", "f", "good", "non-default", "non default", "no default"),
@@ -50,7 +41,20 @@ class OutcomeColumn:
         self._others: set[str] = set()
         self.seen: dict[str, float] = {}
 
-    def read(self, values: Sequence[Any]) -> tuple[Array, Array]:
+    def read(self, rows: Rows, role: str) -> Array:
+        """Each row's outcome. One that is missing or unknown is a fault, and NaN."""
+        codes, values = rows.distinct(role, limits.CATEGORIES)
+        flags, unknown = (each[codes] for each in self._interpret(values))
+        remedy = (
+            "List the outcomes as portfolio.default_values and portfolio.non_default_values. "
+            "If the column holds counts, "
+            "name portfolio.columns.obligors and portfolio.columns.defaults."
+        )
+        rows.fault(unknown, role, "is not a known outcome", remedy)
+        rows.absent(role, np.isnan(flags) & ~unknown, required=True)
+        return flags
+
+    def _interpret(self, values: Sequence[Any]) -> tuple[Array, Array]:
         """The outcomes, NaN where missing or unknown, and which were unknown."""
         keys = [fold(value) for value in values]
         missing = np.array([is_missing(value) for value in values], dtype=bool)
@@ -59,15 +63,13 @@ class OutcomeColumn:
             self._others |= others
             if len(self._others) == 1:
                 self.survival = self.survival | others
-            elif accepted := self._others & self.survival - SURVIVAL - {
-                "0",
-                "1",
-            }:  # in an earlier chunk
+            elif accepted := self._others & (self.survival - SURVIVAL - {"0", "1"}):
+                # An earlier chunk held one other value, which was taken for survival.
                 raise InputError(
-                    f"The outcomes {listing(sorted(self._others))} are not among "
-                    "portfolio.default_values, and "
-                    f"{listing(accepted)} may not mean survival. List those that do as "
-                    "portfolio.non_default_values."
+                    f"The outcomes {listing(sorted(self._others))} "
+                    "are not among portfolio.default_values, "
+                    f"and {listing(accepted)} may not mean survival. "
+                    "List those that do as portfolio.non_default_values."
                 )
         meaning = dict.fromkeys(self.survival, 0.0) | dict.fromkeys(self.default, 1.0)
         self.seen |= {key: meaning[key] for key in keys if key in meaning}

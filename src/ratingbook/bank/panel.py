@@ -15,8 +15,8 @@ from ratingbook.errors import InputError
 from ratingbook.methods.checks import Array
 from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.reading.cells.labels import Vocabulary, natural
-from ratingbook.reading.reading import Reading
-from ratingbook.reading.rows import Rows
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import Rows, read_rows
 from ratingbook.settings import schema
 from ratingbook.wording import listing, suggestion
 
@@ -61,7 +61,9 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
     words = {"rater": Vocabulary(limits.RATERS, gaps=True)} | {
         x: Vocabulary(limits.CATEGORIES) for x in groups.values()
     }
-    parts = [_read(rows, grades, words, settings) for rows in reading.chunks(["pd", "exposure"])]
+    parts = [
+        _read(rows, grades, words, settings) for rows in read_rows(reading, ["pd", "exposure"])
+    ]
     frame = pd.concat(parts, ignore_index=True)
     frame["key"] = pd.factorize(frame["obligor"])[0]
     aside = _set_aside(reading, frame, grades)
@@ -139,7 +141,7 @@ def _read(
     if "rated_on" in reading:
         found["rated_on"] = rows.dates("rated_on", required=True)
     if "exposure" in reading:
-        found["exposure"] = rows.numbers("exposure", "plain")
+        found["exposure"] = rows.numbers("exposure", "real")
         rows.fault(found["exposure"] < 0, "exposure", "is negative")
     return pd.DataFrame(
         found | {"obligor": names.to_pandas(), "row": rows.chunk.rows, "reason": rows.reason}

@@ -14,8 +14,8 @@ from ratingbook.errors import InputError
 from ratingbook.methods.checks import Array
 from ratingbook.reading.cells.labels import Vocabulary, fold, label, spelling_key
 from ratingbook.reading.cells.numbers import setting_number
-from ratingbook.reading.reading import Reading
-from ratingbook.reading.rows import Rows
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import Rows, read_rows
 from ratingbook.settings.schema import Rated
 from ratingbook.wording import listing
 
@@ -72,7 +72,7 @@ def read_scale(reading: Reading) -> Scale:
     totals = Totals(reading, {"grade": grades})
     found: dict[int, float] = {}
     left_out = 0
-    for chunk in reading.chunks(["pd"]):
+    for chunk in read_rows(reading, ["pd"]):
         rows = totals.split_off(chunk)
         codes, pds = rows.labels("grade", grades, required=True), np.full(len(rows), np.nan)
         if "pd" in reading:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.reading.cells.labels import Vocabulary, as_text
-from ratingbook.reading.reading import Reading
+from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
 from ratingbook.reading.table import as_list, take
 

@@ -5,7 +5,7 @@ import numpy as np
 from ratingbook.errors import InputError
 from ratingbook.methods.checks import Array
 from ratingbook.reading import headings
-from ratingbook.reading.reading import Reading
+from ratingbook.reading.one_pass import Reading
 
 UNIT_NAMES = {"fraction": "fractions", "percent": "percent", "bp": "basis points"}
 

@@ -10,15 +10,18 @@ import yaml
 
 from ratingbook.bank import loading, outcomes
 from ratingbook.bank.demo import demo_bank
+from ratingbook.bank.roles import LEXICONS
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import fold
-from ratingbook.reading.sources import open_table
+from ratingbook.reading.options import Block, Source
+from ratingbook.reading.sources import Opener
 from ratingbook.reading.table import Table, as_list, is_blank
 from ratingbook.settings import schema
+from ratingbook.settings.checking import checked
 from ratingbook.wording import listing
 
-_OFFERED: dict[str, type[schema.Block]] = {
+_OFFERED: dict[str, type[Block]] = {
     "settings": schema.Settings,
     "rules": schema.Rules,
     "report": schema.Report,
@@ -34,8 +37,8 @@ def write_demo(folder: Path) -> list[Path]:
         files[settings[name]["file"]] = table.to_csv(index=False, lineterminator="\n")
     lines = [
         *_comment(
-            "The synthetic demo bank. Point the files at your own, and then delete the "
-            "synthetic line and every demo value that you do not replace."
+            "The synthetic demo bank. Point the files at your own, "
+            "and then delete the synthetic line and every demo value that you do not replace."
         ),
         *_block(schema.Bank, {"format": schema.FORMAT, **settings}),
     ]
@@ -44,9 +47,10 @@ def write_demo(folder: Path) -> list[Path]:
 
 def write_for(folder: Path, file: Path) -> list[Path]:
     """Settings for a user's file, with the matches filled in and each doubt as a comment."""
+    opener = Opener()
     try:
-        kind = loading.kind_of_table(file)
-        table = open_table(file, schema.Source(), kind, headings.ROLES[kind])
+        kind = loading.kind_of_file(file, opener)
+        table = opener.open(file, Source(), kind, LEXICONS[kind])
     except InputError:
         if not file.is_file():
             raise
@@ -57,10 +61,8 @@ def write_for(folder: Path, file: Path) -> list[Path]:
         name = file.resolve().as_posix()
     columns, doubts = _matches(table, kind) if table else ({}, [])
     try:
-        trial = loading.checked(
-            schema.Bank, {kind: {"file": file.name, "columns": columns}}, "bank.yml"
-        )
-        audit = loading.load(trial, file.parent, {}, loading.silent).audits[0]
+        trial = checked(schema.Bank, {kind: {"file": file.name, "columns": columns}}, "bank.yml")
+        audit = loading.load(trial, file.parent, {}, opener, loading.silent).audits[0]
         doubts += [line for text in audit.warnings for line in _comment(f"DOUBT: {text}", "  ")]
         doubts += [line for text in audit.facts for line in _comment(text, "  ")]
     except InputError as error:
@@ -83,43 +85,48 @@ def write_for(folder: Path, file: Path) -> list[Path]:
 
 
 def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
-    found, names = headings.candidates(table.headings, headings.ROLES[kind]), table.headings
-    columns = {role: names[places[0]] for role, places in found.items() if len(places) == 1}
+    names = table.headings
+    found = headings.candidates(names, LEXICONS[kind])
+    columns = {
+        role: names[positions[0]] for role, positions in found.items() if len(positions) == 1
+    }
     doubts = []
-    for role, places in found.items():
-        if len(places) > 1:
+    for role, positions in found.items():
+        if len(positions) > 1:
             doubts += _comment(
                 f"DOUBT: several columns could be the {role}. Uncomment one.", "    "
             )
-            doubts += [f"    # {role}: {_quoted(names[place])}" for place in places]
-    matched = {place for places in found.values() for place in places}
-    others = [place for place, name in enumerate(names) if name and place not in matched]
+            doubts += [f"    # {role}: {_quoted(names[position])}" for position in positions]
+    matched = {position for positions in found.values() for position in positions}
+    others = [position for position, name in enumerate(names) if name and position not in matched]
     if kind == "portfolio" and not {"default", "defaults"} & found.keys():
-        for place in _like_outcomes(table, others):
+        for position in _like_outcomes(table, others):
             doubts += _comment("DOUBT: this column's values look like outcomes.", "    ")
-            doubts.append(f"    # default: {_quoted(names[place])}")
+            doubts.append(f"    # default: {_quoted(names[position])}")
     if others:
         doubts += _comment("These columns are not used. Keep those that you want to analyse.", "  ")
         setting = "group" if kind == "panel" else "factors"
-        doubts.append(f"  # {setting}: [{', '.join(_quoted(names[place]) for place in others)}]")
+        doubts.append(
+            f"  # {setting}: [{', '.join(_quoted(names[position]) for position in others)}]"
+        )
     return columns, doubts
 
 
-def _like_outcomes(table: Table, places: list[int]) -> list[int]:
+def _like_outcomes(table: Table, positions: list[int]) -> list[int]:
     try:
-        chunk = next(table.chunks(places), None) if places else None
+        chunk = next(table.chunks(positions), None) if positions else None
     except InputError:  # the trial run reports it
         return []
     found = []
-    for place, cells in chunk.columns.items() if chunk else ():
+    for position, cells in chunk.columns.items() if chunk else ():
         values = {fold(value) for value in set(as_list(cells[:5000])) if not is_blank(value)}
         if len(values) == 2 and values & outcomes.DEFAULT and values & outcomes.SURVIVAL:
-            found.append(place)
+            found.append(position)
     return found
 
 
-def _block(model: type[schema.Block], values: dict[str, Any], indent: str = "") -> list[str]:
-    inner: dict[str, type[schema.Block]] = {
+def _block(model: type[Block], values: dict[str, Any], indent: str = "") -> list[str]:
+    inner: dict[str, type[Block]] = {
         "portfolio": schema.Portfolio,
         "panel": schema.Panel,
         "history": schema.History,
@@ -153,9 +160,8 @@ def _offers() -> list[str]:
 
 
 def _inline(value: Any) -> str:
-    return yaml.safe_dump([value], default_flow_style=True, width=999, sort_keys=False).strip()[
-        1:-1
-    ]
+    in_brackets = yaml.safe_dump([value], default_flow_style=True, width=999, sort_keys=False)
+    return in_brackets.strip()[1:-1]
 
 
 def _quoted(text: str) -> str:
@@ -163,8 +169,8 @@ def _quoted(text: str) -> str:
 
 
 def _comment(text: str, indent: str = "") -> list[str]:
-    plain = "".join(letter if letter.isprintable() else " " for letter in text)
-    return [f"{indent}# {line}" for line in textwrap.wrap(plain, 88)]
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"{indent}# {line}" for line in textwrap.wrap(printable, 88)]
 
 
 def _write(folder: Path, files: dict[str, str]) -> list[Path]:

@@ -4,10 +4,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ratingbook.wording import counted
-
-_MOST_SHOWN = 200
-
 
 @dataclass(frozen=True)
 class Audit:
@@ -35,22 +31,3 @@ class Audit:
     excluded: pd.DataFrame
     facts: tuple[str, ...]
     warnings: tuple[str, ...]
-
-
-def describe_bad_rows(name: str, block: str, faults: pd.DataFrame, remedies: dict[str, str]) -> str:
-    """One message for all bad rows. Past the first 200 cells, like faults share a line."""
-    lines = [f"{name} has {counted(faults['row'].nunique(), 'bad row')}:"]
-    for row, column, value, problem in faults.head(_MOST_SHOWN).itertuples(index=False):
-        shown = f'"{value[:60]}"' if value else "the empty cell"
-        lines.append(f'  {name}, row {row}, column "{column}": {shown} {problem}.')
-    for (column, problem), rows in faults.iloc[_MOST_SHOWN:].groupby(["column", "problem"])["row"]:
-        lines.append(
-            f'  {counted(len(rows), "more value")} in column "{column}", rows {rows.min()} to '
-            f"{rows.max()}: each {problem}."
-        )
-    lines += dict.fromkeys(remedies[x] for x in faults["problem"].unique() if remedies.get(x))
-    lines.append(
-        f"Correct these rows, or set {block}.bad_rows to exclude in bank.yml. The report then "
-        "counts them, and tables/excluded_rows.csv lists every one."
-    )
-    return "\n".join(lines)

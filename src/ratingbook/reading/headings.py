@@ -1,8 +1,11 @@
-"""Match a table's headings to the roles that the analyses need."""
+"""Match a table's headings to the roles that a caller looks for."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 from ratingbook.errors import InputError
 from ratingbook.wording import listing, suggestion
@@ -10,88 +13,44 @@ from ratingbook.wording import listing, suggestion
 Roles = Mapping[str, Sequence[str]]
 
 
-def _names(text: str) -> list[str]:
-    return text.split(", ")
+@dataclass(frozen=True)
+class Lexicon:
+    """What a caller looks for in a table.
+
+    Attributes
+    ----------
+    names
+        For each role, the headings that it goes by besides its own name.
+    with_unit
+        The roles whose heading may state percent or basis points.
+    scaled
+        The roles whose heading may state thousands or millions.
+    holds_labels
+        Whether the column under these cells holds labels, which may be merged over rows.
+    """
+
+    names: Roles
+    with_unit: Collection[str]
+    scaled: Collection[str]
+    holds_labels: Callable[[Sequence[str]], bool]
+
+    def including(self, given: Mapping[str, str | None]) -> "Lexicon":
+        """The same, with the headings that the user gave for some roles."""
+        names = {role: [*known, given.get(role) or role] for role, known in self.names.items()}
+        return replace(self, names=names)
+
+    @cached_property
+    def by_key(self) -> dict[str, str]:
+        """The role of each known heading, under its `key`."""
+        return {key(name): role for role, known in self.names.items() for name in (role, *known)}
 
 
-_GRADE = _names(
-    "rating, rating grade, internal grade, internal rating, rating class, risk grade, risk rating, "
-    "final grade, final rating, sub grade, credit rating, credit grade, ratingklasse, ratingnote"
-)
-_PD = _names(
-    "probability of default, default probability, estimated pd, pd estimate, predicted pd, "
-    "average pd, avg pd, mean pd, mid pd, assigned pd, grade pd, one year pd, 1y pd, pd 1y, "
-    "expected default rate, "
-    "ausfallwahrscheinlichkeit"
-)
-_OBLIGOR = _names(
-    "obligor id, id, customer id, customer, customer number, borrower id, borrower, client id, "
-    "counterparty id, counterparty, issuer id, issuer, cik, lei, kundennummer"
-)
-_OBLIGORS = _names(
-    "number of obligors, no of obligors, num obligors, n obligors, obligor count, obligors "
-    "count, # of obligors, n, count, "
-    "borrowers, number of borrowers, customers, number of customers, accounts, number of accounts, "
-    "loans, number of loans, anzahl, schuldner, anzahl schuldner, anzahl kreditnehmer"
-)
-_DEFAULTS = _names(
-    "number of defaults, no of defaults, num defaults, n defaults, default count, bads, "
-    "# of defaults, observed defaults, actual defaults, defaulters, ausfälle, anzahl ausfälle"
-)
-_PERIOD = _names(
-    "year, cohort, cohort year, reporting date, reporting period, reference date, snapshot date, "
-    "as of date, quarter, jahr, stichtag"
-)
-_EXPOSURE = _names("ead, exposure at default, exposure amount, outstanding")
-_RATED_ON = _names("rating date, date of rating, date rated, ratingdatum")
+class Header(NamedTuple):
+    """Which row holds the headings, counted from 0, and how many of them are recognised."""
 
-ROLES: dict[str, Roles] = {
-    "portfolio": {
-        "grade": _GRADE,
-        "score": _names("rating score, model score, credit score, risk score"),
-        "pd": _PD,
-        "default": _names(
-            "default flag, default indicator, default status, defaulted, is default, bad, bad "
-            "flag, "
-            "good/bad, outcome, ausfall, ausgefallen"
-        ),
-        "obligors": _OBLIGORS,
-        "defaults": _DEFAULTS,
-        "obligor": _OBLIGOR,
-        "period": _PERIOD,
-        "segment": _names("portfolio segment, business segment, sub portfolio"),
-        "exposure": _EXPOSURE,
-        "proposed_grade": _names(
-            "proposed rating, model grade, model rating, grade before override, rating before "
-            "override"
-        ),
-        "override_reason": _names("reason for override"),
-        "challenger": _names(
-            "challenger score, challenger grade, challenger rating, challenger pd"
-        ),
-        "next_grade": _names("next rating, grade next year, rating next year"),
-        "external_rating": _names("agency rating, external grade"),
-        "rated_on": _RATED_ON,
-        "defaulted_on": _names("default date, date of default, ausfalldatum"),
-    },
-    "panel": {
-        "obligor": _OBLIGOR,
-        "rater": _names("rating agency, agency, bank, lender, rating source"),
-        "pd": _PD,
-        "rating": ["grade", *_GRADE[1:]],
-        "rated_on": [*_RATED_ON, "date"],
-        "exposure": _EXPOSURE,
-    },
-    "history": {
-        "period": [*_PERIOD, "date"],
-        "obligors": _OBLIGORS,
-        "defaults": _DEFAULTS,
-        "default_rate": _names("observed default rate, actual default rate, odr, ausfallrate"),
-        "grade": _GRADE,
-    },
-    "scale": {"grade": _GRADE, "pd": _PD},
-}
-ANY: Roles = {role: names for roles in ROLES.values() for role, names in roles.items()}
+    position: int
+    recognised: int
+
 
 _PERCENT = re.compile(r"%|(?<![a-z])(in[ _])?(per ?cent|prozent|pct)(?![a-z])", re.IGNORECASE)
 _BASIS_POINTS = re.compile(r"(?<![a-z])(in[ _])?(bps?|basis points)(?![a-z])", re.IGNORECASE)
@@ -110,29 +69,21 @@ def unit(heading: str) -> str | None:
     >>> unit("PD (%)"), unit("pd_bp"), unit("PD")
     ('percent', 'bp', None)
     """
-    return (
-        "percent" if _PERCENT.search(heading) else "bp" if _BASIS_POINTS.search(heading) else None
-    )
+    if _PERCENT.search(heading):
+        return "percent"
+    return "bp" if _BASIS_POINTS.search(heading) else None
 
 
-def candidates(headings: Sequence[str], roles: Roles) -> dict[str, list[int]]:
+def candidates(headings: Sequence[str], lexicon: Lexicon) -> dict[str, list[int]]:
     """For each role, the positions of the headings that could play it."""
-    return _candidates(headings, _by_name(roles))
-
-
-def _by_name(roles: Roles) -> dict[str, str]:
-    return {key(name): role for role, names in roles.items() for name in (role, *names)}
-
-
-def _candidates(headings: Sequence[str], by_name: Mapping[str, str]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for position, heading in enumerate(headings):
         bare = _ASIDE.sub("", _BASIS_POINTS.sub("", _PERCENT.sub("", heading[:200])))
-        role = by_name.get(key(heading)) or by_name.get(key(bare))
-        # "Defaults (%)" and "Obligors (000)" are not counts.
-        if unit(heading) and role not in ("pd", "default_rate", "challenger"):
+        role = lexicon.by_key.get(key(heading)) or lexicon.by_key.get(key(bare))
+        # A heading that adds "(%)" or "(000)" no longer names a count.
+        if unit(heading) and role not in lexicon.with_unit:
             continue
-        if role and (role == "exposure" or not _SCALED.search(heading)):
+        if role and (role in lexicon.scaled or not _SCALED.search(heading)):
             found.setdefault(role, []).append(position)
     return found
 
@@ -151,9 +102,14 @@ def find(name: str, headings: Sequence[str], setting: str, table: str) -> int:
 
 
 def match(
-    headings: Sequence[str], roles: Roles, given: Mapping[str, str | None], block: str, table: str
+    headings: Sequence[str],
+    lexicon: Lexicon,
+    given: Mapping[str, str | None],
+    block: str,
+    table: str,
 ) -> dict[str, int]:
     """The position of each role's column. Two candidates for a role are an error."""
+    roles = lexicon.names
     for role in given:
         if role not in roles:
             raise InputError(f'{block}.columns: unknown role "{role}". {suggestion(role, roles)}')
@@ -163,7 +119,7 @@ def match(
         if name is not None
     }
     taken, doubts = set(matched.values()), []
-    for role, positions in candidates(headings, roles).items():
+    for role, positions in candidates(headings, lexicon).items():
         free = [position for position in positions if position not in taken]
         if role in given or not free:
             continue
@@ -171,30 +127,30 @@ def match(
         if len(free) > 1:
             doubts.append(
                 f"{table}: the columns {listing(headings[p] for p in free)} could each be the "
-                f"{role}. Name the right one in bank.yml as {block}.columns.{role}, or rename "
-                "the others."
+                f"{role}. Name the right one in bank.yml as {block}.columns.{role}, "
+                "or rename the others."
             )
     if doubts:
         raise InputError("\n".join(doubts))
     return {role: matched[role] for role in roles if role in matched}
 
 
-def header_position(rows: Iterable[Sequence[str]], roles: Roles) -> tuple[int, int]:
-    """Which row holds the headings, and how many of them are recognised.
+def find_header(rows: Iterable[Sequence[str]], lexicon: Lexicon) -> Header:
+    """Find the row of headings among a table's first rows.
 
     A title such as "Year, 2024" may hold a known word too, so only rows about as wide as the
     table are considered, unless a narrower one is recognised twice over.
     """
-    rows, by_name = list(rows), _by_name(roles)
+    rows = list(rows)
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     filled = sorted(width for width in widths if width)
     usual = filled[len(filled) * 3 // 4] if filled else 0
     best, most = next((i for i, width in enumerate(widths) if width and width >= usual), 0), 0
     for position, row in enumerate(rows):
-        score = len(_candidates([cell for cell in row if not _is_number(cell)], by_name))
+        score = len(candidates([cell for cell in row if not _is_number(cell)], lexicon))
         if score > most and (score > 1 or (widths[position] >= usual and position <= best)):
             best, most = position, score
-    return best, most
+    return Header(best, most)
 
 
 def _is_number(cell: str) -> bool:

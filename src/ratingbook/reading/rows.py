@@ -1,21 +1,19 @@
 """One chunk of a table: its cells as values, with each fault noted against its row."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ratingbook import limits
-from ratingbook.bank.outcomes import OutcomeColumn
 from ratingbook.errors import InputError
 from ratingbook.methods.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import Vocabulary, as_text
 from ratingbook.reading.cells.numbers import Kind
+from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.table import Cells, Chunk, as_list, distinct, take
-
-if TYPE_CHECKING:
-    from ratingbook.reading.reading import Reading
 
 
 class Rows:
@@ -24,7 +22,7 @@ class Rows:
     `tags` marks each row for `Reading.settle_faults`.
     """
 
-    def __init__(self, reading: "Reading", chunk: Chunk) -> None:
+    def __init__(self, reading: Reading, chunk: Chunk) -> None:
         self.reading, self.chunk = reading, chunk
         self.reason = np.zeros(len(chunk.rows), dtype=np.int32)
         self.tags = np.full(len(chunk.rows), -1, dtype=np.int32)
@@ -55,7 +53,7 @@ class Rows:
         index, reading = np.flatnonzero(mask), self.reading
         values = [as_text(value) for value in as_list(take(self.cells(role), index))]
         faults = {"row": self.chunk.rows[index], "column": reading.heading(role), "value": values}
-        reading.note_faults(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
+        reading.faults.note(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
         reason = f'excluded: "{reading.heading(role)}" {problem}'
         if reason not in reading.reasons:
             reading.reasons.append(reason)
@@ -65,9 +63,8 @@ class Rows:
         """Count missing values, which are faults where the column is required."""
         self.reading.missing[role] += int(np.count_nonzero(mask))
         if required:
-            self.fault(
-                mask, role, f"gives no {role.partition(':')[0].replace('factors', 'value')}", remedy
-            )
+            wanted = "value" if ":" in role else role  # see Reading.add_columns
+            self.fault(mask, role, f"gives no {wanted}", remedy)
 
     def labels(self, role: str, vocabulary: Vocabulary, *, required: bool = False) -> Array:
         codes, values = self.distinct(role, vocabulary.limit)
@@ -87,7 +84,7 @@ class Rows:
         self.fault(unreadable, role, "is not a number", remedy)
         zero = "Write 0 where a count is zero." if kind == "count" else ""
         self.absent(role, np.isnan(values) & ~unreadable, required=required, remedy=zero)
-        if kind == "plain":
+        if kind == "real":
             if column.has_bare and column.has_units:
                 raise InputError(
                     f"{column.where} mixes percentages and bare numbers. Use one form."
@@ -111,20 +108,6 @@ class Rows:
         self.fault(unreadable, role, "is not a date", "Write dates as 2025-12-31.")
         self.absent(role, np.isnan(days) & ~unreadable, required=required)
         return days
-
-    def outcomes(self, role: str, column: OutcomeColumn) -> Array:
-        codes, values = self.distinct(role, limits.CATEGORIES)
-        flags, unknown = (each[codes] for each in column.read(values))
-        self.fault(
-            unknown,
-            role,
-            "is not a known outcome",
-            "List the outcomes as portfolio.default_values and portfolio.non_default_values. If "
-            "the "
-            "column holds counts, name portfolio.columns.obligors and portfolio.columns.defaults.",
-        )
-        self.absent(role, np.isnan(flags) & ~unknown, required=True)
-        return flags
 
     def _check_rate_unit(self, role: str, values: Array, hint: str) -> None:
         """Stop where excluding some rows would leave the others misread."""
@@ -151,3 +134,8 @@ class Rows:
             f"{self.reading.where(role)} is past the limit of {limit}. It may hold identifiers or "
             f"scores: name the right column as {self.reading.block}.{setting}."
         )
+
+
+def read_rows(reading: Reading, numeric: Sequence[str]) -> Iterator[Rows]:
+    """A table's rows, chunk by chunk. The `numeric` roles show its decimal mark."""
+    return (Rows(reading, chunk) for chunk in reading.chunks(numeric))

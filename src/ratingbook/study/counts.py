@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.loading import BankData, Progress
-from ratingbook.bank.portfolio.portfolio import PortfolioData, mean_pds
+from ratingbook.bank.portfolio.data import PortfolioData, mean_pds
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.checks import Array
 from ratingbook.methods.ranking import Ranking, by_value, rank

@@ -7,9 +7,10 @@ import pandas as pd
 
 from ratingbook.bank import loading
 from ratingbook.bank.loading import Progress, silent
-from ratingbook.reading.sources import check_file
+from ratingbook.reading.sources import Opener, check_file
 from ratingbook.reading.table import file_sha256
 from ratingbook.settings import schema
+from ratingbook.settings.checking import checked
 from ratingbook.settings.yaml_text import load_yaml
 from ratingbook.study.results import Results
 
@@ -27,9 +28,10 @@ class Inputs:
 
     def __init__(self, settings: dict[str, Any], origin: str, folder: Path) -> None:
         self._frames: dict[str, pd.DataFrame] = {}
+        self._opener = Opener()
         self._warnings: list[str] = []
         self._results: Results | None = None
-        self.bank = loading.checked(schema.Bank, self._without_frames(settings, ""), origin)
+        self.bank = checked(schema.Bank, self._without_frames(settings, ""), origin)
         self.folder = folder
         self.settings_file: tuple[str, str] | None = None
 
@@ -39,7 +41,11 @@ class Inputs:
         check_file(path)
         folder = path.parent.resolve()
         if path.suffix.lower() not in (".yml", ".yaml"):
-            return cls({loading.kind_of_table(path): {"file": path.name}}, path.name, folder)
+            opener = Opener()
+            kind = loading.kind_of_file(path, opener)
+            inputs = cls({kind: {"file": path.name}}, path.name, folder)
+            inputs._opener = opener
+            return inputs
         settings, warnings = load_yaml(path)
         inputs = cls(settings, path.name, folder)
         inputs._warnings = warnings
@@ -49,7 +55,8 @@ class Inputs:
     def results(self, progress: Progress = silent) -> Results:
         """Read the tables, once."""
         if self._results is None:
-            data = loading.load(self.bank, self.folder, self._frames, progress)
+            data = loading.load(self.bank, self.folder, self._frames, self._opener, progress)
+            self._opener = Opener()  # let go of the parsed files
             self._results = Results(self.bank, data, self._warnings, progress)
         return self._results
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.portfolio.portfolio import ALL_PERIODS
+from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.errors import NotAssessed
 from ratingbook.methods import discrimination, migration, stability
 from ratingbook.methods.checks import Array, ratio

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ratingbook.bank.portfolio.portfolio import ALL_PERIODS
+from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.errors import NotAssessed
 from ratingbook.study.results import Results
 from ratingbook.verdicts.finding import MORE_DATA, NO_ACTION, Check, Verdict, action_for

@@ -14,8 +14,8 @@ from ratingbook.methods.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.cells.numbers import is_missing, looks_numeric
-from ratingbook.reading.reading import Reading
-from ratingbook.reading.rows import Rows
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import Rows, read_rows
 from ratingbook.settings import schema
 
 AMOUNTS = ("rows", "obligors", "defaults", "exposure")
@@ -68,7 +68,7 @@ class PortfolioRows:
             "challenger",
             *self.factors.values(),
         ]
-        parts = [self._read(self.totals.split_off(rows)) for rows in reading.chunks(numeric)]
+        parts = [self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric)]
         names = list(parts[0])
         whole = {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
         self.frame = pd.DataFrame(condense(whole) if len(parts) > 1 else whole, copy=False)
@@ -105,12 +105,12 @@ class PortfolioRows:
         if "pd" in reading:
             found["pd"] = rows.numbers("pd", "rate", required=True)
         if "score" in reading:
-            found["score"] = rows.numbers("score", "plain", required="grade" not in reading)
+            found["score"] = rows.numbers("score", "real", required="grade" not in reading)
         found |= self._counts(rows)
         for role in (role for role in _LABELS if role in reading):
             found[role] = rows.labels(role, self.words[role], required=role == "period")
         if "exposure" in reading:
-            found["exposure"] = rows.numbers("exposure", "plain")
+            found["exposure"] = rows.numbers("exposure", "real")
             rows.fault(found["exposure"] < 0, "exposure", "is negative")
         if "grade" in reading:
             found |= self._other_grades(rows, found["grade"])
@@ -133,7 +133,7 @@ class PortfolioRows:
         if "obligors" in reading:
             found["obligors"] = rows.numbers("obligors", "count", required=True)
         if "default" in reading:
-            found["defaults"] = found["obligors"] * rows.outcomes("default", self.outcomes)
+            found["defaults"] = found["obligors"] * self.outcomes.read(rows, "default")
         elif "defaults" in reading:
             found["defaults"] = rows.numbers("defaults", "count", required=True)
             excess = found["defaults"] > found["obligors"]
@@ -156,7 +156,7 @@ class PortfolioRows:
             self._numeric[role] = looks_numeric(rows.cells(role))
         if self._numeric[role]:
             remedy = "If a factor holds categories, list it under portfolio.text_factors."
-            return rows.numbers(role, "plain", remedy=remedy)
+            return rows.numbers(role, "real", remedy=remedy)
         words = self.words.setdefault(role, Vocabulary(limits.CATEGORIES))
         codes = rows.labels(role, words)
         if role != "challenger":

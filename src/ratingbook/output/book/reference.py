@@ -9,10 +9,10 @@ import yaml
 
 import ratingbook
 from ratingbook import limits
+from ratingbook.bank.roles import ROLES
 from ratingbook.display import sources
 from ratingbook.output.book.method_index import INDEX
 from ratingbook.output.files import TITLES
-from ratingbook.reading import headings
 from ratingbook.settings import schema
 from ratingbook.study.tables import TABLES
 from ratingbook.verdicts.catalogue import rules_table
@@ -85,7 +85,7 @@ def _settings() -> str:
 
 def _headings() -> str:
     roles: dict[str, list[str]] = {}
-    for kind, known in headings.ROLES.items():
+    for kind, known in ROLES.items():
         for role, names in known.items():
             if role not in roles:
                 roles[role] = list(names)

@@ -16,7 +16,7 @@ from ratingbook.methods.checks import Array
 from ratingbook.reading.cells.labels import GAPS
 from ratingbook.reading.table import Cells, as_list, distinct, is_blank
 
-Kind = Literal["count", "rate", "plain"]
+Kind = Literal["count", "rate", "real"]
 
 MISSING = GAPS | {"na", "n/a", "n.a.", "none", "–", "."}
 EXPONENTS = {"fraction": 0, "percent": -2, "bp": -4}

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,8 +17,8 @@ from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
 from ratingbook.reading.formats.encodings import Decoder
+from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table
-from ratingbook.settings.schema import Source
 from ratingbook.wording import counted
 
 BLOCK_BYTES = 4 << 20
@@ -26,20 +27,31 @@ _MOST_LINES_IN_A_ROW = 10
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 
 
+class _Layout(NamedTuple):
+    """What one delimiter gives. `fit` counts known headings, rows as wide as they, and columns."""
+
+    fit: tuple[int, int, int]
+    delimiter: str
+    names: list[str]
+    header_lines: int
+
+
 class Delimited(Table):
     """A text table. Regular blocks are parsed by Arrow, and all others by the csv module."""
 
-    def __init__(self, path: Path, source: Source, block: str, roles: headings.Roles) -> None:
+    def __init__(self, path: Path, source: Source, block: str, lexicon: headings.Lexicon) -> None:
         self._file, self._source, self._block = path, source, block
         start = next(self._blocks(_FAST_FROM_BYTES), b"").decode()
         declared = {"tab": "\t"}.get(source.delimiter or "", source.delimiter)
         if hint := re.match(r'"?sep=(.)', start, re.IGNORECASE):
             declared, start = declared or hint[1], "\n" + start.partition("\n")[2]
         layouts = [
-            self._layout(start, mark, roles) for mark in ([declared] if declared else _NAMES)
+            self._layout(start, mark, lexicon) for mark in ([declared] if declared else _NAMES)
         ]
-        _, self.delimiter, names, self._header_lines = max(layouts, key=lambda layout: layout[0])
-        super().__init__(path.name, names, path)
+        best = max(layouts, key=lambda layout: layout.fit)
+        self.delimiter = best.delimiter
+        self._header_lines = best.header_lines
+        super().__init__(path.name, best.names, path)
         if not any(self.headings):
             raise InputError(f"{path.name} is empty. It needs a row of headings and rows of data.")
         self._short_rows = 0
@@ -88,10 +100,8 @@ class Delimited(Table):
                     yield text[:cut]
                 data, rest = following, text[cut:]
 
-    def _layout(
-        self, start: str, mark: str, roles: headings.Roles
-    ) -> tuple[tuple[int, int, int], str, list[str], int]:
-        """How well a delimiter fits, with the headings that it gives and their last line."""
+    def _layout(self, start: str, mark: str, lexicon: headings.Lexicon) -> _Layout:
+        """The start of the file as this delimiter would split it."""
         reader = csv.reader(io.StringIO(start), delimiter=mark, skipinitialspace=True)
         try:
             read = [(row, reader.line_num) for row in islice(reader, limits.TITLE_ROWS.most + 20)]
@@ -100,7 +110,7 @@ class Delimited(Table):
                 f"{self._file.name} has a cell of over 131,072 characters. Check its quotes."
             ) from None
         rows = [row for row, _ in read] or [[]]
-        position, known = headings.header_position(rows, roles)
+        position, known = headings.find_header(rows, lexicon)
         if self._source.header_row:
             position = sum(line < self._source.header_row for _, line in read)
             if position >= len(read):
@@ -110,7 +120,7 @@ class Delimited(Table):
                 )
         names = rows[position]
         agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
-        return (known, agreeing, len(names)), mark, names, read[position][1] if read else 0
+        return _Layout((known, agreeing, len(names)), mark, names, read[position][1] if read else 0)
 
     def _fast(self, block: bytes, line: int, lines: int, positions: Sequence[int]) -> Chunk | None:
         """Parse with Arrow, if that gives one full row for each line."""
@@ -148,10 +158,9 @@ class Delimited(Table):
             for row in reader:
                 if len(row) > width and any(cell.strip() for cell in row[width:]):
                     raise InputError(
-                        f"{self.name}, row {number}: {len(row)} cells under {width} headings. Put "
-                        f'quotes around any value that holds "{mark}", or set '
-                        f"{self._block}.delimiter "
-                        f"or {self._block}.header_row."
+                        f"{self.name}, row {number}: {len(row)} cells under {width} headings. "
+                        f'Put quotes around any value that holds "{mark}", '
+                        f"or set {self._block}.delimiter or {self._block}.header_row."
                     )
                 self._short_rows += any(self.headings[len(row) :]) and any(map(str.strip, row))
                 if line + reader.line_num - number > _MOST_LINES_IN_A_ROW:

@@ -4,58 +4,90 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from ratingbook import limits
 from ratingbook.errors import InputError
-from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.headings import Lexicon, find_header
+from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table
-from ratingbook.settings.schema import Source
 from ratingbook.wording import listing, suggestion
 
 
-class Workbook(Table):
-    """One sheet: the one that was named, or the only one with headings that are recognised."""
+class Grid(NamedTuple):
+    """A sheet's cells, and the top left and bottom right corner of each merged range."""
 
-    def __init__(self, path: Path, source: Source, block: str, roles: headings.Roles) -> None:
-        try:
+    rows: list[list[Any]]
+    merged: Sequence[tuple[tuple[int, int], tuple[int, int]]]
+
+
+class Workbook:
+    """An open workbook. A sheet is parsed when it is first asked for, and then kept."""
+
+    def __init__(self, path: Path) -> None:
+        self._name = path.name
+        with self._explaining_damage():
             _check_size(path)
             with path.open("rb") as file:
-                book = CalamineWorkbook.from_filelike(file)
-            names = _named(book.sheet_names, source.sheet, block, path.name)
-            visible = [
-                x.name for x in book.sheets_metadata if x.visible == SheetVisibleEnum.Visible
-            ]
-            sheets = {
-                name: _rows(book.get_sheet_by_name(name))
-                for name in names
-                if source.sheet or name in visible
-            }
+                self._book = CalamineWorkbook.from_filelike(file)
+        self.sheet_names = self._book.sheet_names
+        self.visible = [
+            x.name for x in self._book.sheets_metadata if x.visible == SheetVisibleEnum.Visible
+        ]
+        self._grids: dict[str, Grid] = {}
+
+    def grid(self, name: str) -> Grid:
+        if name not in self._grids:
+            with self._explaining_damage():
+                sheet = self._book.get_sheet_by_name(name)
+                rows = sheet.to_python(skip_empty_area=False)
+                self._grids[name] = Grid(rows, sheet.merged_cell_ranges or ())
+        return self._grids[name]
+
+    @contextmanager
+    def _explaining_damage(self) -> Iterator[None]:
+        try:
+            yield
         except (CalamineError, zipfile.BadZipFile) as error:
             raise InputError(
-                f"{path.name} cannot be opened as a workbook ({error}). Unpack it if it is an "
-                "archive, remove any password, and "
-                "save it again as .xlsx."
+                f"{self._name} cannot be opened as a workbook ({error}). "
+                "Unpack it if it is an archive, remove any password, and save it again as .xlsx."
             ) from None
+
+
+class Worksheet(Table):
+    """One sheet: the one that was named, or the only one with headings that are recognised."""
+
+    def __init__(
+        self, book: Workbook, path: Path, source: Source, block: str, lexicon: Lexicon
+    ) -> None:
+        sheets = {
+            name: _as_seen(book.grid(name), lexicon)
+            for name in _named(book.sheet_names, source.sheet, block, path.name)
+            if source.sheet or name in book.visible
+        }
         found = {
-            name: headings.header_position(map(_texts, rows[: limits.TITLE_ROWS.most + 20]), roles)
+            name: find_header(map(_texts, rows[: limits.TITLE_ROWS.most + 20]), lexicon)
             for name, rows in sheets.items()
             if rows
         }
         if not found:
             raise InputError(f"{path.name} is empty. It needs a row of headings and rows of data.")
-        likely = [name for name, (_, known) in found.items() if known > 1] or list(found)
+        likely = [name for name, header in found.items() if header.recognised > 1] or list(found)
         if len(likely) > 1:
             raise InputError(
                 f"{path.name}: the sheets {listing(likely)} could each hold the {block}. Name one "
                 f"in bank.yml as {block}.sheet."
             )
-        self._sheet, self._rows = likely[0], sheets[likely[0]]
-        self._header = source.header_row or found[self._sheet][0] + 1
+        self._sheet = likely[0]
+        self._rows = sheets[self._sheet]
+        self._percent_columns: dict[int, bool | None] = {}
+        self._header = source.header_row or found[self._sheet].position + 1
         if self._header > len(self._rows):
             raise InputError(f"{block}.header_row lies past the end of {path.name}.")
         super().__init__(path.name, _texts(self._rows[self._header - 1]), path)
@@ -68,6 +100,11 @@ class Workbook(Table):
         yield self.from_rows(numbered, positions)
 
     def shows_percent(self, position: int) -> bool | None:
+        if position not in self._percent_columns:
+            self._percent_columns[position] = self._has_percent_format(position)
+        return self._percent_columns[position]
+
+    def _has_percent_format(self, position: int) -> bool | None:
         # Excel stores 1.2% as 0.012, so under the heading "PD (%)" only the format gives the unit.
         assert self.path is not None
         cells = [row[position] for row in self._rows[self._header :]]
@@ -76,7 +113,7 @@ class Workbook(Table):
             return False
         if self.path.suffix.lower() not in (".xlsx", ".xlsm") or not zipfile.is_zipfile(self.path):
             return False if max(numbers) > 1 else None
-        from openpyxl import load_workbook  # slow to import, and rarely needed
+        from openpyxl import load_workbook  # calamine gives no formats; slow, and rarely needed
 
         with warnings.catch_warnings(action="ignore"), self.path.open("rb") as file:
             sheet = load_workbook(file, read_only=True, data_only=True)[self._sheet]
@@ -89,26 +126,19 @@ class Workbook(Table):
         return shown.pop() if len(shown) == 1 else None
 
 
-def _rows(sheet: CalamineSheet) -> list[list[Any]]:
+def _as_seen(grid: Grid, lexicon: Lexicon) -> list[list[Any]]:
     """The cells as they are seen: a label that is merged over several rows belongs to each."""
-    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        # A merged count must not be repeated, so only the columns of labels are filled.
-        if (
-            left == right
-            and top < len(rows)
-            and left < len(rows[top])
-            and _holds_labels(rows, top, left)
-        ):
-            for row in rows[top + 1 : bottom + 1]:
-                row[left] = rows[top][left]
+    rows = list(grid.rows)
+    for (top, left), (bottom, right) in grid.merged:
+        if left != right or top >= len(rows) or left >= len(rows[top]):
+            continue
+        above = [as_text(row[left]) for row in rows[: min(top, limits.TITLE_ROWS.most)]]
+        if lexicon.holds_labels(above):  # a merged count must not be repeated
+            rows[top + 1 : bottom + 1] = [
+                [*row[:left], rows[top][left], *row[left + 1 :]]
+                for row in rows[top + 1 : bottom + 1]
+            ]
     return rows
-
-
-def _holds_labels(rows: list[list[Any]], below: int, column: int) -> bool:
-    above = [as_text(row[column]) for row in rows[: min(below, limits.TITLE_ROWS.most)]]
-    roles = headings.candidates(above, headings.ANY)
-    return bool(roles.keys() & {"period", "segment", "grade", "rating", "rater", "obligor"})
 
 
 def _texts(row: Sequence[Any]) -> list[str]:

@@ -1,66 +1,23 @@
 """A portfolio, ready for analysis: grades in order, a period chosen, every row accounted for."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from ratingbook.bank.grade_order import IN_DEFAULT, NOT_RATED, infer_order, recognised_order
 from ratingbook.bank.obligors import Repeats
+from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
 from ratingbook.bank.portfolio.directions import orient
 from ratingbook.bank.portfolio.notes import note_choices
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.scale import Scale
 from ratingbook.bank.units import check_scale_unit, check_unit
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array, ratio
+from ratingbook.methods.checks import Array
 from ratingbook.reading.cells.dates import order_periods
 from ratingbook.reading.cells.labels import fold
-from ratingbook.reading.reading import Reading
+from ratingbook.reading.one_pass import Reading
 from ratingbook.settings import schema
 from ratingbook.wording import counted, listing, suggestion
-
-ALL_PERIODS = "all"
-
-
-@dataclass(frozen=True)
-class PortfolioData:
-    """Rows that each stand for `obligors` obligors and, if outcomes are known, `defaults` defaults.
-
-    In both frames a grade is a position in `grades`, and a period one in `periods`. Past the last
-    grade, a position means default and then not rated. Other labels are codes into `labels`, with
-    -1 for a blank. Score, challenger and factors are turned so that high is risky.
-
-    Attributes
-    ----------
-    rows
-        The period under validation.
-    past
-        That period and all earlier ones.
-    period
-        The name of the period under validation; None if the file has no periods.
-    scale_pds
-        The scale's PD for each grade, or NaN.
-    directions
-        For each turned column: its sign, and what decided it.
-    factors
-        Each factor's name and its column.
-    moves
-        Obligors by last period's grade and this period's state, where identifiers allow it.
-    """
-
-    rows: pd.DataFrame
-    past: pd.DataFrame
-    grades: list[str]
-    scale_pds: Array
-    periods: list[str]
-    period: str | None
-    labels: dict[str, list[str]]
-    directions: dict[str, tuple[int, str]]
-    factors: dict[str, str]
-    repeats: Repeats | None
-    moves: Array | None
-    order_doubt: str | None
 
 
 def read_portfolio(
@@ -106,24 +63,6 @@ def read_portfolio(
         repeats=_repeats(raw, position, periods),
         moves=moves,
         order_doubt=doubt,
-    )
-
-
-def mean_pds(frame: pd.DataFrame, size: int) -> Array:
-    """Each grade's PD: the average over its obligors, or over its rows if it has none."""
-    if "pd" not in frame:
-        return np.full(size, np.nan)
-    grade, pds, n = (frame[name].to_numpy() for name in ("grade", "pd", "obligors"))
-    grade, known = grade.astype(np.intp, copy=False), (grade >= 0) & ~np.isnan(pds)
-    if not known.all():
-        grade, pds, n = grade[known], pds[known], np.nan_to_num(n[known])
-    weight = np.where(np.bincount(grade, n, size)[grade] > 0, n, 1) if not n.all() else n
-    means = ratio(np.bincount(grade, weight * pds, size), np.bincount(grade, weight, size))
-    # Where a grade has one PD, report that very number and not a sum's rounding of it.
-    one, step = np.full(size, np.nan), len(grade) // 50_000 + 1
-    one[grade[::step]] = pds[::step]
-    return np.array(
-        [float(f"{x:.15g}") for x in np.where(np.isclose(means, one, 1e-9, 0), one, means)]
     )
 
 

@@ -3,62 +3,52 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
-from ratingbook.reading.audit import Audit, describe_bad_rows
+from ratingbook.reading.audit import Audit
 from ratingbook.reading.cells import numbers
 from ratingbook.reading.cells.dates import DateColumn
 from ratingbook.reading.cells.numbers import Kind, NumberColumn
-from ratingbook.reading.rows import Rows
-from ratingbook.reading.sources import open_table
-from ratingbook.reading.table import as_list
-from ratingbook.settings.schema import Source
+from ratingbook.reading.faults import Faults
+from ratingbook.reading.options import Source
+from ratingbook.reading.table import Chunk, Table, as_list
 from ratingbook.wording import counted, listing
-
-_FAULT_COLUMNS = ["row", "column", "value", "problem"]
 
 
 class Reading:
     """One pass over one table. `roles` gives the position of each column that is read.
 
     `spare` holds unused columns that are read only to see whether a row calls itself a total.
+    `reasons` holds each reason for which a row was excluded, after "" for a sound row.
     """
 
     def __init__(
         self,
-        data: Path | pd.DataFrame,
-        kind: str,
+        table: Table,
+        lexicon: headings.Lexicon,
         source: Source,
         block: str,
         progress: Callable[[str], None],
     ) -> None:
-        self.source, self.block, self._progress = source, block, progress
-        known = headings.ROLES[kind]
-        named = {role: [*known[role], source.columns.get(role) or role] for role in known}
-        self.table = open_table(data, source, block, named)
-        self.name, self.facts, self.warnings = (
-            self.table.name,
-            self.table.facts,
-            self.table.warnings,
-        )
-        self.roles = headings.match(self.table.headings, known, source.columns, block, self.name)
+        self.table, self.source, self.block = table, source, block
+        self.name = table.name
+        self.facts = table.facts
+        self.warnings = table.warnings
+        self.faults = Faults(table.name, block)
+        self.roles = headings.match(table.headings, lexicon, source.columns, block, table.name)
         self.spare: dict[str, int] = {}
         self.rows_read = 0
         self.missing: Counter[str] = Counter()
         self.reasons: list[str] = [""]
         self.number_columns: dict[str, NumberColumn] = {}
         self._date_columns: dict[str, DateColumn] = {}
-        self._faults: list[pd.DataFrame] = []
-        self._remedies: dict[str, str] = {}
+        self._progress = progress
         self._hint: str | None = None
-        self._excluded = pd.DataFrame(columns=_FAULT_COLUMNS)
         self._reconciliation = pd.DataFrame()
         self._sha256 = ""
 
@@ -92,12 +82,12 @@ class Reading:
     def unused(self) -> dict[str, int]:
         """The headings that have no role, and their positions."""
         return {
-            x: place
-            for place, x in enumerate(self.table.headings)
-            if x and place not in self.roles.values()
+            x: position
+            for position, x in enumerate(self.table.headings)
+            if x and position not in self.roles.values()
         }
 
-    def chunks(self, numeric: Sequence[str]) -> Iterator[Rows]:
+    def chunks(self, numeric: Sequence[str]) -> Iterator[Chunk]:
         """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
         source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
         with ThreadPoolExecutor(2) as pool:
@@ -114,7 +104,7 @@ class Reading:
                     )
                 self.rows_read += len(chunk.rows)
                 self._progress(f"Reading {self.name}: {self.rows_read:,} rows")
-                yield Rows(self, chunk)
+                yield chunk
         if not self.rows_read:
             raise InputError(f"{self.name} has headings but no rows. Check the export.")
         self._sha256 = digest.result()
@@ -151,26 +141,12 @@ class Reading:
             )
         return "fraction" if shown else unit
 
-    def note_faults(self, faults: pd.DataFrame, problem: str, remedy: str) -> None:
-        self._faults.append(faults.assign(problem=problem))
-        self._remedies[problem] = remedy
-        if sum(map(len, self._faults)) > limits.BAD_CELLS.most:
-            raise InputError(
-                f"Past the limit of {limits.BAD_CELLS}. {self._describe(self._all_faults())}"
-            )
-
     def settle_faults(self, excused: Sequence[int] = ()) -> None:
         """Stop if there are bad rows, unless they are to be excluded.
 
         Faults in rows with an excused tag do not count, since those rows are set aside anyway.
         """
-        if not self._faults:
-            return
-        faults = self._all_faults()
-        self._excluded = faults[~faults["tag"].isin(excused)][_FAULT_COLUMNS]
-        if len(self._excluded) and self.source.bad_rows == "stop":
-            raise InputError(self._describe(self._excluded))
-        if bad := self._excluded["row"].nunique():
+        if bad := self.faults.settle(excused, stop=self.source.bad_rows == "stop"):
             self.warnings.append(
                 f"{counted(bad, 'bad row')} excluded: see tables/excluded_rows.csv."
             )
@@ -180,19 +156,19 @@ class Reading:
     ) -> None:
         """Record the rows and obligors that were left out for each reason, and those used."""
         skipped = {"empty": self.table.empty_rows, "notes below the table": self.table.note_rows}
-        steps = {**{why: (rows, np.nan) for why, rows in skipped.items()}, **left_out}
+        steps = {**{reason: (rows, np.nan) for reason, rows in skipped.items()}, **left_out}
         steps = {reason: amounts for reason, amounts in steps.items() if amounts[0]}
         read = self.rows_read + sum(skipped.values())
         assert read == used[0] + sum(rows for rows, _ in steps.values()), "rows went missing"
         if not used[0]:
             reasons = listing(
-                (f"{rows:,.0f} {why}" for why, (rows, _) in steps.items()), quote=False
+                (f"{rows:,.0f} {reason}" for reason, (rows, _) in steps.items()), quote=False
             )
             raise InputError(f"{self.name} has no row left to use. Left out: {reasons}.")
         obligors = used[1] + np.nansum([amounts[1] for amounts in steps.values()])
         lines = [
             ("read", read, obligors),
-            *((why, *x) for why, x in steps.items()),
+            *((reason, *x) for reason, x in steps.items()),
             ("used", *used),
         ]
         self._reconciliation = pd.DataFrame(lines, columns=["item", "rows", "obligors"])
@@ -220,13 +196,7 @@ class Reading:
             sha256=self._sha256,
             columns=pd.DataFrame(lines, columns=["column", "role", "matched", "missing"]),
             reconciliation=self._reconciliation,
-            excluded=self._excluded,
+            excluded=self.faults.excluded,
             facts=(*self.facts, *facts),
             warnings=tuple(self.warnings),
         )
-
-    def _all_faults(self) -> pd.DataFrame:
-        return pd.concat(self._faults).sort_values("row", kind="stable", ignore_index=True)
-
-    def _describe(self, faults: pd.DataFrame) -> str:
-        return describe_bad_rows(self.name, self.block, faults[_FAULT_COLUMNS], self._remedies)
