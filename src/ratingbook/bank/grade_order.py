@@ -72,12 +72,12 @@ def recognised_order(labels: Sequence[str]) -> Order | None:
 def infer_order(labels: Sequence[str], pds: Array, where: str) -> Order:
     """Order grades by their PDs, which are NaN where unknown, or else by their labels."""
     usual, known = recognised_order(labels), ~np.isnan(pds)
-    place = np.argsort(usual.indices) if usual else np.arange(len(labels))
+    rank = np.argsort(usual.indices) if usual else np.arange(len(labels))
     varied = known.sum() > 1 and np.ptp(pds[known]) > 0
-    if varied and usual and np.cov(place[known], np.argsort(np.argsort(pds[known])))[0, 1] < 0:
-        place = -place
+    if varied and usual and np.cov(rank[known], np.argsort(np.argsort(pds[known])))[0, 1] < 0:
+        rank = -rank
     if varied and known.all():
-        indices = np.lexsort((place, pds)).tolist()
+        indices = np.lexsort((rank, pds)).tolist()
         doubt = None
         if usual and indices not in (usual.indices, usual.indices[::-1]):
             doubt = "The PDs put the grades in another order than their labels do."
@@ -86,11 +86,11 @@ def infer_order(labels: Sequence[str], pds: Array, where: str) -> Order:
         return Order(indices, "the PDs", doubt and f"{doubt} Give the order as scale in bank.yml.")
     if usual is None:
         raise InputError(
-            f"{where}: the order of the grades {listing(labels, most=12)} is not known. List them "
-            "from best to worst as scale in bank.yml, and name any label that is no grade under "
-            "in_default or not_rated."
+            f"{where}: the order of the grades {listing(labels, most=12)} is not known. "
+            "List them from best to worst as scale in bank.yml, "
+            "and name any label that is no grade under in_default or not_rated."
         )
-    return Order(np.argsort(place).tolist(), "the labels and PDs together") if varied else usual
+    return Order(np.argsort(rank).tolist(), "the labels and PDs together") if varied else usual
 
 
 def _sorted(keys: Sequence[Any]) -> list[int]:

@@ -66,7 +66,7 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     reason = np.concatenate([rows.reason for rows in chunks])
     sizes = np.bincount(reason[rated], minlength=len(reading.reasons))
     left_out = {
-        why: (rows, np.nan) for why, rows in zip(reading.reasons[1:], sizes[1:], strict=True)
+        name: (rows, np.nan) for name, rows in zip(reading.reasons[1:], sizes[1:], strict=True)
     }
     reading.reconcile(
         {

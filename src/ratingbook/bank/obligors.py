@@ -27,9 +27,8 @@ def identifiers(cells: Cells) -> pa.Array:
         cells = pa.array([as_text(cell) for cell in as_list(cells)], pa.string())
     text = cells.fill_null("")
     data = np.frombuffer(text.buffers()[2] or b"", np.uint8)
-    if (
-        len(data) and not ord("/") < data.min() <= data.max() < 128
-    ):  # the usual case needs no tidying
+    # The usual identifier, of ASCII letters and digits, needs no tidying.
+    if len(data) and not ord("/") < data.min() <= data.max() < 128:
         text = pc.utf8_trim_whitespace(text)
         if pc.any(pc.ends_with(text, ".0")).as_py():
             text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
@@ -56,9 +55,9 @@ def fingerprints(text: pa.Array) -> Array:
                 words[np.minimum(start + done, len(words) - 1)]
                 & _BYTE_MASKS[np.clip(left - done, 0, 8)]
             )
-        mixed = (result ^ word) * _ODD
-        mixed ^= mixed >> np.uint64(32)
-        result = mixed if width else np.where(left > done, mixed, result)
+        hashed = (result ^ word) * _ODD
+        hashed ^= hashed >> np.uint64(32)
+        result = hashed if width else np.where(left > done, hashed, result)
     return result
 
 
@@ -112,15 +111,15 @@ class Register:
             names = names[names["rows"] > 1].reset_index(drop=True)
         return Repeats(obligors, extra, names)
 
-    def moves(self, position: Array, start: int, place: Array, grades: int) -> Array:
+    def moves(self, position: Array, start: int, grade_position: Array, grades: int) -> Array:
         """Count obligors by their grade in period `start` (rows) and in the next (columns).
 
-        `place` maps a grade code to its position, or to `grades` for default and `grades` + 1 for
-        having left. An obligor with several rows counts once, with its worst.
+        `grade_position` maps a grade code to its position, or to `grades` for default and
+        `grades` + 1 for having left. An obligor with several rows counts once, with its worst.
         """
         counts = np.zeros((grades, grades + 2))
         for keys, period, state in self._slices():
-            grade, defaulted = place[state >> 1], (state & 1).astype(bool)
+            grade, defaulted = grade_position[state >> 1], (state & 1).astype(bool)
             rated = grade <= grades
             then, now = rated & (position[period] == start), rated & (position[period] == start + 1)
             first = (

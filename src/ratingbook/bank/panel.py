@@ -35,13 +35,11 @@ class PanelData:
 
 def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) -> PanelData:
     """Read and check a panel."""
-    for roles in (
-        ["obligor"],
-        ["rater"],
-        ["pd", "rating"],
-        *([["rated_on"]] if settings.as_of else []),
-    ):
-        reading.need(*roles)
+    reading.need("obligor")
+    reading.need("rater")
+    reading.need("pd", "rating")
+    if settings.as_of:
+        reading.need("rated_on")
     if "pd" in reading and "rating" in reading:
         reading.facts.append(
             "The PDs are used. The ratings only mark obligors in default or not rated."
@@ -49,8 +47,8 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
         scale = None
     elif "rating" in reading and (scale is None or np.isnan(scale.pds).all()):
         raise InputError(
-            f"{reading.name} has ratings but no PDs. Give scale or panel.scale in bank.yml, as "
-            "{grade: PD} or a file with the columns grade and pd."
+            f"{reading.name} has ratings but no PDs. Give scale or panel.scale in bank.yml, "
+            "as {grade: PD} or a file with the columns grade and pd."
         )
     if taken := set(settings.group) & set(_RESERVED):
         raise InputError(
@@ -67,29 +65,34 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
     frame = pd.concat(parts, ignore_index=True)
     frame["key"] = pd.factorize(frame["obligor"])[0]
     aside = _set_aside(reading, frame, grades)
-    why = np.array(reading.reasons, dtype=object)[frame["reason"]]
+    reasons = np.array(reading.reasons, dtype=object)[frame["reason"]]
     status = frame["rating"].map(aside).to_numpy() if aside else np.full(len(frame), None)
-    status = np.where(pd.isna(status) & (frame["pd"] == 1) & (why == ""), IN_DEFAULT, status)
-    why[pd.notna(status) & (frame["obligor"] != "") & (frame["rater"] >= 0)] = ""
-    _keep_latest(reading, settings, frame, why)
-    for reason in (
-        IN_DEFAULT,
-        NOT_RATED,
-    ):  # only now, so that no older rating takes a default's place
-        why[(why == "") & (status == reason)] = f"set aside: {reason}"
+    status = np.where(pd.isna(status) & (frame["pd"] == 1) & (reasons == ""), IN_DEFAULT, status)
+    reasons[pd.notna(status) & (frame["obligor"] != "") & (frame["rater"] >= 0)] = ""
+    _keep_latest(reading, settings, frame, reasons)
+    # Only now, so that no older rating takes a default's place.
+    for reason in (IN_DEFAULT, NOT_RATED):
+        reasons[(reasons == "") & (status == reason)] = f"set aside: {reason}"
     for role in groups.values():
-        live = frame[why == ""]
+        live = frame[reasons == ""]
         differing = live[live[role] != live.groupby("key")[role].transform("first")]
-        clash = frame["key"].isin(differing["key"]).to_numpy() & (why == "")
+        clash = frame["key"].isin(differing["key"]).to_numpy() & (reasons == "")
         names = np.array([*words[role].labels, ""], dtype=object)[frame[role]]
         _fault(
-            reading, frame, why, clash, role, names, "differs between the rows of one obligor", ""
+            reading,
+            frame,
+            reasons,
+            clash,
+            role,
+            names,
+            "differs between the rows of one obligor",
+            "",
         )
     reading.settle_faults(list(aside))
-    counts = pd.Series(why).value_counts(sort=False)
+    counts = pd.Series(reasons).value_counts(sort=False)
     left_out = {str(reason): (rows, np.nan) for reason, rows in counts.items() if reason}
     reading.reconcile(left_out, (counts.get("", 0), np.nan))
-    used = frame[why == ""]
+    used = frame[reasons == ""]
     if "pd" in reading:
         check_unit(reading, "pd", used["pd"].to_numpy(), np.ones(len(used)))
     elif scale and scale.bare:
@@ -105,12 +108,12 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
             "Some identifiers differ only by leading zeros, and count as different obligors."
         )
     ratings = used[[name for name in ("obligor", "pd", "exposure") if name in used]].copy()
-    for place, (name, role) in enumerate({"rater": "rater", **groups}.items(), 1):
+    for position, (name, role) in enumerate({"rater": "rater", **groups}.items(), 1):
         texts = [*words[role].labels, NO_GROUP]
         levels = sorted(set(texts), key=natural)
         codes = np.array([levels.index(text) for text in texts])
         column = pd.Categorical.from_codes(codes[used[role]], levels).remove_unused_categories()
-        ratings.insert(place, name, column)
+        ratings.insert(position, name, column)
     return PanelData(ratings.reset_index(drop=True), list(groups), _pairs(settings, words["rater"]))
 
 
@@ -156,24 +159,26 @@ def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[in
     return grades.set_aside(pds, np.zeros(size, dtype=bool), reading.where("rating"))
 
 
-def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, why: Array) -> None:
+def _keep_latest(
+    reading: Reading, settings: schema.Panel, frame: pd.DataFrame, reasons: Array
+) -> None:
     """Leave one rating for each obligor and rater, and give the others their reason."""
     pair = frame["key"] * (limits.RATERS.most + 1) + frame["rater"]
     if "rated_on" in frame:
         day = frame["rated_on"]
         if settings.as_of:
             end = setting_date(settings.as_of, "panel.as_of", settings.date_order)
-            why[(why == "") & (day > end)] = f"rated after {iso(end)}"
-        live = why == ""
-        why[live & (day < day.where(live).groupby(pair).transform("max"))] = (
+            reasons[(reasons == "") & (day > end)] = f"rated after {iso(end)}"
+        live = reasons == ""
+        reasons[live & (day < day.where(live).groupby(pair).transform("max"))] = (
             "replaced by a later rating"
         )
-        if len(dates := day[why == ""].dropna()):
+        if len(dates := day[reasons == ""].dropna()):
             reading.facts.append(
-                f"Each rater's latest rating is used. They date from {iso(dates.min())} to "
-                f"{iso(dates.max())}."
+                "Each rater's latest rating is used. "
+                f"They date from {iso(dates.min())} to {iso(dates.max())}."
             )
-    live = why == ""
+    live = reasons == ""
     repeated = np.zeros(len(frame), dtype=bool)
     repeated[live] = pair[live].duplicated(keep=False)
     if not repeated.any():
@@ -183,23 +188,15 @@ def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, 
         frame["pd"].fillna(-1)[repeated].groupby(pair[repeated]).transform("nunique") > 1
     )
     remedy = (
-        "Keep one rating for each obligor and rater, or give them different days in a rated_on "
-        "column."
+        "Keep one rating for each obligor and rater, "
+        "or give them different days in a rated_on column."
     )
     names = frame["obligor"].to_numpy()
-    _fault(
-        reading,
-        frame,
-        why,
-        clash,
-        "obligor",
-        names,
-        "has duplicate ratings from one rater that differ",
-        remedy,
-    )
+    problem = "has duplicate ratings from one rater that differ"
+    _fault(reading, frame, reasons, clash, "obligor", names, problem, remedy)
     twice = np.flatnonzero(repeated & ~clash)
     twice = twice[pair.iloc[twice].duplicated()]
-    why[twice] = "duplicate of another rating"
+    reasons[twice] = "duplicate of another rating"
     if twice.size:
         reading.warnings.append(
             f"Duplicate ratings were counted once, first in row {frame['row'].iloc[twice[0]]}."
@@ -209,7 +206,7 @@ def _keep_latest(reading: Reading, settings: schema.Panel, frame: pd.DataFrame, 
 def _fault(
     reading: Reading,
     frame: pd.DataFrame,
-    why: Array,
+    reasons: Array,
     mask: Array,
     role: str,
     values: Array,
@@ -219,8 +216,8 @@ def _fault(
     if mask.any():
         heading = reading.heading(role)
         faults = {"row": frame["row"][mask], "column": heading, "value": values[mask], "tag": -1}
-        reading.note_faults(pd.DataFrame(faults), problem, remedy)
-        why[mask] = f'excluded: "{heading}" {problem}'
+        reading.faults.note(pd.DataFrame(faults), problem, remedy)
+        reasons[mask] = f'excluded: "{heading}" {problem}'
 
 
 def _pairs(settings: schema.Panel, raters: Vocabulary) -> list[tuple[str, str]]:

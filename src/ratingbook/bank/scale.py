@@ -54,8 +54,8 @@ def declared_scale(given: Any, setting: str) -> Scale:
             pds[index] = -1
         if not 0 <= pds[index] <= 1:
             raise InputError(
-                f'{setting}: the PD of grade "{name}" is "{value}". Write it as 0.012 or 1.2%, '
-                "with a decimal point."
+                f'{setting}: the PD of grade "{name}" is "{value}". '
+                "Write it as 0.012 or 1.2%, with a decimal point."
             )
     if len(pds) > 1 and (np.diff(pds) <= 0).all() and pds[0] > pds[-1]:
         raise InputError(
@@ -95,8 +95,8 @@ def read_scale(reading: Reading) -> Scale:
     unit, has_bare = reading.stated_unit("pd"), reading.number_columns["pd"].has_bare
     if has_bare:
         reading.facts.append(
-            f'Bare numbers in "{reading.heading("pd")}" were read as '
-            f"{UNIT_NAMES[unit or 'fraction']}."
+            f'Bare numbers in "{reading.heading("pd")}" '
+            f"were read as {UNIT_NAMES[unit or 'fraction']}."
         )
     usual = recognised_order(labels)
     order = np.lexsort((np.argsort(usual.indices) if usual else np.arange(len(pds)), pds))
@@ -123,8 +123,8 @@ class Grades:
             unknown = (codes >= len(self.scale.labels)) & ~self.marked()[codes]
             block = rows.reading.block
             remedy = (
-                f"The scale is {listing(self.scale.labels, most=25)}. Add the grade to it, or list "
-                f"it under {block}.in_default or {block}.not_rated."
+                f"The scale is {listing(self.scale.labels, most=25)}. "
+                f"Add the grade to it, or list it under {block}.in_default or {block}.not_rated."
             )
             rows.fault(unknown, role, "is not on the scale", remedy)
         return codes
@@ -147,7 +147,9 @@ class Grades:
         """
         labels = self.vocabulary.labels
         aside = {
-            code: why for code, name in enumerate(labels) if (why := status(name, self._settings))
+            code: reason
+            for code, name in enumerate(labels)
+            if (reason := status(name, self._settings))
         }
         named = {fold(name) for name in self._settings.in_default}
         for code in [code for code in aside if fold(labels[code]) == "d" and "d" not in named]:
@@ -162,7 +164,6 @@ class Grades:
             elif run and unknown and survived[code] and not self.scale:
                 raise InputError(
                     f'{where}: "{labels[code]}" could be the fourth grade, or mean "in default". '
-                    "List "
-                    "the grades as scale in bank.yml, or list it under in_default."
+                    "List the grades as scale in bank.yml, or list it under in_default."
                 )
         return aside | dict.fromkeys(np.flatnonzero(pds[: len(labels)] == 1).tolist(), IN_DEFAULT)

@@ -45,18 +45,18 @@ class Totals:
             codes, values = rows.distinct(role, None if words is None else words.limit)
             if words is None and len(values) > _MOST_SPARE_VALUES:
                 continue
-            says = np.array([isinstance(x, str) and self._says_total(role, x) for x in values])
-            if says.any() and role not in ("grade", "period"):
+            is_total = np.array([isinstance(x, str) and self._names_total(role, x) for x in values])
+            if is_total.any() and role not in ("grade", "period"):
                 # "Total return swaps" is a segment, and a lone "All" covers nothing else.
                 alone = np.array([len(values) > 1 and _is_alone(as_text(x)) for x in values])
-                mask |= says[codes] & (unnamed | alone[codes])
-            elif says.any():
-                mask |= says[codes]
+                mask |= is_total[codes] & (unnamed | alone[codes])
+            elif is_total.any():
+                mask |= is_total[codes]
         if self._main not in self._keys:  # an obligor called "Total" is one only in the last row
             unnamed[-1] = True
         if unnamed.any() and "obligor" in self._reading:
             names = as_list(take(rows.cells("obligor"), np.flatnonzero(unnamed)))
-            mask[unnamed] |= np.array([self._says_total("obligor", name) for name in names])
+            mask[unnamed] |= np.array([self._names_total("obligor", name) for name in names])
         if not mask.any():
             return rows
         self._found.append(rows.take(mask))
@@ -80,15 +80,15 @@ class Totals:
                             f"is a total, but the rows that it covers add up to {sums[0]:,.0f}"
                         )
                         remedy = (
-                            "A row may be missing from the export. Delete a subtotal that "
-                            "covers only some grades."
+                            "A row may be missing from the export. "
+                            "Delete a subtotal that covers only some grades."
                         )
                         rows.fault(np.arange(len(rows)) == index, role, problem, remedy)
                         agreed = False
         if self._found and agreed:
             self._reading.facts.append("Total rows were checked against the others and left out.")
 
-    def _says_total(self, role: str, value: Any) -> bool:
+    def _names_total(self, role: str, value: Any) -> bool:
         text, vocabulary = as_text(value).lower(), self._keys.get(role)
         code = vocabulary.find(value) if vocabulary else None
         if vocabulary and code is not None and code < len(vocabulary.declared):

@@ -43,21 +43,19 @@ def _check(
     if not n.any():
         return
     expected, mean = n @ rates, n @ rates / n.sum()
-    says = f"Read as {stated or 'fractions'}, the values average {100 * mean:.3g}%"
+    evidence = f"Read as {stated or 'fractions'}, the values average {100 * mean:.3g}%"
     if d is not None:
-        says += f" and expect {expected:,.1f} defaults, where {d.sum():,.0f} occurred"
+        evidence += f" and expect {expected:,.1f} defaults, where {d.sum():,.0f} occurred"
     if stated:
         hopeless = d is not None and d.sum() > _FAR * expected and d.sum() >= 5
         doubtful = 0 < np.max(rates) <= 0.01 and np.min(rates[rates > 0]) < 1e-5
     elif d is None:
-        doubtful, hopeless = (
-            mean > 0.1 or (np.min(rates) >= 0.01 and np.max(rates) > 0.2),
-            mean > 0.25,
-        )
+        doubtful = mean > 0.1 or (np.min(rates) >= 0.01 and np.max(rates) > 0.2)
+        hopeless = mean > 0.25
     else:
         doubtful = expected >= 5 and d.sum() < expected / _FAR and np.max(rates) >= 0.03
         hopeless = doubtful and (mean > 0.1 or d.sum() >= 3)
-    message = f"{where} may be in percent or in fractions. {says}. {remedy}"
+    message = f"{where} may be in percent or in fractions. {evidence}. {remedy}"
     if hopeless:
         raise InputError(message)
     if doubtful:

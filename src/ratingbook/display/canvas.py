@@ -85,9 +85,7 @@ def number_ticks(axes: Axes, which: str, spec: Axis, values: Any) -> None:
         else:
             set_scale("log")
             span = positive.max() / positive.min()
-            axis.set_major_locator(
-                LogLocator(subs=(1,) if span > 300 else (1, 2, 5) if span > 4 else "all")
-            )
+            axis.set_major_locator(_log_ticks(span))
         axis.set_minor_formatter(NullFormatter())
     if spec.scale == "whole":
         axis.set_major_locator(MaxNLocator(integer=True))
@@ -110,3 +108,10 @@ def data_address(figure: Figure) -> str:
         )
     svg = buffer.getvalue()
     return "data:image/svg+xml;base64," + base64.b64encode(svg[svg.index(b"<svg") :]).decode()
+
+
+def _log_ticks(span: float) -> LogLocator:
+    """Fewer ticks in each decade as the ratio of the largest value to the smallest grows."""
+    if span > 300:
+        return LogLocator(subs=(1,))
+    return LogLocator(subs=(1, 2, 5) if span > 4 else "all")

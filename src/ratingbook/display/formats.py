@@ -123,7 +123,10 @@ def cells(values: Iterable[Any], kind: Kind, beside: Iterable[float] = ()) -> li
     decimals = 2
     if kind == "rate":
         smallest = min((abs(100 * x) for x in (*values, *beside) if pd.notna(x) and x), default=1)
-        decimals = 2 if smallest >= 0.1 else 3 if smallest >= 0.005 else 4
+        if smallest < 0.005:
+            decimals = 4
+        elif smallest < 0.1:
+            decimals = 3
     return [EMPTY if pd.isna(value) else _cell(value, kind, decimals) for value in values]
 
 

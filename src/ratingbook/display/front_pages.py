@@ -36,13 +36,11 @@ def overview(page: Page) -> None:
         if isinstance(correlation, str)
         else f"{correlation:g}"
     )
-    facts["Prepared by"], facts["Approved by"] = (
-        signed.prepared_by or "Not given",
-        signed.approved_by or "Not given",
-    )
+    facts["Prepared by"] = signed.prepared_by or "Not given"
+    facts["Approved by"] = signed.approved_by or "Not given"
     if signed.date:
         facts["Date"] = signed.date
-    counts = Counter(finding.status for finding in page.report.assessment[0])
+    counts = Counter(finding.status for finding in page.report.assessment.findings)
     tiles = (tag("li", tag("b", counts[status]), badge(status)) for status in STATUSES)
     page.show(
         markup.join(
@@ -67,7 +65,9 @@ def assessed(page: Page) -> None:
 
 def not_assessed(page: Page) -> None:
     """The checks that lack their input."""
-    rows = [finding for finding in page.report.assessment[0] if finding.status == "not assessed"]
+    rows = [
+        finding for finding in page.report.assessment.findings if finding.status == "not assessed"
+    ]
     if not rows:
         page.say("Every check had the input that it needs.")
         return

@@ -73,13 +73,9 @@ def table(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> Html:
     for name, values in frame.items():
         kind = kinds[name]
         shown = formats.cells(values, kind, rates)
-        cls = (
-            ""
-            if kind not in ("text", "flag")
-            else "text long"
-            if max(map(len, shown), default=0) > 24
-            else "text"
-        )
+        cls = ""
+        if kind in ("text", "flag"):
+            cls = "text long" if max(map(len, shown), default=0) > 24 else "text"
         head.append(tag("th", formats.heading(name), cls=cls, scope="col"))
         texts = (x if isinstance(x, Html) else text for x, text in zip(values, shown, strict=True))
         columns.append([tag("td", text, cls=cls) for text in texts])

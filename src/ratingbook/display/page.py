@@ -61,8 +61,8 @@ class Page:
         """Say whose data the page shows."""
         if self.results.bank.synthetic:
             text = (
-                "Synthetic data. The portfolio on this page is made up, and describes no real "
-                "bank or obligor."
+                "Synthetic data. The portfolio on this page is made up, "
+                "and describes no real bank or obligor."
             )
             self.show(tag("p", text, cls="rb-banner rb-synthetic"))
         else:
@@ -138,8 +138,8 @@ class Page:
             kinds = {name: kinds for name in frame.select_dtypes("number") if not name.islower()}
         if len(frame) > _MOST_ROWS:
             caption += (
-                f" These are the first {_MOST_ROWS} of {counted(len(frame), 'row')}; the CSV "
-                "table has all."
+                f" These are the first {_MOST_ROWS} of {counted(len(frame), 'row')}; "
+                "the CSV table has all."
             )
         self._captioned("Table", caption, markup.table(frame.head(_MOST_ROWS), kinds))
 

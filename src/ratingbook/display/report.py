@@ -4,7 +4,7 @@ import json
 import platform
 from functools import cached_property
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,9 +19,16 @@ from ratingbook.verdicts.finding import Finding
 OUTPUT_FORMAT = 1
 
 _PACKAGES = (
-    "numpy scipy pandas pyarrow statsmodels python-calamine pydantic matplotlib xlsxwriter "
-    "papermill jupyter-book"
+    "numpy scipy pandas pyarrow statsmodels python-calamine pydantic "
+    "matplotlib xlsxwriter papermill jupyter-book"
 )
+
+
+class Assessment(NamedTuple):
+    """The findings, and the validator's comments that match none of them."""
+
+    findings: list[Finding]
+    unmatched_comments: dict[str, str]
 
 
 class Report:
@@ -33,9 +40,8 @@ class Report:
         self._folder, self._settings_file = inputs.folder, inputs.settings_file
 
     @cached_property
-    def assessment(self) -> tuple[list[Finding], dict[str, str]]:
-        """The findings, and the comments that match none."""
-        return catalogue.assess(self.results)
+    def assessment(self) -> Assessment:
+        return Assessment(*catalogue.assess(self.results))
 
     @cached_property
     def changes(self) -> changes.Changes | None:
@@ -43,7 +49,7 @@ class Report:
         if previous is None:
             return None
         return changes.compare(
-            locate(self._folder, previous), self.results.summary(), self.assessment[0]
+            locate(self._folder, previous), self.results.summary(), self.assessment.findings
         )
 
     @cached_property

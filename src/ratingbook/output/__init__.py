@@ -1,1 +1,5 @@
-"""The output folder: its CSV files, the workbook and the book. Private."""
+"""The output folder: its CSV files, the workbook and the book. Private.
+
+`commands` has `files` (`csv_files`, `workbook`) and `book` write a report, and `folder` publish it.
+`console` prints the result, and `starter` writes a first ``bank.yml``.
+"""

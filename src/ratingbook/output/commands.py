@@ -3,6 +3,7 @@
 import pickle
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 from ratingbook.bank.loading import Progress, silent
 from ratingbook.display import sources
@@ -13,12 +14,19 @@ from ratingbook.output.files import write_files
 from ratingbook.study import Study, inputs_of
 
 
+class Produced(NamedTuple):
+    """The report that was written, and notes on earlier files in the folder that were kept."""
+
+    report: Report
+    notes: list[str]
+
+
 def run(study: Study, out: str | PathLike[str]) -> list[str]:
     """Write the tables, ``summary.json``, the workbook and the manifest, without the notebooks.
 
     Returns notes on earlier files in the folder that were kept.
     """
-    return produce(study, Path(out), pages=False)[1]
+    return produce(study, Path(out), pages=False).notes
 
 
 def build(study: Study, out: str | PathLike[str]) -> list[str]:
@@ -26,7 +34,7 @@ def build(study: Study, out: str | PathLike[str]) -> list[str]:
 
     If anything fails, an earlier report in the folder stays whole.
     """
-    return produce(study, Path(out), pages=True)[1]
+    return produce(study, Path(out), pages=True).notes
 
 
 def produce(
@@ -36,7 +44,7 @@ def produce(
     pages: bool,
     handbook: bool = False,
     progress: Progress = silent,
-) -> tuple[Report, list[str]]:
+) -> Produced:
     """Make the report in a scratch folder, and move it into place once it is whole.
 
     The `handbook` opens on the landing page, where a report opens on the findings.
@@ -67,4 +75,4 @@ def produce(
                 report.results.bank.synthetic,
             )
             single_file.write_single_file(new / "html", new / "report.html", title)
-        return report, folder.publish(new, out, manifest)
+        return Produced(report, folder.publish(new, out, manifest))

@@ -33,7 +33,8 @@ _FIGURES = {
 
 def describe_report(report: Report) -> Iterator[str]:
     """The headline figures and the findings, line by line."""
-    results, (found, orphans) = report.results, report.assessment
+    results = report.results
+    found, orphans = report.assessment
     yield results.title + (" [synthetic data]" if results.bank.synthetic else "")
     if results.scope.period:
         yield f"Period: {results.scope.period}"
@@ -87,10 +88,8 @@ def progress(quiet_for: float) -> Iterator[Callable[[str], None]]:
     def line(text: str) -> None:
         nonlocal last
         now = time.monotonic()
-        if (
-            now - last >= (2 if text.startswith(("Reading", "Fitting")) else 0)
-            and now - start >= quiet_for
-        ):
+        pause = 2 if text.startswith(("Reading", "Fitting")) else 0
+        if now - last >= pause and now - start >= quiet_for:
             print(f"[{now - start:5.1f} s] {text}", file=sys.stderr, flush=True)
             last = now
 

@@ -28,7 +28,7 @@ def write_files(report: Report, folder: Path) -> None:
     """Write ``summary.json``, the CSV tables and the workbook."""
     summary = report.results.summary()
     tables = {
-        "findings": catalogue.to_frame(report.assessment[0]),
+        "findings": catalogue.to_frame(report.assessment.findings),
         "rules": catalogue.rules_table(report.results.bank),
     }
     if report.changes:

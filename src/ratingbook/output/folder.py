@@ -59,8 +59,9 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
         foreign.append(MANIFEST)
     if foreign:
         raise InputError(
-            f"{out} holds {listing(foreign, most=3)}, which no ratingbook manifest there accounts "
-            "for. Move them away, or choose another folder."
+            f"{out} holds {listing(foreign, most=3)}, "
+            "which no ratingbook manifest there accounts for. "
+            "Move them away, or choose another folder."
         )
     left = {
         name: digest

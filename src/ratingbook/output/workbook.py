@@ -29,14 +29,18 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
-            for place, (heading, column) in enumerate(table.items()):
+            for position, (heading, column) in enumerate(table.items()):
                 kind = formats.kind_of(heading, column)
                 longest = max(map(len, map(str, column)), default=0) if kind == "text" else 11
-                sheet.set_column(place, place, min(max(longest + 2, len(heading) + 4), _WIDEST))
-                sheet.write_string(
-                    0, place, heading, style(bold=True, bottom=1, bg_color="#e8edf3")
+                sheet.set_column(
+                    position, position, min(max(longest + 2, len(heading) + 4), _WIDEST)
                 )
-                plain = style(num_format=formats.excel_format(kind), text_wrap=longest > _WIDEST)
+                sheet.write_string(
+                    0, position, heading, style(bold=True, bottom=1, bg_color="#e8edf3")
+                )
+                column_style = style(
+                    num_format=formats.excel_format(kind), text_wrap=longest > _WIDEST
+                )
                 for row, (value, empty) in enumerate(
                     zip(column.tolist(), column.isna().tolist(), strict=True), 1
                 ):
@@ -45,9 +49,12 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
                     if isinstance(value, str):
                         coloured = heading == "status" and value in _FILLS
                         sheet.write_string(
-                            row, place, value, style(bg_color=_FILLS[value]) if coloured else plain
+                            row,
+                            position,
+                            value,
+                            style(bg_color=_FILLS[value]) if coloured else column_style,
                         )
                     elif isinstance(value, bool):
-                        sheet.write_boolean(row, place, value, plain)
+                        sheet.write_boolean(row, position, value, column_style)
                     else:
-                        sheet.write_number(row, place, value, plain)
+                        sheet.write_number(row, position, value, column_style)

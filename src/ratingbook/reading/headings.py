@@ -126,8 +126,9 @@ def match(
         matched[role] = free[0]
         if len(free) > 1:
             doubts.append(
-                f"{table}: the columns {listing(headings[p] for p in free)} could each be the "
-                f"{role}. Name the right one in bank.yml as {block}.columns.{role}, "
+                f"{table}: the columns {listing(headings[p] for p in free)} "
+                f"could each be the {role}. "
+                f"Name the right one in bank.yml as {block}.columns.{role}, "
                 "or rename the others."
             )
     if doubts:

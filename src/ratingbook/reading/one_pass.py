@@ -65,9 +65,9 @@ class Reading:
         """Stop unless one of these roles has a column."""
         if not any(role in self for role in choices):
             raise InputError(
-                f"{self.name} needs a column for {' or '.join(choices)}. Its headings are "
-                f"{listing(filter(None, self.table.headings), most=25)}. Name the right one in "
-                f"bank.yml as {self.block}.columns.{choices[0]}."
+                f"{self.name} needs a column for {' or '.join(choices)}. "
+                f"Its headings are {listing(filter(None, self.table.headings), most=25)}. "
+                f"Name the right one in bank.yml as {self.block}.columns.{choices[0]}."
             )
 
     def add_columns(self, names: Sequence[str], setting: str) -> dict[str, str]:
@@ -136,8 +136,9 @@ class Reading:
         shown = self.table.shows_percent(self.roles[role])
         if shown is None and not self.source.pd_unit:
             raise InputError(
-                f"{self.where(role)}: Excel stores 1.2% as 0.012, and these cells' formats do not "
-                f"settle which is meant. Set {self.block}.pd_unit to fraction or percent."
+                f"{self.where(role)}: Excel stores 1.2% as 0.012, "
+                "and these cells' formats do not settle which is meant. "
+                f"Set {self.block}.pd_unit to fraction or percent."
             )
         return "fraction" if shown else unit
 

@@ -116,8 +116,8 @@ class Rows:
             return
         if column.has_bare and column.has_units:
             raise InputError(
-                f"{column.where} mixes values with a unit and bare numbers. Set "
-                f"{reading.block}.pd_unit to fraction, percent or bp for the bare ones."
+                f"{column.where} mixes values with a unit and bare numbers. "
+                f"Set {reading.block}.pd_unit to fraction, percent or bp for the bare ones."
             )
         above = np.unique(values[values > 1]) if column.has_bare else values[:0]
         if (
@@ -131,8 +131,9 @@ class Rows:
     def _too_many(self, role: str, limit: limits.Limit) -> InputError:
         setting = role.partition(":")[0] if ":" in role else f"columns.{role}"
         return InputError(
-            f"{self.reading.where(role)} is past the limit of {limit}. It may hold identifiers or "
-            f"scores: name the right column as {self.reading.block}.{setting}."
+            f"{self.reading.where(role)} is past the limit of {limit}. "
+            "It may hold identifiers or scores: "
+            f"name the right column as {self.reading.block}.{setting}."
         )
 
 

@@ -29,8 +29,8 @@ def load_yaml(path: Path) -> tuple[dict[str, Any], list[str]]:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(
-            f"{path.name}{line}: {error.context or 'not valid YAML'}: {error.problem}. Indent "
-            "with spaces, and put text that holds special characters in single quotes."
+            f"{path.name}{line}: {error.context or 'not valid YAML'}: {error.problem}. "
+            "Indent with spaces, and put text that holds special characters in single quotes."
         ) from None
     except yaml.YAMLError as error:
         raise InputError(f"{path.name} is not valid YAML: {error}") from None

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.grade_order import recognised_order, status
+from ratingbook.bank.portfolio.data import Orientation
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
 from ratingbook.methods.checks import Array, ratio
@@ -15,6 +16,7 @@ from ratingbook.wording import listing, suggestion
 
 _SAMPLE = 100_000
 _CLEAR = 0.05
+_GUIDES = {"grade": "the grades", "pd": "the PDs", "score": "the score"}
 CATEGORIES = "categories in the order of the rating"
 
 
@@ -24,7 +26,7 @@ def orient(
     raw: PortfolioRows,
     settings: schema.Portfolio,
     grades: list[str],
-) -> dict[str, tuple[int, str]]:
+) -> dict[str, Orientation]:
     """Rewrite the columns in place. Returns each one's sign, and what decided it."""
     for setting, names in (
         ("factor_directions", settings.factor_directions),
@@ -38,7 +40,7 @@ def orient(
                 )
     declared = {"score": settings.score_direction, "challenger": settings.challenger_direction}
     declared |= {role: settings.factor_directions.get(name) for name, role in raw.factors.items()}
-    guide = next(role for role in ("grade", "pd", "score") if role in rows)
+    guide = next(role for role in _GUIDES if role in rows)
     if "external_rating" in rows:
         rows["external_rating"] = _positions(rows, "external_rating", labels, raw, settings, grades)
     directions = {}
@@ -47,42 +49,40 @@ def orient(
             continue
         if role == "challenger" and role in labels:
             rows[role] = _positions(rows, role, labels, raw, settings, grades)
-            directions[role] = 1, "the order of its labels"
+            directions[role] = Orientation(1, "the order of its labels")
         elif role in labels:
             rows[role] = _category_risk(
                 rows[role].to_numpy(), rows[guide].to_numpy(), rows["obligors"].to_numpy()
             )
-            directions[role] = 1, CATEGORIES
+            directions[role] = Orientation(1, CATEGORIES)
         else:
             directions[role] = _sign(rows, role, guide, direction, raw)
-            if directions[role][0] < 0:
+            if directions[role].sign < 0:
                 rows[role] = -rows[role]
         if role in ("score", "challenger"):
-            sign, why = directions[role]
+            sign, basis = directions[role]
             meaning = "risky" if sign > 0 else "safe"
             raw.reading.facts.append(
-                f'A high "{raw.reading.heading(role)}" is {meaning}, going by {why}.'
+                f'A high "{raw.reading.heading(role)}" is {meaning}, going by {basis}.'
             )
     return directions
 
 
 def _sign(
     rows: pd.DataFrame, role: str, guide: str, declared: str | None, raw: PortfolioRows
-) -> tuple[int, str]:
+) -> Orientation:
     if declared:
-        return (1 if declared == "high_is_risky" else -1), "the settings"
+        return Orientation(1 if declared == "high_is_risky" else -1, "the settings")
     sample = rows.iloc[:: len(rows) // _SAMPLE + 1]
     x, y, n = (sample[name].to_numpy(dtype=float) for name in (role, guide, "obligors"))
-    link = np.nan if role == guide else rank_correlation(x, y, n)
-    if role in ("score", "challenger") and not abs(link) >= _CLEAR:
+    correlation = np.nan if role == guide else rank_correlation(x, y, n)
+    if role in ("score", "challenger") and not abs(correlation) >= _CLEAR:
         raise InputError(
-            f"{raw.reading.where(role)}: no grade or PD shows whether a high value is risky or "
-            "safe. "
+            f"{raw.reading.where(role)}: "
+            "no grade or PD shows whether a high value is risky or safe. "
             f"Set portfolio.{role}_direction to high_is_risky or high_is_safe in bank.yml."
         )
-    return (-1 if link < 0 else 1), {"grade": "the grades", "pd": "the PDs", "score": "the score"}[
-        guide
-    ]
+    return Orientation(-1 if correlation < 0 else 1, _GUIDES[guide])
 
 
 def _category_risk(codes: Array, guide: Array, n: Array) -> Array:
@@ -106,19 +106,18 @@ def _positions(
         for i, x in enumerate(names)
         if fold(x) in own or not (status(x, settings) or is_missing(x))
     ]
-    place = np.full(len(names) + 1, np.nan)
+    position = np.full(len(names) + 1, np.nan)
     if all(fold(names[code]) in own for code in rated):
-        place[rated] = [own.index(fold(names[code])) for code in rated]
+        position[rated] = [own.index(fold(names[code])) for code in rated]
     elif order := recognised_order([names[code] for code in rated]):
-        place[rated] = np.argsort(order.indices)
+        position[rated] = np.argsort(order.indices)
     else:
         raise InputError(
             f"{raw.reading.where(role)}: the order of {listing(names, most=12)} is not known. "
-            "Use the "
-            f"portfolio's grades or one agency's, or set portfolio.columns.{role} to null."
+            f"Use the portfolio's grades or one agency's, or set portfolio.columns.{role} to null."
         )
     if unrated := [name for code, name in enumerate(names) if code not in rated]:
         raw.reading.facts.append(
             f'In "{raw.reading.heading(role)}", {listing(unrated)} count as missing.'
         )
-    return place[rows[role].to_numpy()]
+    return position[rows[role].to_numpy()]

@@ -32,20 +32,20 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
     reading = raw.reading
     if "defaults" not in rows:
         yield (
-            "No column gives the defaults, so only the ex-ante analyses run. If there is one, name "
-            "it as portfolio.columns.default."
+            "No column gives the defaults, so only the ex-ante analyses run. "
+            "If there is one, name it as portfolio.columns.default."
         )
     like_pd = [x for x in reading.unused if re.search("(?<![a-z])pd(?![a-z])", x.lower())]
     if like_pd and "pd" not in rows and "pd" not in reading.source.columns:
         yield (
-            f"{listing(like_pd)} was not used. If it holds the PDs, name it as "
-            "portfolio.columns.pd."
+            f"{listing(like_pd)} was not used. "
+            "If it holds the PDs, name it as portfolio.columns.pd."
         )
     few_rows = "grade" in rows and reading.rows_read <= 2 * len(raw.grades.vocabulary)
     if few_rows and "obligors" not in reading and reading.unused:
         yield (
-            "Each row was read as one obligor, although there are hardly more rows than grades. If "
-            "a column counts the obligors, name it as portfolio.columns.obligors."
+            "Each row was read as one obligor, although there are hardly more rows than grades. "
+            "If a column counts the obligors, name it as portfolio.columns.obligors."
         )
 
 
@@ -66,15 +66,15 @@ def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
             else ""
         )
         yield (
-            "Several rows count the same grade in the same period and segment, and were added "
-            f"up.{apart}"
+            "Several rows count the same grade in the same period and segment, "
+            f"and were added up.{apart}"
         )
     if "defaults" in rows and not raw.grades.scale:
         n, d = (np.bincount(rows["grade"], rows[name]) for name in ("obligors", "defaults"))
         if len(n) > 3 and ((2 * n == n.sum()) & (2 * d == d.sum()) & (d > 0)).any():
             doubt = (
-                f"{reading.name}: one grade equals the sum of the others. If it is a total, call "
-                'it "Total".'
+                f"{reading.name}: one grade equals the sum of the others. "
+                'If it is a total, call it "Total".'
             )
             if len(n) > 5:  # too many for a coincidence
                 raise InputError(f"{doubt} If not, list the grades as scale in bank.yml.")
@@ -88,14 +88,14 @@ def _odd_grades(raw: PortfolioRows) -> Iterator[str]:
     for name in words.labels:
         if fold(name) in ("na", "n/a", "none") and not raw.grades.marked()[words.find(name)]:
             yield (
-                f'"{name}" was read as a grade. If it means no rating, list it under '
-                "portfolio.not_rated."
+                f'"{name}" was read as a grade. '
+                "If it means no rating, list it under portfolio.not_rated."
             )
     if words.merged() and "pd" in frame and "period" not in frame:
         pds = frame.groupby("grade")["pd"].nunique()
         split = [name for name in words.merged() if pds.get(words.find(name), 0) > 1]
         if split and pds.max() == 2:
             yield (
-                f"Spellings of {listing(split)} have different PDs. If they are different "
-                "grades, list both in scale."
+                f"Spellings of {listing(split)} have different PDs. "
+                "If they are different grades, list both in scale."
             )

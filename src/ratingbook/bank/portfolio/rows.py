@@ -20,6 +20,7 @@ from ratingbook.settings import schema
 
 AMOUNTS = ("rows", "obligors", "defaults", "exposure")
 
+_NUMBERS = ("pd", "score", "exposure", "obligors", "defaults", "challenger")
 _LABELS = {
     "period": limits.PERIODS,
     "segment": limits.SEGMENTS,
@@ -38,12 +39,10 @@ class PortfolioRows:
         self.factors = reading.add_columns(settings.factors, "factors")
         if "obligors" in reading:
             reading.spare = {
-                f"unused: {x}": place for x, place in list(reading.unused.items())[:10]
+                f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
             }
-        self.grades, self.register = (
-            Grades(scale, settings),
-            Register(has_periods="period" in reading),
-        )
+        self.grades = Grades(scale, settings)
+        self.register = Register(has_periods="period" in reading)
         self.words = {
             role: Vocabulary(limit, gaps=role == "period")
             for role, limit in _LABELS.items()
@@ -59,15 +58,7 @@ class PortfolioRows:
         self._numeric: dict[str, bool] = {
             self.factors.get(x, x): False for x in settings.text_factors
         }
-        numeric = [
-            "pd",
-            "score",
-            "exposure",
-            "obligors",
-            "defaults",
-            "challenger",
-            *self.factors.values(),
-        ]
+        numeric = [*_NUMBERS, *self.factors.values()]
         parts = [self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric)]
         names = list(parts[0])
         whole = {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
@@ -77,10 +68,9 @@ class PortfolioRows:
         reading, roles = self.reading, self.reading.roles
         if "default" in roles and "defaults" in roles:
             raise InputError(
-                f'{reading.name}: "{reading.heading("default")}" and '
-                f'"{reading.heading("defaults")}" '
-                "could each give the defaults. Set portfolio.columns.default or "
-                "portfolio.columns.defaults to null."
+                f'{reading.name}: "{reading.heading("default")}" '
+                f'and "{reading.heading("defaults")}" could each give the defaults. '
+                "Set portfolio.columns.default or portfolio.columns.defaults to null."
             )
         if "defaults" in roles and "obligors" not in roles:
             if "obligor" not in roles and "score" not in roles:
@@ -93,9 +83,9 @@ class PortfolioRows:
             in ("default", "defaulted", "bad", "ausfall")
         ):
             raise InputError(
-                f"{reading.where('default')} could count the defaults in a row, or flag the whole "
-                "row. Name it in bank.yml as portfolio.columns.defaults or "
-                "portfolio.columns.default."
+                f"{reading.where('default')} could count the defaults in a row, "
+                "or flag the whole row. "
+                "Name it in bank.yml as portfolio.columns.defaults or portfolio.columns.default."
             )
 
     def _read(self, rows: Rows) -> dict[str, Array]:

@@ -57,9 +57,8 @@ class DateColumn:
             and all(len(x[1]) == 2 and int(x[3]) <= 12 and 0 < int(x[4]) <= 31 for x in short)
         ):
             raise InputError(
-                f'{self.where}: "{short[0][0]}" could have the year first or last. Write the '
-                "year in "
-                f"full, or set {self.block}.date_order if it comes last."
+                f'{self.where}: "{short[0][0]}" could have the year first or last. '
+                f"Write the year in full, or set {self.block}.date_order if it comes last."
             )
         day_first = sum(int(parts[1]) > 12 >= int(parts[3]) for parts in found)
         month_first = sum(int(parts[3]) > 12 >= int(parts[1]) for parts in found)
@@ -68,8 +67,8 @@ class DateColumn:
             return "day_first" if day_first >= month_first else "month_first"
         if doubtful and (month_first or any(parts[2] != "." for parts in doubtful)):
             raise InputError(
-                f'{self.where}: "{doubtful[0][0]}" could have the day or the month first. Set '
-                f"{self.block}.date_order to day_first or month_first in bank.yml."
+                f'{self.where}: "{doubtful[0][0]}" could have the day or the month first. '
+                f"Set {self.block}.date_order to day_first or month_first in bank.yml."
             )
         return "day_first" if doubtful else None  # with points, the day comes first everywhere
 
@@ -132,13 +131,12 @@ def order_periods(labels: Sequence[str], used: Array, dates: DateColumn) -> tupl
             for name, pattern in zip(names, patterns, strict=True)
             if not pattern or pattern != usual
         ]
-        if odd or (
-            usual == "index " and np.ptp([key[1] for key in keys]) > 50 + len(keys)
-        ):  # 99, 00
+        # Indices far apart may be short years across a century, such as 99 and 00.
+        if odd or (usual == "index " and np.ptp([key[1] for key in keys]) > 50 + len(keys)):
             raise InputError(
-                f"{dates.where}: {listing(odd or names, most=5)} cannot be put in order with the "
-                "other "
-                "periods. Write them all as years, dates, months (2025-03) or quarters (2025Q1)."
+                f"{dates.where}: {listing(odd or names, most=5)} "
+                "cannot be put in order with the other periods. "
+                "Write them all as years, dates, months (2025-03) or quarters (2025Q1)."
             )
     else:
         keys = [0]
@@ -154,7 +152,9 @@ def _month(text: str) -> int:
 
 
 def _full_year(year: int) -> int:
-    return year + (0 if year > 99 else 2000 if year < 69 else 1900)
+    if year > 99:
+        return year
+    return year + (2000 if year < 69 else 1900)
 
 
 def _period_key(text: str) -> tuple[Any, ...] | None:
@@ -176,9 +176,6 @@ def _period_key(text: str) -> tuple[Any, ...] | None:
         return f"{'year' if years else 'index'} {letters}", *years, *rest
     if years and len(years) + len(rest) == len(digits) == 2:
         # A spreadsheet shows the month 2024.10 as 2024.1, so the width must be the same throughout.
-        return (
-            f"part {letters} {len(digits[1]) if re.fullmatch(r'....[.,].*', text) else ''}",
-            *years,
-            *rest,
-        )
+        width = len(digits[1]) if re.fullmatch(r"....[.,].*", text) else ""
+        return f"part {letters} {width}", *years, *rest
     return None

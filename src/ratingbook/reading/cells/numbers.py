@@ -86,9 +86,9 @@ def setting_number(value: Any) -> Any:
         raise ValueError("should be a number, such as 0.12 or 12%")
     if typed.ambiguous and "," in value and "%" not in value:
         raise ValueError("could be read in two ways. Write it with a decimal point and no commas")
-    return typed.value(
-        "." if typed.ambiguous and "." in value else "," if typed.ambiguous else None
-    )
+    if not typed.ambiguous:
+        return typed.value(None)
+    return typed.value("." if "." in value else ",")
 
 
 def is_missing(value: Any) -> bool:
@@ -113,7 +113,7 @@ class NumberColumn:
     """Reads one column, and remembers its decimal mark and units from chunk to chunk.
 
     The mark comes from the setting, else the column, else the table's other columns (`hint`).
-    `bare` multiplies numbers that carry no unit of their own.
+    `bare_exponent` is the power of ten for numbers that carry no unit of their own.
     """
 
     def __init__(
@@ -207,6 +207,6 @@ class NumberColumn:
         if self.kind == "count" and self.delimiter == mark == ",":
             return other
         raise InputError(
-            f'{self.where}: in "{texts[0]}", the "{mark}" could mark thousands or decimals. Set '
-            f'{self.block}.decimal to "." or "," in bank.yml.'
+            f'{self.where}: in "{texts[0]}", the "{mark}" could mark thousands or decimals. '
+            f'Set {self.block}.decimal to "." or "," in bank.yml.'
         )

@@ -65,14 +65,14 @@ class Delimited(Table):
             yield self._fast(block, line, lines, positions) or self._careful(block, line, positions)
             line += lines
         self.facts.append(
-            f"Text in {self._decoder.encoding.upper().removesuffix('-SIG')}, separated by "
-            f"{_NAMES.get(self.delimiter or '', self.delimiter)}, with headings in row "
-            f"{self._header_lines}."
+            f"Text in {self._decoder.encoding.upper().removesuffix('-SIG')}, "
+            f"separated by {_NAMES.get(self.delimiter or '', self.delimiter)}, "
+            f"with headings in row {self._header_lines}."
         )
         if self._decoder.assumed:
             self.warnings.append(
-                "The file is not Unicode and was read as Windows-1252. If letters look wrong, set "
-                f"{self._block}.encoding."
+                "The file is not Unicode and was read as Windows-1252. "
+                f"If letters look wrong, set {self._block}.encoding."
             )
         if self._short_rows:
             self.warnings.append(
@@ -115,8 +115,8 @@ class Delimited(Table):
             position = sum(line < self._source.header_row for _, line in read)
             if position >= len(read):
                 raise InputError(
-                    f"{self._block}.header_row lies past the end of {self._file.name}, or the "
-                    f"limit of {limits.TITLE_ROWS}."
+                    f"{self._block}.header_row lies past the end of {self._file.name}, "
+                    f"or the limit of {limits.TITLE_ROWS}."
                 )
         names = rows[position]
         agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
@@ -165,8 +165,8 @@ class Delimited(Table):
                 self._short_rows += any(self.headings[len(row) :]) and any(map(str.strip, row))
                 if line + reader.line_num - number > _MOST_LINES_IN_A_ROW:
                     self.warnings.append(
-                        f"Rows {number} to {line + reader.line_num - 1} were read as one, since a "
-                        "quotation mark opens a cell that spans them."
+                        f"Rows {number} to {line + reader.line_num - 1} were read as one, "
+                        "since a quotation mark opens a cell that spans them."
                     )
                 rows.append((number, row))
                 number = line + reader.line_num

@@ -81,8 +81,8 @@ class Worksheet(Table):
         likely = [name for name, header in found.items() if header.recognised > 1] or list(found)
         if len(likely) > 1:
             raise InputError(
-                f"{path.name}: the sheets {listing(likely)} could each hold the {block}. Name one "
-                f"in bank.yml as {block}.sheet."
+                f"{path.name}: the sheets {listing(likely)} could each hold the {block}. "
+                f"Name one in bank.yml as {block}.sheet."
             )
         self._sheet = likely[0]
         self._rows = sheets[self._sheet]
@@ -168,6 +168,6 @@ def _check_size(path: Path) -> None:
                 width = sum((letter - 64) * 26**i for i, letter in enumerate(corner[1][::-1]))
                 if width * int(corner[2]) > limits.SHEET.most:
                     raise InputError(
-                        f"{path.name} is past the limit of {limits.SHEET}. Delete stray cells far "
-                        "from the table, or save it as CSV."
+                        f"{path.name} is past the limit of {limits.SHEET}. "
+                        "Delete stray cells far from the table, or save it as CSV."
                     )
