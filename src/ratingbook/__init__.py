@@ -1,19 +1,22 @@
 """ratingbook: an executable validation handbook for credit rating systems.
 
-The names in ``__all__`` are the public interface. Every submodule is private.
+The names in ``__all__`` are the public interface. Of the submodules, only ``methods`` is public.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ratingbook import methods
     from ratingbook.errors import BuildError, InputError, NotAssessed
-    from ratingbook.methods.discrimination import auc
-    from ratingbook.methods.expected_ar import expected_ar
-    from ratingbook.methods.grade_tests import backtest
-    from ratingbook.methods.latent.fit import fit_raters
-    from ratingbook.methods.low_default import most_prudent_bounds
-    from ratingbook.methods.natural_error import natural_error_rate
+    from ratingbook.methods import (
+        auc,
+        backtest,
+        expected_ar,
+        fit_raters,
+        most_prudent_bounds,
+        natural_error_rate,
+    )
     from ratingbook.output.commands import build, run
     from ratingbook.published.register import verify
     from ratingbook.study import Study
@@ -32,6 +35,7 @@ __all__ = [
     "expected_ar",
     "findings",
     "fit_raters",
+    "methods",
     "most_prudent_bounds",
     "natural_error_rate",
     "run",
@@ -44,20 +48,22 @@ _HOMES = {
     "InputError": "errors",
     "NotAssessed": "errors",
     "Study": "study",
-    "auc": "methods.discrimination",
-    "backtest": "methods.grade_tests",
+    "auc": "methods",
+    "backtest": "methods",
     "build": "output.commands",
-    "expected_ar": "methods.expected_ar",
+    "expected_ar": "methods",
     "findings": "verdicts",
-    "fit_raters": "methods.latent.fit",
-    "most_prudent_bounds": "methods.low_default",
-    "natural_error_rate": "methods.natural_error",
+    "fit_raters": "methods",
+    "most_prudent_bounds": "methods",
+    "natural_error_rate": "methods",
     "run": "output.commands",
     "verify": "published.register",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "methods":
+        return import_module("ratingbook.methods")
     if name not in _HOMES:
         raise AttributeError(f"module 'ratingbook' has no attribute {name!r}")
     return getattr(import_module(f"ratingbook.{_HOMES[name]}"), name)

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from ratingbook import InputError, NotAssessed, Study, fit_raters
-from ratingbook.methods.latent import estimate, simulation
+from ratingbook.methods._latent import estimate, simulation
 from ratingbook.published import hornik
 from support import rows_left
 

@@ -13,23 +13,21 @@ from statsmodels import api as sm
 from statsmodels.stats.multitest import multipletests
 
 from ratingbook import auc, expected_ar, natural_error_rate
-from ratingbook.methods import (
-    basel,
-    cutoffs,
-    discrimination,
-    factors,
-    goodness_of_fit,
-    grade_tests,
-    multi_year,
-    numerics,
-    one_factor,
-    power,
-    regression,
-    reject_inference,
-    riping,
-)
-from ratingbook.methods.ranking import by_value, rank
-from ratingbook.methods.total_defaults import total_tail
+from ratingbook.methods import _basel as basel
+from ratingbook.methods import _cutoffs as cutoffs
+from ratingbook.methods import _discrimination as discrimination
+from ratingbook.methods import _factors as factors
+from ratingbook.methods import _goodness_of_fit as goodness_of_fit
+from ratingbook.methods import _grade_tests as grade_tests
+from ratingbook.methods import _multi_year as multi_year
+from ratingbook.methods import _numerics as numerics
+from ratingbook.methods import _one_factor as one_factor
+from ratingbook.methods import _power as power
+from ratingbook.methods import _regression as regression
+from ratingbook.methods import _reject_inference as reject_inference
+from ratingbook.methods import _riping as riping
+from ratingbook.methods._ranking import by_value, rank
+from ratingbook.methods._total_defaults import total_tail
 
 
 def sample(size=300, decimals=1, seed=1):

@@ -21,8 +21,9 @@ from ratingbook import (
     most_prudent_bounds,
     natural_error_rate,
 )
-from ratingbook.methods import model_ratings, pd_curve
-from ratingbook.methods.natural_error import score_error_rate
+from ratingbook.methods import _model_ratings as model_ratings
+from ratingbook.methods import _pd_curve as pd_curve
+from ratingbook.methods._natural_error import score_error_rate
 from support import counts
 
 GRADE = st.integers(0, 60).flatmap(

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from scipy import special
 
-from ratingbook.methods import goodness_of_fit, multi_year, power
-from ratingbook.methods.correlation_estimate import estimate_correlation
-from ratingbook.methods.expected_ar import ar_distribution, expected_ar
-from ratingbook.methods.grade_tests import holm, interval_test
-from ratingbook.methods.one_factor import upper_tail
-from ratingbook.methods.total_defaults import total_tail
+from ratingbook.methods import _goodness_of_fit as goodness_of_fit
+from ratingbook.methods import _multi_year as multi_year
+from ratingbook.methods import _power as power
+from ratingbook.methods._correlation_estimate import estimate_correlation
+from ratingbook.methods._expected_ar import ar_distribution, expected_ar
+from ratingbook.methods._grade_tests import holm, interval_test
+from ratingbook.methods._one_factor import upper_tail
+from ratingbook.methods._total_defaults import total_tail
 
 N, P, RHO, YEARS = (
     np.array([1200.0, 900, 400, 60]),

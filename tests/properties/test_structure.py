@@ -97,6 +97,8 @@ def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
 def public_surface():
     """Each public function's parameters, each result's fields and each notebook's parameters."""
     members = {name: getattr(ratingbook, name) for name in ratingbook.__all__}
+    del members["methods"]
+    members |= {f"methods.{x}": getattr(ratingbook.methods, x) for x in ratingbook.methods.__all__}
     members |= {
         f"Study.{x}": getattr(ratingbook.Study, x) for x in dir(ratingbook.Study) if x[0] != "_"
     }

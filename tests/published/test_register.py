@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from ratingbook import most_prudent_bounds, verify
-from ratingbook.methods import expected_ar, goodness_of_fit, model_ratings
+from ratingbook.methods import _expected_ar as expected_ar
+from ratingbook.methods import _goodness_of_fit as goodness_of_fit
+from ratingbook.methods import _model_ratings as model_ratings
 from ratingbook.output.book.method_index import INDEX
 from ratingbook.published import hornik, larson
 from ratingbook.published.entry import Entry, derived

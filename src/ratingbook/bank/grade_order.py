@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import fold
 from ratingbook.settings.schema import Rated
 from ratingbook.wording import listing

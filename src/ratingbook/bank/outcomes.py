@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.wording import listing

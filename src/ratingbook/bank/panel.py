@@ -12,7 +12,7 @@ from ratingbook.bank.obligors import identifiers
 from ratingbook.bank.scale import Grades, Scale
 from ratingbook.bank.units import check_scale_unit, check_unit
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.reading.cells.labels import Vocabulary, natural
 from ratingbook.reading.reading import Reading

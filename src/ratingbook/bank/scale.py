@@ -11,7 +11,7 @@ from ratingbook.bank.grade_order import IN_DEFAULT, is_letter_run, recognised_or
 from ratingbook.bank.totals import Totals
 from ratingbook.bank.units import UNIT_NAMES
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import Vocabulary, fold, label, spelling_key
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.reading.reading import Reading

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.reading import Reading
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ratingbook.display import canvas
 from ratingbook.display.canvas import COLOURS, DASHES, MARKERS, Axis
 from ratingbook.display.formats import Kind, cells
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 
 __all__ = [
     "Axis",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ratingbook import __version__
 from ratingbook.bank.loading import Progress, locate, silent
-from ratingbook.methods.checks import SEED
+from ratingbook.methods._checks import SEED
 from ratingbook.published.register import verify
 from ratingbook.study import Study, inputs_of
 from ratingbook.verdicts import catalogue, changes

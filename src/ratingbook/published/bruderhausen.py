@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from operator import truediv
 
-from ratingbook.methods.low_default import most_prudent_bounds
-from ratingbook.methods.one_factor import upper_tail
-from ratingbook.methods.regression import f_test, t_test_p
+from ratingbook.methods._low_default import most_prudent_bounds
+from ratingbook.methods._one_factor import upper_tail
+from ratingbook.methods._regression import f_test, t_test_p
 from ratingbook.published.entry import Entry, cells, derived
 
 # For each factor: coefficient, standard error, t and p. Then R², RMSE, F and degrees of freedom.

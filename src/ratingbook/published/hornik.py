@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ratingbook.methods.latent import simulation
-from ratingbook.methods.latent.fit import group_table
+from ratingbook.methods._latent import simulation
+from ratingbook.methods._latent.fit import group_table
 from ratingbook.published.entry import Entry, cells, derived
 
 OBLIGORS, RATINGS, TAU = 2090, 5460, 0.357

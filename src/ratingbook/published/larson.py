@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratingbook.methods import checks, goodness_of_fit, grade_tests, granularity
+from ratingbook.methods import _checks as checks
+from ratingbook.methods import _goodness_of_fit as goodness_of_fit
+from ratingbook.methods import _grade_tests as grade_tests
+from ratingbook.methods import _granularity as granularity
 from ratingbook.published.entry import Entry, cells
 
 OBLIGORS = [3660, 5800, 9500, 38200, 21240, 1100, 990]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratingbook.methods import model_ratings
-from ratingbook.methods.expected_ar import expected_ar
+from ratingbook.methods import _model_ratings as model_ratings
+from ratingbook.methods._expected_ar import expected_ar
 from ratingbook.published.entry import Entry, cells
 
 ACCURACY_RATIOS = [step / 10 for step in range(10)]

@@ -8,7 +8,7 @@ import pandas as pd
 from ratingbook import limits
 from ratingbook.bank.outcomes import OutcomeColumn
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import Vocabulary, as_text
 from ratingbook.reading.cells.numbers import Kind

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from ratingbook import limits
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 
 Cells = Any
 """A column of a chunk: an Arrow array, or a list where the cells are of mixed types."""

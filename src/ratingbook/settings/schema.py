@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ratingbook.methods.basel import EXPOSURE_CLASSES
-from ratingbook.methods.latent.estimate import SIGMA_FLOOR
+from ratingbook.methods._basel import EXPOSURE_CLASSES
+from ratingbook.methods._latent.estimate import SIGMA_FLOOR
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.wording import suggestion
 

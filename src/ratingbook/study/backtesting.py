@@ -7,21 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import (
-    basel,
-    cutoffs,
-    goodness_of_fit,
-    grade_tests,
-    granularity,
-    multi_year,
-    power,
-    reject_inference,
-)
-from ratingbook.methods.checks import Array, ratio
-from ratingbook.methods.correlation_estimate import CorrelationEstimate, estimate_correlation
-from ratingbook.methods.goodness_of_fit import Brier, ChiSquare
-from ratingbook.methods.one_factor import upper_tail
-from ratingbook.methods.total_defaults import total_tail
+from ratingbook.methods import _basel as basel
+from ratingbook.methods import _cutoffs as cutoffs
+from ratingbook.methods import _goodness_of_fit as goodness_of_fit
+from ratingbook.methods import _grade_tests as grade_tests
+from ratingbook.methods import _granularity as granularity
+from ratingbook.methods import _multi_year as multi_year
+from ratingbook.methods import _power as power
+from ratingbook.methods import _reject_inference as reject_inference
+from ratingbook.methods._checks import Array, ratio
+from ratingbook.methods._correlation_estimate import CorrelationEstimate, estimate_correlation
+from ratingbook.methods._goodness_of_fit import Brier, ChiSquare
+from ratingbook.methods._one_factor import upper_tail
+from ratingbook.methods._total_defaults import total_tail
 from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
 
@@ -60,29 +58,33 @@ class BacktestResults(Chapter):
     def power_curves(self) -> pd.DataFrame:
         table, n, p, rho = self._occupied()
         multiples = np.geomspace(1, 10, 25)
-        plain, mixed = (power.power_curves(n, p, self.bank.level, multiples, x) for x in (0.0, rho))
+        independent, correlated = (
+            power.power_curves(n, p, self.bank.level, multiples, x) for x in (0.0, rho)
+        )
         grid = {
             "grade": np.tile(table["grade"], len(multiples)),
             "pd_multiple": np.repeat(multiples, len(n)),
         }
-        return pd.DataFrame(grid | {"power": plain.ravel(), "correlated_power": mixed.ravel()})
+        return pd.DataFrame(
+            grid | {"power": independent.ravel(), "correlated_power": correlated.ravel()}
+        )
 
     @assessed
     def bands(self) -> pd.DataFrame:
         """The default rates that the exact two-sided tests let pass."""
         self.counts.need("pd", "grade", "defaults")
         table, n, p, rho = self._occupied()
-        plain, mixed = (
+        independent, correlated = (
             power.default_rate_band(n, p, self.settings.confidence, x) for x in (0.0, rho)
         )
         return (
             table[["grade", "pd"]]
             .assign(
                 default_rate=table["defaults"] / n,
-                lower=plain[0],
-                upper=plain[1],
-                correlated_lower=mixed[0],
-                correlated_upper=mixed[1],
+                lower=independent[0],
+                upper=independent[1],
+                correlated_lower=correlated[0],
+                correlated_upper=correlated[1],
             )
             .sort_values("pd", kind="stable", ignore_index=True)
         )

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ratingbook.bank.panel import NO_GROUP, PanelData
 from ratingbook.errors import InputError, NotAssessed
-from ratingbook.methods.checks import normal_half_width
-from ratingbook.methods.latent import residuals, selection
-from ratingbook.methods.latent.design import LINKS, OPTIONS
-from ratingbook.methods.latent.fit import RaterFit
-from ratingbook.methods.latent.selection import Selection
+from ratingbook.methods._checks import normal_half_width
+from ratingbook.methods._latent import residuals, selection
+from ratingbook.methods._latent.design import LINKS, OPTIONS
+from ratingbook.methods._latent.fit import RaterFit
+from ratingbook.methods._latent.selection import Selection
 from ratingbook.settings import schema
 from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed

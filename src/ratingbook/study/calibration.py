@@ -9,12 +9,15 @@ import pandas as pd
 from ratingbook.bank.history import HistoryData
 from ratingbook.bank.portfolio.directions import CATEGORIES
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import factors, pd_curve, regression, riping
-from ratingbook.methods.checks import Array
-from ratingbook.methods.factors import FactorResult
-from ratingbook.methods.low_default import most_prudent_bounds
-from ratingbook.methods.pd_curve import LogisticCurve, LogLine
-from ratingbook.methods.regression import PoissonRegression, Regression
+from ratingbook.methods import _factors as factors
+from ratingbook.methods import _pd_curve as pd_curve
+from ratingbook.methods import _regression as regression
+from ratingbook.methods import _riping as riping
+from ratingbook.methods._checks import Array
+from ratingbook.methods._factors import FactorResult
+from ratingbook.methods._low_default import most_prudent_bounds
+from ratingbook.methods._pd_curve import LogisticCurve, LogLine
+from ratingbook.methods._regression import PoissonRegression, Regression
 from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
@@ -75,9 +78,8 @@ class CalibrationResults(Chapter):
         usable = (start <= last) & (dated | (d == 0))
         if left := n[~usable].sum():
             notes.append(
-                f"Left out of the curve: {left:,.0f} without a rating date in the window, or in "
-                "default "
-                f"without a date. {d[~usable].sum():,.0f} of them defaulted."
+                f"Left out of the curve: {left:,.0f} without a rating date in the window, "
+                f"or in default without a date. {d[~usable].sum():,.0f} of them defaulted."
             )
         if not usable.any():
             raise NotAssessed("needs obligors that were rated before the end of the observation.")
@@ -215,22 +217,18 @@ class CalibrationResults(Chapter):
     ) -> pd.DataFrame:
         portfolio, rows = self.counts.portfolio, []
         for name, values in columns.items():
-            sign, why = portfolio.directions[portfolio.factors[name]]
-            riskier = "by category" if why == CATEGORIES else "high" if sign > 0 else "low"
+            sign, basis = portfolio.directions[portfolio.factors[name]]
+            is_categorical = basis == CATEGORIES
+            direction = "high" if sign > 0 else "low"
             row = {
                 "factor": name,
-                "riskier": riskier,
+                "riskier": "by category" if is_categorical else direction,
                 "missing_share": n @ np.isnan(values) / n.sum(),
             }
             try:
-                rows.append(
-                    row
-                    | asdict(analyse(values, why == CATEGORIES))
-                    | {
-                        "remark": "direction from "
-                        f"{why.removeprefix('categories in the order of ')}"
-                    }
-                )
+                result = asdict(analyse(values, is_categorical))
+                origin = basis.removeprefix("categories in the order of ")
+                rows.append(row | result | {"remark": f"direction from {origin}"})
             except NotAssessed as reason:
                 rows.append(row | {"remark": str(reason)})
         names = [field.name for field in fields(FactorResult)]

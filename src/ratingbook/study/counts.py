@@ -8,8 +8,8 @@ import pandas as pd
 from ratingbook.bank.loading import BankData, Progress
 from ratingbook.bank.portfolio.portfolio import PortfolioData, mean_pds
 from ratingbook.errors import InputError, NotAssessed
-from ratingbook.methods.checks import Array
-from ratingbook.methods.ranking import Ranking, by_value, rank
+from ratingbook.methods._checks import Array
+from ratingbook.methods._ranking import Ranking, by_value, rank
 from ratingbook.reading.cells.labels import fold, natural
 from ratingbook.settings import schema
 from ratingbook.study.lazy import assessed

@@ -7,16 +7,17 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import basel, discrimination
-from ratingbook.methods.checks import Array
-from ratingbook.methods.discrimination import Comparison, Discrimination
-from ratingbook.methods.expected_ar import (
+from ratingbook.methods import _basel as basel
+from ratingbook.methods import _discrimination as discrimination
+from ratingbook.methods._checks import Array
+from ratingbook.methods._discrimination import Comparison, Discrimination
+from ratingbook.methods._expected_ar import (
     ArDistribution,
     ar_distribution,
     expected_ar,
     expected_ar_given_total,
 )
-from ratingbook.methods.ranking import classes, equal_groups
+from ratingbook.methods._ranking import classes, equal_groups
 from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed, attempt
 

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import discrimination, override_counts
-from ratingbook.methods.checks import Array, ratio
-from ratingbook.methods.discrimination import Comparison, Discrimination
-from ratingbook.methods.expected_ar import expected_ar
-from ratingbook.methods.model_ratings import binormal_error_rate, conditional_profiles
-from ratingbook.methods.natural_error import NaturalError, natural_error_rate, score_error_rate
-from ratingbook.methods.override_counts import OverrideCounts
+from ratingbook.methods import _discrimination as discrimination
+from ratingbook.methods import _override_counts as override_counts
+from ratingbook.methods._checks import Array, ratio
+from ratingbook.methods._discrimination import Comparison, Discrimination
+from ratingbook.methods._expected_ar import expected_ar
+from ratingbook.methods._model_ratings import binormal_error_rate, conditional_profiles
+from ratingbook.methods._natural_error import NaturalError, natural_error_rate, score_error_rate
+from ratingbook.methods._override_counts import OverrideCounts
 from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed, attempt
 from ratingbook.wording import listing

@@ -5,8 +5,10 @@ import pandas as pd
 
 from ratingbook.bank.portfolio.portfolio import ALL_PERIODS
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import discrimination, migration, stability
-from ratingbook.methods.checks import Array, ratio
+from ratingbook.methods import _discrimination as discrimination
+from ratingbook.methods import _migration as migration
+from ratingbook.methods import _stability as stability
+from ratingbook.methods._checks import Array, ratio
 from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed, attempt
 

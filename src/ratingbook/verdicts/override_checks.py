@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ratingbook.methods.one_factor import upper_tail
+from ratingbook.methods._one_factor import upper_tail
 from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
 from ratingbook.verdicts.finding import Check, Verdict, action_for

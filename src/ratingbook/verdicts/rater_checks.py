@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ratingbook.methods.checks import ratio
-from ratingbook.methods.latent.fit import FEWEST_RATINGS
+from ratingbook.methods._checks import ratio
+from ratingbook.methods._latent.fit import FEWEST_RATINGS
 from ratingbook.study.results import Results
 from ratingbook.verdicts.finding import Check, Verdict, action_for
 from ratingbook.wording import counted, listing

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.discrimination import Comparison
+from ratingbook.methods._discrimination import Comparison
 from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
 from ratingbook.verdicts.finding import (

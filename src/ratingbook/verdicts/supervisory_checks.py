@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.grade_tests import holm
+from ratingbook.methods._grade_tests import holm
 from ratingbook.study.results import Results
 from ratingbook.verdicts.finding import Check, Verdict, action_for, against_benchmark, by_p_value
 from ratingbook.verdicts.rating_checks import BENCHMARK_RULE

@@ -6,8 +6,8 @@ import pandas as pd
 from ratingbook.bank.grade_order import recognised_order, status
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array, ratio
-from ratingbook.methods.ranking import mid_ranks, rank_correlation
+from ratingbook.methods._checks import Array, ratio
+from ratingbook.methods._ranking import mid_ranks, rank_correlation
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.settings import schema

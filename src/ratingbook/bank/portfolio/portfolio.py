@@ -13,7 +13,7 @@ from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.scale import Scale
 from ratingbook.bank.units import check_scale_unit, check_unit
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array, ratio
+from ratingbook.methods._checks import Array, ratio
 from ratingbook.reading.cells.dates import order_periods
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.reading import Reading

@@ -10,7 +10,7 @@ from ratingbook.bank.outcomes import OutcomeColumn
 from ratingbook.bank.scale import Grades, Scale
 from ratingbook.bank.totals import Totals
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.cells.numbers import is_missing, looks_numeric

@@ -3,12 +3,13 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable, Sequence
+from types import ModuleType
 from typing import Any
 
 import yaml
 
 import ratingbook
-from ratingbook import limits
+from ratingbook import limits, methods
 from ratingbook.display import sources
 from ratingbook.output.book.method_index import INDEX
 from ratingbook.output.files import TITLES
@@ -47,11 +48,9 @@ def _value(value: Any) -> str:
 
 def _index() -> str:
     def name(function: Any) -> str:
-        return (
-            f"`{function.__module__.removeprefix('ratingbook.methods.')}.{function.__name__}`"
-            if function
-            else "quoted"
-        )
+        if isinstance(function, str):
+            return function
+        return f"{{py:func}}`~ratingbook.methods.{function.__name__}`"
 
     return "\n".join(
         f"## {source}\n\n"
@@ -123,19 +122,31 @@ def _rules() -> str:
     )
 
 
-def _api() -> str:
-    """Each public name, followed by the class of its result if it has its own."""
+def _entries(module: ModuleType, names: Iterable[str], described: set[type]) -> str:
+    """Each name, followed by the class of its result unless that is `described` already."""
     lines = []
-    for name in ratingbook.__all__:
-        member = getattr(ratingbook, name)
+    for name in names:
+        member = getattr(module, name)
         if inspect.isclass(member):
-            lines.append(f".. autoclass:: ratingbook.{name}\n   :members:\n")
+            lines.append(f".. autoclass:: {module.__name__}.{name}\n   :members:\n")
             continue
-        lines.append(f".. autofunction:: ratingbook.{name}\n")
+        lines.append(f".. autofunction:: {module.__name__}.{name}\n")
         result = inspect.get_annotations(member)["return"]
-        if hasattr(result, "__dataclass_fields__"):
+        if hasattr(result, "__dataclass_fields__") and result not in described:
+            described.add(result)
             lines.append(f".. autoclass:: {result.__module__}.{result.__name__}\n   :members:\n")
     return "```{eval-rst}\n" + "\n".join(lines) + "```\n"
+
+
+def _api() -> str:
+    """The package's own names, and then the methods by the question that they answer."""
+    described: set[type] = set()
+    own = [name for name in ratingbook.__all__ if name not in ("methods", *methods.__all__)]
+    parts = ["### Studies, commands and errors\n", _entries(ratingbook, own, described)]
+    for question, functions in methods._BY_QUESTION.items():
+        names = [function.__name__ for function in functions]
+        parts += [f"### {question}\n", _entries(methods, names, described)]
+    return "\n".join(parts)
 
 
 PARTS: dict[str, Callable[[], str]] = {

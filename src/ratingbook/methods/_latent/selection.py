@@ -1,0 +1,125 @@
+"""Which model does the panel support? Selection by AIC and BIC."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods._latent.design import OPTIONS, Layout, Model, Panel, usable_ratings
+from ratingbook.methods._latent.estimate import SIGMA_FLOOR, Estimate, estimate
+from ratingbook.methods._latent.fit import RaterFit, describe
+
+_FEWEST_SHARED, _MOST_PAIRS_TRIED = 20, 15
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Every model tried, lowest BIC first, and the fit of the one chosen."""
+
+    table: pd.DataFrame
+    model: Model
+    fit: RaterFit
+
+
+def candidates(groupings: Sequence[str], fixed: Mapping[str, str]) -> Iterator[Model]:
+    """Every model that agrees with the fixed options.
+
+    Fixing both bias and error names one model, whose mean and tau are common unless fixed too.
+    """
+    if "bias" in fixed and "error" in fixed:
+        fixed = {"mean": "common", "tau": "common", **fixed}
+    seen = set()
+    choices = ([fixed[name]] if name in fixed else known for name, known in OPTIONS.items())
+    for bias, error, mean, tau in product(*choices):
+        mean = "group" if bias == "group_rater" else mean
+        grouped = "group" in f"{bias} {error} {mean} {tau}"
+        for group in groupings if grouped else [None]:
+            if (model := Model(bias, error, mean, tau, group)) not in seen:
+                seen.add(model)
+                yield model
+
+
+def select(
+    ratings: pd.DataFrame,
+    models: Sequence[Model],
+    *,
+    link: str = "probit",
+    pd_floor: float | None = None,
+    sigma_floor: float = SIGMA_FLOOR,
+    confidence: float = 0.95,
+    criterion: str = "bic",
+    search_pairs: bool = False,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Selection:
+    """Fit each model and choose by the criterion.
+
+    A model with a parameter on its bound owes its likelihood to the floor, so it cannot win.
+    If all are such, the one with the fewest parameters is chosen. With `search_pairs`, the winner
+    is tried again with each of the most overlapping pairs of raters correlated.
+    """
+    usable, notes = usable_ratings(ratings, link, pd_floor)
+    fitted: dict[Model, Estimate] = {}
+    refused: dict[Model, str] = {}
+
+    @cache
+    def panel(group: str | None) -> Panel:
+        return Panel(usable, group, link, pd_floor)
+
+    def best_of(more: Sequence[Model]) -> Model:
+        for number, model in enumerate(more):
+            progress(f"Fitting rater model {number + 1} of {len(more)}")
+            try:
+                fitted[model] = estimate(Layout(panel(model.group), model), sigma_floor)
+            except NotAssessed as reason:
+                refused[model] = str(reason)
+        if not fitted:
+            raise NotAssessed(next(iter(refused.values())))
+        if sound := [model for model, result in fitted.items() if not result.on_bound.any()]:
+            return min(sound, key=lambda model: getattr(fitted[model], criterion))
+        return min(fitted, key=lambda model: fitted[model].parameters)
+
+    chosen = best_of(models)
+    if search_pairs:
+        chosen = best_of([replace(chosen, pairs=(x,)) for x in _overlapping(panel(chosen.group))])
+    rows = [_row(model, result, model == chosen) for model, result in fitted.items()]
+    rows += [_names(model) | {"remark": f"not fitted: {text}"} for model, text in refused.items()]
+    table = pd.DataFrame(rows).sort_values("bic", kind="stable", ignore_index=True)
+    return Selection(table, chosen, describe(fitted[chosen], confidence, notes))
+
+
+def _names(model: Model) -> dict[str, object]:
+    return {
+        "grouping": model.group or "none",
+        "bias_by": model.bias,
+        "error_by": model.error,
+        "mean_by": model.mean,
+        "tau_by": model.tau,
+        "correlated": "; ".join(" with ".join(map(str, pair)) for pair in model.pairs) or "none",
+    }
+
+
+def _row(model: Model, result: Estimate, chosen: bool) -> dict[str, object]:
+    remark = "chosen" if chosen else "eligible"
+    if bound := int(result.on_bound.sum()):
+        remark = f"{'chosen' if chosen else 'not eligible'}: {bound} on the floor"
+    return _names(model) | {
+        "parameters": result.parameters,
+        "log_likelihood": result.log_likelihood,
+        "aic": result.aic,
+        "bic": result.bic,
+        "remark": remark,
+    }
+
+
+def _overlapping(panel: Panel) -> list[tuple[str, str]]:
+    from scipy.sparse import coo_array  # slow to import
+
+    rated = coo_array((np.ones(len(panel.rater)), (panel.obligor, panel.rater))).tocsr()
+    shared = (rated.T @ rated).toarray()
+    pairs = sorted(combinations(range(len(shared)), 2), key=lambda pair: -shared[pair])
+    enough = [pair for pair in pairs[:_MOST_PAIRS_TRIED] if shared[pair] >= _FEWEST_SHARED]
+    return [(panel.raters[a], panel.raters[b]) for a, b in enough]

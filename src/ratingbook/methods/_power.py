@@ -1,0 +1,149 @@
+"""What could a test have seen? Its true false-alarm rate, and its power."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ratingbook.methods._checks import Array
+from ratingbook.methods._numerics import first_true, root
+from ratingbook.methods._one_factor import conditional_probit, lower_tail, probit_of, upper_tail
+from ratingbook.methods._total_defaults import total_tail
+
+
+def critical_defaults(n: Array, p: Array, level: float, rho: Array | float = 0.0) -> Array:
+    """The fewest defaults that reject each PD as too low; n + 1 if none would.
+
+    >>> critical_defaults(np.array([1000]), np.array([0.01]), 0.05)
+    array([16.])
+    """
+    guess = _guess(n[:, None], p[:, None], np.reshape(rho, (-1, 1)), level)
+    return _critical(lambda d: upper_tail(n, d, p, rho), guess, n, level)
+
+
+def total_power(n: Array, p: Array, level: float, multiple: float) -> float:
+    """The power of the exact test of the total defaults, if every PD should be multiplied."""
+    guess = _guess(n[None], p[None], np.zeros((1, 1)), level)
+    critical = _critical(
+        lambda d: np.array([total_tail(n, d[0], p)]), guess, n.sum(keepdims=True), level
+    )
+    return total_tail(n, critical[0], np.minimum(multiple * p, 1))
+
+
+def power_curves(
+    n: Array, p: Array, level: float, multiples: Array, rho: Array | float = 0.0
+) -> Array:
+    """The chance that each grade (columns) is rejected at each multiple of its PD (rows)."""
+    true_pd = np.minimum(np.outer(multiples, p), 1)
+    return upper_tail(n, critical_defaults(n, p, level, rho), true_pd, rho)
+
+
+def detectable_pd(n: Array, critical: Array, power: float, rho: Array | float = 0.0) -> Array:
+    """The lowest true PD that is rejected with the given power; NaN if no outcome rejects."""
+    result = np.full(len(n), np.nan)
+    can = critical <= n
+    if can.any():
+        size, needed, shared = n[can], critical[can], np.broadcast_to(rho, n.shape)[can]
+
+        def shortfall(probit: Array) -> Array:
+            return probit_of(
+                upper_tail(size, needed, special.ndtr(probit), shared)
+            ) - special.ndtri(power)
+
+        result[can] = special.ndtr(root(shortfall, -9, 9, 1e-10))
+    return result
+
+
+def obligors_needed(p: Array, level: float, multiple: float, power: float) -> Array:
+    """The fewest obligors with which the binomial test has the given power; NaN if none do.
+
+    Power rises in a sawtooth, so a slightly larger grade can fall just short again.
+    """
+    result = np.full(len(p), np.nan)
+    can = (p > 1e-12) & (p < 1)
+    if not can.any():
+        return result
+    null, true = p[can, None], np.minimum(multiple * p[can, None], 1)
+    # For each critical number, find the first size with enough power, and see if its level holds.
+    z_level, z_power = -special.ndtri(level), special.ndtri(power)
+    usual = multiple * ((abs(z_level) + abs(z_power) * multiple**0.5) / (multiple - 1)) ** 2
+    critical = np.tile(np.arange(1.0, 2 * usual + 20), (len(null), 1))
+    guess = special.gammaincinv(critical, power) / true
+    n = first_true(
+        lambda n: upper_tail(n, critical, true) >= power, guess, critical, 4 * guess // 1 + 99
+    )
+    fewest = np.where(upper_tail(n, critical, null) <= level, n, np.inf).min(axis=1)
+    result[can] = np.where(np.isfinite(fewest), fewest, np.nan)
+    return result
+
+
+def power_table(
+    n: Array, p: Array, rho: Array, *, level: float, multiple: float, power: float
+) -> pd.DataFrame:
+    """For each grade: each test's true false-alarm rate, and what it would detect.
+
+    A column that ends in ``_if_correlated`` is for a test that assumes independence, in a world
+    where defaults are correlated. One that starts with ``correlated_`` is for the one-factor test.
+    """
+    independent, correlated = critical_defaults(n, p, level), critical_defaults(n, p, level, rho)
+    jeffreys = first_true(
+        lambda d: (d > n) | (jeffreys_p(n, np.minimum(d, n), p) <= level), independent, 0 * n, n + 1
+    )
+    half = -special.ndtri(level / 2) * np.sqrt(n * p * (1 - p))
+    above, below = np.floor(n * p + half) + 1, np.ceil(n * p - half) - 1
+    true_pd = np.minimum(multiple * p, 1)
+    return pd.DataFrame(
+        {
+            "critical_defaults": np.where(independent <= n, independent, np.nan),
+            "false_alarm": upper_tail(n, independent, p),
+            "false_alarm_if_correlated": upper_tail(n, independent, p, rho),
+            "jeffreys_false_alarm": upper_tail(n, jeffreys, p),
+            "jeffreys_false_alarm_if_correlated": upper_tail(n, jeffreys, p, rho),
+            "interval_false_alarm": upper_tail(n, above, p) + lower_tail(n, below, p),
+            "interval_false_alarm_if_correlated": upper_tail(n, above, p, rho)
+            + lower_tail(n, below, p, rho),
+            "power": upper_tail(n, independent, true_pd),
+            "power_if_correlated": upper_tail(n, independent, true_pd, rho),
+            "detectable_pd": detectable_pd(n, independent, power),
+            "obligors_needed": obligors_needed(p, level, multiple, power),
+            "correlated_critical_defaults": np.where(correlated <= n, correlated, np.nan),
+            "correlated_false_alarm": upper_tail(n, correlated, p, rho),
+            "correlated_power": upper_tail(n, correlated, true_pd, rho),
+            "correlated_detectable_pd": detectable_pd(n, correlated, power, rho),
+        }
+    )
+
+
+def default_rate_band(n: Array, p: Array, confidence: float, rho: Array | float) -> Array:
+    """The lowest and highest default rate (rows) that the exact two-sided test lets pass."""
+    tail = (1 - confidence) / 2
+    highest = critical_defaults(n, p, tail, rho) - 1
+    lowest = n - critical_defaults(n, 1 - p, tail, rho) + 1
+    return np.array([lowest, highest]) / n
+
+
+def false_alarms(n: Array, chance: float, *, correlation: float, level: float) -> pd.DataFrame:
+    """How often each test rejects a right PD when defaults are correlated, by size of grade."""
+    p = np.full(len(n), chance)
+    tests = {"binomial": 0.0, "correlated": correlation}
+    critical = {name: critical_defaults(n, p, level, rho) for name, rho in tests.items()}
+    return pd.DataFrame({name: upper_tail(n, c, p, correlation) for name, c in critical.items()})
+
+
+def jeffreys_p(n: Array | float, d: Array | float, p: Array | float) -> Array:
+    """The Jeffreys test (ECB 2019, 2.5.3.1): the Beta(D + ½, N - D + ½) probability below p."""
+    return special.betainc(d + 0.5, n - d + 0.5, p)
+
+
+def _critical(tail: Callable[[Array], Array], guess: Array, n: Array, level: float) -> Array:
+    return first_true(lambda d: tail(d) <= level, guess, np.ones(len(n)), n + 1)
+
+
+def _guess(n: Array, p: Array, rho: Array, level: float) -> Array:
+    """Roughly the critical number for each row of grades: the worst mix of factor and luck."""
+    angle = np.linspace(0, np.pi / 2, 40)[:, None, None]
+    z = -special.ndtri(level)
+    q = special.ndtr(conditional_probit(p, rho, -z * np.cos(angle)))
+    luck = z * np.sin(angle[..., 0]) * np.sqrt((n * q * (1 - q)).sum(axis=-1))
+    return ((n * q).sum(axis=-1) + luck).max(axis=0) + 1
