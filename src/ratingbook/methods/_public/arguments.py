@@ -1,6 +1,7 @@
 """The checks of arguments that come in sets: rows, grades, matrices and frames."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ratingbook.methods import _checks as checks
 from ratingbook.methods._checks import Array
 from ratingbook.wording import listing
 
-Factors = pd.DataFrame | Mapping[str, ArrayLike]
+Factors: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike]
 
 
 def sizes(obligors: ArrayLike | None, **like: Array) -> Array:

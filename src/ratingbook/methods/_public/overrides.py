@@ -164,8 +164,9 @@ def binormal_error_rate(accuracy_ratio: float) -> float:
 def correlated_binomial_profile(grade_count: int, mean: float, correlation: float) -> Array:
     """A rating profile in the shape of a correlated binomial distribution.
 
-    The grades above the worst are ``Binomial(grade_count - 1, Φ((Φ⁻¹(mean) - √ρ Y) / √(1 - ρ)))``
-    in number, for a normal Y (Tasche 2012, equation 3.7a).
+    An obligor's notches above the worst grade are
+    ``Binomial(grade_count - 1, Φ((Φ⁻¹(mean) - √ρ Y) / √(1 - ρ)))``, for a normal Y
+    (Tasche 2012, equation 3.7a).
 
     Parameters
     ----------

@@ -78,8 +78,8 @@ def select_rater_model(
 ) -> RaterSelection:
     """Fit every form of the model in `fit_raters`, and choose one (Hornik et al. 2008).
 
-    ``AIC = 2 k - 2 ln L``, and BIC charges each of the k parameters the logarithm of the sample
-    size in place of 2. A model with a parameter on its bound wins only if all have one.
+    ``AIC = 2 k - 2 ln L``, and ``BIC = k ln(ratings) - 2 ln L``, for k parameters.
+    A model with a parameter on its bound wins only if all have one.
 
     Parameters
     ----------
@@ -173,8 +173,8 @@ def exposure_residuals(
     Returns
     -------
     DataFrame
-        The residuals with `exposure_share`, the mark `too_kind`, and `large_and_alone` for a large
-        exposure that nobody else rates.
+        The residuals with `exposure_share`, the mark `optimistic`, and `large_and_alone` for a
+        large exposure that nobody else rates.
 
     Examples
     --------
@@ -190,6 +190,7 @@ def exposure_residuals(
     )
     if (checks.numbers(table["exposure"], "exposure", gaps=True) < 0).any():
         raise InputError("An exposure is negative. Correct it, or leave it empty.")
-    return latent_residuals.exposure_residuals(
+    marked = latent_residuals.exposure_residuals(
         table, checks.fraction(large, "large"), checks.fraction(level, "level")
     )
+    return marked.rename(columns={"too_kind": "optimistic"})
