@@ -7,7 +7,7 @@ import numpy as np
 
 from ratingbook import limits
 from ratingbook.errors import InputError
-from ratingbook.methods.checks import Array
+from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.rows import Rows

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.obligors import Repeats
-from ratingbook.methods.checks import Array, ratio
+from ratingbook.methods._checks import Array, ratio
 
 ALL_PERIODS = "all"
 
