@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ratingbook.output.commands import build, run
     from ratingbook.published.register import verify
     from ratingbook.study import Study
-    from ratingbook.verdicts import findings
+    from ratingbook.verdicts import findings, opinions
 
 __version__ = "1.0.0"
 
@@ -38,6 +38,7 @@ __all__ = [
     "methods",
     "most_prudent_bounds",
     "natural_error_rate",
+    "opinions",
     "run",
     "verify",
 ]
@@ -56,6 +57,7 @@ _HOMES = {
     "fit_raters": "methods",
     "most_prudent_bounds": "methods",
     "natural_error_rate": "methods",
+    "opinions": "verdicts",
     "run": "output.commands",
     "verify": "published.register",
 }

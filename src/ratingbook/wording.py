@@ -61,6 +61,17 @@ def p_value(value: float) -> str:
     return f"p = {value:.4f}" if value < 0.1 else f"p = {value:.2f}"
 
 
+def correlation(value: float | str) -> str:
+    """The asset correlation in a sentence.
+
+    >>> correlation(0.12), correlation("mortgage")
+    ('an asset correlation of 0.12', "Basel's mortgage asset correlation")
+    """
+    if isinstance(value, str):
+        return f"Basel's {value.replace('_', ' ')} asset correlation"
+    return f"an asset correlation of {value:.3g}"
+
+
 def guarded(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would take for a formula.
 

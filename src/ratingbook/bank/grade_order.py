@@ -81,6 +81,8 @@ def infer_order(labels: Sequence[str], pds: Array, where: str) -> Order:
         doubt = None
         if usual and indices not in (usual.indices, usual.indices[::-1]):
             doubt = "The PDs put the grades in another order than their labels do."
+        elif usual and indices != usual.indices and not _numbered_upwards(labels, pds):
+            doubt = "The labels and the PDs disagree: the PDs turn the grades' usual order round."
         elif not usual and len(set(pds)) < len(pds):
             doubt = "Some grades share a PD, and were left in the order of the file."
         return Order(indices, "the PDs", doubt and f"{doubt} Give the order as scale in bank.yml.")
@@ -91,6 +93,14 @@ def infer_order(labels: Sequence[str], pds: Array, where: str) -> Order:
             "and name any label that is no grade under in_default or not_rated."
         )
     return Order(np.argsort(rank).tolist(), "the labels and PDs together") if varied else usual
+
+
+def _numbered_upwards(labels: Sequence[str], pds: Array) -> bool:
+    """Whether this may be a scale whose best grade has the highest number, as many have."""
+    numbered = all(
+        re.search(r"\d", name) and not re.fullmatch(r"[a-c]+\d", fold(name)) for name in labels
+    )
+    return numbered and pds.max() >= 2 * pds.min()
 
 
 def _sorted(keys: Sequence[Any]) -> list[int]:

@@ -37,6 +37,7 @@ from ratingbook.methods._public.decisions import (
     swap_sets,
 )
 from ratingbook.methods._public.discrimination import ar_distribution, cap_curve, compare_auc
+from ratingbook.methods._public.economy import level_test, shape_test
 from ratingbook.methods._public.factors import (
     factor_correlations,
     good_bad_analysis,
@@ -112,6 +113,7 @@ __all__ = [
     "grade_report",
     "holm_adjustment",
     "hosmer_lemeshow",
+    "level_test",
     "linear_regression",
     "log_pd_regression",
     "logistic_pd_curve",
@@ -140,6 +142,7 @@ __all__ = [
     "score_error_rate",
     "select_rater_model",
     "shadow_rating_analysis",
+    "shape_test",
     "stability_index",
     "stepwise_selection",
     "swap_sets",
@@ -158,6 +161,8 @@ _BY_QUESTION: dict[str, list[_Callable[..., object]]] = {
         backtest,
         grade_report,
         portfolio_test,
+        level_test,
+        shape_test,
         basel_correlation,
         holm_adjustment,
         chi_square,

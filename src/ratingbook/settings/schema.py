@@ -171,7 +171,9 @@ class Rules(Block):
     """The thresholds that turn results into findings."""
 
     level: Share | None = option(
-        None, "Tests reject at this level: 1 − confidence unless given.", lt=0.5
+        None,
+        "The level of tests, and a report's budget for a false red: 1 − confidence unless given.",
+        lt=0.5,
     )
     strong_level: Share = option(
         0.001, "Red needs this level where no test allows for correlation."
@@ -180,12 +182,15 @@ class Rules(Block):
     pd_multiple: Number = option(
         2.0, "Power is measured against this multiple of the PD.", ge=1.1, le=100
     )
+    material_ratio: Number = option(
+        1.25, "A count or a rate is materially too high from this multiple of its benchmark.", ge=1
+    )
     adjust_for_many_grades: bool = option(False, "Judge grades by Holm's adjusted p-values.")
     min_defaults: int = option(
         20, "A check of ranking or fit needs this many defaults to be green or red.", ge=0
     )
     auc_margin: Share = option(
-        0.05, "A comparison of AUCs is green only if it rules out a fall this large."
+        0.05, "A fall in AUC is material from here: red needs it, and green rules it out."
     )
     concentration_rise: Number = option(
         0.25, "A rise of the shares' variation by this fraction is amber.", gt=0

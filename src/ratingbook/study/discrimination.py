@@ -1,6 +1,6 @@
 """A bank's results for the discrimination chapter."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,32 @@ from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed, attempt
 
 _MOST_CLASSES = 200
+
+
+@dataclass(frozen=True)
+class Benchmarked:
+    """An observed ranking beside the accuracy ratio that its PDs imply, if it has PDs.
+
+    `economy_ar` is that ratio in a year which explains the number of defaults. `at_most_p` is the
+    chance of so low a ratio in an average year.
+    """
+
+    observed: Discrimination
+    expected_ar: float | None = None
+    economy_ar: float = np.nan
+    at_most_p: float = np.nan
+
+    @property
+    def benchmark_ar(self) -> float:
+        """The lower of the two, since the true correlation may be anything up to the setting."""
+        assert self.expected_ar is not None
+        return min(self.expected_ar, self.economy_ar)
+
+    @property
+    def shortfall_p(self) -> float:
+        # The distribution knows neither the year's economy nor how few defaults there were.
+        error = 2 * (self.observed.auc_se or 1e-12)
+        return max(self.at_most_p, ndtr((self.observed.accuracy_ratio - self.benchmark_ar) / error))
 
 
 class DiscriminationResults(Chapter):
@@ -48,19 +74,11 @@ class DiscriminationResults(Chapter):
 
     @assessed
     def distribution(self) -> ArDistribution:
-        return ar_distribution(*self._classes)
-
-    @assessed
-    def _classes(self) -> tuple[Array, Array]:
-        """`_expected`, with a continuous score merged into narrow classes."""
-        n, p = self._expected
-        group = equal_groups(n, _MOST_CLASSES) if len(n) > _MOST_CLASSES else np.arange(len(n))
-        size = np.bincount(group, n)
-        return size, np.minimum(np.bincount(group, n * p) / size, 1)
+        return ar_distribution(*_merged(*self._expected))
 
     @assessed
     def reach(self) -> pd.DataFrame:
-        """What the PDs promise, and where the observed accuracy ratio falls."""
+        """The accuracy ratios that the PDs imply, and where the observed one falls."""
         spread, tail = self.distribution, (1 - self.settings.confidence) / 2
         row = {
             "expected_ar": self.expected_ar,
@@ -70,21 +88,46 @@ class DiscriminationResults(Chapter):
             "ar_upper": spread.quantile(1 - tail),
         }
         row |= dict.fromkeys(["accuracy_ratio", "at_most_p", "economy_ar", "shortfall_p"], np.nan)
-        if found := attempt(lambda: self.rating):
-            (n, p), observed = self._classes, found.accuracy_ratio
-            rho = basel.asset_correlation(p, self.settings.asset_correlation)
-            this_year = expected_ar_given_total(n, p, rho, found.defaults)
-            # The distribution knows neither the year's economy nor how few defaults there were.
-            allowing = ndtr(
-                (observed - min(this_year, self.expected_ar)) / (2 * (found.auc_se or 1e-12))
-            )
+        if found := attempt(lambda: self.benchmarked):
             row |= {
-                "accuracy_ratio": observed,
-                "at_most_p": spread.at_most(observed),
-                "economy_ar": this_year,
+                "accuracy_ratio": found.observed.accuracy_ratio,
+                "at_most_p": found.at_most_p,
+                "economy_ar": found.economy_ar,
+                "shortfall_p": found.shortfall_p,
             }
-            row["shortfall_p"] = max(row["at_most_p"], allowing)
         return pd.DataFrame([row])
+
+    @assessed
+    def benchmarked(self) -> Benchmarked:
+        observed = self.rating
+        against_pds = attempt(lambda: self._benchmark(observed, self._expected, self.distribution))
+        return against_pds or Benchmarked(observed)
+
+    @assessed
+    def benchmarked_segments(self) -> dict[str, Benchmarked]:
+        """The segments that have both defaults and survivors."""
+        found = {name: attempt(self._segment, rows) for name, rows in self.counts.segments.items()}
+        return {name: each for name, each in found.items() if each}
+
+    def _segment(self, rows: pd.DataFrame) -> Benchmarked:
+        observed = discrimination.measure(self.counts.ranking_of(rows, self.counts.ranked_by))
+        try:
+            profile = self._profile(rows)
+            return self._benchmark(observed, profile, ar_distribution(*_merged(*profile)))
+        except NotAssessed:
+            return Benchmarked(observed)
+
+    def _benchmark(
+        self, observed: Discrimination, profile: tuple[Array, Array], spread: ArDistribution
+    ) -> Benchmarked:
+        n, p = _merged(*profile)
+        rho = basel.asset_correlation(p, self.settings.asset_correlation)
+        return Benchmarked(
+            observed,
+            expected_ar(*profile),
+            expected_ar_given_total(n, p, rho, observed.defaults),
+            spread.at_most(observed.accuracy_ratio),
+        )
 
     @assessed
     def challenger(self) -> Comparison:
@@ -127,11 +170,22 @@ class DiscriminationResults(Chapter):
 
     @assessed
     def _expected(self) -> tuple[Array, Array]:
+        return self._profile(self.counts.rows)
+
+    def _profile(self, rows: pd.DataFrame) -> tuple[Array, Array]:
         """The obligors and the PD of each class of the rating."""
+        self.counts.need("pd")
         if self.counts.ranked_by == "grade":
-            n, p = self.counts.graded("obligors", "pd")
-            return n[n > 0], p[n > 0]
-        risk, n, p = self.counts.arrays(self.counts.ranked_by, "obligors", "pd")
+            table = self.counts.by_grade(rows).query("obligors > 0")
+            return table["obligors"].to_numpy(), table["pd"].to_numpy()
+        risk, n, p = (rows[x].to_numpy() for x in (self.counts.ranked_by, "obligors", "pd"))
         codes = classes(risk)[1]
         size = np.bincount(codes, n)
         return size[size > 0], np.bincount(codes, n * p)[size > 0] / size[size > 0]
+
+
+def _merged(n: Array, p: Array) -> tuple[Array, Array]:
+    """A profile, with a continuous score merged into narrow classes."""
+    group = equal_groups(n, _MOST_CLASSES) if len(n) > _MOST_CLASSES else np.arange(len(n))
+    size = np.bincount(group, n)
+    return size, np.minimum(np.bincount(group, n * p) / size, 1)

@@ -13,6 +13,7 @@ from ratingbook.study.counts import Counts
 from ratingbook.study.discrimination import DiscriminationResults
 from ratingbook.study.lazy import attempt, compute_all
 from ratingbook.study.overrides import OverrideResults
+from ratingbook.study.pds import PdResults
 from ratingbook.study.supervisory import SupervisoryResults
 
 CHAPTERS = (
@@ -59,6 +60,7 @@ class Results:
         self.profile = attempt(lambda: counts.grades)
         self.discrimination = DiscriminationResults(counts, bank, progress)
         self.backtesting = BacktestResults(counts, bank, progress)
+        self.pds = PdResults(self.backtesting)
         self.calibration = CalibrationResults(counts, bank, progress)
         self.overrides = OverrideResults(counts, bank, progress)
         self.benchmarking = BenchmarkResults(counts, bank, progress)
@@ -74,6 +76,7 @@ class Results:
         for name in CHAPTERS:
             progress(f"Computing: {name}")
             compute_all(getattr(self, name))
+        compute_all(self.pds)
 
     def summary(self) -> dict[str, float | int | None]:
         figures = {

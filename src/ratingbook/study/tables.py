@@ -72,7 +72,7 @@ TABLES = {
     "discrimination": TableSpec("AUC, accuracy ratio and KS", lambda r: r.discrimination.measures),
     "curves": TableSpec("Points of the CAP and ROC curves", lambda r: r.discrimination.curves),
     "expected_ar": TableSpec(
-        "The accuracy ratio that the PDs promise", lambda r: r.discrimination.reach
+        "The accuracy ratio that the PDs imply", lambda r: r.discrimination.reach
     ),
     "challenger": TableSpec(
         "The rating (first) against its challenger", lambda r: one_row(r.discrimination.challenger)
@@ -123,6 +123,8 @@ TABLES = {
         "Default rate and PD by period and grade", lambda r: r.backtesting.by_period_and_grade
     ),
     "multi_year": TableSpec("Tests over all periods", lambda r: r.backtesting.multi_year),
+    "level": TableSpec("Tests of the PDs' level", lambda r: r.pds.level_table),
+    "shape": TableSpec("Each grade and segment, given the others", lambda r: r.pds.shape_table),
     "asset_correlation": TableSpec(
         "Asset correlation from the history", lambda r: one_row(r.backtesting.correlation)
     ),

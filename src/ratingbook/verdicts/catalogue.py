@@ -1,7 +1,7 @@
 """Run the checks, attach the validator's comments, and state the rules."""
 
 from collections.abc import Iterable
-from dataclasses import astuple, fields, replace
+from dataclasses import asdict, replace
 
 import pandas as pd
 
@@ -10,18 +10,34 @@ from ratingbook.reading.cells.labels import fold
 from ratingbook.settings import schema
 from ratingbook.study.results import Results
 from ratingbook.verdicts import (
+    budget,
+    data_checks,
+    factor_checks,
+    level_checks,
     override_checks,
-    pd_checks,
+    ranking_checks,
     rater_checks,
-    rating_checks,
-    supervisory_checks,
+    scale_checks,
+    shape_checks,
+    stability_checks,
 )
 from ratingbook.verdicts.finding import STATUSES, Finding, Verdict
-from ratingbook.wording import suggestion
+from ratingbook.wording import correlation, suggestion
 
-_MODULES = (rating_checks, pd_checks, override_checks, rater_checks, supervisory_checks)
+_MODULES = (
+    data_checks,
+    ranking_checks,
+    factor_checks,
+    level_checks,
+    shape_checks,
+    scale_checks,
+    stability_checks,
+    override_checks,
+    rater_checks,
+)
 CHECKS = {check.name: check for module in _MODULES for check in module.CHECKS}
 
+_SHARES = ("level", "strong_level", "power", "missing_share", "concentration_rise")
 _SUPPLY = "Supply the input if this check is in scope."
 
 
@@ -33,11 +49,19 @@ def judge(results: Results, names: Iterable[str]) -> list[Finding]:
             verdicts = list(check.judge(results))
         except NotAssessed as reason:
             verdicts = [Verdict("all", "not assessed", f"Not assessed: {reason}", _SUPPLY)]
-        evidence = check.evidence.replace("#", ".html#")
-        found += [
-            Finding(check.name, **verdict._asdict(), evidence=evidence) for verdict in verdicts
-        ]
-    return sorted(found, key=lambda finding: STATUSES.index(finding.status))
+        about = {"area": check.area, "evidence": check.evidence.replace("#", ".html#")}
+        found += [Finding(check.name, **x._asdict(), **about, comment="") for x in verdicts]
+    return sorted(_traced(found), key=lambda finding: STATUSES.index(finding.status))
+
+
+def _traced(found: list[Finding]) -> list[Finding]:
+    """Point each explained finding at the end of its chain of explanations."""
+    causes = {x.key: x.explained_by for x in found if x.explained_by}
+
+    def root(key: str) -> str:
+        return root(causes[key]) if key in causes else key
+
+    return [replace(x, explained_by=root(x.explained_by)) for x in found]
 
 
 def assess(results: Results) -> tuple[list[Finding], dict[str, str]]:
@@ -64,17 +88,22 @@ def assess(results: Results) -> tuple[list[Finding], dict[str, str]]:
 
 
 def to_frame(found: Iterable[Finding]) -> pd.DataFrame:
-    return pd.DataFrame(map(astuple, found), columns=[field.name for field in fields(Finding)])
+    return pd.DataFrame(map(asdict, found)).drop(columns=["gist", "minor"])
 
 
 def rules_table(bank: schema.Bank) -> pd.DataFrame:
     """Every rule in words, with this bank's thresholds."""
     values = bank.rules.model_dump() | {"level": bank.level}
     words = {name: f"{value:g}" for name, value in values.items()}
-    words |= {
-        x: f"{100 * values[x]:g}%"
-        for x in ("level", "strong_level", "power", "missing_share", "concentration_rise")
-    }
+    words |= {name: f"{100 * values[name]:g}%" for name in _SHARES}
     words["adjust_for_many_grades"] = "yes" if bank.rules.adjust_for_many_grades else "no"
+    words["correlation"] = correlation(bank.settings.asset_correlation)
+    for test in budget.ONE_PERIOD:
+        alone, latest, years = (
+            f"{100 * shares[test] * bank.level:.3g}%"
+            for shares in (budget.ONE_PERIOD, budget.LATEST_OF_SEVERAL, budget.OVER_THE_YEARS)
+        )
+        words[f"red_{test}"] = f"{alone} ({latest} if there are several periods)"
+        words[f"red_{test}_years"] = years
     rows = [(check.name, check.title, check.rule.format(**words)) for check in CHECKS.values()]
     return pd.DataFrame(rows, columns=["check", "title", "rule"])

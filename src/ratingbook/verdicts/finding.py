@@ -1,86 +1,109 @@
-"""A check, and a finding."""
+"""A check, its verdicts, and the rule that most checks share."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.special import ndtri
-
 from ratingbook.study.results import Results
-from ratingbook.wording import counted
 
 STATUSES = ("red", "amber", "inconclusive", "green", "not assessed")
 """From worst to best."""
 
-_FEWEST_DEFAULTS = 5
+ALARMS = ("red", "amber")
+AREAS = ("data", "discrimination", "calibration", "stability", "overrides", "benchmarking")
 
 NO_ACTION = "None."
 MORE_DATA = "Do not count this as a pass. Gather more data, or other evidence."
 
 
 class Verdict(NamedTuple):
+    """What a check says of one subject.
+
+    Attributes
+    ----------
+    gist
+        A clause without statistics, for the area's opinion. ``{}`` stands for the subjects of all
+        findings that share it.
+    explained_by
+        The ``check/subject`` of a finding that accounts for this one.
+    minor
+        It does not move its area's opinion: an amber that chance or a small gap gives, a subject
+        too small to judge, or a green that holds for one year only.
+    """
+
     subject: str
     status: str
     statement: str
     action: str = NO_ACTION
+    gist: str = ""
+    explained_by: str = ""
+    minor: bool = False
 
 
 @dataclass(frozen=True)
 class Check:
     """One question that the report answers.
 
-    `rule` may name the keys of ``rules`` in braces. `evidence` is a page and one of its anchors.
+    Attributes
+    ----------
+    evidence
+        A page and one of its anchors.
+    rule
+        The rule in words. It may name the keys of ``rules`` in braces.
+    leads
+        Its area is green only if this check is. Any other check can only raise an alarm.
     """
 
     name: str
     title: str
+    area: str
     evidence: str
     rule: str
     judge: Callable[[Results], Iterable[Verdict]]
+    leads: bool = False
 
 
 @dataclass(frozen=True)
 class Finding:
+    """A verdict with its check. All but `gist` and `minor` are columns of ``findings.csv``."""
+
     check: str
     subject: str
     status: str
     statement: str
     action: str
     evidence: str
-    comment: str = ""
+    comment: str
+    area: str
+    explained_by: str
+    gist: str
+    minor: bool
+
+    @property
+    def key(self) -> str:
+        return f"{self.check}/{self.subject}"
+
+    @property
+    def needs_action(self) -> bool:
+        return self.status in ALARMS and not self.explained_by and not self.minor
 
 
-def by_p_value(p: float, results: Results) -> str:
-    """The usual rule: red on strong evidence, and amber on some."""
-    if p <= results.bank.level:
-        return "red" if p <= results.bank.rules.strong_level else "amber"
-    return "green"
+def by_evidence(
+    p: float, results: Results, *, material: bool, ruled_out: bool, tests: int = 1
+) -> str:
+    """The shared rule, for a fault with this p-value that is one of so many `tests`.
 
-
-def with_evidence(status: str, defaults: float, results: Results) -> str:
-    """Hold back a status that rests on DeLong's error, which a few defaults cannot estimate."""
-    if defaults >= results.bank.rules.min_defaults:
-        return status
-    return (
-        "amber" if status in ("red", "amber") and defaults >= _FEWEST_DEFAULTS else "inconclusive"
-    )
-
-
-def against_benchmark(
-    gap: float, error: float, p: float, defaults: float, results: Results
-) -> tuple[str, str]:
-    """The status of an AUC that should be no lower than another, and any caveat in words.
-
-    `gap` is this AUC less the other, `error` its standard error, and `p` the p-value of a fall.
+    `material` says that the gap which was seen is large enough to matter, and `ruled_out` that
+    the data excludes a gap of that size.
     """
-    status = with_evidence(by_p_value(p, results), defaults, results)
-    if defaults < results.bank.rules.min_defaults:
-        return status, f", but it rests on only {counted(defaults, 'default')}"
-    worst = -ndtri(results.bank.level) * error - gap
-    if status == "green" and worst >= results.bank.rules.auc_margin:
-        return "inconclusive", f", but a shortfall of {worst:.3f} in AUC cannot be ruled out"
-    return status, ""
+    if material and p * tests <= results.bank.rules.strong_level:
+        return "red"
+    if ruled_out:
+        return "green"
+    if p * tests <= results.bank.level:
+        return "amber"
+    return "inconclusive"
 
 
-def action_for(status: str, on_failure: str, on_green: str = NO_ACTION) -> str:
-    return {"green": on_green, "inconclusive": MORE_DATA}.get(status, on_failure)
+def action_for(status: str, on_alarm: str) -> str:
+    return {"green": NO_ACTION, "inconclusive": MORE_DATA}.get(status, on_alarm)

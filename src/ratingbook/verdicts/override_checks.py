@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from ratingbook.methods._one_factor import upper_tail
 from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
+from ratingbook.verdicts.auc_gaps import AUC_RULE, paired
 from ratingbook.verdicts.finding import Check, Verdict, action_for
-from ratingbook.verdicts.rating_checks import BENCHMARK_RULE, paired
 from ratingbook.wording import counted, p_value
 
 
@@ -99,22 +99,26 @@ CHECKS = [
     Check(
         "override_rate",
         "Override rate",
+        "overrides",
         "overrides#monitoring",
         "Red if it exceeds the natural error rate significantly at {level}, and amber if it "
         "exceeds it at all.",
         _rate,
+        leads=True,
     ),
     Check(
         "override_effect",
         "Effect of overrides",
+        "overrides",
         "overrides#monitoring",
-        "Red if they lower the accuracy ratio at {strong_level}, and amber at {level}. "
-        + BENCHMARK_RULE,
+        "The final grades are held against the proposed ones. " + AUC_RULE,
         _effect,
+        leads=True,
     ),
     Check(
         "override_balance",
         "Direction of overrides",
+        "overrides",
         "overrides#monitoring",
         "Amber if the sign test of upgrades against downgrades rejects at {level}. Inconclusive "
         "with "

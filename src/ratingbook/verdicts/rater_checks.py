@@ -120,6 +120,7 @@ CHECKS = [
     Check(
         "rater_bias",
         "Bias of a rater",
+        "benchmarking",
         "benchmarking#bias-and-noise",
         "Amber if significant at {level}, allowing for the number of groups, and if it puts a "
         "typical "
@@ -127,10 +128,12 @@ CHECKS = [
         "that out. "
         "Both need 20 ratings in a cell.",
         _bias,
+        leads=True,
     ),
     Check(
         "rater_noise",
         "Noise of a rater",
+        "benchmarking",
         "benchmarking#bias-and-noise",
         "Amber if its σ is above τ at {level}, and green if below. Both need 20 ratings in a cell.",
         _noise,
@@ -138,6 +141,7 @@ CHECKS = [
     Check(
         "large_exposures",
         "Large exposures",
+        "benchmarking",
         "benchmarking#residuals",
         "Amber if a large exposure's standardised residual lies in the lowest {level}. "
         "Inconclusive if one has no second rater.",

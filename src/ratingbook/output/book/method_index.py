@@ -43,6 +43,8 @@ INDEX: dict[str, list[tuple[str, str, Callable[..., Any] | str]]] = {
         ("Binomial, Jeffreys and correlated tests", "exact-tests", methods.backtest),
         ("One-factor tail probability", "exact-tests", methods.backtest),
         ("Tests of the whole portfolio", "exact-tests", methods.portfolio_test),
+        ("Level of the PDs", "level-and-shape", methods.level_test),
+        ("Shape of the PDs", "level-and-shape", methods.shape_test),
         ("Basel asset correlation", "exact-tests", methods.basel_correlation),
         ("Holm's adjustment", "exact-tests", methods.holm_adjustment),
         ("Calibration plot", "exact-tests", methods.default_rate_band),

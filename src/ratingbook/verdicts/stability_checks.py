@@ -1,4 +1,4 @@
-"""Checks from the supervisor's annual set."""
+"""Checks of stability: migrations, concentration and the population."""
 
 from collections.abc import Iterator
 
@@ -7,32 +7,10 @@ import numpy as np
 from ratingbook.errors import NotAssessed
 from ratingbook.methods._grade_tests import holm
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import Check, Verdict, action_for, against_benchmark, by_p_value
-from ratingbook.verdicts.rating_checks import BENCHMARK_RULE
+from ratingbook.verdicts.finding import Check, Verdict, action_for, by_evidence
 from ratingbook.wording import counted, listing, p_value
 
 _EVEN = 0.1  # below this coefficient of variation, the grades are as good as evenly filled
-
-
-def _auc(results: Results) -> Iterator[Verdict]:
-    row = results.supervisory.auc_tests.iloc[0]
-    if np.isnan(row["initial_auc"]):
-        raise NotAssessed("needs development.auc in bank.yml.")
-    if np.isnan(row["p_value"]):
-        raise NotAssessed("needs a standard error above 0, and so more defaults or more grades.")
-    p, gap = row["p_value"], row["auc"] - row["initial_auc"]
-    status, caveat = against_benchmark(gap, row["auc_se"], p, row["defaults"], results)
-    says = "a fall beyond chance" if p <= results.bank.level else "which shows no significant fall"
-    statement = (
-        f"The AUC is {row['auc']:.3f} against {row['initial_auc']:.3f} at development, {says} "
-        f"({p_value(p)}){caveat}."
-    )
-    yield Verdict(
-        "portfolio",
-        status,
-        statement,
-        action_for(status, "Find out whether the portfolio or the model's power has changed."),
-    )
 
 
 def _migration(results: Results) -> Iterator[Verdict]:
@@ -72,7 +50,9 @@ def _concentration(results: Results) -> Iterator[Verdict]:
         raise NotAssessed(
             "needs development.grade_shares or development.concentration_cv in bank.yml."
         )
-    status = by_p_value(row["p_value"], results)
+    status = by_evidence(
+        row["p_value"], results, material=True, ruled_out=row["p_value"] > results.bank.level
+    )
     says = "which is no material rise" if status == "green" else "a rise beyond chance"
     if status == "green" and row["cv"] > (1 + results.bank.rules.concentration_rise) * max(
         row["initial_cv"], _EVEN
@@ -106,33 +86,32 @@ def _stability(results: Results) -> Iterator[Verdict]:
 
 CHECKS = [
     Check(
-        "auc_development",
-        "AUC against development",
-        "supervisory#auc-development",
-        "Red if it has fallen at {strong_level}, and amber at {level}. " + BENCHMARK_RULE,
-        _auc,
-    ),
-    Check(
         "migration",
         "Migrations",
+        "stability",
         "supervisory#migration",
         "Amber if a z-test rejects at {level} after Holm's adjustment. Green needs "
         "{min_defaults} migrations.",
         _migration,
+        leads=True,
     ),
     Check(
         "concentration",
         "Concentration",
+        "stability",
         "supervisory#concentration",
         "Red if it has risen at {strong_level}. Amber at {level}, or if the coefficient of "
         "variation has risen by {concentration_rise}.",
         _concentration,
+        leads=True,
     ),
     Check(
         "stability",
         "Population stability",
+        "stability",
         "supervisory#stability",
         "Red from an index of {psi_red}, and amber from {psi_amber}.",
         _stability,
+        leads=True,
     ),
 ]

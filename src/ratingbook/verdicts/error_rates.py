@@ -1,0 +1,12 @@
+"""How often each rule was wrong on seeded synthetic banks, as ``make trials`` measured it."""
+
+from pathlib import Path
+
+import pandas as pd
+
+FILE = Path(__file__).with_suffix(".csv")
+
+
+def trials() -> pd.DataFrame:
+    """A row for each kind of bank and what was watched, with the share that got each status."""
+    return pd.read_csv(FILE, keep_default_na=False)

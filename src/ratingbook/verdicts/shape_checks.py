@@ -1,0 +1,215 @@
+"""Checks of the PDs' shape: is one grade or segment out of line with the others?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ratingbook.study.results import Results
+from ratingbook.verdicts import level_checks
+from ratingbook.verdicts.budget import red_level
+from ratingbook.verdicts.finding import ALARMS, MORE_DATA, NO_ACTION, Check, Verdict
+from ratingbook.verdicts.level_checks import CONSERVATIVE, LEVEL_RULE, multiple
+from ratingbook.wording import correlation, counted, p_value, percent
+
+Part = Any
+"""A row of the table that `methods.shape_test` gives."""
+
+_RAISE = "Raise its PD, or show that the others carry a margin that it lacks."
+_WATCH = "Compare with earlier periods, and raise the PD if the excess persists."
+
+
+def out_of_line(part: Part, kind: str, results: Results) -> str | None:
+    """Red or amber if a part has materially too many defaults for the economy of the others.
+
+    The others may look good only because their PDs are cautious. So the part must also exceed its
+    own PD: materially and significantly, or, where the years show a real cycle, at all.
+    """
+    level, rules = results.bank.level, results.bank.rules
+    above_the_others = part.defaults >= rules.material_ratio * part.expected_given_others
+    above_its_pd = (
+        part.defaults >= rules.material_ratio * part.expected_defaults
+        and part.independent_p <= level
+    )
+    in_a_cycle = part.swings_p <= rules.strong_level and part.defaults > part.expected_defaults
+    if not above_the_others or not (above_its_pd or in_a_cycle):
+        return None
+    if part.shape_p_holm <= red_level(f"{kind}s", results, over_years=part.periods > 1):
+        return "red"
+    return "amber" if part.shape_p_holm <= level else None
+
+
+def _alarm(part: Part, kind: str, facts: str, results: Results) -> Verdict | None:
+    if (status := out_of_line(part, kind, results)) is None:
+        return None
+    rho = correlation(results.bank.settings.asset_correlation)
+    statement = (
+        f"{facts} In the economy that the other {kind}s show, at {rho}, "
+        f"{part.expected_given_others:,.1f} were to be expected, so its PD is too low "
+        f"({p_value(part.shape_p_holm)}, allowing for the number of {kind}s)."
+    )
+    gist = f"the PDs of {kind} {{}} are {'' if status == 'red' else 'probably '}too low"
+    action = _RAISE if status == "red" else _WATCH
+    cause = _shared_excess(part, status, results)
+    return Verdict(part.part, status, statement, action, gist, cause)
+
+
+def _shared_excess(part: Part, status: str, results: Results) -> str:
+    """The finding on the level, if that is as bad and the part's excess is about the same."""
+    if part.periods > 1:
+        test, whole = results.pds.level_over_years, level_checks.over_the_years(results)
+    else:
+        test, whole = results.pds.level, level_checks.this_period(results)
+    allowed = results.bank.rules.material_ratio * test.defaults * part.expected_defaults
+    if whole.status in ("red", status) and 0 < part.defaults * test.expected_defaults < allowed:
+        return level_checks.OVER_YEARS if part.periods > 1 else level_checks.THIS_PERIOD
+    return ""
+
+
+def _this_period(part: Part, tests: Any, kind: str, results: Results) -> Verdict:
+    """Judge one period of a part. `tests` is its row of the backtest, which knows no others."""
+    level, rules = results.bank.level, results.bank.rules
+    rho = correlation(results.bank.settings.asset_correlation)
+    facts = (
+        f"{kind.capitalize()} {part.part} had {counted(tests.defaults, 'default')} among "
+        f"{counted(tests.obligors, 'obligor')} ({percent(tests.default_rate)}) "
+        f"against a PD of {percent(tests.pd)}."
+    )
+    if alarm := _alarm(part, kind, facts, results):
+        return alarm
+    adjusted = kind == "grade" and rules.adjust_for_many_grades
+    independent_p = tests.binomial_p_holm if adjusted else tests.binomial_p
+    if independent_p <= level:
+        return _excess(part, tests, kind, facts, results)
+
+    too_high_p = max(tests.too_high_p, tests.correlated_too_high_p)
+    if too_high_p <= level:
+        sentence = f"That is conservative: too high even at {rho} ({p_value(too_high_p)})."
+        return Verdict(part.part, "green", f"{facts} {sentence}", CONSERVATIVE)
+    if tests.binomial_p <= level:  # the adjustment must not turn a failure into a green
+        sentence = (
+            f"That is too many on its own ({p_value(tests.binomial_p)}), "
+            f"but not after allowing for many grades ({p_value(independent_p)})."
+        )
+        return Verdict(part.part, "inconclusive", f"{facts} {sentence}", MORE_DATA)
+    sentence = f"That is not too many ({p_value(tests.binomial_p)})"
+    if part.multiple_p <= level and (tests.power >= rules.power or tests.too_high_p <= level):
+        sentence += (
+            f", and rules out a PD {multiple(results)} in this period, though not in others."
+        )
+        return Verdict(part.part, "green", f"{facts} {sentence}", NO_ACTION)
+    sentence += f", but the {kind} is too small to rule out a PD {multiple(results)}."
+    return Verdict(part.part, "inconclusive", f"{facts} {sentence}", MORE_DATA)
+
+
+def _excess(part: Part, tests: Any, kind: str, facts: str, results: Results) -> Verdict:
+    """A part that fails the binomial test without being out of line."""
+    rho = correlation(results.bank.settings.asset_correlation)
+    whole, test = level_checks.this_period(results), results.pds.level
+    immaterial = part.defaults < results.bank.rules.material_ratio * part.expected_defaults
+    statement = (
+        f"{facts} That is too many if defaults are independent ({p_value(tests.binomial_p)}), and "
+        f"{'also' if tests.correlated_p <= results.bank.level else 'not'} "
+        f"if they are correlated ({p_value(tests.correlated_p)}) at {rho}."
+    )
+    cause = ""
+    if whole.status in ALARMS or test.independent_p <= results.bank.level:
+        cause = level_checks.THIS_PERIOD
+        statement += f" The whole portfolio shares the excess, and this {kind} does not stand out."
+    elif immaterial:
+        statement += " The excess is too small to be material."
+    else:
+        statement += f" Among all the {kind}s, one such result can be chance."
+    return Verdict(part.part, "amber", statement, _WATCH, explained_by=cause, minor=True)
+
+
+def _over_the_years(parts: Any, kind: str, results: Results) -> dict[str, Verdict]:
+    """The parts that are out of line over all periods."""
+    found = {}
+    for part in parts.itertuples():
+        facts = (
+            f"Over {counted(part.periods, 'period')}, {kind} {part.part} had "
+            f"{counted(part.defaults, 'default')} where its PDs expected "
+            f"{part.expected_defaults:,.1f}."
+        )
+        if alarm := _alarm(part, kind, facts, results):
+            found[part.part] = alarm
+    return found
+
+
+def grade_verdicts(results: Results) -> Iterator[Verdict]:
+    backtest = results.backtesting.grades
+    parts = {part.part: part for part in results.pds.grades.itertuples()}
+    lasting = grades_over_the_years(results) if results.pds.has_years else {}
+    for tests in backtest.itertuples():
+        grade = tests.grade
+        if not tests.obligors:
+            yield Verdict(grade, "not assessed", f"Not assessed: needs obligors in grade {grade}.")
+            continue
+        verdict = _this_period(parts[grade], tests, "grade", results)
+        years = lasting[grade].status if grade in lasting else None
+        if verdict.status in ALARMS and years in ("red", verdict.status):
+            verdict = verdict._replace(explained_by=f"pd_years/{grade}")
+        yield verdict
+
+
+def grades_over_the_years(results: Results) -> dict[str, Verdict]:
+    if results.profile is None:
+        return {}
+    return _over_the_years(results.pds.grades_over_years, "grade", results)
+
+
+def _years(results: Results) -> Iterator[Verdict]:
+    yield level_checks.over_the_years(results)
+    yield from grades_over_the_years(results).values()
+
+
+def _segments(results: Results) -> Iterator[Verdict]:
+    backtest = results.backtesting.by_segment
+    parts = {part.part: part for part in results.pds.segments.itertuples()}
+    lasting = {}
+    if results.pds.has_years:
+        lasting = _over_the_years(results.pds.segments_over_years, "segment", results)
+    for tests in backtest.itertuples():
+        verdict = _this_period(parts[tests.segment], tests, "segment", results)
+        years = lasting.pop(tests.segment, None)
+        yield years if years and (years.status == "red" or verdict.status != "red") else verdict
+    yield from lasting.values()  # segments that have no obligors any more
+
+
+CHECKS = [
+    Check(
+        "pd_years",
+        "PDs over the years",
+        "calibration",
+        "backtesting#level-and-shape",
+        "The portfolio is red if its defaults are {material_ratio} times those expected, and too "
+        "many at {red_level_years} both under independence and at {correlation}. "
+        + LEVEL_RULE
+        + " A grade is listed only if it is out of line with the others: red at "
+        "{red_grades_years}, and amber at {level}. If the others' defaults swing from year to "
+        "year, any excess over its own PD will do.",
+        _years,
+        leads=True,
+    ),
+    Check(
+        "pd_grade",
+        "PD of a grade",
+        "calibration",
+        "backtesting#level-and-shape",
+        "A grade is out of line if its defaults are {material_ratio} times both those of its PD "
+        "and those of the economy that the other grades show at {correlation}, and the binomial "
+        "test rejects at {level}. It is red if that is significant at {red_grades} after Holm's "
+        "adjustment. Amber if the binomial test rejects (adjusted for many grades: "
+        "{adjust_for_many_grades}). Green, for this period only, if {pd_multiple} times the PD is "
+        "ruled out at {level} by a test with {power} power, or if the PD is too high at {level}.",
+        grade_verdicts,
+    ),
+    Check(
+        "pd_segment",
+        "PDs of a segment",
+        "calibration",
+        "backtesting#segment-tests",
+        "As for a grade, against the other segments: red at {red_segments} in this period, "
+        "or at {red_segments_years} over the years.",
+        _segments,
+    ),
+]

@@ -1,0 +1,58 @@
+"""`make trials`: measure how often each verdict is wrong, and store the rates in the package.
+
+    python -m trials.run                 every scenario
+    python -m trials.run raters          those of one module, or whose bank holds these words
+    python -m trials.run raters --banks 30     a quick look, which stores nothing
+
+It fails if a goal is missed.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import pandas as pd
+
+from ratingbook.verdicts.error_rates import FILE
+from trials import SCENARIOS
+from trials.trial import missed, statuses, tally
+
+ALL = [(module, scenario) for module, scenarios in SCENARIOS.items() for scenario in scenarios]
+
+
+def one(job):
+    return statuses(ALL[job[0]][1], job[1])
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("only", nargs="*")
+    parser.add_argument("--banks", type=int)
+    parser.add_argument("--jobs", type=int)
+    options = parser.parse_args()
+    tables, failed = {}, False
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for place, (module, scenario) in enumerate(ALL):
+            if options.only and not any(x == module or x in scenario.bank for x in options.only):
+                continue
+            jobs = [(place, number) for number in range(options.banks or scenario.banks)]
+            table = tables[scenario.bank] = tally(scenario, list(pool.map(one, jobs, chunksize=5)))
+            print(scenario.bank)
+            for watch, row in zip(scenario.watches, table.to_dict("records"), strict=True):
+                shares = " ".join(f"{x} {row[x]:6.1%}" for x in table.columns[4:8])
+                misses = missed(watch, row)
+                failed |= bool(misses)
+                ending = f"  MISSED: {row['goal']}" if misses else ""
+                print(
+                    f"  {watch.checks:26} {shares} ambers {row['ambers']:.2f}{ending}", flush=True
+                )
+    if not options.banks:
+        if FILE.exists():
+            tables = dict(list(pd.read_csv(FILE).groupby("bank"))) | tables
+        kept = pd.concat([tables[x.bank] for _, x in ALL if x.bank in tables])
+        kept.to_csv(FILE, index=False, float_format="%.4g", lineterminator="\n")
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""Put seeded synthetic banks through the real rules, and count the statuses that they get."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.study import inputs_of
+from ratingbook.verdicts.areas import form_opinions
+from ratingbook.verdicts.catalogue import CHECKS, judge
+from ratingbook.verdicts.finding import AREAS, STATUSES
+
+REPORT = "report"
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What to count in a scenario, and the limits that its shares must keep.
+
+    `checks` is one or more checks, "opinion AREA", or "report" for every finding. The status is
+    the worst among their findings, or among those of `subject`. `fault` says that the bank has the
+    fault which they are for. A goal's key is a status, "alarm" for red or amber, or "ambers" for
+    the mean number that stand alone.
+    """
+
+    checks: str
+    fault: bool = False
+    subject: str | None = None
+    at_most: tuple[tuple[str, float], ...] | dict = ()
+    at_least: tuple[tuple[str, float], ...] | dict = ()
+
+    @property
+    def area(self):
+        return self.checks.removeprefix("opinion ") if self.checks.startswith("opinion ") else None
+
+    @property
+    def names(self):
+        if self.checks == REPORT:
+            return list(CHECKS)
+        if self.area:
+            return [name for name, check in CHECKS.items() if check.area == self.area]
+        return self.checks.split()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A kind of bank, in words for the book's page. `make` draws one as a Study."""
+
+    bank: str
+    make: Callable
+    watches: list[Watch]
+    banks: int = 200
+
+
+def statuses(scenario, number):
+    """For one bank: each watch's status, and the ambers that stand alone."""
+    random = np.random.default_rng([zlib.crc32(scenario.bank.encode()), number])
+    results = inputs_of(scenario.make(random)).results()
+    found = judge(results, dict.fromkeys(x for watch in scenario.watches for x in watch.names))
+    rows = []
+    for watch in scenario.watches:
+        own = [x for x in found if x.check in watch.names and watch.subject in (None, x.subject)]
+        if watch.area:
+            assert watch.area in AREAS
+            (opinion,) = form_opinions(own, results, [watch.area])
+            status = opinion.status
+        else:
+            status = min((x.status for x in own), key=STATUSES.index, default="not assessed")
+        rows.append((status, sum(x.status == "amber" and not x.explained_by for x in own)))
+    return rows
+
+
+def tally(scenario, outcomes):
+    """A row for each watch, with the share of banks that got each status."""
+    rows = []
+    for watch, seen in zip(scenario.watches, zip(*outcomes, strict=True), strict=True):
+        got, ambers = zip(*seen, strict=True)
+        row = {
+            "checks": watch.checks,
+            "fault": watch.fault,
+            "bank": scenario.bank,
+            "banks": len(got),
+        }
+        row |= {status: got.count(status) / len(got) for status in STATUSES[:4]}
+        goals = [f"{key} ≤ {_shown(key, x)}" for key, x in dict(watch.at_most).items()]
+        goals += [f"{key} ≥ {_shown(key, x)}" for key, x in dict(watch.at_least).items()]
+        rows.append(row | {"ambers": np.mean(ambers), "goal": ", ".join(goals)})
+    return pd.DataFrame(rows)
+
+
+def measured(row, key):
+    return row["red"] + row["amber"] if key == "alarm" else row[key]
+
+
+def missed(watch, row):
+    """The goals that a row of the tally does not meet."""
+    high = [key for key, x in dict(watch.at_most).items() if measured(row, key) > x + 1e-12]
+    return high + [key for key, x in dict(watch.at_least).items() if measured(row, key) < x - 1e-12]
+
+
+def _shown(key, limit):
+    return f"{limit:g}" if key == "ambers" else f"{100 * limit:g}%"
