@@ -6,7 +6,7 @@ BIN := .venv/bin
 endif
 READY := .venv/.ready
 
-.PHONY: book test lint notebooks bench
+.PHONY: book test lint notebooks bench trials
 
 book: $(READY)
 	$(BIN)/ratingbook build --out _build/handbook
@@ -23,6 +23,10 @@ lint: $(READY)
 # Renew the stored outputs after an intended change to a chapter or a number.
 notebooks: $(READY)
 	$(BIN)/python tests/store_notebooks.py
+
+# How often is each verdict wrong? Run it after any change to a rule: it renews the stored rates.
+trials: $(READY)
+	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m trials.run
 
 bench: $(READY)
 	$(BIN)/python tests/benchmarks/bench.py

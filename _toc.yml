@@ -16,6 +16,7 @@ parts:
       - file: book/supervisory
   - caption: Reference
     chapters:
+      - file: book/trials
       - file: book/published
       - file: book/methods
       - file: book/manifest

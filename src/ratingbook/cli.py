@@ -39,6 +39,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the outpu
 FailOn = Annotated[
     Threshold | None, typer.Option(help="Exit with 1 if a finding has this status or a worse one.")
 ]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Print every finding.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -61,15 +62,15 @@ def _options(
 
 
 @app.command()
-def build(out: Out, source: Input = None, fail_on: FailOn = None) -> None:
+def build(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False) -> None:
     """Make the whole report: book, single file, workbook and tables."""
-    _produce(source, out, fail_on, pages=True)
+    _produce(source, out, fail_on, verbose=verbose, pages=True)
 
 
 @app.command()
-def run(out: Out, source: Input = None, fail_on: FailOn = None) -> None:
+def run(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False) -> None:
     """Compute the numbers and findings alone, without the notebooks."""
-    _produce(source, out, fail_on, pages=False)
+    _produce(source, out, fail_on, verbose=verbose, pages=False)
 
 
 @app.command()
@@ -125,7 +126,9 @@ def main() -> None:
         sys.exit(2)
 
 
-def _produce(source: Path | None, out: Path, fail_on: Threshold | None, *, pages: bool) -> None:
+def _produce(
+    source: Path | None, out: Path, fail_on: Threshold | None, *, verbose: bool, pages: bool
+) -> None:
     gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
     from ratingbook.output import commands, console
     from ratingbook.study import Study
@@ -144,7 +147,7 @@ def _produce(source: Path | None, out: Path, fail_on: Threshold | None, *, pages
         if pages
         else f"The tables are in {out.resolve()}"
     )
-    _print([*console.describe_report(report), *notes, where])
+    _print([*console.describe_report(report, verbose=verbose), *notes, where])
     failing = STATUSES[: STATUSES.index(fail_on) + 1] if fail_on else ()
     raise typer.Exit(int(any(finding.status in failing for finding in report.assessment[0])))
 

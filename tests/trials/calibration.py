@@ -38,6 +38,7 @@ def sound(grades, obligors, periods, correlation):
         f"{grades} grades, {obligors:,} obligors, {years(periods)}, correlation {correlation:g}",
         bank(grades, obligors, periods, correlation=correlation, segments=SEGMENTS),
         watches,
+        banks=200 if periods == 1 or obligors == 20_000 else 100,
     )
 
 
@@ -50,7 +51,7 @@ def doubled(obligors, periods, *more, **goals):
         f"Every true PD doubled: {obligors:,} obligors, {years(periods)}",
         bank(10, obligors, periods, truth=times(2)),
         [Watch(AREA, True, at_most=NOT_GREEN, **goals), *(Watch(name, True) for name in more)],
-        banks=400,
+        banks=200,
     )
 
 
@@ -62,7 +63,7 @@ def one_grade(grade, periods, red):
         f"{years(periods)}",
         bank(10, obligors, periods, truth=lambda x: x["pd"] * np.where(x["grade"] == grade, 2, 1)),
         [Watch("pd_grade pd_years", True, str(grade), at_least={"red": red}), Watch(AREA, True)],
-        banks=400,
+        banks=200,
     )
 
 
@@ -137,6 +138,7 @@ SCENARIOS = [
             f"Right PDs, but a true correlation of {rho:g}: 20,000 obligors, 10 years",
             bank(10, 20_000, 10, correlation=rho),
             [Watch("asset_correlation", True), Watch(REPORT)],
+            banks=100,
         )
         for rho in (0.02, 0.3)
     ),
@@ -144,10 +146,18 @@ SCENARIOS = [
         "Right PDs, but successive years correlate at 0.5: 20,000 obligors, 10 years",
         bank(10, 20_000, 10, persistence=0.5),
         [Watch(REPORT)],
+        banks=100,
+    ),
+    Scenario(
+        "Every PD 1.5 times too high: 200,000 obligors, 5 years",
+        bank(10, 200_000, 5, truth=times(1 / 1.5)),
+        [QUIET, Watch(AREA)],
+        banks=100,
     ),
     Scenario(
         "One grade right, and all other PDs twice too high: 20,000 obligors, 5 years",
         bank(10, 20_000, 5, truth=others_cautious),
         [Watch(REPORT)],
+        banks=100,
     ),
 ]

@@ -49,7 +49,8 @@ _BY_KIND: dict[Kind, str] = {
         simulated_p=Simulated p | normal_p=Normal test p | combined_p=Combined correlated p |
         combined_p_holm=Combined p, Holm | balance_p=Balance p |
         at_most_p=Chance of so low an AR | shortfall_p=Shortfall p | f_p=p of F |
-        nested_p=p of nested F
+        nested_p=p of nested F | independent_p=Independent p | shape_p=Shape p |
+        shape_p_holm=Shape p, Holm | multiple_p=Multiple ruled out: p | swings_p=Cycle: p
     """,
     2: """
         statistic | z=z | t=t | f=F | nested_f=Nested F | default_term | survivor_term |
@@ -58,7 +59,7 @@ _BY_KIND: dict[Kind, str] = {
         pd_ratio_upper | mean | pd_multiple=Multiple of the PD
     """,
     1: """
-        expected_defaults | expected_survivors
+        expected_defaults | expected_survivors | expected_given_others=Expected, given the others
     """,
     3: """
         accuracy_ratio | auc=AUC | auc_se=AUC's standard error | ks=KS | ar_lower=AR, lower |

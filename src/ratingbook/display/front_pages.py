@@ -14,7 +14,7 @@ from ratingbook.errors import NotAssessed
 from ratingbook.published import register
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.finding import STATUSES, Finding
-from ratingbook.wording import counted, listing
+from ratingbook.wording import correlation, counted, listing
 
 
 def overview(page: Page) -> None:
@@ -30,12 +30,8 @@ def overview(page: Page) -> None:
         )
         facts["Portfolio"] = f"{counted(scope.obligors, 'obligor')}, {outcomes}{period}"
     facts["Data"] = listing((audit.name for audit in results.audits), quote=False)
-    correlation = results.bank.settings.asset_correlation
-    facts["Tests"] = f"At the {100 * results.bank.level:g}% level, with asset correlation " + (
-        f"from the Basel formula ({correlation})"
-        if isinstance(correlation, str)
-        else f"{correlation:g}"
-    )
+    rho = correlation(results.bank.settings.asset_correlation)
+    facts["Tests"] = f"At the {100 * results.bank.level:g}% level, with {rho}"
     facts["Prepared by"] = signed.prepared_by or "Not given"
     facts["Approved by"] = signed.approved_by or "Not given"
     if signed.date:
@@ -53,11 +49,30 @@ def overview(page: Page) -> None:
     )
 
 
+def opinions(page: Page) -> None:
+    rows = (
+        (x.status, [tag("p", tag("b", x.area.capitalize())), tag("p", x.statement)])
+        for x in page.report.opinions
+    )
+    page.show(markup.verdicts(rows))
+
+
 def assessed(page: Page) -> None:
-    """Each finding, worst first."""
+    """Each finding, worst first, with those that it accounts for under it."""
     found, orphans = page.report.assessment
-    if rows := [finding for finding in found if finding.status != "not assessed"]:
-        page.show(markup.verdicts((x.status, _in_full(x)) for x in rows))
+    rows = []
+    for finding in (x for x in found if x.status != "not assessed" and not x.explained_by):
+        content = _in_full(finding)
+        if explained := [x for x in found if x.explained_by == finding.key]:
+            content += [
+                tag("p", "This accounts for:", cls="rb-action"),
+                markup.verdicts(
+                    (x.status, [tag("p", x.statement), _comment(x)]) for x in explained
+                ),
+            ]
+        rows.append((finding.status, content))
+    if rows:
+        page.show(markup.verdicts(rows))
     if orphans:
         page.say("These comments match no finding of this report:")
         page.show(markup.facts(orphans))
@@ -101,6 +116,8 @@ def changes(page: Page) -> None:
     page.matrix(
         table, f"Headline figures, beside those in the folder {found.folder}.", "Figure", "text"
     )
+    if found.caveat:
+        page.say(found.caveat)
     if found.statuses.empty:
         page.say("No finding changed its status.")
         return
@@ -110,6 +127,9 @@ def changes(page: Page) -> None:
         table[side] = pd.Series(
             [badge(x) if x in STATUSES else x for x in table[side]], dtype=object
         )
+    table["rule"] = [
+        "changed" if x else "the same" for x in found.statuses["check"].isin(found.rules["check"])
+    ]
     page.table(table, "Findings whose status changed.")
 
 

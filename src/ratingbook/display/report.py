@@ -14,6 +14,7 @@ from ratingbook.methods._checks import SEED
 from ratingbook.published.register import verify
 from ratingbook.study import Study, inputs_of
 from ratingbook.verdicts import catalogue, changes
+from ratingbook.verdicts.areas import Opinion, form_opinions
 from ratingbook.verdicts.finding import Finding
 
 OUTPUT_FORMAT = 1
@@ -44,12 +45,19 @@ class Report:
         return Assessment(*catalogue.assess(self.results))
 
     @cached_property
+    def opinions(self) -> list[Opinion]:
+        return form_opinions(self.assessment.findings, self.results)
+
+    @cached_property
     def changes(self) -> changes.Changes | None:
         previous = self.results.bank.report.previous
         if previous is None:
             return None
         return changes.compare(
-            locate(self._folder, previous), self.results.summary(), self.assessment.findings
+            locate(self._folder, previous),
+            self.results.summary(),
+            self.assessment.findings,
+            catalogue.rules_table(self.results.bank),
         )
 
     @cached_property

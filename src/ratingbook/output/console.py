@@ -31,8 +31,8 @@ _FIGURES = {
 }
 
 
-def describe_report(report: Report) -> Iterator[str]:
-    """The headline figures and the findings, line by line."""
+def describe_report(report: Report, *, verbose: bool) -> Iterator[str]:
+    """The headline figures, the opinions, and what needs action or else every finding."""
     results = report.results
     found, orphans = report.assessment
     yield results.title + (" [synthetic data]" if results.bank.synthetic else "")
@@ -44,15 +44,30 @@ def describe_report(report: Report) -> Iterator[str]:
         if (value := summary[name]) is not None:
             yield f"  {title:<26}{value:>14{form}}"
     yield ""
-    for finding in found:
+    yield "Opinions"
+    for opinion in report.opinions:
+        yield _line(opinion.status, f"{opinion.area.capitalize()}: {opinion.statement}")
+    shown = found if verbose else [finding for finding in found if finding.needs_action]
+    if shown:
+        yield "\nAll findings" if verbose else "\nTo act on"
+    for finding in shown:
         text = f"{CHECKS[finding.check].title}: {finding.statement.removeprefix('Not assessed: ')}"
-        yield textwrap.fill(
-            text, 100, initial_indent=f"  {finding.status.upper():<14}", subsequent_indent=" " * 16
-        )
+        if finding.explained_by:
+            text += f" Explained by {finding.explained_by}."
+        yield _line(finding.status, f"{text} {finding.action}" if finding.needs_action else text)
     counts = Counter(finding.status for finding in found)
     yield "\nFindings: " + ", ".join(f"{counts[status]} {status}" for status in STATUSES) + "."
+    if not verbose:
+        yield "All of them are in tables/findings.csv, and --verbose prints them."
+    if report.changes and report.changes.caveat:
+        yield textwrap.fill(report.changes.caveat, 100)
     if orphans:
         yield f"These comments match no finding, and are shown apart: {listing(orphans)}."
+
+
+def _line(status: str, text: str) -> str:
+    start = f"  {status.upper():<14}"
+    return textwrap.fill(text, 100, initial_indent=start, subsequent_indent=" " * len(start))
 
 
 def describe_register(table: pd.DataFrame) -> Iterator[str]:

@@ -15,10 +15,12 @@ from ratingbook.verdicts import catalogue
 
 _OWN_TITLES = {
     "findings": "Findings, worst first",
+    "opinion": "The opinion for each area",
     "summary": "Headline figures",
     "rules": "The rule behind each check",
     "changed_figures": "Headline figures beside the previous report's",
     "changed_statuses": "Findings whose status changed",
+    "changed_rules": "Checks that the previous report judged by another rule",
     "published": "The register of published numbers",
 }
 TITLES = _OWN_TITLES | {name: spec.title for name, spec in TABLES.items()}
@@ -29,12 +31,14 @@ def write_files(report: Report, folder: Path) -> None:
     summary = report.results.summary()
     tables = {
         "findings": catalogue.to_frame(report.assessment.findings),
+        "opinion": pd.DataFrame(report.opinions),
         "rules": catalogue.rules_table(report.results.bank),
     }
     if report.changes:
         tables |= {
             "changed_figures": report.changes.figures,
             "changed_statuses": report.changes.statuses,
+            "changed_rules": report.changes.rules,
         }
     for name, spec in TABLES.items():
         if (table := attempt(spec.get, report.results)) is not None:

@@ -1,6 +1,6 @@
 """A bank's results for the discrimination chapter."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -35,13 +35,19 @@ class Benchmarked:
     observed: Discrimination
     expected_ar: float | None = None
     economy_ar: float = np.nan
-    at_most_p: float = np.nan
+    at_most_p: float = 0.0
 
     @property
     def benchmark_ar(self) -> float:
         """The lower of the two, since the true correlation may be anything up to the setting."""
         assert self.expected_ar is not None
         return min(self.expected_ar, self.economy_ar)
+
+    @property
+    def shortfall(self) -> float:
+        """In AUC: against the benchmark, or against chance if there are no PDs."""
+        benchmark = 0 if self.expected_ar is None else self.benchmark_ar
+        return (benchmark - self.observed.accuracy_ratio) / 2
 
     @property
     def shortfall_p(self) -> float:
@@ -100,8 +106,11 @@ class DiscriminationResults(Chapter):
     @assessed
     def benchmarked(self) -> Benchmarked:
         observed = self.rating
-        against_pds = attempt(lambda: self._benchmark(observed, self._expected, self.distribution))
-        return against_pds or Benchmarked(observed)
+        try:
+            at_most_p = self.distribution.at_most(observed.accuracy_ratio)
+            return replace(self._benchmark(observed, self._expected), at_most_p=at_most_p)
+        except NotAssessed:
+            return Benchmarked(observed)
 
     @assessed
     def benchmarked_segments(self) -> dict[str, Benchmarked]:
@@ -113,20 +122,21 @@ class DiscriminationResults(Chapter):
         observed = discrimination.measure(self.counts.ranking_of(rows, self.counts.ranked_by))
         try:
             profile = self._profile(rows)
-            return self._benchmark(observed, profile, ar_distribution(*_merged(*profile)))
+            found = self._benchmark(observed, profile)
+            if found.shortfall_p > self.bank.level:  # the simulation could only raise it
+                return found
+            spread = ar_distribution(*_merged(*profile))
+            return replace(found, at_most_p=spread.at_most(observed.accuracy_ratio))
         except NotAssessed:
             return Benchmarked(observed)
 
-    def _benchmark(
-        self, observed: Discrimination, profile: tuple[Array, Array], spread: ArDistribution
-    ) -> Benchmarked:
+    def _benchmark(self, observed: Discrimination, profile: tuple[Array, Array]) -> Benchmarked:
         n, p = _merged(*profile)
         rho = basel.asset_correlation(p, self.settings.asset_correlation)
         return Benchmarked(
             observed,
             expected_ar(*profile),
             expected_ar_given_total(n, p, rho, observed.defaults),
-            spread.at_most(observed.accuracy_ratio),
         )
 
     @assessed

@@ -11,21 +11,35 @@ import pandas as pd
 from ratingbook.errors import InputError
 from ratingbook.reading.cells.labels import fold
 from ratingbook.verdicts.finding import STATUSES, Finding
-from ratingbook.wording import unguarded
+from ratingbook.wording import listing, unguarded
 
 ABSENT = "not listed"
 
 
 @dataclass(frozen=True)
 class Changes:
-    """The headline figures side by side, and the findings whose status differs."""
+    """The headline figures side by side, and the findings and rules that differ."""
 
     folder: str
     figures: pd.DataFrame
     statuses: pd.DataFrame
+    rules: pd.DataFrame
+
+    @property
+    def caveat(self) -> str:
+        """A warning if the two reports were judged by different rules."""
+        if self.rules.empty:
+            return ""
+        return (
+            f"The report in {self.folder} was judged by other rules for "
+            f"{listing(self.rules['check'], most=4, quote=False)}. "
+            "A status that changed there need not mean that the bank has."
+        )
 
 
-def compare(folder: Path, summary: Mapping[str, float | None], found: Sequence[Finding]) -> Changes:
+def compare(
+    folder: Path, summary: Mapping[str, float | None], found: Sequence[Finding], rules: pd.DataFrame
+) -> Changes:
     """Compare with an earlier output folder, by its ``summary.json`` and ``findings.csv``."""
     try:
         earlier = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
@@ -59,4 +73,17 @@ def compare(folder: Path, summary: Mapping[str, float | None], found: Sequence[F
         folder.resolve().name,
         figures.assign(change=figures["current"] - figures["previous"]),
         statuses,
+        _changed_rules(folder, rules, {check for check, _ in before}),
     )
+
+
+def _changed_rules(folder: Path, rules: pd.DataFrame, judged: set[str]) -> pd.DataFrame:
+    """The checks of the earlier report whose rule, in words and thresholds, is not today's."""
+    try:
+        with (folder / "tables" / "rules.csv").open(encoding="utf-8-sig", newline="") as file:
+            earlier = {x["check"]: x["rule"] for x in csv.DictReader(file)}
+    except (OSError, ValueError, KeyError, csv.Error):
+        earlier = {}
+    rows = [(x.check, earlier.get(x.check, "not recorded"), x.rule) for x in rules.itertuples()]
+    changed = [row for row in rows if row[0] in judged and row[1] != row[2]]
+    return pd.DataFrame(changed, columns=["check", "previous", "current"])

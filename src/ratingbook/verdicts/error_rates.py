@@ -10,3 +10,10 @@ FILE = Path(__file__).with_suffix(".csv")
 def trials() -> pd.DataFrame:
     """A row for each kind of bank and what was watched, with the share that got each status."""
     return pd.read_csv(FILE, keep_default_na=False)
+
+
+def of_check(name: str) -> pd.DataFrame:
+    """The trials of one check, those on sound banks first."""
+    table = trials()
+    own = table[[name in checks.split() for checks in table["checks"]]]
+    return own.sort_values("fault", kind="stable")

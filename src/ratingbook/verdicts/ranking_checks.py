@@ -42,8 +42,7 @@ def _ranking(subject: str, ranking: Benchmarked, results: Results, tests: int = 
         if ranking.benchmark_ar < ranking.expected_ar - 0.005:
             rho = correlation(results.bank.settings.asset_correlation)
             facts += f", or {ranking.benchmark_ar:z.3f} in such a year at {rho}"
-        shortfall = (ranking.benchmark_ar - found.accuracy_ratio) / 2
-        gap = Gap(shortfall, found.auc_se or 1.0, ranking.shortfall_p, found.defaults)
+        gap = Gap(ranking.shortfall, found.auc_se or 1.0, ranking.shortfall_p, found.defaults)
         status, clause = judge_gap(gap, results, tests)
         gists = {
             "red": "the rating ranks obligors clearly worse than its PDs imply",
@@ -101,7 +100,10 @@ def _segments(results: Results) -> Iterator[Verdict]:
             statement=f"In segment {row.segment} {verdict.statement}",
             gist=f"in segment {{}} {verdict.gist}",
         )
-        yield _in_known_order(verdict, results)
+        whole = results.discrimination.benchmarked.shortfall
+        no_worse = rankings[row.segment].shortfall < whole + results.bank.rules.auc_margin
+        verdict = _in_known_order(verdict, results)
+        yield _by_the_whole(verdict, results) if no_worse else verdict
 
 
 def _challenger(results: Results) -> Iterator[Verdict]:

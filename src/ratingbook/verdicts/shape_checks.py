@@ -6,7 +6,7 @@ from typing import Any
 from ratingbook.study.results import Results
 from ratingbook.verdicts import level_checks
 from ratingbook.verdicts.budget import red_level
-from ratingbook.verdicts.finding import ALARMS, MORE_DATA, NO_ACTION, Check, Verdict
+from ratingbook.verdicts.finding import ALARMS, MORE_DATA, NO_ACTION, STATUSES, Check, Verdict
 from ratingbook.verdicts.level_checks import CONSERVATIVE, LEVEL_RULE, multiple
 from ratingbook.wording import correlation, counted, p_value, percent
 
@@ -20,33 +20,60 @@ _WATCH = "Compare with earlier periods, and raise the PD if the excess persists.
 def out_of_line(part: Part, kind: str, results: Results) -> str | None:
     """Red or amber if a part has materially too many defaults for the economy of the others.
 
-    The others may look good only because their PDs are cautious. So the part must also exceed its
-    own PD: materially and significantly, or, where the years show a real cycle, at all.
+    The others may look good only because their PDs are cautious, so the part must exceed its own
+    PD too. Good years can hide such an excess. Where the years show a real cycle, any excess will
+    therefore do, if the part stands out by half of the multiple that the tests look for.
     """
     level, rules = results.bank.level, results.bank.rules
-    above_the_others = part.defaults >= rules.material_ratio * part.expected_given_others
-    above_its_pd = (
-        part.defaults >= rules.material_ratio * part.expected_defaults
-        and part.independent_p <= level
+    to_others = part.defaults / max(part.expected_given_others, 1e-300)
+    to_own_pd = part.defaults / max(part.expected_defaults, 1e-300)
+    above_its_pd = part.independent_p <= level
+    hidden_by_the_cycle = (
+        part.swings_p <= rules.strong_level
+        and to_own_pd > 1
+        and to_others >= (1 + rules.pd_multiple) / 2
     )
-    in_a_cycle = part.swings_p <= rules.strong_level and part.defaults > part.expected_defaults
-    if not above_the_others or not (above_its_pd or in_a_cycle):
+    material = (above_its_pd and to_own_pd >= rules.material_ratio) or hidden_by_the_cycle
+    if to_others < rules.material_ratio or part.shape_p_holm > level:
         return None
-    if part.shape_p_holm <= red_level(f"{kind}s", results, over_years=part.periods > 1):
+    if material and part.shape_p_holm <= red_level(
+        f"{kind}s", results, over_years=part.periods > 1
+    ):
         return "red"
-    return "amber" if part.shape_p_holm <= level else None
+    return "amber" if material or above_its_pd else None
+
+
+def _unclear(part: Part, facts: str, kind: str, results: Results) -> Verdict | None:
+    """A part that stands out from the others without exceeding its own PD."""
+    whole = results.pds.level_over_years if part.periods > 1 else results.pds.level
+    in_proportion = part.expected_defaults * whole.defaults / max(whole.expected_defaults, 1e-300)
+    benchmark = max(part.expected_given_others, in_proportion)
+    material = part.defaults >= results.bank.rules.material_ratio * benchmark
+    if not material or part.shape_p_holm > results.bank.level:
+        return None
+    rho = correlation(results.bank.settings.asset_correlation)
+    statement = (
+        f"{facts} That is no clear excess, but the other {kind}s did so much better that, "
+        f"at {rho}, only {part.expected_given_others:,.1f} were to be expected "
+        f"({p_value(part.shape_p_holm)}). "
+        "Either their PDs are conservative, or good times hide that this one is too low."
+    )
+    action = f"Find out whether the other {kind}s carry a margin that this one lacks."
+    gist = f"{kind} {{}} did worse than the others, which good times may be hiding"
+    return Verdict(part.part, "inconclusive", statement, action, gist)
 
 
 def _alarm(part: Part, kind: str, facts: str, results: Results) -> Verdict | None:
     if (status := out_of_line(part, kind, results)) is None:
         return None
     rho = correlation(results.bank.settings.asset_correlation)
+    too_low = "too low" if status == "red" else "probably too low"
     statement = (
         f"{facts} In the economy that the other {kind}s show, at {rho}, "
-        f"{part.expected_given_others:,.1f} were to be expected, so its PD is too low "
+        f"{part.expected_given_others:,.1f} were to be expected, so its PD is {too_low} "
         f"({p_value(part.shape_p_holm)}, allowing for the number of {kind}s)."
     )
-    gist = f"the PDs of {kind} {{}} are {'' if status == 'red' else 'probably '}too low"
+    gist = f"the PDs of {kind} {{}} are {too_low}"
     action = _RAISE if status == "red" else _WATCH
     cause = _shared_excess(part, status, results)
     return Verdict(part.part, status, statement, action, gist, cause)
@@ -67,7 +94,6 @@ def _shared_excess(part: Part, status: str, results: Results) -> str:
 def _this_period(part: Part, tests: Any, kind: str, results: Results) -> Verdict:
     """Judge one period of a part. `tests` is its row of the backtest, which knows no others."""
     level, rules = results.bank.level, results.bank.rules
-    rho = correlation(results.bank.settings.asset_correlation)
     facts = (
         f"{kind.capitalize()} {part.part} had {counted(tests.defaults, 'default')} among "
         f"{counted(tests.obligors, 'obligor')} ({percent(tests.default_rate)}) "
@@ -79,7 +105,14 @@ def _this_period(part: Part, tests: Any, kind: str, results: Results) -> Verdict
     independent_p = tests.binomial_p_holm if adjusted else tests.binomial_p
     if independent_p <= level:
         return _excess(part, tests, kind, facts, results)
+    if unclear := _unclear(part, facts, kind, results):
+        return unclear._replace(minor=results.pds.has_years)
+    return _no_excess(part, tests, kind, facts, results)._replace(minor=True)
 
+
+def _no_excess(part: Part, tests: Any, kind: str, facts: str, results: Results) -> Verdict:
+    level, rules = results.bank.level, results.bank.rules
+    rho = correlation(results.bank.settings.asset_correlation)
     too_high_p = max(tests.too_high_p, tests.correlated_too_high_p)
     if too_high_p <= level:
         sentence = f"That is conservative: too high even at {rho} ({p_value(too_high_p)})."
@@ -87,13 +120,13 @@ def _this_period(part: Part, tests: Any, kind: str, results: Results) -> Verdict
     if tests.binomial_p <= level:  # the adjustment must not turn a failure into a green
         sentence = (
             f"That is too many on its own ({p_value(tests.binomial_p)}), "
-            f"but not after allowing for many grades ({p_value(independent_p)})."
+            f"but not after allowing for many grades ({p_value(tests.binomial_p_holm)})."
         )
         return Verdict(part.part, "inconclusive", f"{facts} {sentence}", MORE_DATA)
     sentence = f"That is not too many ({p_value(tests.binomial_p)})"
     if part.multiple_p <= level and (tests.power >= rules.power or tests.too_high_p <= level):
         sentence += (
-            f", and rules out a PD {multiple(results)} in this period, though not in others."
+            f", and rules out a PD {multiple(results)} in this period. It says nothing of others."
         )
         return Verdict(part.part, "green", f"{facts} {sentence}", NO_ACTION)
     sentence += f", but the {kind} is too small to rule out a PD {multiple(results)}."
@@ -113,7 +146,7 @@ def _excess(part: Part, tests: Any, kind: str, facts: str, results: Results) -> 
     cause = ""
     if whole.status in ALARMS or test.independent_p <= results.bank.level:
         cause = level_checks.THIS_PERIOD
-        statement += f" The whole portfolio shares the excess, and this {kind} does not stand out."
+        statement += " The whole portfolio had an excess in this period."
     elif immaterial:
         statement += " The excess is too small to be material."
     else:
@@ -130,8 +163,8 @@ def _over_the_years(parts: Any, kind: str, results: Results) -> dict[str, Verdic
             f"{counted(part.defaults, 'default')} where its PDs expected "
             f"{part.expected_defaults:,.1f}."
         )
-        if alarm := _alarm(part, kind, facts, results):
-            found[part.part] = alarm
+        if verdict := _alarm(part, kind, facts, results) or _unclear(part, facts, kind, results):
+            found[part.part] = verdict
     return found
 
 
@@ -171,7 +204,7 @@ def _segments(results: Results) -> Iterator[Verdict]:
     for tests in backtest.itertuples():
         verdict = _this_period(parts[tests.segment], tests, "segment", results)
         years = lasting.pop(tests.segment, None)
-        yield years if years and (years.status == "red" or verdict.status != "red") else verdict
+        yield min(filter(None, [years, verdict]), key=lambda x: (x.minor, STATUSES.index(x.status)))
     yield from lasting.values()  # segments that have no obligors any more
 
 
@@ -186,7 +219,8 @@ CHECKS = [
         + LEVEL_RULE
         + " A grade is listed only if it is out of line with the others: red at "
         "{red_grades_years}, and amber at {level}. If the others' defaults swing from year to "
-        "year, any excess over its own PD will do.",
+        "year and it stands out halfway to {pd_multiple} times, any excess over its own PD will do. "
+        "Without such an excess, a grade that stands out is inconclusive.",
         _years,
         leads=True,
     ),
@@ -200,8 +234,10 @@ CHECKS = [
         "test rejects at {level}. It is red if that is significant at {red_grades} after Holm's "
         "adjustment. Amber if the binomial test rejects (adjusted for many grades: "
         "{adjust_for_many_grades}). Green, for this period only, if {pd_multiple} times the PD is "
-        "ruled out at {level} by a test with {power} power, or if the PD is too high at {level}.",
+        "ruled out at {level} by a test with {power} power, or if the PD is too high at {level}; "
+        "but never while it stands out from the others.",
         grade_verdicts,
+        leads=True,
     ),
     Check(
         "pd_segment",
@@ -211,5 +247,6 @@ CHECKS = [
         "As for a grade, against the other segments: red at {red_segments} in this period, "
         "or at {red_segments_years} over the years.",
         _segments,
+        leads=True,
     ),
 ]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from types import ModuleType
 from typing import Any
 
+import pandas as pd
 import yaml
 
 import ratingbook
@@ -16,7 +17,9 @@ from ratingbook.output.book.method_index import INDEX
 from ratingbook.output.files import TITLES
 from ratingbook.settings import schema
 from ratingbook.study.tables import TABLES
-from ratingbook.verdicts.catalogue import rules_table
+from ratingbook.verdicts import budget, error_rates
+from ratingbook.verdicts.catalogue import CHECKS, rules_table
+from ratingbook.verdicts.finding import STATUSES
 
 _BLOCKS: dict[str, type[schema.Block]] = {
     "The top level": schema.Bank,
@@ -138,6 +141,46 @@ def _entries(module: ModuleType, names: Iterable[str], described: set[type]) -> 
     return "```{eval-rst}\n" + "\n".join(lines) + "```\n"
 
 
+def _trials(rows: pd.DataFrame) -> str:
+    head = ["Banks drawn", "Number", "Red", "Amber", "Inconclusive", "Green", "Goal"]
+    lines = []
+    for row in rows.to_dict("records"):
+        shares = (f"{row[status]:.1%}".replace(".0%", "%") for status in STATUSES[:4])
+        lines.append([row["bank"], str(row["banks"]), *shares, row["goal"]])
+    return _table(head, lines)
+
+
+def _budget() -> str:
+    plans = budget.ONE_PERIOD, budget.LATEST_OF_SEVERAL, budget.OVER_THE_YEARS
+    rows = ([test.capitalize(), *(f"{plan[test]:.0%}" for plan in plans)] for test in plans[0])
+    return _table(
+        ["Share of the budget", "A single period", "The latest of several", "Over the years"], rows
+    )
+
+
+def _trials_of_reports(*, sound: bool) -> str:
+    rows = error_rates.trials().query("checks == 'report'")
+    rows = rows[(rows["goal"] != "") == sound]
+    lines = ((x.bank, str(x.banks), f"{x.red:.1%}", f"{x.ambers:.1f}") for x in rows.itertuples())
+    return _table(["Banks drawn", "Number", "Any red", "Ambers that stand alone"], lines)
+
+
+def _trials_of_opinion(*, fault: bool) -> str:
+    rows = error_rates.trials().query("checks == 'opinion calibration'")
+    return _trials(rows[rows["fault"] == fault])
+
+
+def _trials_of_checks() -> str:
+    parts = []
+    for check in CHECKS.values():
+        rows = error_rates.of_check(check.name)
+        rows = rows.assign(
+            bank=rows["fault"].map({False: "**Sound.** ", True: "**Fault.** "}) + rows["bank"]
+        )
+        parts.append(f"### {check.title}\n\n{_trials(rows)}")
+    return "\n".join(parts)
+
+
 def _api() -> str:
     """The package's own names, and then the methods by the question that they answer."""
     described: set[type] = set()
@@ -157,5 +200,11 @@ PARTS: dict[str, Callable[[], str]] = {
     "limits": lambda: "".join(f"- {limit}\n" for limit in limits.ALL),
     "tables": _tables,
     "rules": _rules,
+    "budget": _budget,
+    "sound_reports": lambda: _trials_of_reports(sound=True),
+    "strained_reports": lambda: _trials_of_reports(sound=False),
+    "sound_opinions": lambda: _trials_of_opinion(fault=False),
+    "faulty_opinions": lambda: _trials_of_opinion(fault=True),
+    "trials_of_checks": _trials_of_checks,
     "api": _api,
 }

@@ -10,7 +10,7 @@ from bs4 import BeautifulSoup
 from ratingbook.display import sources
 from ratingbook.output.book.sphinx_extension import FONT
 
-_PAGES = (*sources.NOTEBOOKS, "glossary", "bibliography")
+_PAGES = (*sources.NOTEBOOKS, "trials", "glossary", "bibliography")
 
 
 def write_single_file(html: Path, target: Path, title: str) -> None:

@@ -1,0 +1,45 @@
+"""The part of the trials that is quick enough for every run of the tests."""
+
+import pytest
+from scipy import stats
+
+from ratingbook.verdicts import error_rates
+from ratingbook.verdicts.catalogue import CHECKS
+from trials import SCENARIOS
+from trials.trial import measured, missed, statuses, tally
+
+ALL = [scenario for scenarios in SCENARIOS.values() for scenario in scenarios]
+WITH_GOALS = [x for x in ALL if any(watch.at_most or watch.at_least for watch in x.watches)]
+FEW = 3
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_every_check_was_tried_on_sound_banks_and_on_its_fault(name):
+    assert set(error_rates.of_check(name)["fault"]) == {False, True}
+
+
+def test_the_stored_rates_are_those_of_these_scenarios_and_meet_their_goals():
+    stored = error_rates.trials().to_dict("records")
+    watches = [(scenario, watch) for scenario in ALL for watch in scenario.watches]
+    assert [(x["bank"], x["banks"], x["checks"]) for x in stored] == [
+        (scenario.bank, scenario.banks, watch.checks) for scenario, watch in watches
+    ], "run `make trials`"
+    assert not any(missed(watch, row) for (_, watch), row in zip(watches, stored, strict=True))
+
+
+@pytest.mark.parametrize("module", SCENARIOS)
+def test_a_few_banks_of_each_kind_agree_with_the_stored_rates(module):
+    """Pooled over the kinds, errors are no more frequent than the stored rates make plausible."""
+    stored = error_rates.trials()
+    errors = expected = 0
+    for scenario in (x for x in SCENARIOS[module] if x in WITH_GOALS):
+        table = tally(scenario, [statuses(scenario, number) for number in range(FEW)])
+        rates = stored[stored["bank"] == scenario.bank].to_dict("records")
+        for watch, row, rate in zip(scenario.watches, table.to_dict("records"), rates, strict=True):
+            for key in dict(watch.at_most).keys() - {"ambers"}:
+                errors += FEW * measured(row, key)
+                expected += FEW * measured(rate, key)
+            for key in dict(watch.at_least):
+                errors += FEW * (1 - measured(row, key))
+                expected += FEW * (1 - measured(rate, key))
+    assert round(errors) <= stats.poisson.isf(0.001, expected + 1e-9)
