@@ -12,8 +12,9 @@ from support import RMH, counts, statuses
 
 def test_each_planted_fault_is_found():
     found = findings(Study.demo()).set_index(["check", "subject"])["status"]
-    assert found["pd_grade", "3"] == found["override_effect", "portfolio"] == "red"
+    assert found["pd_grade", "3"] == found["pd_years", "3"] == "red"
     amber = [
+        ("override_effect", "portfolio"),
         ("override_balance", "portfolio"),
         ("factor", "company_age"),
         ("rater_bias", "Demo Bank"),
@@ -37,13 +38,21 @@ def test_a_sound_bank_gets_no_red(seed):
 @pytest.mark.parametrize(
     ("n", "d", "p", "rules", "status", "words"),
     [
-        (1000, 60, 0.01, {}, "red", "even allowing for correlation"),
+        (1000, 60, 0.01, {}, "red", "also if they are correlated"),
         (1000, 20, 0.01, {}, "amber", "if defaults are independent"),
-        (1000, 10, 0.01, {}, "green", "84% power"),
-        (1000, 10, 0.01, {"power": "90%"}, "inconclusive", "only 84% power"),
-        (100, 1, 0.01, {}, "inconclusive", "only"),
-        (1000, 2, 0.01, {}, "green", "conservative"),
-        (1000, 20, 0.01, {"level": 0.001}, "inconclusive", "not rejected"),
+        (1000, 10, 0.01, {}, "green", "only for this period"),
+        (1000, 10, 0.01, {"power": "90%"}, "inconclusive", "too small to rule out"),
+        (100, 1, 0.01, {}, "inconclusive", "too small to rule out"),
+        (1000, 2, 0.01, {}, "green", "only for this period"),
+        (
+            10_000,
+            2,
+            0.01,
+            {},
+            "green",
+            "conservative: too high even at an asset correlation of 0.12",
+        ),
+        (1000, 20, 0.01, {"level": 0.001}, "inconclusive", "not too many"),
         (100, 1, 0, {}, "red", "too low"),
     ],
 )
@@ -231,7 +240,7 @@ def test_migrations_from_identifiers_across_periods():
             ),
             {},
             "pd_years",
-            "amber",
+            "red",
         ),
     ],
 )

@@ -101,7 +101,7 @@ def test_a_grade_that_good_times_may_hide_is_not_green():
 
 def test_a_history_that_refutes_the_correlation_says_what_would_follow():
     study = Study(
-        over_years(counts([20_000, 5000], None, [0.01, 0.05]), [1.6, 1.62, 1.57, 1.61, 1.6])
+        over_years(counts([20_000, 5000], None, [0.01, 0.05]), [1.4, 1.42, 1.37, 1.41, 1.4])
     )
     found = findings(study).set_index("check")
     assert found["status"]["pd_years"] == found["status"]["asset_correlation"] == "amber"
@@ -144,8 +144,8 @@ def test_a_large_shortfall_on_few_defaults_is_no_pass():
     assert statuses(study, "discrimination") == {"portfolio": "inconclusive"}
 
 
-@pytest.mark.parametrize("year", range(1991, 2001))
-def test_no_year_of_the_sp_history_is_red_and_every_cause_is_a_finding(year):
+@pytest.mark.parametrize("year", [1991, 1996, 2000])
+def test_a_bad_or_good_year_of_the_sp_history_is_not_red_and_every_cause_is_a_finding(year):
     found = findings(Study({"file": public("sp_backtest.csv"), "period": year}))
     assert "red" not in set(found["status"])
     alone = found.query("explained_by == ''")

@@ -62,7 +62,8 @@ def _ranking(subject: str, ranking: Benchmarked, results: Results, tests: int = 
 
 def _in_known_order(verdict: Verdict, results: Results) -> Verdict:
     """Hold back a green while the order of the grades is in doubt, since it would turn round."""
-    if verdict.status != "green" or not results.scope.order_doubt:
+    settled = results.bank.scale is not None or not results.scope.order_doubt
+    if verdict.status != "green" or settled:
         return verdict
     return verdict._replace(
         status="inconclusive",

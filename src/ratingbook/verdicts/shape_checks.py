@@ -14,6 +14,7 @@ Part = Any
 """A row of the table that `methods.shape_test` gives."""
 
 _RAISE = "Raise its PD, or show that the others carry a margin that it lacks."
+_RAISE_ALL = "Raise the PD together with the others."
 _WATCH = "Compare with earlier periods, and raise the PD if the excess persists."
 
 
@@ -125,9 +126,7 @@ def _no_excess(part: Part, tests: Any, kind: str, facts: str, results: Results) 
         return Verdict(part.part, "inconclusive", f"{facts} {sentence}", MORE_DATA)
     sentence = f"That is not too many ({p_value(tests.binomial_p)})"
     if part.multiple_p <= level and (tests.power >= rules.power or tests.too_high_p <= level):
-        sentence += (
-            f", and rules out a PD {multiple(results)} in this period. It says nothing of others."
-        )
+        sentence += f", and rules out a PD {multiple(results)}, but only for this period."
         return Verdict(part.part, "green", f"{facts} {sentence}", NO_ACTION)
     sentence += f", but the {kind} is too small to rule out a PD {multiple(results)}."
     return Verdict(part.part, "inconclusive", f"{facts} {sentence}", MORE_DATA)
@@ -143,6 +142,11 @@ def _excess(part: Part, tests: Any, kind: str, facts: str, results: Results) -> 
         f"{'also' if tests.correlated_p <= results.bank.level else 'not'} "
         f"if they are correlated ({p_value(tests.correlated_p)}) at {rho}."
     )
+    if whole.status == "red" and tests.correlated_p <= results.bank.level and not immaterial:
+        statement += " The PDs of the whole portfolio are too low."
+        return Verdict(
+            part.part, "red", statement, _RAISE_ALL, explained_by=level_checks.THIS_PERIOD
+        )
     cause = ""
     if whole.status in ALARMS or test.independent_p <= results.bank.level:
         cause = level_checks.THIS_PERIOD
@@ -219,8 +223,8 @@ CHECKS = [
         + LEVEL_RULE
         + " A grade is listed only if it is out of line with the others: red at "
         "{red_grades_years}, and amber at {level}. If the others' defaults swing from year to "
-        "year and it stands out halfway to {pd_multiple} times, any excess over its own PD will do. "
-        "Without such an excess, a grade that stands out is inconclusive.",
+        "year and it stands out halfway to {pd_multiple} times, any excess over its own PD will "
+        "do. Without such an excess, a grade that stands out is inconclusive.",
         _years,
         leads=True,
     ),
@@ -232,7 +236,8 @@ CHECKS = [
         "A grade is out of line if its defaults are {material_ratio} times both those of its PD "
         "and those of the economy that the other grades show at {correlation}, and the binomial "
         "test rejects at {level}. It is red if that is significant at {red_grades} after Holm's "
-        "adjustment. Amber if the binomial test rejects (adjusted for many grades: "
+        "adjustment, or if the total is red and its own one-factor test rejects. Amber if "
+        " the binomial test rejects (adjusted for many grades: "
         "{adjust_for_many_grades}). Green, for this period only, if {pd_multiple} times the PD is "
         "ruled out at {level} by a test with {power} power, or if the PD is too high at {level}; "
         "but never while it stands out from the others.",

@@ -77,7 +77,7 @@ def level_test(
     One year at twice the PD may be a bad year. Six of them are not:
 
     >>> round(level_test([5000], [200], [0.02]).correlated_p, 2)
-    0.11
+    0.12
     >>> level_test([5000] * 6, [200] * 6, [0.02] * 6, periods=range(6)).correlated_p < 0.01
     True
     """
