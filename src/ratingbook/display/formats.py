@@ -13,6 +13,7 @@ _BY_KIND: dict[Kind, str] = {
     "count": """
         obligors | defaults | survivors | rows | ratings | overrides | upgrades | downgrades |
         periods | month | parameters | estimates | reversals | missing=Missing values |
+        shared=Shared obligors | largest=Largest exposures |
         at_risk | df=Degrees of freedom | bad_obligors | significant_reversals | small_groups |
         pooled_obligors | pooled_defaults | obligors_needed |
         critical_defaults=Rejects from (defaults) |
@@ -42,6 +43,7 @@ _BY_KIND: dict[Kind, str] = {
         defaulted_share=Defaulted | left_share=Left
     """,
     "p": """
+        adjusted_p=Adjusted p |
         p_value=p-value | binomial_p=Binomial p | jeffreys_p=Jeffreys p |
         correlated_p=Correlated p | binomial_p_holm=Binomial p, Holm |
         correlated_p_holm=Correlated p, Holm | too_high_p=Too high: p |
@@ -68,6 +70,7 @@ _BY_KIND: dict[Kind, str] = {
         difference_se=Difference's standard error | powerstat |
         adjusted_powerstat=Adjusted Powerstat | r_squared=R² | rank_correlation |
         asset_correlation | cost | bias | bias_se=Bias's standard error | sigma=σ |
+        gap | gap_se=Gap's standard error |
         sigma_se=σ's standard error | nu=ν | tau=τ | correlation |
         correlation_se=Standard error | median_error | upper_bandwidth | lower_bandwidth |
         cv=CV | initial_cv=Initial CV | herfindahl=Herfindahl index |

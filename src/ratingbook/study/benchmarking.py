@@ -7,9 +7,10 @@ import pandas as pd
 
 from ratingbook.bank.panel import NO_GROUP, PanelData
 from ratingbook.errors import InputError, NotAssessed
-from ratingbook.methods._checks import normal_half_width
-from ratingbook.methods._latent import residuals, selection
+from ratingbook.methods._checks import Array, normal_half_width
+from ratingbook.methods._latent import exposures, peers, residuals, selection
 from ratingbook.methods._latent.design import LINKS, OPTIONS
+from ratingbook.methods._latent.estimate import covariances
 from ratingbook.methods._latent.fit import RaterFit
 from ratingbook.methods._latent.selection import Selection
 from ratingbook.settings import schema
@@ -66,6 +67,22 @@ class BenchmarkResults(Chapter):
         )
 
     @assessed
+    def bias_tests(self) -> pd.DataFrame:
+        material = self.bank.rules.rater_pd_ratio
+        return peers.bias_tests(
+            self.selection.estimate, self._covariances[0], self.bank.level, material
+        )
+
+    @assessed
+    def noise_tests(self) -> pd.DataFrame:
+        return peers.noise_tests(self.selection.estimate, self._covariances[1], self.bank.level)
+
+    @assessed
+    def is_by_exposure(self) -> bool:
+        """The chosen model's groups are the exposure bands."""
+        return self.selection.model.group == _BANDS
+
+    @assessed
     def left_out(self) -> list[str]:
         """The raters that share no obligor with the others."""
         fitted = set(self.fit.raters["rater"])
@@ -94,11 +111,28 @@ class BenchmarkResults(Chapter):
 
     @assessed
     def exposures(self) -> pd.DataFrame:
-        table = self.fit.residuals
-        if "exposure" not in table or not table["exposure"].sum() > 0:
-            raise NotAssessed('needs an "exposure" column in the panel.')
+        self._need_exposures()
         return residuals.exposure_residuals(
-            table, self.settings.large_exposure_share, self.bank.level
+            self.fit.residuals, self.settings.large_exposure_share, self.bank.level
+        )
+
+    @assessed
+    def large_ratings(self) -> pd.DataFrame:
+        return exposures.single_tests(
+            self._peer_gaps,
+            self._panel()[1].link,
+            large=self.settings.large_exposure_share,
+            level=self.bank.level,
+            material=self.bank.rules.rater_pd_ratio,
+        )
+
+    @assessed
+    def largest_exposures(self) -> pd.DataFrame:
+        return exposures.scan_tests(
+            self._peer_gaps,
+            self._panel()[1].link,
+            level=self.bank.level,
+            material=self.bank.rules.rater_pd_ratio,
         )
 
     @assessed
@@ -112,6 +146,21 @@ class BenchmarkResults(Chapter):
         return table[columns].sort_values(
             "exposure_share", ascending=False, kind="stable", ignore_index=True
         )
+
+    @assessed
+    def _covariances(self) -> tuple[Array, Array]:
+        return covariances(self.selection.estimate)
+
+    @assessed
+    def _peer_gaps(self) -> pd.DataFrame:
+        self._need_exposures()
+        # A bias by exposure band would absorb the very optimism that is sought.
+        return exposures.peer_gaps(self.selection.estimate, pool_groups=self.is_by_exposure)
+
+    def _need_exposures(self) -> None:
+        table = self.fit.residuals
+        if "exposure" not in table or not table["exposure"].sum() > 0:
+            raise NotAssessed('needs an "exposure" column in the panel.')
 
     def _panel(self) -> tuple[PanelData, schema.Panel]:
         if self.counts.data.panel is None or self.bank.panel is None:

@@ -178,6 +178,10 @@ TABLES = {
     ),
     "rater_groups": TableSpec("Latent scores by group", lambda r: r.benchmarking.fit.groups),
     "raters": TableSpec("Bias and noise of each rater", lambda r: r.benchmarking.raters),
+    "rater_bias": TableSpec("Each rater against its peers", lambda r: r.benchmarking.bias_tests),
+    "rater_noise": TableSpec(
+        "Noise against the obligors' spread", lambda r: r.benchmarking.noise_tests
+    ),
     "rater_correlations": TableSpec(
         "Correlations of raters' errors",
         lambda r: _filled(r.benchmarking.fit.correlations, "needs panel.correlated_raters."),
@@ -189,6 +193,12 @@ TABLES = {
     "residuals": TableSpec("Residual of each rating", lambda r: r.benchmarking.fit.residuals, True),
     "too_kind": TableSpec(
         "Large exposures that are rated too kindly", lambda r: r.benchmarking.too_kind, True
+    ),
+    "large_ratings": TableSpec(
+        "Each large exposure against the peers", lambda r: r.benchmarking.large_ratings, True
+    ),
+    "largest_exposures": TableSpec(
+        "Each rater's largest exposures together", lambda r: r.benchmarking.largest_exposures
     ),
     "auc_development": TableSpec("AUC against development", lambda r: r.supervisory.auc_tests),
     "migration": TableSpec(

@@ -4,116 +4,215 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
-from ratingbook.methods._checks import ratio
 from ratingbook.methods._latent.fit import FEWEST_RATINGS
+from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import Check, Verdict, action_for
-from ratingbook.wording import counted, listing
+from ratingbook.verdicts.finding import NO_ACTION, Check, Verdict, action_for
+from ratingbook.wording import counted, listing, p_value
 
-
-def _each_rater(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each rater's cells. `firm` marks those whose estimates can be relied on."""
-    table = results.benchmarking.raters
-    table = table.assign(
-        firm=(table["ratings"] >= FEWEST_RATINGS) & ~table["on_floor"],
-        raters=table.groupby("group", observed=True)["rater"].transform("size"),
-    )
-    return ((str(rater), cells) for rater, cells in table.groupby("rater", observed=True))
+_LARGEST = 12
+"""Green speaks of so many exposures: fewer can rarely tell, and more would dilute a fault."""
 
 
 def _bias(results: Results) -> Iterator[Verdict]:
-    level, limit = results.bank.level, np.log(results.bank.rules.rater_pd_ratio)
-    sizes = results.benchmarking.raters.groupby("rater", observed=True)["ratings"].sum()
-    thin = int((sizes < FEWEST_RATINGS).sum())
-    caveat = (
-        f" (among whom {counted(thin, 'rater')} with few ratings can shift the consensus)"
-        * bool(thin)
-    )
     for rater in results.benchmarking.left_out:
-        yield Verdict(
-            rater,
-            "not assessed",
-            f"Not assessed: needs obligors that {rater} shares with the other raters.",
-        )
-    for rater, cells in _each_rater(results):
-        # A rater is part of the consensus, so it lies further from the others than from that.
-        stretch = np.nan_to_num(ratio(cells["raters"], cells["raters"] - 1))
-        size, z = (
-            stretch * np.abs(np.log(cells["pd_ratio"])),
-            np.abs(ratio(cells["bias"], cells["bias_se"])),
-        )
-        biased = cells["firm"] & (2 * len(cells) * ndtr(-z) <= level) & (size >= limit)
-        reach = stretch * np.abs(np.log(cells[["pd_ratio_lower", "pd_ratio_upper"]])).max(axis=1)
-        worst = cells.loc[(size[biased] if biased.any() else size).idxmax()]
-        if biased.any():
-            status, says = (
-                "amber",
-                f"so it is {'kinder' if worst['bias'] < 0 else 'harsher'} than its peers{caveat}",
-            )
-        elif (cells["firm"] & (reach < limit) & (cells["raters"] > 1)).all():
-            status, says = "green", "which is no material bias"
-        else:
-            status, says = "inconclusive", "and a material bias can be neither shown nor ruled out"
+        needs = f"Not assessed: needs obligors that {rater} shares with the other raters."
+        yield Verdict(rater, "not assessed", needs)
+    for rater, rows in results.benchmarking.bias_tests.groupby("rater", sort=False):
+        yield _bias_of(str(rater), rows, results)
+
+
+def _bias_of(rater: str, rows: pd.DataFrame, results: Results) -> Verdict:
+    limit = results.bank.rules.rater_pd_ratio
+    judged = rows["shared"] >= FEWEST_RATINGS
+    ruled_out = (rows["pd_ratio_lower"] > 1 / limit) & (rows["pd_ratio_upper"] < limit)
+    case, deciding = _first(
+        biased=rows[rows["biased"]],
+        undecided=rows[judged & ~ruled_out],
+        thin=rows[~judged],
+        sound=rows,
+    )
+    row = deciding.loc[np.abs(np.log(deciding["pd_ratio"])).fillna(0).idxmax()]
+    leaning, explained_by = "optimistic" if row["gap"] < 0 else "conservative", ""
+    status, ending, gist = {
+        "biased": (
+            "amber",
+            f"so it is materially more {leaning} (adjusted {p_value(row['adjusted_p'])})",
+            f"the PDs of {{}} are materially more {leaning} than those of the other raters",
+        ),
+        "undecided": (
+            "inconclusive",
+            f"and a bias by a factor of {limit:g} is neither shown nor ruled out",
+            "a material bias of {} is neither shown nor ruled out",
+        ),
+        "thin": (
+            "inconclusive",
+            f"but a verdict needs {FEWEST_RATINGS} such obligors",
+            "the panel is too thin to settle the bias of {}",
+        ),
+        "sound": (
+            "green",
+            f"which rules out a bias by a factor of {limit:g}",
+            "the PDs of {} are in line with those of the other raters",
+        ),
+    }[case]
+    if case == "biased" and (pair := _only_pair(row, results)):
+        ending += ", though the panel cannot say which of two raters is right"
+        gist = "the PDs of {} differ materially from those of the only comparable rater"
+        if pair[0] != rater and len(deciding) == 1:
+            explained_by = f"rater_bias/{pair[0]}"
+    elif case == "biased" and len(deciding) == 1 and _is_about_size(row, results):
+        explained_by = "large_exposures/panel"
+    statement = (
+        f"On {counted(row['shared'], 'shared obligor')}{_where(row, rows)}, {rater} gives "
+        f"{row['pd_ratio']:.2f} times the PD of its peers{_without(row, results)}, {ending}."
+    )
+    if not row["shared"]:
         statement = (
-            f"{rater} gives a typical obligor{_where(worst, cells)} {worst['pd_ratio']:.2f} "
-            f"times the consensus PD, {says}."
+            f"{rater} shares no obligor{_where(row, rows)} with its peers{_without(row, results)}."
         )
-        action = "Compare its default definition and PD scale with the others', and backtest it."
-        yield Verdict(rater, status, statement, action_for(status, action))
+    action = "Compare its default definition and PD scale with the others', and backtest it."
+    action = action_for(status, action)
+    return Verdict(rater, status, statement, action, gist, explained_by, minor=case == "thin")
+
+
+def _only_pair(row: pd.Series, results: Results) -> list[str]:
+    """The two raters, if this one has a single peer and their gap makes both look biased."""
+    table = results.benchmarking.bias_tests
+    peers = table[(table["group"] == row["group"]) & table["is_peer"] & table["adjusted_p"].notna()]
+    is_pair = row["is_peer"] and len(peers) == 2 and peers["biased"].all()
+    return list(peers["rater"]) if is_pair else []
+
+
+def _is_about_size(row: pd.Series, results: Results) -> bool:
+    """The bias is optimism about the largest obligors, which `large_exposures` reports."""
+    if not (results.benchmarking.is_by_exposure and row["group"] == "large" and row["gap"] < 0):
+        return False
+    sets = attempt(lambda: results.benchmarking.largest_exposures)
+    return sets is not None and bool(sets["optimistic"][sets["rater"] == row["rater"]].any())
+
+
+def _without(row: pd.Series, results: Results) -> str:
+    table = results.benchmarking.bias_tests
+    gone = table["rater"][(table["group"] == row["group"]) & ~table["is_peer"]]
+    names = gone[gone != row["rater"]]
+    return f" (without {listing(names, most=3, quote=False)})" if len(names) else ""
 
 
 def _noise(results: Results) -> Iterator[Verdict]:
-    tau, z = results.benchmarking.fit.tau, -ndtri(results.bank.level)
-    for rater, cells in _each_rater(results):
-        noisy = cells["firm"] & (cells["sigma"] - z * cells["sigma_se"] > tau)
-        worst = cells.loc[(cells["sigma"][noisy] if noisy.any() else cells["sigma"]).idxmax()]
-        if noisy.any():
-            status, says = "amber", "so its ratings are more noise than signal"
-        elif (cells["firm"] & (cells["sigma"] + z * cells["sigma_se"] < tau)).all():
-            status, says = "green", "so its ratings are more signal than noise"
-        else:
-            status, says = "inconclusive", "and the panel does not show which is really the larger"
+    pooled = ", estimated for all raters together," * (
+        results.benchmarking.selection.model.error == "common"
+    )
+    for rater, rows in results.benchmarking.noise_tests.groupby("rater", sort=False):
+        case, deciding = _first(
+            noisy=rows[rows["noisy"]],
+            undecided=rows[rows["adjusted_p"].notna() & ~rows["precise"]],
+            thin=rows[~rows["precise"]],
+            sound=rows,
+        )
+        row = deciding.loc[deciding["sigma"].idxmax()]
+        status, ending, gist = {
+            "noisy": (
+                "amber",
+                "so its ratings are more noise than signal "
+                f"(adjusted {p_value(row['adjusted_p'])})",
+                "the ratings of {} are more noise than signal",
+            ),
+            "undecided": (
+                "inconclusive",
+                "and the panel does not show which is really the larger",
+                "the ratings of {} may be more noise than signal",
+            ),
+            "thin": (
+                "inconclusive",
+                "but the panel is too thin to estimate that noise",
+                "the panel is too thin to settle the noise of {}",
+            ),
+            "sound": ("green", "so its ratings are more signal than noise", ""),
+        }[case]
         statement = (
-            f"{rater} has a noise of {worst['sigma']:.3f}{_where(worst, cells)} against a spread "
-            f"of {tau:.3f} among obligors, {says}."
+            f"{rater} has a noise of {row['sigma']:.3f}{_where(row, rows)}{pooled} "
+            f"against a spread of {row['tau']:.3f} among obligors, {ending}."
         )
-        yield Verdict(
-            rater,
-            status,
-            statement,
-            action_for(status, "Check that its model suits these obligors."),
-        )
+        action = action_for(status, "Check that its model suits these obligors.")
+        yield Verdict(str(rater), status, statement, action, gist, minor=case == "thin")
 
 
-def _where(cell: pd.Series, cells: pd.DataFrame) -> str:
-    return "" if len(cells) == 1 else f" in {cell['group']}"
+def _first(**cases: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    """The first case that has rows."""
+    return next((name, rows) for name, rows in cases.items() if len(rows))
+
+
+def _where(row: pd.Series, rows: pd.DataFrame) -> str:
+    return "" if len(rows) == 1 else f" in {row['group']}"
 
 
 def _exposures(results: Results) -> Iterator[Verdict]:
-    kind, table = results.benchmarking.too_kind, results.benchmarking.exposures
+    chapter, times = results.benchmarking, 1 / results.bank.rules.pd_multiple
+    singles, sets = chapter.large_ratings, chapter.largest_exposures
     large = f"of at least {100 * results.bank.settings.large_exposure_share:g}% of a rater's total"
-    if len(kind):
+    largest = sets[sets["largest"] <= _LARGEST].drop_duplicates("rater", keep="last")
+    undecided = largest[~(largest["pd_ratio_lower"] > times)]
+    alone = int(chapter.exposures["large_and_alone"].sum())
+    uncovered = sorted(set(map(str, chapter.exposures["rater"])) - set(largest["rater"]))
+    action = "Get a second opinion on the largest exposures."
+
+    if singles["optimistic"].any() or sets["optimistic"].any():
+        status = "amber"
+        statement = " ".join(_optimism(singles, sets, large))
+        action = (
+            "Review these raters' largest exposures, starting with any in tables/too_kind.csv. "
+            "The tests are in tables/large_ratings.csv and tables/largest_exposures.csv."
+        )
+    elif alone:
+        status = "inconclusive"
         statement = (
-            f"{counted(len(kind), 'exposure')} {large} got a clearly kinder rating than the "
-            f"consensus, from {listing(kind['rater'].unique(), quote=False)}."
+            f"No second rater covers {counted(alone, 'exposure')} {large}. "
+            "The others show no optimism beyond chance."
         )
-        yield Verdict(
-            "panel", "amber", statement, "Review the ratings listed in tables/too_kind.csv."
-        )
-    elif alone := int(table["large_and_alone"].sum()):
+    elif largest.empty:
+        status = "inconclusive"
+        statement = f"No rater has {FEWEST_RATINGS} exposures to obligors that a peer also rates."
+    elif len(undecided):
+        row, status = undecided.loc[undecided["pd_ratio_lower"].idxmin()], "inconclusive"
         statement = (
-            f"No second rater covers {counted(alone, 'exposure')} {large}, and no other is rated "
-            "too kindly."
+            f"No optimism about large exposures is shown, but {times:.2g} times the peers' PD is "
+            f"not ruled out for {listing(undecided['rater'], quote=False)}. {_on_set(row)}, "
+            f"and that could be as low as {row['pd_ratio_lower']:.2f}."
         )
-        yield Verdict("panel", "inconclusive", statement, "Get a second opinion on these obligors.")
     else:
-        yield Verdict(
-            "panel",
-            "green",
-            f"No exposure {large} is rated clearly more kindly than the consensus.",
+        status, action = "green", NO_ACTION
+        statement = (
+            f"On each rater's largest shared exposures, up to {_LARGEST} taken together, "
+            f"{times:.2g} times the peers' PD is ruled out, after its general bias."
         )
+        if uncovered:
+            statement += f" Too few exposures to judge: {listing(uncovered, quote=False)}."
+    gist = {
+        "amber": "some large exposures are rated materially more optimistically than by peers",
+        "inconclusive": "optimism about large exposures is neither shown nor ruled out",
+    }.get(status, "")
+    yield Verdict("panel", status, statement, action, gist)
+
+
+def _optimism(singles: pd.DataFrame, sets: pd.DataFrame, large: str) -> Iterator[str]:
+    if len(found := singles[singles["optimistic"]]):
+        yield (
+            f"Optimism beyond chance shows in {counted(len(found), 'exposure')} {large}, "
+            f"rated by {listing(found['rater'].unique(), quote=False)} "
+            f"at as little as {found['pd_ratio'].min():.2f} times the peers' PD."
+        )
+    clearest = sets[sets["optimistic"]].sort_values("p_value").drop_duplicates("rater")
+    for _, row in clearest.iterrows():
+        yield f"{_on_set(row)} (adjusted {p_value(row['adjusted_p'])})."
+
+
+def _on_set(row: pd.Series) -> str:
+    return (
+        f"On its {row['largest']:,} largest shared exposures, {row['rater']} gives "
+        f"{row['pd_ratio']:.2f} times the peers' PD after its general bias"
+    )
 
 
 CHECKS = [
@@ -122,11 +221,11 @@ CHECKS = [
         "Bias of a rater",
         "benchmarking",
         "benchmarking#bias-and-noise",
-        "Amber if significant at {level}, allowing for the number of groups, and if it puts a "
-        "typical "
-        "PD a factor of {rater_pd_ratio} from the other raters'. Green if its interval rules "
-        "that out. "
-        "Both need 20 ratings in a cell.",
+        "Amber if a rater's typical PD is a factor of {rater_pd_ratio} or more from its peers' "
+        "on the same obligors, at {level} shared among all raters and groups. "
+        "Green if that factor is ruled out at {level}. "
+        f"Both need {FEWEST_RATINGS} shared obligors. "
+        "A biased rater is no peer of the others, as long as two remain.",
         _bias,
         leads=True,
     ),
@@ -135,7 +234,8 @@ CHECKS = [
         "Noise of a rater",
         "benchmarking",
         "benchmarking#bias-and-noise",
-        "Amber if its σ is above τ at {level}, and green if below. Both need 20 ratings in a cell.",
+        "Amber if its σ is above τ, at {level} shared among all raters and groups. "
+        f"Green if it is below at {{level}}. Both need {FEWEST_RATINGS} shared obligors.",
         _noise,
     ),
     Check(
@@ -143,8 +243,11 @@ CHECKS = [
         "Large exposures",
         "benchmarking",
         "benchmarking#residuals",
-        "Amber if a large exposure's standardised residual lies in the lowest {level}. "
-        "Inconclusive if one has no second rater.",
+        "Amber if PDs are a factor of {rater_pd_ratio} or more below the peers', after the "
+        "rater's general bias. Single large exposures share one half of {level}, "
+        "and each rater's largest 3, 6, 12, ... share the other. "
+        "Green if a factor of {pd_multiple} is ruled out at {level} "
+        f"on each rater's largest {_LARGEST}, and every large exposure has a second rater.",
         _exposures,
     ),
 ]

@@ -65,6 +65,11 @@ class Censored:
         by_theta += np.bincount(self.tau, by_tau, size)
         return np.bincount(self.cell, by_mean, len(self.layout.error)), by_theta
 
+    def below_the_floor(self) -> Array:
+        """The expected score of each censored rating, less its cell's mean."""
+        hazard = (self._posterior[self._of] * _hazard(self._z, self._log_cdf)).sum(axis=1)
+        return self.mean[self._of] - self._sigma * hazard
+
     def _edges(self, centre: Array, precision: Array) -> Array:
         """Panel edges around the posterior's mode, and around the floor that cuts it off first."""
         mode = centre

@@ -23,6 +23,7 @@ class Selection:
     table: pd.DataFrame
     model: Model
     fit: RaterFit
+    estimate: Estimate
 
 
 def candidates(groupings: Sequence[str], fixed: Mapping[str, str]) -> Iterator[Model]:
@@ -88,7 +89,7 @@ def select(
     rows = [_row(model, result, model == chosen) for model, result in fitted.items()]
     rows += [_names(model) | {"remark": f"not fitted: {text}"} for model, text in refused.items()]
     table = pd.DataFrame(rows).sort_values("bic", kind="stable", ignore_index=True)
-    return Selection(table, chosen, describe(fitted[chosen], confidence, notes))
+    return Selection(table, chosen, describe(fitted[chosen], confidence, notes), fitted[chosen])
 
 
 def _names(model: Model) -> dict[str, object]:
