@@ -256,7 +256,8 @@ def test_noise_in_many_categories_borrows_no_green_from_the_rating():
             "noise": [f"c{x}" for x in random.integers(0, 500, 4000)],
         }
     )
-    assert statuses(Study({"file": table, "factors": ["noise"]}), "factor") == {"noise": "amber"}
+    study = Study({"file": table, "factors": ["noise"]})
+    assert statuses(study, "factor") == {"noise": "inconclusive"}
 
 
 def test_raters_that_are_backwards_or_hide_behind_the_floor():

@@ -82,8 +82,12 @@ def against_ratings(
 
     For the error rates, the ratings are split into a better and a worse half.
     """
-    share = np.cumsum(np.bincount(rating, n)) / n.sum()
-    return _analyse(factor, rating, n, int(np.abs(share - 0.5).argmin()), level, categories)
+    return _analyse(factor, rating, n, better_half(rating, n), level, categories)
+
+
+def better_half(rating: Array, n: Array) -> int:
+    """The last position that counts as good in a shadow rating."""
+    return int(np.abs(np.cumsum(np.bincount(rating, n)) / n.sum() - 0.5).argmin())
 
 
 def correlations(factors: Mapping[str, Array], n: Array) -> pd.DataFrame:

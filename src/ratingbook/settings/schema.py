@@ -201,6 +201,10 @@ class Rules(Block):
     rater_pd_ratio: Number = option(
         1.25, "A significant bias is amber from this ratio of PDs.", ge=1
     )
+    useful_powerstat: Share = option(0.1, "A factor is useful from this Powerstat.")
+    min_rank_correlation: Share = option(
+        0.5, "Migrations are amber if starting and final grades correlate less than this."
+    )
 
 
 class Report(Block):

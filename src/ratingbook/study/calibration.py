@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.history import HistoryData
-from ratingbook.bank.portfolio.directions import CATEGORIES
+from ratingbook.bank.portfolio.directions import CATEGORIES, category_column
 from ratingbook.errors import NotAssessed
+from ratingbook.methods import _factor_tests as factor_tests
 from ratingbook.methods import _factors as factors
 from ratingbook.methods import _pd_curve as pd_curve
 from ratingbook.methods import _regression as regression
@@ -17,10 +18,13 @@ from ratingbook.methods._checks import Array
 from ratingbook.methods._factors import FactorResult
 from ratingbook.methods._low_default import most_prudent_bounds
 from ratingbook.methods._pd_curve import LogisticCurve, LogLine
+from ratingbook.methods._ranking import classes, equal_groups
 from ratingbook.methods._regression import PoissonRegression, Regression
 from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
+
+_STRATA = 20  # classes of a score or PD, where there are no grades
 
 
 class CalibrationResults(Chapter):
@@ -44,6 +48,63 @@ class CalibrationResults(Chapter):
         return self._each(
             columns, n, lambda x, text: factors.against_ratings(x, rating, n, self.bank.level, text)
         )
+
+    @assessed
+    def judged_factors(self) -> tuple[pd.DataFrame, bool]:
+        """The table that the findings rest on, and whether it is the shadow rating's."""
+        if attempt(lambda: self.factors) is None:
+            if (shadow := attempt(lambda: self.shadow_factors)) is not None:
+                return shadow, True
+        return self.factors, False
+
+    @assessed
+    def factor_categories(self) -> pd.DataFrame:
+        """The bad rate in each category of the text factors, and what the rating accounts for."""
+        if not self._category_rates:
+            raise NotAssessed("needs a text factor with good and bad obligors.")
+        portfolio, tables = self.counts.portfolio, {}
+        for name, rates in self._category_rates.items():
+            labels = np.array([*portfolio.labels[portfolio.factors[name]], "(pooled)"], object)
+            tables[name] = rates.assign(category=labels[rates["category"]])
+        return stacked(tables, "factor")
+
+    @assessed
+    def factor_tests(self) -> pd.DataFrame:
+        """The p-values behind each factor's finding, before they are shared among the factors."""
+        table, rules = self.judged_factors[0].dropna(subset="powerstat"), self.bank.rules
+        columns, found = self._factors(), []
+        for name, powerstat in zip(table["factor"], table["powerstat"], strict=True):
+            if (rates := self._category_rates.get(name)) is not None:
+                use = factor_tests.category_usefulness(rates, rules.useful_powerstat)
+                missed = factor_tests.missed_p(rates, rules.material_ratio)
+                found.append((name, np.nan, *use, np.nan, missed))
+                continue
+            rows, target, n, bad = self._targets(columns[name])
+            x = columns[name][rows]
+            error = factor_tests.powerstat_error(x, target, n)
+            use = factor_tests.ordered_usefulness(powerstat, error, rules.useful_powerstat)
+            reversal = factor_tests.reversal_p(x, n, bad, rules.material_ratio)
+            found.append((name, error, *use, reversal, np.nan))
+        if not found:
+            raise NotAssessed("needs a factor with values for both good and bad obligors.")
+        names = ["factor", "powerstat_se", "useful_p", "useless_p", "reversal_p", "missed_p"]
+        return pd.DataFrame(found, columns=names)
+
+    @assessed
+    def _category_rates(self) -> dict[str, pd.DataFrame]:
+        table, data = self.judged_factors[0].dropna(subset="powerstat"), self.counts.rows
+        tables = {}
+        for name in table["factor"]:
+            role = self.counts.portfolio.factors[name]
+            if category_column(role) not in data:
+                continue
+            rows, _, n, bad = self._targets(data[role].to_numpy())
+            stratum = classes(data[self.counts.ranked_by].to_numpy()[rows])[1]
+            if "grade" not in data:
+                stratum = equal_groups(np.bincount(stratum, n), _STRATA)[stratum]
+            codes = data[category_column(role)].to_numpy()[rows].astype(int)
+            tables[name] = factor_tests.category_rates(codes, stratum, n, bad)
+        return tables
 
     @assessed
     def factor_correlations(self) -> pd.DataFrame:
@@ -211,6 +272,24 @@ class CalibrationResults(Chapter):
             x: self.counts.rows[role].to_numpy()
             for x, role in self.counts.portfolio.factors.items()
         }
+
+    def _targets(self, factor: Array) -> tuple[Array, Array, Array, Array]:
+        """Where the factor has a value: the row, its target, its obligors and its bad ones.
+
+        Against outcomes, a row comes once for its survivors and once for its defaulters.
+        """
+        n = self.counts.rows["obligors"].to_numpy()
+        if self.judged_factors[1]:
+            rating = self.counts.rows["external_rating"].to_numpy()
+            rows = np.flatnonzero(~np.isnan(rating))
+            target, n = rating[rows].astype(int), n[rows]
+            last_good = factors.better_half(target[n > 0], n[n > 0])
+        else:
+            d = self.counts.rows["defaults"].to_numpy()
+            rows, target = np.tile(np.arange(len(n)), 2), np.repeat([0, 1], len(n))
+            n, last_good = np.append(n - d, d), 0
+        held = (n > 0) & ~np.isnan(factor[rows])
+        return rows[held], target[held], n[held], (n * (target > last_good))[held]
 
     def _each(
         self, columns: dict[str, Array], n: Array, analyse: Callable[[Array, bool], FactorResult]

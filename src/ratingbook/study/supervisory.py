@@ -8,11 +8,13 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods import _discrimination as discrimination
 from ratingbook.methods import _migration as migration
 from ratingbook.methods import _stability as stability
-from ratingbook.methods._checks import Array, ratio
+from ratingbook.methods._checks import Array
+from ratingbook.methods._stability import Change
 from ratingbook.study.counts import Chapter
 from ratingbook.study.lazy import assessed, attempt
 
 EXITS = ["(defaulted)", "(left)"]
+_MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no rounded percentages
 
 
 class SupervisoryResults(Chapter):
@@ -83,12 +85,15 @@ class SupervisoryResults(Chapter):
             "upper_bandwidth": upper,
             "lower_bandwidth": lower,
         }
+        names = ("rank_correlation", "rank_correlation_lower", "rank_correlation_upper")
+        row |= dict(zip(names, migration.persistence(moves, self.bank.level), strict=True))
         return pd.DataFrame([row])
 
     @assessed
     def migration_tests(self) -> pd.DataFrame:
         table, grades = self.migrations.to_numpy(), self.migrations.index
         tests = migration.z_tests(table[:, :-2], table.sum(axis=1))
+        tests = tests.join(migration.jumps(table[:, :-2], tests["p_value"].to_numpy()))
         return tests.assign(
             from_grade=grades[tests["from_grade"]], to_grade=grades[tests["to_grade"]]
         )
@@ -105,38 +110,81 @@ class SupervisoryResults(Chapter):
             if "exposure" in rows
             else 0 * n
         )
+        p = None
+        if initial is not None and (self.bank.scale is not None or shares is not None):
+            p = stability.concentration_p(cv, initial, len(n))
         row = {
             "cv": cv,
             "herfindahl": index,
             "exposure_herfindahl": stability.concentration(exposure)[1] if exposure.any() else None,
             "initial_cv": initial,
-            "p_value": None if initial is None else stability.concentration_p(cv, initial, len(n)),
+            "p_value": p,
         }
         return pd.DataFrame([row], dtype=float)
 
     @assessed
+    def concentration_rise(self) -> Change:
+        row, shares = self.concentration.iloc[0], self._development_shares()
+        if np.isnan(row["initial_cv"]):
+            raise NotAssessed(
+                "needs development.grade_shares or development.concentration_cv in bank.yml."
+            )
+        if np.isnan(row["p_value"]):
+            raise NotAssessed(
+                "needs scale in bank.yml, since development.concentration_cv depends on the "
+                "number of grades, and the portfolio does not show the empty ones."
+            )
+        counted = self.bank.development.concentration_cv is None and _are_counts(shares)
+        return stability.rise_test(
+            self.counts.graded("obligors")[0],
+            row["initial_cv"],
+            shares if counted else None,
+            self.bank.rules.concentration_rise,
+        )
+
+    @assessed
     def stability(self) -> tuple[pd.DataFrame, str]:
         """The stability index by grade, and what it is measured against."""
-        (n,), reference, against = (
-            self.counts.graded("obligors"),
-            self._development_shares(),
-            "development",
-        )
-        if reference is None:
-            years = attempt(lambda: self.counts.period_grades) or {}
-            if len(years) < 2:
-                raise NotAssessed(
-                    "needs development.grade_shares in bank.yml, or an earlier period."
-                )
-            (against, earlier), (_, latest) = list(years.items())[-2:]
-            n, reference = latest["obligors"].to_numpy(), earlier["obligors"].to_numpy()
+        n, reference, _, against = self._profiles()
         return self.counts.grades[["grade"]].join(stability.stability_index(n, reference)), against
 
+    @assessed
+    def shift(self) -> Change:
+        n, reference, size, _ = self._profiles()
+        return stability.shift_test(n, reference, size, self.bank.rules.psi_amber)
+
+    @assessed
+    def stability_tests(self) -> pd.DataFrame:
+        tests = {
+            "stability index": attempt(lambda: self.shift),
+            "coefficient of variation": attempt(lambda: self.concentration_rise),
+        }
+        if not (rows := [{"measure": name} | vars(x) for name, x in tests.items() if x]):
+            raise NotAssessed("needs development.grade_shares in bank.yml, or an earlier period.")
+        return pd.DataFrame(rows)
+
+    def _profiles(self) -> tuple[Array, Array, float, str]:
+        """Obligors by grade, the profile to hold them against, its size and its name."""
+        (n,), shares = self.counts.graded("obligors"), self._development_shares()
+        if shares is not None:
+            return n, shares, shares.sum() if _are_counts(shares) else np.inf, "development"
+        years = attempt(lambda: self.counts.period_grades) or {}
+        if len(years) < 2:
+            raise NotAssessed("needs development.grade_shares in bank.yml, or an earlier period.")
+        (against, earlier), (_, latest) = list(years.items())[-2:]
+        reference = earlier["obligors"].to_numpy()
+        return latest["obligors"].to_numpy(), reference, reference.sum(), against
+
     def _development_shares(self) -> Array | None:
+        """The shares or counts by grade, as they were given."""
         given = self.bank.development.grade_shares
         if not any(given.values()):
             return None
         shares = np.zeros(len(self.counts.portfolio.grades))
         for grade, share in given.items():
             shares[self.counts.position(grade, "development.grade_shares")] += share
-        return ratio(shares, shares.sum())
+        return shares
+
+
+def _are_counts(shares: Array | None) -> bool:
+    return shares is not None and shares.sum() > _MOST_PERCENT and not (shares % 1).any()

@@ -135,6 +135,10 @@ TABLES = {
         "Factors against external ratings",
         lambda r: r.calibration.shadow_factors.drop(columns="bucket_means"),
     ),
+    "factor_tests": TableSpec("Tests of each factor", lambda r: r.calibration.factor_tests),
+    "factor_categories": TableSpec(
+        "Bad rates in the categories of text factors", lambda r: r.calibration.factor_categories
+    ),
     "factor_correlations": TableSpec(
         "Rank correlations of the factors", lambda r: r.calibration.factor_correlations
     ),
@@ -203,5 +207,9 @@ TABLES = {
     "concentration": TableSpec("Concentration in grades", lambda r: r.supervisory.concentration),
     "stability": TableSpec(
         "Population stability index by grade", lambda r: r.supervisory.stability[0]
+    ),
+    "stability_tests": TableSpec(
+        "Stability and concentration against sampling error",
+        lambda r: r.supervisory.stability_tests,
     ),
 }

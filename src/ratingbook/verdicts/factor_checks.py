@@ -1,48 +1,114 @@
 """Checks of the risk factors."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import (
-    Check,
-    Verdict,
-    action_for,
-)
+from ratingbook.verdicts.finding import MORE_DATA, NO_ACTION, Check, Verdict
+from ratingbook.wording import listing, percent
+
+_REVIEW = "Review the factor's definition and data, or drop it."
+_CASES = {  # the status, the statement's clause, the gist and the action
+    "missed": (
+        "amber",
+        "differs materially even among obligors who are rated alike",
+        "the rating misses risk that shows in factor {}",
+        "Take the factor into the rating, or review its weight there.",
+    ),
+    "backwards": (
+        "amber",
+        "works against its expected direction",
+        "risk runs the wrong way in factor {}",
+        _REVIEW,
+    ),
+    "reversal": (
+        "amber",
+        "is not monotone",
+        "risk does not rise steadily with factor {}",
+        "Transform the factor, or group its values.",
+    ),
+    "useless": ("amber", "has no useful power", "there is no useful power in factor {}", _REVIEW),
+    "gaps": (
+        "amber",
+        "is missing for {missing:.0%} of obligors",
+        "many values are missing in factor {}",
+        "Find out why the values are missing, and how the rating treats them.",
+    ),
+    "few": (
+        "inconclusive",
+        "rests on too few bad obligors",
+        "the data is too thin to judge factor {}",
+        MORE_DATA,
+    ),
+    "useful": ("green", "has useful power", "", NO_ACTION),
+    "open": (
+        "inconclusive",
+        "may or may not have useful power",
+        "the data is too thin to judge factor {}",
+        MORE_DATA,
+    ),
+}
+
+
+def _cases(row: Any, test: Any, results: Results, factors: int) -> list[str]:
+    """The factor's faults or, if it has none, what the data shows."""
+    rules, level = results.bank.rules, results.bank.level
+    enough = row.bad_obligors >= rules.min_defaults
+    shared = level / (2 * factors)  # each factor has a test of its power, and one of its shape
+    backwards = (
+        row.riskier != "by category"
+        and row.p_value >= 1 - shared
+        and row.powerstat <= -rules.useful_powerstat
+    )
+    shape = {
+        "missed": test.missed_p <= shared,
+        "backwards": backwards,
+        "reversal": test.reversal_p <= shared and not backwards,
+    }
+    faults = shape | {
+        "useless": enough and test.useless_p <= shared and not any(shape.values()),
+        "gaps": row.missing_share > rules.missing_share,
+    }
+    if any(faults.values()):
+        return [name for name, applies in faults.items() if applies]
+    if not enough:
+        return ["few"]
+    return ["useful" if test.useful_p <= level else "open"]
+
+
+def _facts(row: Any, test: Any, results: Results) -> str:
+    if row.riskier != "by category":
+        margin = -ndtri(results.bank.level) * test.powerstat_se
+        lower, upper = max(row.powerstat - margin, -1), min(row.powerstat + margin, 1)
+        return f"a Powerstat of {row.powerstat:z.3f} ({lower:z.3f} to {upper:z.3f})"
+    table = results.calibration.factor_categories
+    table = table[table["factor"] == row.factor].sort_values("bad_rate", ascending=False)
+    if len(table) == 1:
+        return "no two categories that are large enough to compare"
+    rates = [f"{percent(x.bad_rate)} for {x.category}" for x in table.itertuples()]
+    shadow = results.calibration.judged_factors[1]
+    measure = "shares of poor external ratings" if shadow else "default rates"
+    if len(rates) > 5:
+        return f"{measure} from {rates[-1]} to {rates[0]}"
+    return f"{measure} of {listing(rates, quote=False)}"
 
 
 def _factors(results: Results) -> Iterator[Verdict]:
-    table = attempt(lambda: results.calibration.factors)
-    if table is None:
-        table = attempt(lambda: results.calibration.shadow_factors)
-    level, rules = results.bank.level, results.bank.rules
-    for row in (results.calibration.factors if table is None else table).itertuples():
+    table = results.calibration.judged_factors[0]
+    for row in table.itertuples():
         if np.isnan(row.powerstat):
             yield Verdict(row.factor, "not assessed", f"Not assessed: {row.factor} {row.remark}")
             continue
-        enough = row.bad_obligors >= rules.min_defaults
-        p = row.p_value
-        faults = {
-            "works against its expected direction": p >= 1 - level and row.powerstat < 0,
-            "shows no power beyond chance": p > level
-            and (p < 1 - level or row.powerstat >= 0)
-            and enough,
-            "is not monotone": row.significant_reversals > 0 and p <= level,
-            f"is missing for {row.missing_share:.0%} of obligors": row.missing_share
-            > rules.missing_share,
-        }
-        found = " and ".join(text for text, applies in faults.items() if applies)
-        status = "amber" if found else "green" if enough else "inconclusive"
-        says = found or ("ranks better than chance" if enough else "rests on too few bad obligors")
-        action = action_for(status, "Review the factor's definition and data, or drop it.")
-        yield Verdict(
-            row.factor,
-            status,
-            f"The factor {row.factor} has a Powerstat of {row.powerstat:z.3f}, and {says}.",
-            action,
-        )
+        tests = results.calibration.factor_tests.set_index("factor")
+        test = tests.loc[row.factor]
+        cases = [_CASES[name] for name in _cases(row, test, results, len(tests))]
+        status, _, gist, action = cases[0]
+        clauses = " and ".join(case[1] for case in cases).format(missing=row.missing_share)
+        statement = f"The factor {row.factor} has {_facts(row, test, results)}. It {clauses}."
+        yield Verdict(row.factor, status, statement, action, gist)
 
 
 CHECKS = [
@@ -51,8 +117,12 @@ CHECKS = [
         "Risk factor",
         "discrimination",
         "calibration#factor-analysis",
-        "Amber if at {level} it ranks no better than chance or is not monotone, or if more than "
-        "{missing_share} is missing. Green needs {min_defaults} bad obligors.",
+        "Amber if a Powerstat of {useful_powerstat} is ruled out, if it works backwards, "
+        "or if the default rate falls by a ratio of {material_ratio} from a bucket to the next. "
+        "A text factor is judged in no order, and is amber too if a category is off by that ratio "
+        "given the grades. These tests share {level} among all factors. "
+        "Amber as well if more than {missing_share} is missing. Green needs {min_defaults} "
+        "bad obligors, and a Powerstat above {useful_powerstat} at {level}.",
         _factors,
     ),
 ]

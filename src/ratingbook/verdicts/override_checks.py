@@ -2,12 +2,21 @@
 
 from collections.abc import Iterator
 
-from ratingbook.methods._one_factor import upper_tail
+from ratingbook.methods._one_factor import lower_tail, upper_tail
 from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
 from ratingbook.verdicts.auc_gaps import AUC_RULE, paired
-from ratingbook.verdicts.finding import Check, Verdict, action_for
+from ratingbook.verdicts.finding import Check, Verdict, action_for, by_evidence
 from ratingbook.wording import counted, p_value
+
+_LOPSIDED = 2 / 3  # two overrides one way for each the other way
+_TOO_STEEP = (
+    "Compare the ex-ante accuracy ratio with the observed one: the PD curve may be too steep."
+)
+_ASK_EXPERTS = (
+    "Ask the credit experts whether the overrides were justified. "
+    "If they were, flatten the PD curve."
+)
 
 
 def _rate(results: Results) -> Iterator[Verdict]:
@@ -24,28 +33,45 @@ def _rate(results: Results) -> Iterator[Verdict]:
             "inconclusive",
             f"{facts}, and {limit} is no usable bound, since {why}.",
             "Give each grade its own PD.",
+            "there is no usable bound for the number of overrides",
         )
         return
-    if counts.rate <= bound:
-        action = (
-            "Have audit confirm that the override procedure is followed. If it is, the model may "
-            "discriminate better than its PD curve says."
-        )
-        yield Verdict("portfolio", "green", f"{facts}, which is within {limit}.", action)
-        return
+
+    material = min(results.bank.rules.material_ratio * bound, 1)
     p = float(upper_tail(counts.obligors, counts.overrides, bound))
-    if enough:
+    material_p = float(lower_tail(counts.obligors, counts.overrides, material))
+    status = by_evidence(
+        p, results, material=counts.rate >= material, ruled_out=material_p <= results.bank.level
+    )
+
+    clause, gist = {
+        "red": (
+            f"The excess is material and beyond chance ({p_value(p)})",
+            "overrides are clearly more frequent than the model's errors can justify",
+        ),
+        "amber": (
+            f"The excess is beyond chance ({p_value(p)}), and may be material",
+            "overrides may be more frequent than the model's errors can justify",
+        ),
+        "inconclusive": (
+            f"A material excess, from {material:.1%}, is neither shown nor ruled out",
+            "the data does not show whether overrides are too frequent",
+        ),
+        "green": (
+            f"A material excess, from {material:.1%}, is ruled out",
+            "overrides are not materially more frequent than the model's errors can justify",
+        ),
+    }[status]
+    within = counts.rate <= bound
+    if status == "green" and within:
         action = (
-            "Compare the ex-ante accuracy ratio with the observed one: the PD curve may be too "
-            "steep."
+            "Have audit confirm that the override procedure is followed. "
+            "If it is, the model may discriminate better than its PD curve says."
         )
     else:
-        action = (
-            "Ask the credit experts whether the overrides were justified. If they were, flatten "
-            "the PD curve."
-        )
-    status = "red" if p <= results.bank.level else "amber"
-    yield Verdict("portfolio", status, f"{facts}, which is above {limit} ({p_value(p)}).", action)
+        action = action_for(status, _TOO_STEEP if enough else _ASK_EXPERTS)
+    statement = f"{facts}, which is {'within' if within else 'above'} {limit}. {clause}."
+    yield Verdict("portfolio", status, statement, action, gist)
 
 
 def _effect(results: Results) -> Iterator[Verdict]:
@@ -55,44 +81,45 @@ def _effect(results: Results) -> Iterator[Verdict]:
         f"Overrides took the accuracy ratio from {test.second_ar:z.3f} to {test.first_ar:z.3f}, "
         f"{says}."
     )
-    yield Verdict(
-        "portfolio",
-        status,
-        statement,
-        action_for(
-            status, "Revise the governance of overrides, starting with the reasons that do worst."
-        ),
-    )
+    gist = {
+        "red": "overrides have clearly made the ranking worse",
+        "amber": "overrides may have made the ranking worse",
+        "inconclusive": "the defaults are too few to judge the effect of overrides",
+        "green": "overrides have done the ranking no material harm",
+    }[status]
+    action = "Revise the governance of overrides, starting with the reasons that do worst."
+    yield Verdict("portfolio", status, statement, action_for(status, action), gist)
 
 
 def _balance(results: Results) -> Iterator[Verdict]:
-    counts = results.overrides.counted
-    facts = (
-        f"There were {counted(counts.upgrades, 'upgrade')} and "
-        f"{counted(counts.downgrades, 'downgrade')}"
-    )
-    if counts.balance_p > results.bank.level:
-        status = (
-            "inconclusive" if 0 < counts.overrides < results.bank.rules.min_defaults else "green"
-        )
-        yield Verdict(
-            "portfolio",
-            status,
-            f"{facts}, which shows no imbalance ({p_value(counts.balance_p)}).",
-            action_for(status, ""),
-        )
+    counts, level = results.overrides.counted, results.bank.level
+    if not counts.overrides:
+        yield Verdict("portfolio", "green", "No rating was overridden in either direction.")
         return
-    way = "over" if counts.upgrades > counts.downgrades else "under"
+    most = max(counts.upgrades, counts.downgrades)
+
+    if lower_tail(counts.overrides, most, _LOPSIDED) <= level:
+        status, clause = "green", "which rules out an imbalance of two to one"
+    elif counts.balance_p <= level:
+        status, clause = "amber", f"an imbalance beyond chance ({p_value(counts.balance_p)})"
+    else:
+        status, clause = "inconclusive", "and two to one is neither shown nor ruled out"
+
+    way, error = ("up", "over") if most == counts.upgrades else ("down", "under")
+    statement = (
+        f"The overrides are {counted(counts.upgrades, 'upgrade')} and "
+        f"{counted(counts.downgrades, 'downgrade')}, {clause}."
+    )
     action = (
-        f"Test whether the model {way}estimates the PDs. If it does not, revise the governance "
-        "of overrides."
+        f"Test whether the model {error}estimates the PDs. "
+        "If it does not, revise the governance of overrides."
     )
-    yield Verdict(
-        "portfolio",
-        "amber",
-        f"{facts}, an imbalance beyond chance ({p_value(counts.balance_p)}).",
-        action,
-    )
+    gist = {
+        "amber": f"most overrides are {way}grades",
+        "inconclusive": "the overrides are too few to show whether they lean one way",
+    }.get(status, "")
+    minor = status == "amber" and most / counts.overrides < _LOPSIDED
+    yield Verdict("portfolio", status, statement, action_for(status, action), gist, minor=minor)
 
 
 CHECKS = [
@@ -101,8 +128,9 @@ CHECKS = [
         "Override rate",
         "overrides",
         "overrides#monitoring",
-        "Red if it exceeds the natural error rate significantly at {level}, and amber if it "
-        "exceeds it at all.",
+        "Red if it is {material_ratio} times the natural error rate or more, "
+        "and above that rate at {strong_level}. Green if that multiple is ruled out at {level}. "
+        "Otherwise amber if it is above the natural error rate at {level}.",
         _rate,
         leads=True,
     ),
@@ -120,9 +148,8 @@ CHECKS = [
         "Direction of overrides",
         "overrides",
         "overrides#monitoring",
-        "Amber if the sign test of upgrades against downgrades rejects at {level}. Inconclusive "
-        "with "
-        "some overrides, but fewer than {min_defaults}.",
+        "Green if an imbalance of two to one is ruled out at {level}. "
+        "Otherwise amber if the sign test of upgrades against downgrades rejects at {level}.",
         _balance,
     ),
 ]

@@ -20,6 +20,11 @@ _GUIDES = {"grade": "the grades", "pd": "the PDs", "score": "the score"}
 CATEGORIES = "categories in the order of the rating"
 
 
+def category_column(role: str) -> str:
+    """The column that keeps a text factor's codes, since two categories may rank the same."""
+    return f"{role} category"
+
+
 def orient(
     rows: pd.DataFrame,
     labels: dict[str, list[str]],
@@ -51,6 +56,7 @@ def orient(
             rows[role] = _positions(rows, role, labels, raw, settings, grades)
             directions[role] = Orientation(1, "the order of its labels")
         elif role in labels:
+            rows[category_column(role)] = rows[role]
             rows[role] = _category_risk(
                 rows[role].to_numpy(), rows[guide].to_numpy(), rows["obligors"].to_numpy()
             )
