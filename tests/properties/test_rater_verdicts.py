@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import ndtr, ndtri
-from trials.raters import ratings, study_of
 
 from ratingbook import Study, findings
 from ratingbook.methods._latent.exposures import peer_gaps
 from ratingbook.study import inputs_of
 from support import statuses
+from trials.raters import ratings, study_of
 
 
 def drawn(obligors=600, **fault):

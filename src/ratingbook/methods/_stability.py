@@ -111,7 +111,9 @@ def shift_test(n: Array, reference: Array, reference_size: float, material: floa
         by_chance = _terms(drawn(size), common if exact else drawn(reference_size), size)
         reached = np.count_nonzero(by_chance.sum(axis=1) >= index - 1e-12)
         p = (1 + reached) / (1 + _DRAWS) if reached else min(p, 1 / (1 + _DRAWS))
-    return Change(index, material, float(p), float(chndtr(index / unit, df, material / unit)))
+    # Counts move in whole obligors, so an index of 0 is no proof: allow for half a step.
+    at_most = (np.sqrt(index) + np.sqrt((df + 1) / 2) / size) ** 2
+    return Change(index, material, float(p), float(chndtr(at_most / unit, df, material / unit)))
 
 
 def rise_test(n: Array, initial_cv: float, initial_n: Array | None, rise: float) -> Change:

@@ -29,7 +29,8 @@ def _data(results: Results) -> Iterator[Verdict]:
 
 def _account(audit: Audit) -> str:
     read, *left_out, used = audit.reconciliation.itertuples()
-    clauses = [f"Of {counted(read.rows, 'row')} in {audit.name}, {used.rows:,.0f} were used"]
+    verb = "was" if used.rows == 1 else "were"
+    clauses = [f"Of {counted(read.rows, 'row')} in {audit.name}, {used.rows:,.0f} {verb} used"]
     for step in left_out:
         if not step.item.startswith("excluded"):  # bad rows have a warning of their own
             obligors = (

@@ -54,7 +54,7 @@ def _ranking(subject: str, ranking: Benchmarked, results: Results, tests: int = 
             "inconclusive",
             f"but it rests on only {counted(found.defaults, 'default')}",
         )
-    elif status == "green" and lower <= 0:
+    elif (status == "green" and lower <= 0) or (enough and lower == upper == 0):
         status, clause = "inconclusive", "which cannot be told from chance"
     gist = gists.get(status, "the defaults are too few to judge the ranking")
     return Verdict(subject, status, f"{facts}, {clause}.", action_for(status, _SHORT), gist)

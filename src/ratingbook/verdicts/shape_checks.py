@@ -100,12 +100,11 @@ def _this_period(part: Part, tests: Any, kind: str, results: Results) -> Verdict
         f"{counted(tests.obligors, 'obligor')} ({percent(tests.default_rate)}) "
         f"against a PD of {percent(tests.pd)}."
     )
-    if alarm := _alarm(part, kind, facts, results):
-        return alarm
     adjusted = kind == "grade" and rules.adjust_for_many_grades
     independent_p = tests.binomial_p_holm if adjusted else tests.binomial_p
-    if independent_p <= level:
-        return _excess(part, tests, kind, facts, results)
+    excess = _excess(part, tests, kind, facts, results) if independent_p <= level else None
+    if alarms := [x for x in (_alarm(part, kind, facts, results), excess) if x]:
+        return min(alarms, key=lambda x: STATUSES.index(x.status))
     if unclear := _unclear(part, facts, kind, results):
         return unclear._replace(minor=results.pds.has_years)
     return _no_excess(part, tests, kind, facts, results)._replace(minor=True)
@@ -237,7 +236,7 @@ CHECKS = [
         "and those of the economy that the other grades show at {correlation}, and the binomial "
         "test rejects at {level}. It is red if that is significant at {red_grades} after Holm's "
         "adjustment, or if the total is red and its own one-factor test rejects. Amber if "
-        " the binomial test rejects (adjusted for many grades: "
+        "the binomial test rejects (adjusted for many grades: "
         "{adjust_for_many_grades}). Green, for this period only, if {pd_multiple} times the PD is "
         "ruled out at {level} by a test with {power} power, or if the PD is too high at {level}; "
         "but never while it stands out from the others.",
