@@ -34,7 +34,8 @@ def test_development_counts_have_sampling_error_and_percentages_have_none(then, 
     study = Study(counts([540, 460]), development={"grade_shares": {1: then, 2: then}})
     row = study.table("stability_tests").iloc[0]
     assert row["p_value"] == pytest.approx(stats.chi2.sf(row["value"] / unit, 1))
-    assert row["material_p"] == pytest.approx(stats.ncx2.cdf(row["value"] / unit, 1, 0.1 / unit))
+    half_a_step_on = (row["value"] ** 0.5 + 1 / 1000) ** 2
+    assert row["material_p"] == pytest.approx(stats.ncx2.cdf(half_a_step_on / unit, 1, 0.1 / unit))
 
 
 def test_concentration_needs_the_number_of_grades():

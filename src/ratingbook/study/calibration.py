@@ -52,9 +52,9 @@ class CalibrationResults(Chapter):
     @assessed
     def judged_factors(self) -> tuple[pd.DataFrame, bool]:
         """The table that the findings rest on, and whether it is the shadow rating's."""
-        if attempt(lambda: self.factors) is None:
-            if (shadow := attempt(lambda: self.shadow_factors)) is not None:
-                return shadow, True
+        lacks_outcomes = attempt(lambda: self.factors) is None
+        if lacks_outcomes and (shadow := attempt(lambda: self.shadow_factors)) is not None:
+            return shadow, True
         return self.factors, False
 
     @assessed
