@@ -6,7 +6,7 @@ BIN := .venv/bin
 endif
 READY := .venv/.ready
 
-.PHONY: book test lint notebooks bench trials
+.PHONY: book test lint notebooks bench trials test-engines
 
 book: $(READY)
 	$(BIN)/ratingbook build --out _build/handbook
@@ -27,6 +27,10 @@ notebooks: $(READY)
 # How often is each verdict wrong? Run it after any change to a rule: it renews the stored rates.
 trials: $(READY)
 	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m trials.run
+
+test-engines: $(READY)
+	$(BIN)/python -m pip install --quiet pyspark "psycopg[binary]"
+	$(BIN)/pytest -q tests/engines/check_engines.py
 
 bench: $(READY)
 	$(BIN)/python tests/benchmarks/bench.py

@@ -26,6 +26,7 @@ parts:
     chapters:
       - file: book/guide/first-report
       - file: book/guide/inputs
+      - file: book/guide/histories
       - file: book/guide/reading-findings
       - file: book/guide/api
       - file: book/guide/installation

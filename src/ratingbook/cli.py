@@ -27,6 +27,12 @@ class Threshold(StrEnum):
     inconclusive = "inconclusive"
 
 
+class Dialect(StrEnum):
+    spark = "spark"
+    postgres = "postgres"
+    duckdb = "duckdb"
+
+
 Input = Annotated[
     Path | None,
     typer.Argument(
@@ -71,6 +77,19 @@ def build(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbo
 def run(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False) -> None:
     """Compute the numbers and findings alone, without the notebooks."""
     _produce(source, out, fail_on, verbose=verbose, pages=False)
+
+
+@app.command()
+def sql(
+    source: Annotated[Path, typer.Argument(metavar="INPUT", help="A bank.yml, or one data file.")],
+    dialect: Annotated[Dialect, typer.Option(help="The warehouse's SQL.")],
+) -> None:
+    """Print the query that reduces a rating history to counts."""
+    from ratingbook.output.sql import counts_query
+    from ratingbook.study import Study
+
+    getattr(sys.stdout, "reconfigure", lambda **_: None)(encoding="utf-8")  # names must stay whole
+    _print([counts_query(Study.from_file(source), dialect.value)])
 
 
 @app.command()

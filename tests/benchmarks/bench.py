@@ -1,6 +1,6 @@
 """Measure each pair of programs side by side, on synthetic data, at full size and at a tenth.
 
-Usage: python bench.py [auc] [run] [scale] [latent] [panel] [build] [start]
+Usage: python bench.py [auc] [run] [scale] [cohorts] [latent] [panel] [build] [start]
 
 Each side runs in its own process. The time is the best of several runs, and the memory is the
 peak resident size of the process and its children.
@@ -49,6 +49,16 @@ from sklearn.metrics import roc_auc_score
 table = pd.read_csv(sys.argv[1])
 print(table.groupby("grade").agg(n=("default", "size"), d=("default", "sum"), pd=("pd", "mean")))
 print(roc_auc_score(table["default"], table[sys.argv[2]]))
+"""
+MERGE = """
+import sys, pandas as pd
+table = pd.read_parquet(sys.argv[1])
+starts = table[(table["date"].dt.month == 12) & (table["grade"] != "D")].sort_values("date")
+defaults = table.loc[table["grade"] == "D", ["obligor", "date"]].sort_values("date")
+found = pd.merge_asof(
+    starts, defaults.assign(default=1), on="date", by="obligor", direction="forward",
+    tolerance=pd.Timedelta(days=366), allow_exact_matches=False)
+print(found.groupby(["date", "grade"])["default"].agg(["size", "sum"]))
 """
 FIT = """
 import sys, time, pandas as pd, scipy.optimize, scipy.sparse.csgraph
@@ -130,6 +140,30 @@ def write_portfolio(path, rows, columns):
     return path
 
 
+def write_snapshots(path, rows):
+    """Five years of month ends. A defaulter shows for one month, and a new obligor replaces it."""
+    random, writer, size = np.random.default_rng(2), None, rows // 61
+    pds, names = np.geomspace(0.0003, 0.25, 20).round(5), [*map(str, range(1, 21)), "D"]
+    number, grade = np.arange(size), random.binomial(19, 0.5, size)
+    for month in np.arange("2020-01", "2025-02", dtype="datetime64[M]"):
+        failed = random.random(size) < pds[grade] / 12
+        state = np.where(failed, 20, grade)
+        table = pa.table(
+            {
+                "obligor": pc.binary_join_element_wise("C", pa.array(number).cast(pa.string()), ""),
+                "date": np.full(size, month.astype("datetime64[ms]") - np.timedelta64(1, "D")),
+                "grade": pa.array(names).take(state),
+                "pd": np.append(pds, 1)[state],
+            }
+        )
+        writer = writer or parquet.ParquetWriter(path, table.schema)
+        writer.write_table(table)
+        number = np.where(failed, number.max() + np.cumsum(failed), number)
+        grade = np.clip(grade + random.choice([-1, 0, 1], size, p=[0.02, 0.96, 0.02]), 0, 19)
+    writer.close()
+    return path
+
+
 def auc(folder):
     for kind, factor in (("scores", 4), ("grades", 20)):
         for rows in (5 * MILLION, MILLION // 2):
@@ -169,6 +203,19 @@ def scale(folder):
                 "linear, 1 GB",
                 met,
             )
+
+
+def cohorts(folder):
+    small = None
+    for rows in (3 * MILLION, 30 * MILLION):
+        path = write_snapshots(folder / "snapshots.parquet", rows)
+        ours = measure(*RATINGBOOK, "run", path, "--out", folder / "out")
+        other, goal = measure(sys.executable, "-c", MERGE, path), ()
+        if small:
+            met = ours[0] <= min(other[0], 10 * small[0]) and ours[1] < 1500
+            goal = "no slower, linear, 1.5 GB", met
+        show(f"run, {rows:,} monthly snapshots, beside merge_asof", ours, other, *goal)
+        small = ours
 
 
 def latent(folder):
@@ -219,7 +266,9 @@ def start(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (auc, run, scale, latent, panel, build, start)}
+    parts = {
+        part.__name__: part for part in (auc, run, scale, cohorts, latent, panel, build, start)
+    }
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | ratingbook | Beside | Times faster | Goal |\n|---|---|---|---|---|")
     for name in sys.argv[1:] or parts:

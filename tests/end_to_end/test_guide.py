@@ -53,6 +53,16 @@ def test_commands(page, tmp_path, monkeypatch):
         assert "7,400 obligors" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_worked_history(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in blocks(GUIDE / "histories.md", "(?:text|yaml)"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    for line in blocks(GUIDE / "histories.md", "console"):
+        assert CliRunner().invoke(app, line[1].split()[2:], catch_exceptions=False).exit_code == 0
+    shown = pd.read_csv("cohorts.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("report/tables/cohorts.csv")[list(shown)], shown)
+
+
 def test_the_readme_quotes_the_register():
     counts = verify()["status"].value_counts()
     (sentence,) = re.findall(
@@ -80,7 +90,7 @@ def test_the_sign_off_example_is_valid():
 
 
 def test_the_sql_gives_the_results_of_the_rows():
-    ((_, sql),) = blocks(GUIDE / "performance.md", "sql")
+    ((_, sql),) = blocks(GUIDE / "histories.md", "sql")
     columns = [
         "period",
         "segment",

@@ -35,9 +35,13 @@ class Order:
 
 def status(label: str, settings: Rated) -> str | None:
     """Whether a label, on its face, marks an obligor as in default or not rated."""
+    return statuses(settings).get(fold(label))
+
+
+def statuses(settings: Rated) -> dict[str, str]:
+    """Every label that is no rating, folded, and what it means."""
     given = dict.fromkeys(map(fold, settings.in_default), IN_DEFAULT)
-    given |= dict.fromkeys(map(fold, settings.not_rated), NOT_RATED)
-    return given.get(fold(label)) or _STATUS.get(fold(label))
+    return _STATUS | given | dict.fromkeys(map(fold, settings.not_rated), NOT_RATED)
 
 
 def is_letter_run(labels: Sequence[str]) -> bool:

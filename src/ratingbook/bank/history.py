@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ratingbook import limits
+from ratingbook.bank import windows
+from ratingbook.bank.cohorts.calendar import Calendar, period_days
 from ratingbook.bank.scale import Grades
 from ratingbook.bank.totals import Totals
 from ratingbook.bank.units import check_unit
 from ratingbook.errors import InputError
+from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.dates import order_periods
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.one_pass import Reading
@@ -88,8 +91,34 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
         check_unit(reading, "default_rate", rates, np.ones(len(rates)))
     periods.insert(0, "period", [names[index] for index in periods.index])
     values = by_period[list(factors.values())].first().set_axis(list(factors), axis=1)
-    counts = frame[["period", "grade", *amounts]].dropna() if "defaults" in frame else None
-    return HistoryData(periods.reset_index(drop=True), values.reset_index(drop=True), counts)
+    kept = _settle_windows(reading, periods, settings.horizon_months)
+    tested = frame["period"].isin(periods.index[kept & periods["default_rate"].notna()])
+    counts = frame.loc[tested, ["period", "grade", *amounts]] if "defaults" in frame else None
+    periods, values = (table[kept].reset_index(drop=True) for table in (periods, values))
+    return HistoryData(periods, values, counts)
+
+
+def _settle_windows(reading: Reading, periods: pd.DataFrame, horizon: int) -> Array:
+    """Blank the outcomes of open periods, and return which periods do not overlap."""
+    names, known = periods["period"].to_numpy(), periods["default_rate"].notna().to_numpy(copy=True)
+    starts = period_days(names, reading.date_column("period"), Calendar(12, 31, horizon))[0]
+    if "defaults" in periods:
+        n, d = (periods[name].to_numpy()[known] for name in ("obligors", "defaults"))
+        if (first := windows.first_silent(n, d, None)) is not None:
+            known &= ~(windows.months_between(starts, starts[first]) < horizon)
+            known[first:] = False
+            periods.loc[~known, ["defaults", "default_rate"]] = np.nan
+            reading.warnings.append(
+                f'Period "{names[first]}" has no default where many were expected, so its window '
+                "counts as open, and is forecast. Leave its defaults blank to confirm that."
+            )
+    apart = windows.apart(starts, known, horizon)
+    if (known & ~apart).any():
+        reading.warnings.append(
+            f"Windows of {horizon} months overlap, so only {apart.sum()} of {known.sum()} periods "
+            "are used. If each default rate covers less, set history.horizon_months."
+        )
+    return apart | ~known
 
 
 def _read(

@@ -9,10 +9,14 @@ from typing import Any
 import pandas as pd
 
 from ratingbook.bank import roles
+from ratingbook.bank.cohorts.default_list import read_default_list
+from ratingbook.bank.cohorts.layout import Layout, tell_layout
+from ratingbook.bank.database import Database
 from ratingbook.bank.history import HistoryData, read_history
 from ratingbook.bank.panel import PanelData, read_panel
 from ratingbook.bank.portfolio.assembly import read_portfolio
 from ratingbook.bank.portfolio.data import PortfolioData
+from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.scale import Scale, declared_scale, read_scale
 from ratingbook.errors import InputError
 from ratingbook.reading.audit import Audit
@@ -26,6 +30,7 @@ Progress = Callable[[str], None]
 
 
 TABLES = ("portfolio", "panel", "history")
+DEFAULT_LIST = "portfolio.default_list"
 
 
 def silent(_: str) -> None:
@@ -53,41 +58,64 @@ def locate(folder: Path, name: str) -> Path:
     return path if os.path.lexists(path) else folder / name.replace("\\", "/")
 
 
-def load(
-    bank: schema.Bank,
-    folder: Path,
-    frames: Mapping[str, pd.DataFrame],
-    opener: Opener,
-    progress: Progress,
-) -> BankData:
-    """Read each table once. `frames` stand in for files, by the name of their block."""
-    readings: list[Reading] = []
+class Loader:
+    """Reads a bank's tables. `frames` stand in for files, by the name of their block."""
 
-    def reading(kind: str, source: Source, block: str) -> Reading:
-        if block not in frames and source.file is None:
-            raise InputError(f"{block}.file is missing. Name the file to read.")
-        data = frames[block] if block in frames else locate(folder, source.file or "")
-        lexicon = roles.LEXICONS[kind]
-        table = opener.open(data, source, block, lexicon.including(source.columns))
-        readings.append(Reading(table, lexicon, source, block, progress))
-        return readings[-1]
+    def __init__(
+        self,
+        folder: Path,
+        frames: Mapping[str, pd.DataFrame],
+        opener: Opener,
+        progress: Progress = silent,
+    ) -> None:
+        self.folder, self._frames, self._opener, self._progress = folder, frames, opener, progress
+        self._readings: list[Reading] = []
 
-    def scale(given: Any, block: str) -> Scale | None:
+    def load(self, bank: schema.Bank, scratch: Path | None = None) -> BankData:
+        """What does not fit in memory goes into the `scratch` folder, if there is one."""
+        master = self.scale(bank.scale, "scale")
+        portfolio = panel = history = None
+        if bank.portfolio:
+            portfolio = self.portfolio(bank.portfolio, master, scratch)
+        if bank.panel:
+            own = self.scale(bank.panel.scale, "panel.scale") or master
+            panel = read_panel(self._reading("panel", bank.panel, "panel"), bank.panel, own)
+        if bank.history:
+            history = read_history(self._reading("history", bank.history, "history"), bank.history)
+        return BankData(portfolio, panel, history, [each.audit() for each in self._readings])
+
+    def scale(self, given: Any, block: str) -> Scale | None:
         is_file = isinstance(given, str | Path) or (isinstance(given, dict) and "file" in given)
-        if is_file or block in frames:
+        if is_file or block in self._frames:
             source = checked(Source, given or {}, "settings", block)
-            return read_scale(reading("scale", source, block))
+            return read_scale(self._reading("scale", source, block))
         return None if given is None else declared_scale(given, block)
 
-    master = scale(bank.scale, "scale")
-    portfolio = panel = history = None
-    if bank.portfolio:
-        portfolio = read_portfolio(
-            reading("portfolio", bank.portfolio, "portfolio"), bank.portfolio, master
-        )
-    if bank.panel:
-        own = scale(bank.panel.scale, "panel.scale") or master
-        panel = read_panel(reading("panel", bank.panel, "panel"), bank.panel, own)
-    if bank.history:
-        history = read_history(reading("history", bank.history, "history"), bank.history)
-    return BankData(portfolio, panel, history, [each.audit() for each in readings])
+    def layout(self, settings: schema.Portfolio, scale: Scale | None) -> Layout:
+        return tell_layout(lambda: self.fresh("portfolio", settings, "portfolio"), settings, scale)
+
+    def portfolio(
+        self, settings: schema.Portfolio, scale: Scale | None, scratch: Path | None = None
+    ) -> PortfolioData:
+        layout, listed = self.layout(settings, scale), None
+        reading = self._reading("portfolio", settings, "portfolio")
+        if source := settings.default_list:
+            order = {"date_order": source.date_order or settings.date_order}
+            listed = read_default_list(
+                self._reading("default_list", source.model_copy(update=order), DEFAULT_LIST)
+            )
+        with Database(scratch) as database:
+            return read_portfolio(PortfolioRows(reading, settings, scale, layout, listed, database))
+
+    def fresh(self, kind: str, source: Source, block: str) -> Reading:
+        """A reading that is in no account."""
+        if block not in self._frames and source.file is None:
+            raise InputError(f"{block}.file is missing. Name the file to read.")
+        data = self._frames.get(block, locate(self.folder, source.file or ""))
+        lexicon = roles.LEXICONS[kind]
+        table = self._opener.open(data, source, block, lexicon.including(source.columns))
+        return Reading(table, lexicon, source, block, self._progress)
+
+    def _reading(self, kind: str, source: Source, block: str) -> Reading:
+        self._readings.append(self.fresh(kind, source, block))
+        return self._readings[-1]

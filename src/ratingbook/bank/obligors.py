@@ -1,4 +1,4 @@
-"""Follow obligors through a portfolio by a 64-bit fingerprint, eight to ten bytes a row."""
+"""Follow obligors through a portfolio by a 64-bit hash, eight to ten bytes a row."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ratingbook.bank.database import Database
 from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import GAPS, as_text
 from ratingbook.reading.table import Cells, as_list
@@ -16,7 +17,6 @@ _GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
 _NAMES_KEPT = 1_000_000
 _PART_ROWS = 2_000_000
 _ODD = np.uint64(0x9E3779B97F4A7C15)
-_BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
 
 
 def identifiers(cells: Cells) -> pa.Array:
@@ -37,28 +37,8 @@ def identifiers(cells: Cells) -> pa.Array:
     return text
 
 
-def fingerprints(text: pa.Array) -> Array:
-    """Hash each string eight bytes at a time. Two of 50 million collide once in 15,000 files."""
-    offsets = np.frombuffer(text.buffers()[1], np.int32)[text.offset : text.offset + len(text) + 1]
-    data = np.frombuffer((text.buffers()[2] or pa.py_buffer(b"")).to_pybytes() + bytes(8), np.uint8)
-    words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
-    start, left = offsets[:-1].astype(np.intp), np.diff(offsets)
-    result = left.astype(np.uint64) * _ODD
-    width = int(left[0]) if len(left) and left.min() == left.max() else 0
-    for done in range(0, int(left.max(initial=0)), 8):
-        if width:  # identifiers of one length lie at even steps, and need no gathering
-            word = (
-                words[offsets[0] + done :: width][: len(left)] & _BYTE_MASKS[min(width - done, 8)]
-            )
-        else:
-            word = (
-                words[np.minimum(start + done, len(words) - 1)]
-                & _BYTE_MASKS[np.clip(left - done, 0, 8)]
-            )
-        hashed = (result ^ word) * _ODD
-        hashed ^= hashed >> np.uint64(32)
-        result = hashed if width else np.where(left > done, hashed, result)
-    return result
+def named(names: pa.Array) -> Array:
+    return pc.binary_length(names).to_numpy() > 0
 
 
 @dataclass(frozen=True)
@@ -71,10 +51,14 @@ class Repeats:
 
 
 class Register:
-    """Every row's obligor, period, grade code and outcome."""
+    """Every row's obligor, period, grade code and outcome.
 
-    def __init__(self, *, has_periods: bool) -> None:
-        self._has_periods = has_periods
+    DuckDB gives the hashes, of which two in 50 million collide once in 15,000 files. NumPy sorts
+    them, which takes a tenth of the time of grouping them in SQL.
+    """
+
+    def __init__(self, database: Database, *, has_periods: bool) -> None:
+        self._database, self._has_periods = database, has_periods
         self._parts: list[tuple[Array, Array, Array]] = []
         self._names: list[pa.Array] = []
         self._rows = 0
@@ -84,9 +68,12 @@ class Register:
             return
         state = 2 * np.maximum(grade, 0) + defaulted
         period, state = (x.astype(np.min_scalar_type(x.max())) for x in (period, state))
-        if not self._has_periods:  # nothing migrates, so the fingerprints alone take up memory
+        if not self._has_periods:  # nothing migrates, so the hashes alone take up memory
             period = state = np.broadcast_to(np.uint8(0), len(names))
-        self._parts.append((fingerprints(names), period, state))
+        hashes = self._database.connection.from_arrow(pa.table({"name": names})).select(
+            "hash(name)"
+        )
+        self._parts.append((pa.table(hashes).column(0).to_numpy(), period, state))
         self._rows += len(names)
         self._names = [*self._names, names] if self._rows <= _NAMES_KEPT else []
 
@@ -111,8 +98,10 @@ class Register:
             names = names[names["rows"] > 1].reset_index(drop=True)
         return Repeats(obligors, extra, names)
 
-    def moves(self, position: Array, start: int, grade_position: Array, grades: int) -> Array:
-        """Count obligors by their grade in period `start` (rows) and in the next (columns).
+    def moves(
+        self, position: Array, span: tuple[int, int], grade_position: Array, grades: int
+    ) -> Array:
+        """Count obligors by their grade in the first period of `span` (rows) and in the second.
 
         `grade_position` maps a grade code to its position, or to `grades` for default and
         `grades` + 1 for having left. An obligor with several rows counts once, with its worst.
@@ -121,7 +110,7 @@ class Register:
         for keys, period, state in self._slices():
             grade, defaulted = grade_position[state >> 1], (state & 1).astype(bool)
             rated = grade <= grades
-            then, now = rated & (position[period] == start), rated & (position[period] == start + 1)
+            then, now = (rated & (position[period] == each) for each in span)
             first = (
                 pd.DataFrame({"grade": grade[then], "defaulted": defaulted[then]})
                 .groupby(keys[then], sort=False)

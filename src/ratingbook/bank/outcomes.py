@@ -42,7 +42,7 @@ class OutcomeColumn:
         self.seen: dict[str, float] = {}
 
     def read(self, rows: Rows, role: str) -> Array:
-        """Each row's outcome. One that is missing or unknown is a fault, and NaN."""
+        """Each row's outcome, or NaN. One that is unknown is a fault."""
         codes, values = rows.distinct(role, limits.CATEGORIES)
         flags, unknown = (each[codes] for each in self._interpret(values))
         remedy = (
@@ -51,7 +51,7 @@ class OutcomeColumn:
             "name portfolio.columns.obligors and portfolio.columns.defaults."
         )
         rows.fault(unknown, role, "is not a known outcome", remedy)
-        rows.absent(role, np.isnan(flags) & ~unknown, required=True)
+        rows.absent(role, np.isnan(flags) & ~unknown, required=False)
         return flags
 
     def _interpret(self, values: Sequence[Any]) -> tuple[Array, Array]:

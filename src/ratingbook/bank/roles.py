@@ -38,6 +38,7 @@ _PERIOD = _names(
 )
 _EXPOSURE = _names("ead, exposure at default, exposure amount, outstanding")
 _RATED_ON = _names("rating date, date of rating, date rated, ratingdatum")
+_DEFAULTED_ON = _names("default date, date of default, ausfalldatum")
 
 ROLES: dict[str, Roles] = {
     "portfolio": {
@@ -65,7 +66,7 @@ ROLES: dict[str, Roles] = {
         "next_grade": _names("next rating, grade next year, rating next year"),
         "external_rating": _names("agency rating, external grade"),
         "rated_on": _RATED_ON,
-        "defaulted_on": _names("default date, date of default, ausfalldatum"),
+        "defaulted_on": _DEFAULTED_ON,
     },
     "panel": {
         "obligor": _OBLIGOR,
@@ -82,6 +83,7 @@ ROLES: dict[str, Roles] = {
         "default_rate": _names("observed default rate, actual default rate, odr, ausfallrate"),
         "grade": _GRADE,
     },
+    "default_list": {"obligor": _OBLIGOR, "defaulted_on": [*_DEFAULTED_ON, "date", "datum"]},
     "scale": {"grade": _GRADE, "pd": _PD},
 }
 

@@ -133,6 +133,13 @@ class Grades:
         """For each code, and a blank at index -1: whether its label says default or not rated."""
         return np.array([*(bool(status(x, self._settings)) for x in self.vocabulary.labels), False])
 
+    def is_plain(self, value: Any) -> bool:
+        """Whether a cell holds a label that was met before, and that cannot mean default."""
+        code = self.vocabulary.find(value)
+        if code is None or status(label(value), self._settings) == IN_DEFAULT:
+            return False
+        return not self.scale or (code < len(self.scale.pds) and self.scale.pds[code] != 1)
+
     def scale_pds(self) -> Array:
         """The scale's PD for each code, and NaN for a blank cell at index -1."""
         pds = np.full(len(self.vocabulary) + 1, np.nan)

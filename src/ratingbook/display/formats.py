@@ -15,11 +15,14 @@ _BY_KIND: dict[Kind, str] = {
         periods | month | parameters | estimates | reversals | missing=Missing values |
         shared=Shared obligors | largest=Largest exposures |
         at_risk | df=Degrees of freedom | bad_obligors | significant_reversals | small_groups |
+        withdrawn | already_in_default | not_rated | cured | two_ratings=Two ratings on a day |
+        older_than_a_year=Rating older than a year |
         pooled_obligors | pooled_defaults | obligors_needed |
         critical_defaults=Rejects from (defaults) |
         correlated_critical_defaults=Rejects from (defaults)
     """,
     "rate": """
+        withdrawal_adjusted_rate=Rate without the withdrawn |
         pd=PD | default_rate | lower | upper | proposed_pd=Proposed PD | fitted_pd=Fitted PD |
         scaled_pd=Scaled PD | pd_bound=Bound, independent |
         pd_bound_correlated=Bound, correlated | detectable_pd=Detectable PD |

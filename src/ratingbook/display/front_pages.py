@@ -153,7 +153,25 @@ def data(page: Page) -> None:
             page.table(
                 audit.columns, f"Columns of {audit.name}, and their missing values over all rows."
             )
-            page.bullets(audit.facts)
+            page.bullets([*audit.notices, *audit.facts])
+
+
+def cohorts(page: Page) -> None:
+    """The closed cohorts, if the portfolio is a rating history."""
+    table = page.results.scope.cohorts
+    if table is None or table.empty:
+        return
+    with page.portfolio("cohorts"):
+        page.table(
+            table,
+            "The closed cohorts. Withdrawn obligors stay in the default rate's denominator.",
+            "period start obligors defaults withdrawn default_rate withdrawal_adjusted_rate",
+        )
+        page.table(
+            table,
+            "The first two columns are in no cohort. The others are among its obligors.",
+            "period already_in_default not_rated cured two_ratings older_than_a_year",
+        )
 
 
 def profile(page: Page) -> pd.DataFrame:

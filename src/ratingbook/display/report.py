@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ratingbook import __version__
-from ratingbook.bank.loading import Progress, locate, silent
+from ratingbook.bank.loading import locate
 from ratingbook.methods._checks import SEED
 from ratingbook.published.register import verify
 from ratingbook.study import Study, inputs_of
@@ -20,7 +20,7 @@ from ratingbook.verdicts.finding import Finding
 OUTPUT_FORMAT = 1
 
 _PACKAGES = (
-    "numpy scipy pandas pyarrow statsmodels python-calamine pydantic "
+    "numpy scipy pandas pyarrow duckdb statsmodels python-calamine pydantic "
     "matplotlib xlsxwriter papermill jupyter-book"
 )
 
@@ -35,9 +35,9 @@ class Assessment(NamedTuple):
 class Report:
     """Everything that the pages show. It is computed once, and handed to each notebook."""
 
-    def __init__(self, study: Study, progress: Progress = silent) -> None:
+    def __init__(self, study: Study) -> None:
         inputs = inputs_of(study)
-        self.results = inputs.results(progress)
+        self.results = inputs.results()
         self._folder, self._settings_file = inputs.folder, inputs.settings_file
 
     @cached_property

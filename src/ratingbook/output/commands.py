@@ -50,9 +50,9 @@ def produce(
     The `handbook` opens on the landing page, where a report opens on the findings.
     """
     parameters = sources.chapter_parameters(inputs_of(study).bank.chapters)
-    report = Report(study, progress)
-    report.results.complete(progress)
     with folder.staging(out) as stage:
+        inputs_of(study).results(progress, stage).complete(progress)
+        report = Report(study)
         new = stage / "new"
         progress("Writing the tables")
         write_files(report, new)

@@ -62,9 +62,9 @@ def write_for(folder: Path, file: Path) -> list[Path]:
     columns, doubts = _matches(table, kind) if table else ({}, [])
     try:
         trial = checked(schema.Bank, {kind: {"file": file.name, "columns": columns}}, "bank.yml")
-        audit = loading.load(trial, file.parent, {}, opener, loading.silent).audits[0]
+        audit = loading.Loader(file.parent, {}, opener).load(trial).audits[0]
         doubts += [line for text in audit.warnings for line in _comment(f"DOUBT: {text}", "  ")]
-        doubts += [line for text in audit.facts for line in _comment(text, "  ")]
+        doubts += [line for text in (*audit.notices, *audit.facts) for line in _comment(text, "  ")]
     except InputError as error:
         problems = str(error).splitlines()
         shown = problems if len(problems) < 12 else [*problems[:8], "...", *problems[-3:]]

@@ -19,8 +19,8 @@ class Audit:
         Rows read, those left out by reason, and those used.
     excluded
         Each bad cell of the rows that were excluded.
-    facts, warnings
-        What was decided while reading, and which of those decisions deserve a look.
+    facts, notices, warnings
+        What was decided while reading: for the record, for every reader to know, and in doubt.
     """
 
     block: str
@@ -30,4 +30,5 @@ class Audit:
     reconciliation: pd.DataFrame
     excluded: pd.DataFrame
     facts: tuple[str, ...]
+    notices: tuple[str, ...]
     warnings: tuple[str, ...]

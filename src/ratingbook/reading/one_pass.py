@@ -39,6 +39,7 @@ class Reading:
         self.name = table.name
         self.facts = table.facts
         self.warnings = table.warnings
+        self.notices: list[str] = []
         self.faults = Faults(table.name, block)
         self.roles = headings.match(table.headings, lexicon, source.columns, block, table.name)
         self.spare: dict[str, int] = {}
@@ -199,5 +200,6 @@ class Reading:
             reconciliation=self._reconciliation,
             excluded=self.faults.excluded,
             facts=(*self.facts, *facts),
+            notices=tuple(self.notices),
             warnings=tuple(self.warnings),
         )

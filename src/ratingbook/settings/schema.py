@@ -1,8 +1,9 @@
 """What ``bank.yml`` may hold. The guide's reference is generated from these descriptions."""
 
+import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ratingbook.methods._basel import EXPOSURE_CLASSES
 from ratingbook.methods._latent.estimate import SIGMA_FLOOR
@@ -28,6 +29,13 @@ def _correlation(value: Any) -> Any:
     return number
 
 
+def _month_and_day(text: str) -> str:
+    try:
+        return datetime.datetime.strptime(f"2000-{text}", "%Y-%m-%d").strftime("%m-%d")
+    except ValueError:
+        raise ValueError("give the month and then the day, such as 12-31") from None
+
+
 def _pairs(value: Any) -> Any:
     return {"true": "search", "false": []}.get(str(value).lower(), value)
 
@@ -35,6 +43,7 @@ def _pairs(value: Any) -> Any:
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Number = Annotated[float, BeforeValidator(setting_number), Field(allow_inf_nan=False)]
 Share = Annotated[Number, Field(gt=0, lt=1)]
+Horizon = Annotated[int, Field(ge=1, le=120)]
 Direction = Literal["high_is_risky", "high_is_safe"]
 
 
@@ -69,8 +78,21 @@ class Portfolio(Rated):
     blank_proposal: Literal["bad_row", "no_override"] = option(
         "bad_row", "What an empty `proposed_grade` means."
     )
+    rows: Literal["obligors", "events", "snapshots"] | None = option(
+        None, "What a row is. Told from the file unless given."
+    )
+    default_list: Source | None = option(
+        None, "A file with `obligor` and `defaulted_on`, or a block of keys like any table's."
+    )
+    cohort_date: Annotated[Text, AfterValidator(_month_and_day)] | None = option(
+        None, "The day of the year on which cohorts start: `12-31` unless given."
+    )
+    horizon_months: Horizon = option(12, "The months for which an outcome is followed.")
     observed_until: Text | None = option(
         None, "The last day on which a default would be known. The file's latest date unless given."
+    )
+    write_cohorts: bool = option(
+        False, "Write every obligor of every cohort to `tables/cohort_obligors.csv`."
     )
 
 
@@ -113,6 +135,7 @@ class History(Source):
     """Default rates by period, with the factors known at the start of each."""
 
     factors: Texts = option([], "The headings of the factors that predict the default rate.")
+    horizon_months: Horizon = option(12, "The months that each default rate covers.")
 
 
 class Settings(Block):

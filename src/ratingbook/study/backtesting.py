@@ -202,9 +202,9 @@ class BacktestResults(Chapter):
     @assessed
     def by_period_and_grade(self) -> pd.DataFrame:
         self.counts.need("grade", "defaults", "period")
-        if len(self.counts.periods) < 2:
+        if len(periods := self.counts.all_periods) < 2:
             raise NotAssessed("needs at least two periods.")
-        table = _stack(self.counts.period_grades, "period")
+        table = _stack({x: self.counts.by_grade(rows) for x, rows in periods.items()}, "period")
         table["default_rate"] = table["defaults"] / table["obligors"]
         if "pd" in self.counts.rows:
             n, d, p = _columns(table)
@@ -232,10 +232,10 @@ class BacktestResults(Chapter):
     def multi_year(self) -> pd.DataFrame:
         """Each grade over all periods, and in the last row the whole portfolio."""
         self.counts.need("pd", "grade", "defaults", "period")
-        cells = self.by_period_and_grade
+        cells = self._apart(self.by_period_and_grade)
         parts = [(grade, cells[cells["grade"] == grade]) for grade in self.counts.portfolio.grades]
         rows = [self._over_years(grade, part, part) for grade, part in parts if len(part)]
-        table = pd.DataFrame([*rows, self._over_years("Total", cells, self.by_period)])
+        table = pd.DataFrame([*rows, self._over_years("Total", cells, self._apart(self.by_period))])
         for test in ("binomial_p", "combined_p"):
             table[f"{test}_holm"] = [*grade_tests.holm(table[test].to_numpy()[:-1]), np.nan]
         return table
@@ -249,12 +249,17 @@ class BacktestResults(Chapter):
         elif self.counts.data.portfolio is None or "period" not in self.counts.rows:
             raise NotAssessed('needs a "period" column, or a history with obligors and defaults.')
         else:
-            cells = self.by_period_and_grade
+            cells = self._apart(self.by_period_and_grade)
         n, d = (
             cells.pivot(index="period", columns="grade", values=x).fillna(0).to_numpy()
             for x in ("obligors", "defaults")
         )
         return estimate_correlation(n, d, self.settings.confidence)
+
+    def _apart(self, table: pd.DataFrame) -> pd.DataFrame:
+        if len(self.counts.periods) < 2:
+            raise NotAssessed("needs at least two periods whose windows do not overlap.")
+        return table[table["period"].isin(list(self.counts.periods))]
 
     def _over_years(self, name: str, cells: pd.DataFrame, years: pd.DataFrame) -> dict[str, Any]:
         n, d, p = _columns(cells)

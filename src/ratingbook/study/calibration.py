@@ -20,7 +20,7 @@ from ratingbook.methods._low_default import most_prudent_bounds
 from ratingbook.methods._pd_curve import LogisticCurve, LogLine
 from ratingbook.methods._ranking import classes, equal_groups
 from ratingbook.methods._regression import PoissonRegression, Regression
-from ratingbook.reading.cells.dates import iso, setting_date
+from ratingbook.reading.cells.dates import iso
 from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
 
@@ -120,15 +120,11 @@ class CalibrationResults(Chapter):
     def riping(self) -> tuple[pd.DataFrame, list[str]]:
         """The riping curve, and notes on the observation window and on rows left out."""
         start, end, n = self.counts.arrays("rated_on", "defaulted_on", "obligors")
-        dated, settings = ~np.isnan(end), self.bank.portfolio
-        assert settings is not None
+        dated = ~np.isnan(end)
         d = self.counts.rows["defaults"].to_numpy() if "defaults" in self.counts.rows else 0 * n
         if np.isnan(start).all():
             raise NotAssessed('needs dates in "rated_on".')
-        if settings.observed_until:
-            last = setting_date(
-                settings.observed_until, "portfolio.observed_until", settings.date_order
-            )
+        if last := self.counts.portfolio.observed_until:
             notes = [f"Obligors are observed until {iso(last)}."]
         else:
             last = np.nanmax(np.append(start, end))

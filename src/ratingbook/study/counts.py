@@ -1,5 +1,6 @@
 """A portfolio's rows, counted the ways that the chapters need."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -106,10 +107,16 @@ class Counts:
         )
 
     @assessed
-    def periods(self) -> dict[str, pd.DataFrame]:
+    def all_periods(self) -> dict[str, pd.DataFrame]:
         """The rows of each period up to the one under validation."""
         self.need("period")
         return self._split(self.portfolio.past, "period", self.portfolio.periods)
+
+    @assessed
+    def periods(self) -> dict[str, pd.DataFrame]:
+        """Those whose windows do not overlap, which alone may be tested together."""
+        apart = set(compress(self.portfolio.periods, self.portfolio.apart))
+        return {name: rows for name, rows in self.all_periods.items() if name in apart}
 
     @assessed
     def period_grades(self) -> dict[str, pd.DataFrame]:

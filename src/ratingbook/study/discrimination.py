@@ -150,9 +150,9 @@ class DiscriminationResults(Chapter):
 
     @assessed
     def by_period(self) -> pd.DataFrame:
-        if len(self.counts.periods) < 2:
+        if len(self.counts.all_periods) < 2:
             raise NotAssessed("needs at least two periods.")
-        return self._by("period", self.counts.periods)
+        return self._by("period", self.counts.all_periods)
 
     def _by(self, name: str, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
         self.counts.need("defaults")

@@ -14,6 +14,8 @@ from ratingbook.settings.checking import checked
 from ratingbook.settings.yaml_text import load_yaml
 from ratingbook.study.results import Results
 
+_TABLES_IN = {"": [*loading.TABLES, "scale"], "panel.": ["scale"], "portfolio.": ["default_list"]}
+
 
 class Inputs:
     """Checked settings. The tables that they name are read when results are first asked for.
@@ -52,10 +54,13 @@ class Inputs:
         inputs.settings_file = path.name, file_sha256(path)
         return inputs
 
-    def results(self, progress: Progress = silent) -> Results:
-        """Read the tables, once."""
+    def loader(self, progress: Progress = silent) -> loading.Loader:
+        return loading.Loader(self.folder, self._frames, self._opener, progress)
+
+    def results(self, progress: Progress = silent, scratch: Path | None = None) -> Results:
+        """Read the tables, once. Without a `scratch` folder, all work is done in memory."""
         if self._results is None:
-            data = loading.load(self.bank, self.folder, self._frames, self._opener, progress)
+            data = self.loader(progress).load(self.bank, scratch)
             self._opener = Opener()  # let go of the parsed files
             self._results = Results(self.bank, data, self._warnings, progress)
         return self._results
@@ -63,12 +68,12 @@ class Inputs:
     def _without_frames(self, settings: dict[str, Any], within: str) -> dict[str, Any]:
         """Move the DataFrames out of the settings, and keep them by the name of their block."""
         rest = dict(settings)
-        for name in ("scale",) if within else (*loading.TABLES, "scale"):
+        for name in _TABLES_IN.get(within, ()):
             block = rest.get(name)
             block = {"file": block} if isinstance(block, pd.DataFrame) else block
             if isinstance(block, dict):
                 if isinstance(block.get("file"), pd.DataFrame):
                     self._frames[within + name] = block["file"].copy()
                     block = {key: value for key, value in block.items() if key != "file"}
-                rest[name] = self._without_frames(block, "panel.") if name == "panel" else block
+                rest[name] = self._without_frames(block, f"{within}{name}.")
         return rest

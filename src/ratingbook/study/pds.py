@@ -129,7 +129,8 @@ class PdResults(Chapter):
         self.counts.need("pd", "defaults", "period")
         if not self.has_years:
             raise NotAssessed("needs at least two periods.")
-        return _cells(self.counts.portfolio.past, ["period", "segment", "grade"])
+        cells = _cells(self.counts.portfolio.past, ["period", "segment", "grade"])
+        return cells[self.counts.portfolio.apart[cells["period"]]]
 
     def _level(self, cells: pd.DataFrame, correlation: float | str) -> LevelTest:
         if "segment" in cells and "grade" in cells:

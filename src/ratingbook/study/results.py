@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from ratingbook.bank.loading import BankData, Progress
 from ratingbook.bank.obligors import Repeats
 from ratingbook.reading.audit import Audit
@@ -35,6 +37,8 @@ class Scope:
     period: str | None = None
     repeats: Repeats | None = None
     order_doubt: str | None = None
+    cohorts: pd.DataFrame | None = None
+    cohort_obligors: pd.DataFrame | None = None
 
 
 class Results:
@@ -56,6 +60,8 @@ class Results:
                 portfolio.period,
                 portfolio.repeats,
                 portfolio.order_doubt,
+                portfolio.cohorts,
+                portfolio.cohort_obligors,
             )
         self.profile = attempt(lambda: counts.grades)
         self.discrimination = DiscriminationResults(counts, bank, progress)

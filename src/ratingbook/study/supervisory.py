@@ -57,10 +57,11 @@ class SupervisoryResults(Chapter):
             moves = np.bincount(cell, rows["obligors"] - d, size * (size + 2)).reshape(size, -1)
             moves[:, size] += np.bincount(rows["grade"], d, size)
         elif portfolio.moves is not None:
-            moves = portfolio.moves
+            moves = portfolio.moves.counts
         else:
             raise NotAssessed(
-                'needs a "next_grade" column, or "obligor" and "period" for two periods.'
+                'needs a "next_grade" column, or "obligor" and "period" for two periods that lie '
+                "the length of a window apart."
             )
         if not moves[:, :size].any():
             raise NotAssessed("needs obligors that are rated at both dates, and there is none.")
@@ -68,9 +69,12 @@ class SupervisoryResults(Chapter):
 
     @assessed
     def migration_span(self) -> str:
-        if "next_grade" in self.counts.rows:
+        portfolio = self.counts.portfolio
+        if portfolio.cohorts is not None:
+            return "from the start of the window to its end"
+        if "next_grade" in self.counts.rows or portfolio.moves is None:
             return "from the grade to the next grade"
-        return "from " + " to ".join(self.counts.portfolio.periods[-2:])
+        return f"from {portfolio.moves.start} to {portfolio.moves.end}"
 
     @assessed
     def migration_summary(self) -> pd.DataFrame:

@@ -65,6 +65,17 @@ TABLES = {
         "Bad rows that were excluded", lambda r: _audited(r, "excluded"), True
     ),
     "repeated_obligors": TableSpec("Obligors with several rows in a period", _repeats, True),
+    "cohorts": TableSpec(
+        "Cohorts, and everyone who had a rating on their dates",
+        lambda r: _filled(
+            r.scope.cohorts, "needs rating events or snapshots, and a closed window."
+        ),
+    ),
+    "cohort_obligors": TableSpec(
+        "Each obligor on each cohort date",
+        lambda r: _filled(r.scope.cohort_obligors, "needs portfolio.write_cohorts in bank.yml."),
+        True,
+    ),
     "profile": TableSpec(
         "Obligors, defaults and PD by grade",
         lambda r: _filled(r.profile, 'needs a "grade" column.'),

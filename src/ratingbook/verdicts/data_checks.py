@@ -18,7 +18,7 @@ def _data(results: Results) -> Iterator[Verdict]:
         gist = "the settings may have been misread"
         yield Verdict("settings", "amber", warning, "Check the labels and titles.", gist)
     for audit in results.audits:
-        statement = " ".join([_account(audit), *audit.warnings])
+        statement = " ".join([_account(audit), *audit.notices, *audit.warnings])
         if audit.warnings:
             gist = "a doubt about the {} must be settled before the other opinions are relied on"
             yield Verdict(audit.block, "amber", statement, _SETTLE, gist)

@@ -19,6 +19,14 @@ class Orientation(NamedTuple):
     basis: str
 
 
+class Moves(NamedTuple):
+    """Obligors by their grade in one period and their state in a later one."""
+
+    counts: Array
+    start: str
+    end: str
+
+
 @dataclass(frozen=True)
 class PortfolioData:
     """Rows that each stand for `obligors` obligors and, if outcomes are known, `defaults` defaults.
@@ -32,7 +40,9 @@ class PortfolioData:
     rows
         The period under validation.
     past
-        That period and all earlier ones.
+        That period and all earlier ones, without those whose outcomes are not known yet.
+    apart
+        For each period: whether it is among those of `past` whose windows do not overlap.
     period
         The name of the period under validation; None if the file has no periods.
     scale_pds
@@ -42,7 +52,9 @@ class PortfolioData:
     factors
         Each factor's name and its column.
     moves
-        Obligors by last period's grade and this period's state, where identifiers allow it.
+        Migrations, where identifiers allow them.
+    cohorts, cohort_obligors
+        The closed cohorts of a rating history and, if asked for, everyone in them.
     """
 
     rows: pd.DataFrame
@@ -50,12 +62,16 @@ class PortfolioData:
     grades: list[str]
     scale_pds: Array
     periods: list[str]
+    apart: Array
     period: str | None
+    observed_until: int | None
     labels: dict[str, list[str]]
     directions: dict[str, Orientation]
     factors: dict[str, str]
     repeats: Repeats | None
-    moves: Array | None
+    moves: Moves | None
+    cohorts: pd.DataFrame | None
+    cohort_obligors: pd.DataFrame | None
     order_doubt: str | None
 
 

@@ -30,10 +30,17 @@ def note_choices(raw: PortfolioRows, rows: pd.DataFrame) -> None:
 
 def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
     reading = raw.reading
-    if "defaults" not in rows:
+    if not raw.has_outcomes:
+        remedy = "If there is one, name it as portfolio.columns.default."
+        if "defaulted_on" in reading:
+            remedy = "To count them from their dates, name portfolio.columns.rated_on."
+        elif "obligor" in reading:
+            remedy += " For a rating history, set portfolio.rows and portfolio.default_list."
+        yield f"No column gives the defaults, so only the ex-ante analyses run. {remedy}"
+    if raw.years_as_dates:
         yield (
-            "No column gives the defaults, so only the ex-ante analyses run. "
-            "If there is one, name it as portfolio.columns.default."
+            "The periods are years, and were taken as their last days when they were held against "
+            "the default dates. Set portfolio.cohort_date to confirm or change that."
         )
     like_pd = [x for x in reading.unused if re.search("(?<![a-z])pd(?![a-z])", x.lower())]
     if like_pd and "pd" not in rows and "pd" not in reading.source.columns:
@@ -42,7 +49,7 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
             "If it holds the PDs, name it as portfolio.columns.pd."
         )
     few_rows = "grade" in rows and reading.rows_read <= 2 * len(raw.grades.vocabulary)
-    if few_rows and "obligors" not in reading and reading.unused:
+    if few_rows and not raw.timeline and "obligors" not in reading and reading.unused:
         yield (
             "Each row was read as one obligor, although there are hardly more rows than grades. "
             "If a column counts the obligors, name it as portfolio.columns.obligors."

@@ -2,10 +2,15 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
+import pyarrow as pa
 
 from ratingbook import limits
-from ratingbook.bank.obligors import Register, identifiers
+from ratingbook.bank.cohorts.calendar import period_days
+from ratingbook.bank.cohorts.layout import Layout, date_role
+from ratingbook.bank.cohorts.loans import DefaultDates
+from ratingbook.bank.cohorts.timeline import Timeline
+from ratingbook.bank.database import Database
+from ratingbook.bank.obligors import Register, identifiers, named
 from ratingbook.bank.outcomes import OutcomeColumn
 from ratingbook.bank.scale import Grades, Scale
 from ratingbook.bank.totals import Totals
@@ -21,6 +26,8 @@ from ratingbook.settings import schema
 AMOUNTS = ("rows", "obligors", "defaults", "exposure")
 
 _NUMBERS = ("pd", "score", "exposure", "obligors", "defaults", "challenger")
+_ORDERING = ("grade", "proposed_grade", "pd", "obligors")
+_BLANK = {"default": "", "defaults": "Write 0 where a count is zero."}
 _LABELS = {
     "period": limits.PERIODS,
     "segment": limits.SEGMENTS,
@@ -30,25 +37,54 @@ _LABELS = {
 
 
 class PortfolioRows:
-    """The file as `frame`: labels are codes into `words`, and `reason` marks the bad rows."""
+    """The file as `frame`: labels are codes into `words`, and `reason` marks the bad rows.
 
-    def __init__(self, reading: Reading, settings: schema.Portfolio, scale: Scale | None) -> None:
+    Events and snapshots go to the `timeline`, and leave in `frame` what puts the grades in order.
+    """
+
+    blank_reason = 0
+    years_as_dates = False
+
+    def __init__(
+        self,
+        reading: Reading,
+        settings: schema.Portfolio,
+        scale: Scale | None,
+        layout: Layout,
+        listed: pa.Table | None,
+        database: Database,
+    ) -> None:
         reading.need("grade", "score", "pd")
-        self.reading, self._settings = reading, settings
+        self.reading, self.settings, self.layout = reading, settings, layout
         self._settle_outcome_roles()
+        flagged = "default" in reading or "defaults" in reading
+        dated = listed is not None or "defaulted_on" in reading
+        self.timeline = self.default_dates = None
+        if layout.rows != "obligors" or (dated and not flagged):
+            date_role(reading)
+        if layout.rows != "obligors":
+            self.timeline = Timeline(reading, settings, layout, listed, database.connection)
+        elif listed is not None:
+            reading.need("obligor")
+            self.default_dates = DefaultDates(listed, database.connection)
+        self.outcomes_from_dates = dated and not flagged and not self.timeline
+        self.outcomes_from_dates &= "rated_on" in reading or "period" in reading
+        if listed is not None:
+            reading.need("rated_on", "period")
+        self.has_outcomes = flagged or self.outcomes_from_dates or self.timeline is not None
         self.factors = reading.add_columns(settings.factors, "factors")
         if "obligors" in reading:
             reading.spare = {
                 f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
             }
         self.grades = Grades(scale, settings)
-        self.register = Register(has_periods="period" in reading)
+        self.register = Register(database, has_periods="period" in reading)
         self.words = {
             role: Vocabulary(limit, gaps=role == "period")
             for role, limit in _LABELS.items()
-            if role in reading
+            if role in reading and role != layout.date_role
         }
-        keys = {role: self.words[role] for role in ("period", "segment") if role in reading}
+        keys = {role: x for role, x in self.words.items() if role in ("period", "segment")}
         self.totals = Totals(reading, {"grade": self.grades.vocabulary, **keys})
         # Under the heading "Good/Bad", a 1 could mean either.
         vague = "default" in reading and headings.key(reading.heading("default")) == "goodbad"
@@ -78,7 +114,7 @@ class PortfolioRows:
             roles["default"] = roles.pop("defaults")
         elif (
             {"default", "obligors"} <= roles.keys()
-            and "default" not in self._settings.columns
+            and "default" not in self.settings.columns
             and headings.key(reading.heading("default"))
             in ("default", "defaulted", "bad", "ausfall")
         ):
@@ -90,15 +126,22 @@ class PortfolioRows:
 
     def _read(self, rows: Rows) -> dict[str, Array]:
         reading, found = self.reading, {}
+        if self.timeline:
+            rows = self.timeline.needed(rows, self.grades)
+            keys = self.timeline.keys(rows)
+        if "period" in self.words:
+            found["period"] = rows.labels("period", self.words["period"])
         if "grade" in reading:
             found["grade"] = self.grades.read(rows, "grade", main=True)
         if "pd" in reading:
             found["pd"] = rows.numbers("pd", "rate", required=True)
         if "score" in reading:
             found["score"] = rows.numbers("score", "real", required="grade" not in reading)
-        found |= self._counts(rows)
-        for role in (role for role in _LABELS if role in reading):
-            found[role] = rows.labels(role, self.words[role], required=role == "period")
+        found |= self._counts(rows, found.get("period"))
+        if "period" in found:
+            rows.fault(found["period"] < 0, "period", "gives no period")
+        for role in (role for role in _LABELS if role in self.words and role != "period"):
+            found[role] = rows.labels(role, self.words[role])
         if "exposure" in reading:
             found["exposure"] = rows.numbers("exposure", "real")
             rows.fault(found["exposure"] < 0, "exposure", "is negative")
@@ -107,35 +150,69 @@ class PortfolioRows:
         for role in ("challenger", *self.factors.values()):
             if role in reading:
                 found[role] = self._numbers_or_labels(rows, role)
-        found |= {
-            role: rows.dates(role) for role in ("rated_on", "defaulted_on") if role in reading
-        }
-        if "rated_on" in found and "defaulted_on" in found:
-            early = found["defaulted_on"] < found["rated_on"]
-            rows.fault(early, "defaulted_on", "is before the rating date")
-        if "obligor" in reading:
+        found |= self._dates(rows, found.get("period"))
+        if self.timeline:
+            self.timeline.add(keys, found, rows)
+            found = {name: found[name] for name in _ORDERING if name in found}
+        elif "obligor" in reading:
             self._register(rows, found)
         found = dict(sorted(found.items())) | {"reason": rows.reason, "rows": np.ones(len(rows))}
         return condense(found)
 
-    def _counts(self, rows: Rows) -> dict[str, Array]:
+    def _counts(self, rows: Rows, period: Array | None) -> dict[str, Array]:
         reading, found = self.reading, {"obligors": np.ones(len(rows))}
         if "obligors" in reading:
             found["obligors"] = rows.numbers("obligors", "count", required=True)
-        if "default" in reading:
-            found["defaults"] = found["obligors"] * self.outcomes.read(rows, "default")
-        elif "defaults" in reading:
-            found["defaults"] = rows.numbers("defaults", "count", required=True)
+        role = next((role for role in ("default", "defaults") if role in reading), None)
+        if role == "default":
+            found["defaults"] = found["obligors"] * self.outcomes.read(rows, role)
+        elif role:
+            found["defaults"] = rows.numbers(role, "count")
             excess = found["defaults"] > found["obligors"]
-            rows.fault(excess, "defaults", "is more than the number of obligors")
+            rows.fault(excess, role, "is more than the number of obligors")
+        if role:
+            # A blank outcome is a fault unless its whole period is open, which shows only later.
+            blank = np.isnan(found["defaults"]) & (rows.reason == 0)
+            if blank.any():
+                grade_tags = rows.tags
+                rows.tags = blank_tag(grade_tags, 0 if period is None else period)
+                rows.fault(blank, role, f"gives no {role}", _BLANK[role])
+                rows.tags, self.blank_reason = grade_tags, int(rows.reason[blank][0])
         return found
+
+    def _dates(self, rows: Rows, period: Array | None) -> dict[str, Array]:
+        """The dates and, where a row has a window of its own, the day on which that starts."""
+        reading, roles = self.reading, {"rated_on", "defaulted_on"} - {self.layout.date_role}
+        found = {role: rows.dates(role) for role in sorted(roles) if role in reading}
+        if self.timeline or not (found or self.default_dates):
+            return found
+        if "rated_on" in found and "defaulted_on" in found:
+            early = found["defaulted_on"] < found["rated_on"]
+            rows.fault(early, "defaulted_on", "is before the rating date")
+        start = found.get("rated_on")
+        if period is not None:
+            labels, dates = self.words["period"].labels, reading.date_column("period")
+            days, by_year = period_days(labels, dates, self.layout.calendar)
+            trusted = not by_year.any() or self.settings.cohort_date
+            if not np.isnan(days).any() and (
+                trusted or (start is None and self.outcomes_from_dates)
+            ):
+                start, self.years_as_dates = np.append(days, np.nan)[period], not trusted
+        if self.outcomes_from_dates:
+            start = np.full(len(rows), np.nan) if start is None else start
+            role = "rated_on" if "rated_on" in found else "period"
+            rows.fault(np.isnan(start) & (rows.reason == 0), role, "gives no date to count from")
+        if start is not None and self.default_dates:
+            listed = self.default_dates.first_from(identifiers(rows.cells("obligor")), start)
+            found["defaulted_on"] = np.fmin(listed, found.get("defaulted_on", np.nan))
+        return found if start is None else found | {"start": start}
 
     def _other_grades(self, rows: Rows, grade: Array) -> dict[str, Array]:
         roles = [role for role in ("proposed_grade", "next_grade") if role in self.reading]
         found = {role: self.grades.read(rows, role) for role in roles}
         if "proposed_grade" in found:
             blank = found["proposed_grade"] < 0
-            if self._settings.blank_proposal == "bad_row":
+            if self.settings.blank_proposal == "bad_row":
                 remedy = "If that means no override, set portfolio.blank_proposal to no_override."
                 rows.fault(blank, "proposed_grade", "gives no proposed grade", remedy)
             found["proposed_grade"] = np.where(blank, grade, found["proposed_grade"])
@@ -155,21 +232,26 @@ class PortfolioRows:
 
     def _register(self, rows: Rows, found: dict[str, Array]) -> None:
         names = identifiers(rows.cells("obligor"))
-        named = pc.binary_length(names).to_numpy() > 0
-        rows.absent("obligor", ~named, required=False)
+        known = named(names)
+        rows.absent("obligor", ~known, required=self.default_dates is not None)
         zero = np.zeros(len(rows), dtype=np.int32)
         period, grade = found.get("period", zero), found.get("grade", zero)
         columns = [period, grade, found.get("defaults", zero) > 0]
         # A row that is in default may lack its PD or outcome, and is still needed for migrations.
         kept = (
-            named
+            known
             & (period >= 0)
             & (grade >= 0)
-            & ((rows.reason == 0) | self.grades.marked()[grade])
+            & (np.isin(rows.reason, [0, self.blank_reason]) | self.grades.marked()[grade])
         )
         if not kept.all():
             names, columns = names.filter(kept), [column[kept] for column in columns]
         self.register.add(names, *columns)
+
+
+def blank_tag(grade: Array, period: Array | int) -> Array:
+    """The tag of a blank outcome's fault, which either its grade or its period may excuse."""
+    return grade + (limits.GRADES.most + 2) * (np.asarray(period) + 2)
 
 
 def condense(columns: dict[str, Array]) -> dict[str, Array]:

@@ -28,6 +28,7 @@ _MONTH_NAMES = [
     "nov",
     "dec|dez",
 ]
+_MONTHS_IN = {" ": 1, "m": 1, "p": 1, "q": 3, "h": 6}
 _TIME = re.compile(r"[t ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
 _NO_DATE = re.compile(r"9999|2999|1900|1899|^[0\W]+$")  # what warehouses write for "never"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|(\d{4})(\d\d)(\d\d)")
@@ -144,6 +145,24 @@ def order_periods(labels: Sequence[str], used: Array, dates: DateColumn) -> tupl
     position = np.full(len(labels) + 1, -1)
     position[codes] = [[key for key, _ in ordered].index(key) for key in keys]
     return [name for _, name in ordered] or [""], position
+
+
+def period_month(label: str) -> tuple[int, int | None] | None:
+    """The year and last month of a period. A whole year has no month; an index gives None.
+
+    >>> period_month("Q1 2025"), period_month("202502"), period_month("FY2024"), period_month("7")
+    ((2025, 3), (2025, 2), (2024, None), None)
+    """
+    pattern, *numbers = _period_key(label.lower()) or ("",)
+    if pattern.startswith("year"):
+        return numbers[0], None
+    if not pattern.startswith(("month", "part")):
+        return None
+    letters = pattern.removeprefix("part ")[:1]
+    if letters == " " and "/" in label and numbers[1] == (numbers[0] + 1) % 100:  # 2023/24
+        return numbers[0], None
+    months = 3 if len(label) == 5 and label.isdigit() else _MONTHS_IN.get(letters, 0)
+    return (numbers[0], months * numbers[1]) if 0 < months * numbers[1] <= 12 else None
 
 
 def _month(text: str) -> int:

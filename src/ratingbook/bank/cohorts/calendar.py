@@ -1,0 +1,90 @@
+"""When cohorts start and end, and which day a period's label stands for."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.methods._checks import Array
+from ratingbook.reading.cells.dates import DateColumn, iso, period_month, setting_date
+from ratingbook.reading.cells.labels import as_text
+from ratingbook.settings import schema
+
+EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+_DAYS_IN = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_FRIDAY = 4
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A cohort starts on this day of each year, and is followed for `horizon` months."""
+
+    month: int
+    day: int
+    horizon: int
+
+    @classmethod
+    def of(cls, settings: schema.Portfolio) -> "Calendar":
+        month, day = map(int, (settings.cohort_date or "12-31").split("-"))
+        return cls(month, day, settings.horizon_months)
+
+    def after(self, months: int) -> tuple[int, int, int, int]:
+        """So many months after a start: the years passed, a month and day, and days to go back.
+
+        The end of a month is the day before the next one's first, so that leap years need no care.
+        """
+        years, month = divmod(self.month - 1 + months, 12)
+        if self.day < _DAYS_IN[self.month - 1] and self.day <= _DAYS_IN[month]:
+            return years, month + 1, self.day, 0
+        years, month = divmod(self.month + months, 12)
+        return years, month + 1, 1, 1
+
+    def date(self, year: int, months: int = 0) -> int:
+        """The day so many months after this year's start."""
+        years, month, day, back = self.after(months)
+        return datetime.date(year + years, month, day).toordinal() - back
+
+    def name(self, year: int) -> str:
+        """A cohort of 31 December is named for the year that follows, any other by its date."""
+        return str(year + 1) if (self.month, self.day) == (12, 31) else iso(self.date(year))
+
+    def snapshot_days(self, months: int) -> Array:
+        """For each year: the day `months` after its start, and the Friday if that is a weekend."""
+        days = np.array([self.date(year, months) for year in range(1890, 2200)])
+        return np.column_stack([days, days - np.maximum((days - 1) % 7 - _FRIDAY, 0)])
+
+
+def period_days(
+    labels: Sequence[Any], dates: DateColumn, calendar: Calendar
+) -> tuple[Array, Array]:
+    """The day of each label, or NaN, and which labels are mere years.
+
+    A month or a quarter stands for its last day, and a year for its cohort date.
+    """
+    days, unreadable = dates.read(labels)
+    years = np.zeros(len(labels), dtype=bool)
+    for index in np.flatnonzero(unreadable).tolist():
+        if named := period_month(as_text(labels[index])):
+            year, month = named
+            years[index] = month is None
+            days[index] = (Calendar(month, 31, 0) if month else calendar).date(year)
+    return days, years
+
+
+def months_after(days: Array, months: int) -> Array:
+    """The same day of a later month, or that month's last. NaN stays NaN."""
+    codes, distinct = pd.factorize(days)
+    later = pd.DatetimeIndex((distinct - EPOCH).astype("datetime64[D]")) + pd.DateOffset(
+        months=months
+    )
+    return np.append(later.to_numpy("datetime64[D]").astype(float) + EPOCH, np.nan)[codes]
+
+
+def observed_until(settings: schema.Portfolio) -> int | None:
+    if settings.observed_until is None:
+        return None
+    return setting_date(settings.observed_until, "portfolio.observed_until", settings.date_order)

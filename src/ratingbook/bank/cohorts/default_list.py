@@ -1,0 +1,53 @@
+"""A separate list of defaults, each with its obligor and date."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ratingbook.bank.cohorts.calendar import EPOCH
+from ratingbook.bank.obligors import identifiers, named
+from ratingbook.methods._checks import Array
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import read_rows
+from ratingbook.wording import counted, listing
+
+
+def read_default_list(reading: Reading) -> pa.Table:
+    """The columns obligor and defaulted_on."""
+    reading.need("obligor")
+    reading.need("defaulted_on")
+    parts, reasons = [], []
+    for rows in read_rows(reading, []):
+        names = identifiers(rows.cells("obligor"))
+        rows.absent("obligor", ~named(names), required=True)
+        days = as_dates(rows.dates("defaulted_on", required=True))
+        parts.append(pa.table({"obligor": names, "defaulted_on": days}).filter(rows.reason == 0))
+        reasons.append(rows.reason)
+    reading.settle_faults()
+    used, *bad = np.bincount(np.concatenate(reasons), minlength=len(reading.reasons))
+    left_out = {x: (rows, np.nan) for x, rows in zip(reading.reasons[1:], bad, strict=True)}
+    reading.reconcile(left_out, (used, np.nan))
+    return pa.concat_tables(parts)
+
+
+def as_dates(days: Array) -> pa.Array:
+    """Day numbers as Arrow dates, with NaN as null."""
+    missing = np.isnan(days)
+    whole = np.where(missing, 0, days - EPOCH).astype(np.int32)
+    return pa.array(whole, mask=missing).cast(pa.date32())
+
+
+def as_day(column: str) -> str:
+    """SQL for a date as a day number."""
+    return f"CAST({column} - DATE '1970-01-01' + {EPOCH} AS DOUBLE)"
+
+
+def warn_of_strangers(reading: Reading, strangers: list[Any]) -> None:
+    """Listed defaulters without any rating are often misspelt, which hides their defaults."""
+    if strangers:
+        reading.warnings.append(
+            f"The default list names {counted(len(strangers), 'obligor')} that {reading.name} "
+            f"never rates: {listing(sorted(strangers), most=3)}. Such defaults are in no cohort. "
+            "Check that both files write identifiers alike, with their leading zeros."
+        )

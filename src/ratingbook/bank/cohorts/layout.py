@@ -1,0 +1,171 @@
+"""Is a row an obligor, a rating event or a snapshot? Look ahead at the few columns that tell."""
+
+import datetime
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ratingbook.bank.cohorts.calendar import Calendar, period_days
+from ratingbook.bank.grade_order import IN_DEFAULT
+from ratingbook.bank.obligors import identifiers
+from ratingbook.bank.portfolio.data import mean_pds
+from ratingbook.bank.scale import Grades, Scale
+from ratingbook.errors import InputError
+from ratingbook.methods._checks import Array
+from ratingbook.reading import headings
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import Rows
+from ratingbook.settings import schema
+from ratingbook.wording import listing
+
+_DATE_HEADINGS = "date datum eventdate effectivedate validfrom month monthend snapshot asof"
+_NOT_IN_A_HISTORY = ("default", "defaults", "obligors", "next_grade")
+_FOLLOWED = 2000
+_MOSTLY, _SELDOM = 0.6, 0.3
+_DECIDE = "Set portfolio.rows to {} in bank.yml."
+
+Fresh = Callable[[], Reading]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the rows are, and why. `date_role` dates the rows of events and snapshots."""
+
+    rows: str
+    calendar: Calendar
+    basis: str = "the settings"
+    date_role: str = ""
+
+
+def date_role(reading: Reading) -> str | None:
+    """The role that dates a history's rows. A plain "Date" serves where no other column does."""
+    if role := next((role for role in ("period", "rated_on") if role in reading), None):
+        return role
+    plain = [x for x in reading.unused if headings.key(x) in _DATE_HEADINGS.split()]
+    if len(plain) != 1 or {"period", "rated_on"} & reading.source.columns.keys():
+        return None
+    reading.roles["rated_on"] = reading.unused[plain[0]]
+    return "rated_on"
+
+
+def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -> Layout:
+    """`fresh` opens the table anew, so that looking ahead leaves no trace in its account."""
+    reading, calendar = fresh(), Calendar.of(settings)
+    plain, role = Layout("obligors", calendar), date_role(reading)
+    surplus = [x for x in _NOT_IN_A_HISTORY if x in reading]
+    if settings.rows in ("events", "snapshots"):
+        _check_columns(reading, role, surplus)
+    elif settings.rows or surplus or not role or not {"obligor", "grade"} <= reading.roles.keys():
+        return plain
+    assert role is not None
+
+    dated = settings.default_list is not None or "defaulted_on" in reading
+    if settings.rows:
+        layout = Layout(settings.rows, calendar, date_role=role)
+    elif not dated and not _has_default_rows(fresh(), settings, scale):
+        return plain
+    elif role == "period":
+        layout = Layout("snapshots", calendar, "its obligors, periods and defaults", role)
+    else:
+        layout = _by_rhythm(fresh(), calendar, dated and settings.default_list is None)
+    if layout.rows != "snapshots":
+        return layout
+
+    days = _all_days(fresh(), role, calendar)
+    if len(days) and not settings.cohort_date and not _held(days, calendar, 0).any():
+        last = datetime.date.fromordinal(int(days[-1]))
+        layout = replace(layout, calendar=Calendar(last.month, last.day, calendar.horizon))
+    starts, ends = (_held(days, layout.calendar, x) for x in (0, calendar.horizon))
+    can_follow = (starts & (ends | dated)).any()
+    return layout if can_follow or settings.rows or settings.cohort_date else plain
+
+
+def _check_columns(reading: Reading, role: str | None, surplus: list[str]) -> None:
+    reading.need("obligor")
+    reading.need("grade")
+    if role is None:
+        reading.need("rated_on", "period")
+    if surplus:
+        raise InputError(
+            f"{reading.where(surplus[0])} has no place in a rating history, whose defaults come "
+            "from a default grade, defaulted_on or portfolio.default_list. "
+            f"Set portfolio.columns.{surplus[0]} to null, or portfolio.rows to obligors."
+        )
+
+
+def _look_at(reading: Reading, *roles: str) -> Iterator[Rows]:
+    positions = sorted({reading.roles[role] for role in roles if role in reading})
+    return (Rows(reading, x) for x in reading.table.chunks(positions) if len(x.rows))
+
+
+def _has_default_rows(reading: Reading, settings: schema.Portfolio, scale: Scale | None) -> bool:
+    grades = Grades(scale, settings)
+    for rows in _look_at(reading, "grade", "pd"):
+        found = {"grade": rows.labels("grade", grades.vocabulary), "obligors": np.ones(len(rows))}
+        pds = grades.scale_pds()
+        if "pd" in reading:
+            found["pd"] = reading.number_column("pd", "rate").read(rows.cells("pd"))[0]
+            pds = mean_pds(pd.DataFrame(found), len(pds))
+        aside = grades.set_aside(pds, np.zeros(len(pds), dtype=bool), reading.where("grade"))
+        defaults = [code for code, reason in aside.items() if reason == IN_DEFAULT]
+        if np.isin(found["grade"], defaults).any():
+            return True
+    return False
+
+
+def _days(rows: Rows, role: str, calendar: Calendar) -> tuple[Array, Array]:
+    codes, values = rows.distinct(role)
+    return codes, period_days(values, rows.reading.date_column(role), calendar)[0]
+
+
+def _all_days(reading: Reading, role: str, calendar: Calendar) -> Array:
+    date_role(reading)
+    found = [_days(rows, role, calendar)[1] for rows in _look_at(reading, role)]
+    days = np.unique(np.concatenate([[], *found]))
+    return days[~np.isnan(days)]
+
+
+def _held(days: Array, calendar: Calendar, months: int) -> Array:
+    """For each year: whether there is a snapshot so many months after its cohort date."""
+    return np.isin(calendar.snapshot_days(months), days).sum(axis=1) > 0
+
+
+def _by_rhythm(reading: Reading, calendar: Calendar, has_default_dates: bool) -> Layout:
+    """Follow the first obligors. In snapshots most of them return on the very next date."""
+    date_role(reading)
+    followed, seen, days, returning = None, pd.DataFrame(), np.empty(0), 0.0
+    for rows in _look_at(reading, "obligor", "rated_on"):
+        names, (codes, distinct) = (
+            identifiers(rows.cells("obligor")),
+            _days(rows, "rated_on", calendar),
+        )
+        if followed is None:
+            followed = names.filter(pc.not_equal(names, pa.scalar(""))).unique()[:_FOLLOWED]
+        who = pc.index_in(names, followed).fill_null(-1).to_numpy()
+        part = pd.DataFrame({"who": who[who >= 0], "day": distinct[codes[who >= 0]]})
+        seen = pd.concat([seen, part.dropna()]).drop_duplicates()
+        days = np.union1d(days, distinct[~np.isnan(distinct)])
+        place = seen["who"].to_numpy(np.int64) * (len(days) + 1) + np.searchsorted(
+            days, seen["day"]
+        )
+        earlier = place[seen["day"].to_numpy() < days[-1]] if len(days) else place
+        returning = np.isin(earlier + 1, place).mean() if len(earlier) else 0.0
+        if len(days) > 2 and returning > 0.9:
+            break
+
+    if seen.empty or not seen["who"].duplicated().any():
+        return Layout("obligors", calendar)
+    if returning >= _MOSTLY:
+        return Layout("snapshots", calendar, "obligors that return on each date", "rated_on")
+    if returning <= _SELDOM and not has_default_dates:
+        return Layout("events", calendar, "obligors that return on dates of their own", "rated_on")
+    choices = ["events (it holds until the obligor's next row)", "snapshots (it holds on its date)"]
+    choices += ["obligors (it is a loan of its own)"]
+    raise InputError(
+        f"{reading.name} has several dated rows for an obligor, and does not show what a row is. "
+        + _DECIDE.format(listing(choices, quote=False).replace(" and ", " or "))
+    )

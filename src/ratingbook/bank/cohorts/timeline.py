@@ -1,0 +1,248 @@
+"""Collect a history's rows in DuckDB as they are read, and form its cohorts there."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ratingbook.bank.cohorts import query
+from ratingbook.bank.cohorts.calendar import observed_until, period_days
+from ratingbook.bank.cohorts.default_list import as_dates, as_day, warn_of_strangers
+from ratingbook.bank.cohorts.layout import Layout
+from ratingbook.bank.obligors import identifiers, named
+from ratingbook.bank.scale import Grades
+from ratingbook.errors import InputError
+from ratingbook.methods._checks import Array
+from ratingbook.reading.cells.dates import iso
+from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.cells.numbers import is_missing
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import Rows
+from ratingbook.settings import schema
+from ratingbook.wording import counted
+
+_DATES = ("rated_on", "defaulted_on")
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """`rows` is like a portfolio's frame, and its periods index the rows of `account`.
+
+    The grades in `rows` are the file's codes, except that next_grade is a state of the query.
+    """
+
+    rows: pd.DataFrame
+    account: pd.DataFrame
+    observed_until: int
+    obligors: pd.DataFrame | None
+
+
+class Timeline:
+    """Events or snapshots. `between` counts the snapshots that no cohort needs."""
+
+    def __init__(
+        self,
+        reading: Reading,
+        settings: schema.Portfolio,
+        layout: Layout,
+        listed: pa.Table | None,
+        database: Any,
+    ) -> None:
+        self.layout, self.between, self.by_year = layout, 0, False
+        self._reading, self._settings, self._database = reading, settings, database
+        self._snapshots, self._listed = layout.rows == "snapshots", listed
+        self.dated_defaults = listed is not None or "defaulted_on" in reading
+        calendar = layout.calendar
+        self._wanted = np.append(*(calendar.snapshot_days(x) for x in (0, calendar.horizon)))
+        self._latest = 0.0
+        self._carried: dict[str, str] = {}
+
+    def needed(self, rows: Rows, grades: Grades) -> Rows:
+        """Between cohort dates, only those snapshots count that may tell of a default."""
+        codes, days = self._days(rows)
+        self._latest = np.nanmax(days, initial=self._latest)
+        if not self._snapshots:
+            return rows
+        keep = (np.isin(days, self._wanted) | np.isnan(days))[codes]
+        if keep.all():
+            return rows
+        codes, labels = rows.distinct("grade", grades.vocabulary.limit)
+        keep |= np.array([not grades.is_plain(label) for label in labels])[codes]
+        if "pd" in self._reading:
+            keep |= self._reading.number_column("pd", "rate").read(rows.cells("pd"))[0] == 1
+        if "defaulted_on" in self._reading:
+            codes, values = rows.distinct("defaulted_on")
+            keep |= np.array([not is_missing(as_text(value)) for value in values])[codes]
+        if self._listed is not None:
+            listed = pc.is_in(identifiers(rows.cells("obligor")), self._listed["obligor"])
+            keep |= listed.to_numpy(zero_copy_only=False)
+        self.between += len(keep) - int(np.count_nonzero(keep))
+        return rows.take(keep)
+
+    def keys(self, rows: Rows) -> dict[str, pa.Array]:
+        """Each row's obligor and date, which not even a row in default may lack."""
+        role, names = self.layout.date_role, identifiers(rows.cells("obligor"))
+        rows.absent("obligor", ~named(names), required=True)
+        codes, days = self._days(rows)
+        rows.fault(np.isnan(days)[codes], role, "is not a date", "Write dates as 2025-12-31.")
+        return {"obligor": names, "held_on": as_dates(days[codes]), "usable": rows.reason == 0}
+
+    def add(self, keys: dict[str, pa.Array], found: dict[str, Array], rows: Rows) -> None:
+        carried = [name for name in found if name not in ("grade", "obligors", *_DATES)]
+        self._carried = {x: x if x.isidentifier() else f"factor_{i}" for i, x in enumerate(carried)}
+        columns = {y: pa.array(found[x], from_pandas=True) for x, y in self._carried.items()}
+        columns |= {x: as_dates(found.get(x, np.full(len(rows), np.nan))) for x in _DATES}
+        columns |= {"grade": found["grade"], "sound": rows.reason == 0, "line": rows.chunk.rows}
+        self._database.register("chunk", pa.table(keys | columns))
+        self._database.execute("CREATE TABLE IF NOT EXISTS file AS FROM chunk LIMIT 0")
+        self._database.execute("INSERT INTO file FROM chunk WHERE usable")
+        self._database.unregister("chunk")
+
+    def cohorts(self, position: Array, grades: list[str], aside: list[int]) -> Cohorts:
+        """`position` maps a grade's code to its place, then default, then not rated.
+
+        Rows whose codes are set `aside` need no more than their obligor and date.
+        """
+        default, calendar = len(grades), self.layout.calendar
+        until = self._prepare(position, default, aside)
+        windows = query.window_tables(calendar, until, default, snapshots=self._snapshots)
+        self._run(f"CREATE TABLE windows AS WITH {windows} FROM windows")
+        ties = [x for x in query.TIES if x in self._carried]
+        members = query.member_tables(default, [*ties, "line"], snapshots=self._snapshots)
+        self._run(
+            f"CREATE TABLE cohorts AS WITH {members} "
+            "SELECT * EXCLUDE (last_on, as_of, place) FROM members"
+        )
+        account = self._account(default, until)
+        self._note_the_rest(default)
+        listing = self._obligors(account, grades) if self._settings.write_cohorts else None
+        return Cohorts(self._rows(account, default), account, until, listing)
+
+    def _days(self, rows: Rows) -> tuple[Array, Array]:
+        role = self.layout.date_role
+        codes, values = rows.distinct(role)
+        days, years = period_days(values, self._reading.date_column(role), self.layout.calendar)
+        self.by_year |= bool(years.any())
+        return codes, days
+
+    def _run(self, sql: str) -> Any:
+        return self._database.execute(sql)
+
+    def _prepare(self, position: Array, default: int, aside: list[int]) -> int:
+        """Make the query's ``ratings``, and return the end of the observation."""
+        states = np.where(position > default, query.WITHDRAWN, position)[:-1].tolist()
+        certain = f"WHEN pd = 1 AND sound THEN {default}" if "pd" in self._carried else ""
+        dated = "SELECT obligor, defaulted_on FROM file WHERE defaulted_on IS NOT NULL"
+        if self._listed is not None:
+            self._database.register("listed", self._listed)
+            dated += " UNION ALL FROM listed"
+        self._run(f"""
+            CREATE TABLE dated AS SELECT DISTINCT * FROM ({dated});
+            CREATE VIEW rated AS FROM (
+                SELECT * EXCLUDE (usable, defaulted_on),
+                    CAST(CASE {certain} WHEN grade >= 0 THEN {states}[grade + 1] END AS SMALLINT)
+                        AS state
+                FROM file
+            ) WHERE sound OR list_contains({aside}, grade);
+            CREATE VIEW ratings AS FROM rated UNION ALL BY NAME
+                SELECT obligor, defaulted_on AS held_on, CAST({default} AS SMALLINT) AS state
+                FROM dated
+        """)
+        (latest,) = self._run(f"SELECT {as_day('MAX(defaulted_on)')} FROM dated").fetchone()
+        return observed_until(self._settings) or int(max(self._latest, latest or 0))
+
+    def _account(self, default: int, until: int) -> pd.DataFrame:
+        """A row for each cohort, with everyone who had a state on its date."""
+        member = query.performing(default)
+        self._run(
+            "CREATE TABLE twice AS "
+            "SELECT obligor, held_on, TRUE AS twice FROM rated GROUP BY ALL HAVING COUNT(*) > 1"
+        )
+        table = self._run(f"""
+            SELECT in_year, {as_day("start_on")} AS start, {as_day("end_on")} AS "end", followed,
+                COUNT(*) FILTER ({member}) AS obligors,
+                COUNT(*) FILTER ({member} AND defaulted = 1) AS defaults,
+                COUNT(*) FILTER ({member} AND defaulted = 0 AND next_state < 0) AS withdrawn,
+                COUNT(*) FILTER (state = {default}) AS already_in_default,
+                COUNT(*) FILTER (state < 0) AS not_rated,
+                COUNT(*) FILTER ({member} AND defaulted_before) AS cured,
+                COUNT(*) FILTER ({member} AND twice) AS two_ratings,
+                COUNT(*) FILTER (
+                    {member} AND COALESCE(rated_on, held_on) + INTERVAL 12 MONTH < start_on
+                ) AS older_than_a_year
+            FROM cohorts LEFT JOIN twice USING (obligor, held_on)
+            GROUP BY ALL HAVING obligors > 0 ORDER BY in_year
+        """).df()
+        calendar = self.layout.calendar
+        if table.empty:
+            raise InputError(
+                f"{self._reading.name} has no obligor with a performing grade on "
+                f"{calendar.month:02}-{calendar.day:02} of any year up to {iso(until)}. "
+                "Set portfolio.cohort_date or portfolio.observed_until to suit its dates."
+            )
+        names = [str(x) if self.by_year else calendar.name(x) for x in table["in_year"]]
+        closed = (table["end"] <= until) & (table["followed"] | self.dated_defaults)
+        withdrawn = table["withdrawn"].where(table["followed"])
+        return table.assign(period=names, closed=closed, withdrawn=withdrawn)
+
+    def _note_the_rest(self, default: int) -> None:
+        """Account for what lies in no cohort."""
+        reading, member = self._reading, query.performing(default)
+        (days,) = self._run("SELECT COUNT(*) FROM twice").fetchone()
+        self._run(f"""
+            CREATE TABLE unseen AS
+            SELECT obligor, obligor IN (SELECT obligor FROM rated WHERE {member}) AS was_rated
+            FROM (SELECT DISTINCT obligor FROM ratings WHERE state = {default})
+            ANTI JOIN (FROM cohorts WHERE defaulted = 1 AND {member}) USING (obligor)
+        """)
+        outside, never = self._run(
+            "SELECT COUNT(*), COUNT(*) FILTER (NOT was_rated) FROM unseen"
+        ).fetchone()
+        on_dates = " on a cohort date" if self._snapshots else ""
+        reading.facts += [
+            f"In {counted(days, 'case')} an obligor had several rows on one day, "
+            "and the worst rating counts.",
+            f"Defaulters that are in no cohort before their default: {outside:,}. "
+            f"Of those, never rated{on_dates}: {never:,}.",
+        ]
+        if self._listed is not None:
+            unknown = "SELECT DISTINCT obligor FROM listed ANTI JOIN file USING (obligor)"
+            warn_of_strangers(reading, [name for (name,) in self._run(unknown).fetchall()])
+
+    def _rows(self, account: pd.DataFrame, default: int) -> pd.DataFrame:
+        """The members, with those added up that differ in their exposure alone."""
+        keys = [name for name in self._carried.values() if name != "exposure"]
+        exposure = "CAST(SUM(CAST(exposure AS DECIMAL(38, 6))) AS DOUBLE) AS exposure,"
+        table = self._run(f"""
+            SELECT in_year - {account["in_year"].iloc[0]} AS period, grade,
+                {"".join(f"{name}, " for name in keys)}
+                CASE WHEN next_state < 0 THEN {default + 1} ELSE next_state END AS next_grade,
+                {as_day("start_on")} AS rated_on, {as_day("defaulted_on")} AS defaulted_on,
+                {exposure if "exposure" in self._carried else ""}
+                CAST(COUNT(*) AS DOUBLE) AS obligors, CAST(SUM(defaulted) AS DOUBLE) AS defaults
+            FROM cohorts WHERE {query.performing(default)} GROUP BY ALL ORDER BY ALL
+        """).df()
+        years = account["in_year"].to_numpy()
+        table["period"] = np.searchsorted(years - years[0], table["period"])
+        return table.rename(columns={y: x for x, y in self._carried.items()})
+
+    def _obligors(self, account: pd.DataFrame, grades: list[str]) -> pd.DataFrame:
+        """Everyone on each cohort date, with the row of the file that rated them."""
+        table = self._run(f"""
+            SELECT obligor, in_year, state, CAST(held_on AS VARCHAR) AS as_rated_on, line AS "row",
+                {"pd," if "pd" in self._carried else ""}
+                defaulted AS "default", CAST(defaulted_on AS VARCHAR) AS next_default, next_state
+            FROM cohorts WHERE in_year IN {tuple(account["in_year"].tolist())} ORDER BY ALL
+        """).df()
+        cohort = account.set_index("in_year").loc[table["in_year"]].reset_index()
+        states = np.array([*grades, "(in default)", "(not rated)"], dtype=object)
+        known = cohort["closed"] & table["state"].between(0, len(grades) - 1)
+        return table.assign(
+            in_year=cohort["period"],
+            state=states[table["state"]],
+            default=table["default"].astype(float).where(known),
+            next_state=np.where(known & cohort["followed"], states[table["next_state"]], None),
+        ).rename(columns={"in_year": "period", "state": "grade", "next_state": "grade_at_end"})

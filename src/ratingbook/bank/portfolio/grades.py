@@ -1,0 +1,76 @@
+"""A portfolio's grades: which labels are no rating, and the order of the others."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.grade_order import IN_DEFAULT, infer_order, recognised_order
+from ratingbook.bank.portfolio.data import mean_pds
+from ratingbook.bank.portfolio.rows import PortfolioRows
+from ratingbook.methods._checks import Array
+from ratingbook.wording import listing
+
+
+class OrderedGrades(NamedTuple):
+    """The grades from best to worst, each code's position, and any doubt about the order."""
+
+    names: list[str]
+    position: Array
+    doubt: str | None
+
+
+def set_aside(raw: PortfolioRows) -> dict[int, str]:
+    frame, size = raw.frame, len(raw.grades.vocabulary)
+    if "grade" not in frame:
+        return {}
+    pds = mean_pds(frame, size) if "pd" in frame else raw.grades.scale_pds()
+    survivors = np.nan_to_num(frame["obligors"] - frame.get("defaults", 0))
+    survived = np.bincount(frame["grade"] + 1, survivors, size + 1)[1:] > 0
+    return raw.grades.set_aside(pds, survived, raw.reading.where("grade"))
+
+
+def reasons_left_out(raw: PortfolioRows, aside: dict[int, str]) -> Array:
+    """For each row: 0, its fault, or one of the two numbers after the faults if it is set aside."""
+    frame, faults = raw.frame, len(raw.reading.reasons)
+    reasons = frame["reason"].to_numpy().astype(np.intp)
+    if "pd" in frame:
+        reasons[(reasons == 0) & (frame["pd"].to_numpy() == 1)] = faults
+    for code, reason in aside.items():
+        reasons[frame["grade"].to_numpy() == code] = faults + (reason != IN_DEFAULT)
+    return reasons
+
+
+def order_grades(
+    raw: PortfolioRows, past: pd.DataFrame, current: Array, aside: dict[int, str]
+) -> OrderedGrades:
+    """Order the grades by the scale, or else by their PDs and labels."""
+    reading, scale, labels = raw.reading, raw.grades.scale, raw.grades.vocabulary.labels
+    if "grade" not in past:
+        return OrderedGrades([], np.ones(len(labels) + 1, dtype=np.intp), None)
+    if scale:
+        codes = [code for code in range(len(scale.labels)) if code not in aside]
+        source, doubt = "the scale", None
+        usual = recognised_order([labels[code] for code in codes])
+        if usual and "agency" in usual.source and usual.indices != sorted(usual.indices):
+            doubt = (
+                "The scale lists agency grades in an unusual order. It must run from best to worst."
+            )
+    else:
+        columns = {"grade", "proposed_grade", "next_grade"} & set(past)
+        seen = sum(np.bincount(past[role] + 1, minlength=len(labels) + 1) for role in columns)
+        codes = [int(code) for code in np.flatnonzero(np.asarray(seen)[1:]) if code not in aside]
+        pds = mean_pds(past if current.all() else past[current], len(labels))
+        if np.isnan(pds[codes]).any():
+            pds = np.where(np.isnan(pds), mean_pds(past, len(labels)), pds)
+        order = infer_order([labels[code] for code in codes], pds[codes], reading.where("grade"))
+        codes = [codes[index] for index in order.indices]
+        source, doubt = order.source, order.doubt
+    grades = [labels[code] for code in codes]
+    reading.facts.append(f"The grades' order comes from {source}: {listing(grades, most=40)}.")
+    if doubt:
+        reading.warnings.append(doubt)
+    grade_position = np.full(len(labels) + 1, len(grades) + 1, dtype=np.intp)
+    grade_position[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
+    grade_position[codes] = np.arange(len(grades))
+    return OrderedGrades(grades, grade_position, doubt)

@@ -1,0 +1,229 @@
+"""A portfolio's periods: which have outcomes, which is validated, and which stand apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank import windows
+from ratingbook.bank.cohorts import loans
+from ratingbook.bank.cohorts.calendar import EPOCH, months_after, observed_until, period_days
+from ratingbook.bank.portfolio.data import ALL_PERIODS
+from ratingbook.bank.portfolio.rows import PortfolioRows
+from ratingbook.errors import InputError
+from ratingbook.methods._checks import Array
+from ratingbook.reading.cells.dates import iso, order_periods
+from ratingbook.reading.cells.labels import fold
+from ratingbook.settings import schema
+from ratingbook.wording import counted, listing, suggestion
+
+
+@dataclass
+class Periods:
+    """The periods in order of time. A file without any has one, named "".
+
+    Attributes
+    ----------
+    starts
+        The day on which each window starts, or NaN.
+    closed
+        Whether its outcomes are known.
+    until
+        The last day on which a default would be known, where there are dates.
+    chosen
+        The period to validate; None pools them.
+    """
+
+    names: list[str]
+    starts: Array
+    closed: Array
+    horizon: int
+    until: int | None = None
+    chosen: int | None = None
+
+    @property
+    def has_outcomes(self) -> bool:
+        return bool(self.closed.any() if self.chosen is None else self.closed[self.chosen])
+
+    @property
+    def usable(self) -> Array:
+        """The chosen period and those before it, without the open ones if outcomes are tested."""
+        last = len(self.names) if self.chosen is None else self.chosen
+        return (np.arange(len(self.names)) <= last) & (self.closed | (not self.has_outcomes))
+
+    @property
+    def apart(self) -> Array:
+        """The usable periods whose outcomes do not overlap."""
+        return windows.apart(self.starts, self.usable, self.horizon if self.has_outcomes else 0)
+
+
+def file_periods(
+    raw: PortfolioRows, settings: schema.Portfolio, sound: Array
+) -> tuple[Periods, Array, Array]:
+    """Order the periods of the `sound` rows, and settle the outcomes of ``raw.frame`` in place.
+
+    Also returns each period code's position, and the rows whose own window is open.
+    """
+    reading, frame, horizon = raw.reading, raw.frame, settings.horizon_months
+    names, position, until = [""], np.zeros(1, dtype=int), observed_until(settings)
+    starts, by_year = np.full(1, np.nan), np.zeros(1, dtype=bool)
+    if "period" in reading:
+        labels, dates = raw.words["period"].labels, reading.date_column("period")
+        names, position = order_periods(labels, frame["period"].to_numpy()[sound], dates)
+        frame["period"] = position[frame["period"].to_numpy()]
+        starts, by_year = period_days(names, dates, raw.layout.calendar)
+    period = frame["period"].to_numpy() if "period" in frame else np.zeros(len(frame), dtype=int)
+    # A year may name the window itself, or the day on which it starts.
+    ends = np.where(by_year, starts, months_after(starts, horizon))
+    closed = ~(ends > until) if until else np.ones(len(names), dtype=bool)
+    is_open = np.zeros(len(frame), dtype=bool)
+
+    if raw.outcomes_from_dates:
+        start, day = frame["start"].to_numpy(), frame["defaulted_on"].to_numpy()
+        latest = raw.default_dates.latest if raw.default_dates else 0
+        until = until or int(np.nanmax(np.append(start[sound], day[sound]), initial=latest))
+        end = months_after(start, horizon)
+        frame["defaults"], is_open = (
+            frame["obligors"] * ((day >= start) & (day <= end)),
+            end > until,
+        )
+        reading.notices.append(f"A default counts within {horizon} months of the rating.")
+        if "period" not in frame and sound.any():
+            names, period = _years_of(start, sound)
+            frame["period"], starts = period, np.full(len(names), np.nan)
+        closed = np.ones(len(names), dtype=bool)
+    elif "defaults" not in frame:
+        closed[:] = False
+    elif "start" in frame:
+        start = frame["start"].to_numpy()
+        if until:
+            is_open = months_after(start, horizon) > until
+        if "defaulted_on" in frame:
+            used = sound & ~is_open & closed[period]
+            loans.check_flags(reading, frame[used], start[used], ends[period[used]], horizon)
+
+    if is_open.any():
+        waiting, ended = (
+            np.bincount(period[sound & x], minlength=len(names)) for x in (is_open, ~is_open)
+        )
+        whole = closed & (waiting == 0)
+        closed = whole if whole.any() else closed & (ended > 0)
+    periods = Periods(names, starts, closed, horizon, until)
+    if periods.closed.any():
+        vouched = settings.observed_until is not None and not (by_year & (ends == until))[-1]
+        open_if_silent(raw, periods, frame[sound & ~is_open], period[sound & ~is_open], vouched)
+    return periods, position, is_open
+
+
+def _years_of(start: Array, sound: Array) -> tuple[list[str], Array]:
+    """The years in which loans were rated, and each loan's position among them."""
+    year = (np.nan_to_num(start) - EPOCH).astype("datetime64[D]").astype("datetime64[Y]")
+    years = np.unique(year[sound])
+    return [str(x) for x in years], np.minimum(np.searchsorted(years, year), len(years) - 1)
+
+
+def open_if_silent(
+    raw: PortfolioRows, periods: Periods, rows: pd.DataFrame, period: Array, vouched: bool
+) -> None:
+    """Count the last periods as open if their outcomes are blank, or none where many were due.
+
+    A period that the user `vouched` for may truly have none.
+    """
+    held, size = np.flatnonzero(periods.closed), len(periods.names)
+    n, d = rows["obligors"].to_numpy(), rows["defaults"].to_numpy()
+    pds = rows["pd"].to_numpy() if "pd" in rows else None
+    if pds is None and "grade" in rows:
+        pds = raw.grades.scale_pds()[rows["grade"].to_numpy()]
+    n, known, d, expected = (
+        np.bincount(period, x, size)[held]
+        for x in (n, ~np.isnan(d), np.nan_to_num(d), n * (np.nan if pds is None else pds))
+    )
+    first = None if vouched else windows.first_silent(n, d, expected)
+    blank = int(np.flatnonzero(known)[-1]) + 1 if known.any() else len(held)
+    first = min(blank, len(held) if first is None else first)
+    if first == len(held):
+        return
+    # The observation ended with that period, so any window that reaches past its start is open.
+    short = windows.months_between(periods.starts, periods.starts[held[first]]) < periods.horizon
+    periods.closed &= ~short & (np.arange(size) < held[first])
+    name = periods.names[held[first]]
+    whose = f'Period "{name}"' if name else "The portfolio"
+    if first == blank:
+        raw.reading.notices.append(f"{whose} has no outcomes yet.")
+        return
+    raw.reading.warnings.append(
+        f"{whose} has no default where many were expected, so its window counts as open and its "
+        "outcomes are not tested. If it is closed, set portfolio.observed_until to a later day."
+    )
+
+
+def choose(raw: PortfolioRows, periods: Periods, wanted: str | None, alias: int = -1) -> None:
+    """Choose the period to validate, and say so. `alias` is what `wanted` means as a label."""
+    reading, names = raw.reading, periods.names
+    if wanted is None:
+        periods.chosen = int(np.flatnonzero(periods.closed | (not periods.closed.any()))[-1])
+        if names != [""]:
+            latest = (
+                "closed one"
+                if periods.closed.any() and not periods.closed.all()
+                else "with usable rows"
+            )
+            reading.facts.append(
+                f'The period validated is the latest {latest}, "{names[periods.chosen]}".'
+            )
+    elif fold(wanted) != ALL_PERIODS:
+        periods.chosen = alias if alias >= 0 else _named(raw, periods, wanted)
+    elif names != [""]:
+        reading.facts.append(f"All {counted(periods.apart.sum(), 'period')} are pooled.")
+    else:
+        periods.chosen = 0
+    _note_windows(raw, periods)
+
+
+def _named(raw: PortfolioRows, periods: Periods, wanted: str) -> int:
+    if periods.names == [""]:
+        raw.reading.need("period")
+    names = list(enumerate(periods.names))
+    named = [index for index, name in names if name == wanted or name.startswith(f"{wanted}-")]
+    named = named or [i for i, day in enumerate(periods.starts) if day > 0 and iso(day) == wanted]
+    if len(named) != 1:
+        hint = suggestion(wanted, [*periods.names, ALL_PERIODS])
+        raise InputError(
+            f'portfolio.period: {raw.reading.name} has no usable period "{wanted}". {hint}'
+        )
+    return named[0]
+
+
+def _note_windows(raw: PortfolioRows, periods: Periods) -> None:
+    reading, names, horizon = raw.reading, np.array(periods.names), periods.horizon
+    if not raw.has_outcomes:
+        return
+    if periods.until:
+        given = raw.settings.observed_until is not None
+        reading.notices.append(
+            f"Defaults are observed until {iso(periods.until)}"
+            + (
+                "."
+                if given
+                else ", the latest date given: set portfolio.observed_until if it is not."
+            )
+        )
+    if not periods.has_outcomes:
+        reading.warnings.append(
+            "The window is still open, so only the ex-ante analyses run."
+            if periods.closed.any()
+            else "No window is closed, so only the ex-ante analyses run."
+        )
+    elif not periods.closed.all():
+        chosen = (
+            "" if periods.chosen is None else f" The period validated is {names[periods.chosen]}."
+        )
+        still = listing(names[~periods.closed], most=4, quote=False)
+        reading.notices.append(f"Still open, and in no test: {still}.{chosen}")
+    if (periods.usable & ~periods.apart).any():
+        reading.notices.append(
+            f"Windows of {horizon} months overlap, so tests over the years use only "
+            f"{listing(names[periods.apart], most=4, quote=False)}."
+        )
+    if horizon != 12 and periods.has_outcomes:
+        reading.notices.append(f"The PDs are taken to cover {counted(horizon, 'month')}.")

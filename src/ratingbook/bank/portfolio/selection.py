@@ -1,0 +1,172 @@
+"""Choose the rows to validate, from periods or from a history's cohorts, and account for all."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.cohorts.timeline import Cohorts
+from ratingbook.bank.grade_order import IN_DEFAULT, NOT_RATED
+from ratingbook.bank.obligors import Repeats
+from ratingbook.bank.portfolio.data import Moves
+from ratingbook.bank.portfolio.grades import (
+    OrderedGrades,
+    order_grades,
+    reasons_left_out,
+)
+from ratingbook.bank.portfolio.periods import Periods, choose, file_periods, open_if_silent
+from ratingbook.bank.portfolio.rows import PortfolioRows, blank_tag
+from ratingbook.bank.windows import months_between
+from ratingbook.errors import InputError
+from ratingbook.methods._checks import Array
+from ratingbook.wording import counted
+
+
+class _Selection(NamedTuple):
+    """The rows of the usable periods, with grades as codes, and all that was settled on the way."""
+
+    past: pd.DataFrame
+    periods: Periods
+    order: OrderedGrades
+    cohorts: Cohorts | None = None
+    repeats: Repeats | None = None
+    moves: Moves | None = None
+
+
+def from_periods(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
+    """Rows that are obligors or counts, each in its period."""
+    reading, frame, wanted = raw.reading, raw.frame, raw.settings.period
+    reasons = reasons_left_out(raw, aside)
+    amounts = {"obligors": "obligors", "defaults": "defaults", "default": "defaults"}
+    in_rating = reasons < len(reading.reasons)
+    raw.totals.check(frame, {r: column for r, column in amounts.items() if r in reading}, in_rating)
+    blank = (reasons == raw.blank_reason) & (reasons > 0) & (frame.get("period", 0) >= 0)
+    if not raw.blank_reason:  # nothing that follows can excuse a fault
+        reading.settle_faults(list(aside))
+
+    periods, position, is_open = file_periods(raw, raw.settings, (reasons == 0) | blank)
+    if raw.blank_reason:
+        waiting = ~periods.closed[position] & (position >= 0)
+        every_grade, every_period = (
+            np.arange(-1, len(raw.grades.vocabulary)),
+            np.arange(len(position)),
+        )
+        tags = [blank_tag(every_grade, code) for code in np.flatnonzero(waiting).tolist()]
+        tags += [blank_tag(np.array(code), every_period) for code in aside]
+        reading.settle_faults([*aside, *(tag for each in tags for tag in each)])
+        reasons[blank & ~periods.closed[frame.get("period", 0)]] = 0
+    code = raw.words["period"].find(wanted) if wanted and "period" in raw.words else None
+    if (reasons == 0).any():
+        choose(raw, periods, wanted, -1 if code is None else int(position[code]))
+    past = _rows_to_use(raw, reasons, periods, is_open & periods.has_outcomes)
+    order = order_grades(raw, past, under_validation(past, periods), aside)
+    if raw.default_dates:
+        raw.default_dates.note_strangers(reading)
+    if "obligor" not in reading:
+        return _Selection(past, periods, order)
+    # Loans whose periods are the years of their rating are registered without any.
+    names = periods.names if "period" in reading else [""]
+    moves = _moves(raw, periods, position, order) if order.names and "period" in reading else None
+    return _Selection(past, periods, order, None, _repeats(raw, position, names), moves)
+
+
+def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
+    """Events or snapshots, formed into cohorts."""
+    reading, frame, settings, timeline = raw.reading, raw.frame, raw.settings, raw.timeline
+    assert timeline is not None
+    reasons, faults = reasons_left_out(raw, aside), len(reading.reasons)
+    reading.settle_faults(list(aside))
+    sizes = np.bincount(reasons, frame["rows"], faults + 2)
+    left_out = {"total": len(raw.totals), "between cohort dates": timeline.between}
+    left_out |= dict(zip(reading.reasons[1:], sizes[1:faults], strict=True))
+    used = sizes[0] + sizes[faults:].sum()
+    reading.reconcile({name: (rows, np.nan) for name, rows in left_out.items()}, (used, np.nan))
+    rated = frame[reasons == 0]
+    order = order_grades(raw, rated, np.ones(len(rated), dtype=bool), aside)
+
+    cohorts = timeline.cohorts(order.position, order.names, list(aside))
+    rows, account = cohorts.rows, cohorts.account
+    raw.years_as_dates = timeline.by_year and timeline.dated_defaults and not settings.cohort_date
+    reading.facts.append(f"The rows are {timeline.layout.rows}, going by {timeline.layout.basis}.")
+    reading.notices.append(f"They form {counted(len(account), 'cohort')}.")
+    periods = Periods(
+        list(account["period"]),
+        account["start"].to_numpy(),
+        account["closed"].to_numpy(copy=True),
+        settings.horizon_months,
+        cohorts.observed_until,
+    )
+    if periods.closed.any():
+        vouched = settings.observed_until is not None
+        open_if_silent(raw, periods, rows, rows["period"].to_numpy(), vouched)
+    choose(raw, periods, settings.period)
+    past = rows[periods.usable[rows["period"]]].reset_index(drop=True)
+    return _Selection(past, periods, order, cohorts)
+
+
+def under_validation(past: pd.DataFrame, periods: Periods) -> Array:
+    """Which rows are under validation."""
+    if "period" not in past:
+        return np.ones(len(past), dtype=bool)
+    period = past["period"].to_numpy()
+    return periods.apart[period] if periods.chosen is None else period == periods.chosen
+
+
+def _moves(
+    raw: PortfolioRows, periods: Periods, position: Array, order: OrderedGrades
+) -> Moves | None:
+    """Migrations into the last usable period, over the span that the defaults cover."""
+    last = int(np.flatnonzero(periods.usable)[-1])
+    months = months_between(periods.starts[:last], periods.starts[last])
+    fitting = np.flatnonzero(months == periods.horizon)
+    if len(fitting):
+        first = int(fitting[-1])
+    elif last and (not raw.has_outcomes or np.isnan(months[-1])):
+        first = last - 1
+    else:
+        return None
+    counts = raw.register.moves(position, (first, last), order.position, len(order.names))
+    return Moves(counts, periods.names[first], periods.names[last])
+
+
+def _rows_to_use(
+    raw: PortfolioRows, reasons: Array, periods: Periods, is_open: Array
+) -> pd.DataFrame:
+    """Account for every row, and return those of the usable periods."""
+    reading, frame, sound = raw.reading, raw.frame, reasons == 0
+    names = [*reading.reasons, f"set aside: {IN_DEFAULT}", f"set aside: {NOT_RATED}"]
+    earlier, later, waiting = range(len(names), len(names) + 3)
+    names += ["in earlier periods, used for trends", "in later periods", "in open windows"]
+    if "period" in frame:
+        period = frame["period"].to_numpy()
+        reasons[sound & ~under_validation(frame, periods)] = earlier
+        unusable = sound & ~periods.usable[period]
+        reasons[unusable] = np.where(
+            periods.closed[period[unusable]] | (not raw.has_outcomes), later, waiting
+        )
+    reasons[sound & is_open] = waiting
+    sizes = [
+        np.bincount(reasons, np.nan_to_num(frame[x]), len(names)) for x in ("rows", "obligors")
+    ]
+    steps = dict(zip(names, zip(*sizes, strict=True), strict=True))
+    used = steps.pop("")
+    reading.reconcile({"total": (len(raw.totals), np.nan), **steps}, used)
+    if not used[1]:
+        raise InputError(f"{reading.name} has no obligors: every count is 0. Check the export.")
+    kept = (reasons == 0) | (reasons == earlier)
+    rows = frame.drop(columns=["reason", "rows", "start"], errors="ignore")
+    return rows if kept.all() else rows[kept].copy()
+
+
+def _repeats(raw: PortfolioRows, position: Array, periods: list[str]) -> Repeats | None:
+    if "obligor" not in raw.reading:
+        return None
+    repeats = raw.register.repeats(position, periods)
+    if repeats.obligors:
+        raw.reading.warnings.append(
+            f"{counted(repeats.obligors, 'obligor')} repeated within a period, "
+            f"in {counted(repeats.extra_rows, 'extra row')}. "
+            "Each row counts as an obligor, which overstates the evidence if they are facilities. "
+            "Keep one row for each obligor."
+        )
+    return repeats

@@ -1,0 +1,82 @@
+"""``ratingbook sql``: describe a bank's warehouse by its ``bank.yml``, and print the query."""
+
+import numpy as np
+
+from ratingbook.bank.cohorts.calendar import Calendar
+from ratingbook.bank.cohorts.layout import date_role
+from ratingbook.bank.cohorts.warehouse import Remote, Warehouse
+from ratingbook.bank.grade_order import IN_DEFAULT
+from ratingbook.bank.loading import DEFAULT_LIST, Loader, locate
+from ratingbook.bank.scale import Grades
+from ratingbook.errors import InputError
+from ratingbook.reading.options import Source
+from ratingbook.study import Study, inputs_of
+
+
+def counts_query(study: Study, dialect: str) -> str:
+    """A file that is at hand, even a sample, gives the columns, the grades and what a row is."""
+    inputs = inputs_of(study)
+    settings, loader = inputs.bank.portfolio, inputs.loader()
+    if settings is None or settings.file is None:
+        raise InputError("portfolio.file is missing. Name the table that holds the ratings.")
+    scale = loader.scale(inputs.bank.scale, "scale")
+    ratings, listed = _remote(loader, "portfolio", settings, "portfolio"), None
+    if settings.default_list:
+        listed = _remote(loader, "default_list", settings.default_list, DEFAULT_LIST)
+        listed = Remote(listed.file, {x: x for x in ("obligor", "defaulted_on")} | listed.columns)
+
+    rows: str | None = settings.rows
+    calendar, defaults = Calendar.of(settings), []
+    if scale:
+        known = Grades(scale, settings)
+        aside = known.set_aside(known.scale_pds(), np.zeros(len(scale.labels), bool), "scale")
+        grades = [name for code, name in enumerate(scale.labels) if code not in aside]
+        defaults = [scale.labels[code] for code in aside if aside[code] == IN_DEFAULT]
+    if _at_hand(loader, settings):
+        layout = loader.layout(settings, scale)
+        rows, calendar = layout.rows, layout.calendar
+        if not scale or "pd" in ratings.columns:  # the PDs may show that D is a grade
+            grades = loader.portfolio(settings, scale).grades
+    elif not (scale and rows):
+        raise InputError(
+            f"{settings.file} is not at hand, so bank.yml must describe it: "
+            "give scale, portfolio.rows and portfolio.columns."
+        )
+    assert rows is not None
+    _check(ratings.columns, rows, has_list=listed is not None)
+
+    notes = [
+        f"Counts of the closed cohorts of {calendar.horizon} months, with PDs as fractions.",
+        "Save them as CSV or Parquet for `ratingbook run`, with the same scale and horizon.",
+        "A line without a period counts rows with no obligor, date or PD, or an unknown grade.",
+    ]
+    warehouse = Warehouse(settings, rows, calendar, ratings, listed, grades, defaults)
+    return "".join(f"-- {note}\n" for note in notes) + warehouse.counts_query(dialect)
+
+
+def _at_hand(loader: Loader, source: Source) -> bool:
+    return source.file is not None and locate(loader.folder, source.file).exists()
+
+
+def _remote(loader: Loader, kind: str, source: Source, block: str) -> Remote:
+    if source.file is None:
+        raise InputError(f"{block}.file is missing. Name the table.")
+    if not _at_hand(loader, source):
+        return Remote(source.file, {role: x for role, x in source.columns.items() if x})
+    reading = loader.fresh(kind, source, block)
+    if kind == "portfolio":
+        date_role(reading)
+    return Remote(source.file, {role: reading.heading(role) for role in reading.roles})
+
+
+def _check(columns: dict[str, str], rows: str, *, has_list: bool) -> None:
+    is_dated = has_list or "defaulted_on" in columns
+    if rows == "obligors" and (not is_dated or {"default", "defaults", "period"} & columns.keys()):
+        raise InputError(
+            "The query is for rating events, snapshots, or loans with a rating date and a default "
+            "date. Rows that carry their own outcome or period need only a GROUP BY: see the guide."
+        )
+    needed = ["grade", "period" if "period" in columns else "rated_on"]
+    needed += ["obligor"] if rows != "obligors" or has_list else []
+    if missing := [role for role in needed if role not in columns]:
+        raise InputError(f"The query needs portfolio.columns.{missing[0]}. Name it in bank.yml.")
