@@ -19,9 +19,9 @@ class DefaultDates:
     def __init__(self, listed: pa.Table, database: Any) -> None:
         self._database, self._unseen = database, set(listed["obligor"].to_pylist())
         database.register("listed", listed)
-        (self.latest,) = database.execute(
+        [(self.latest,)] = database.execute(
             f"SELECT {as_day('MAX(defaulted_on)')} FROM listed"
-        ).fetchone()
+        ).fetchall()
 
     def first_from(self, names: pa.Array, start: Array) -> Array:
         """Each obligor's first default on or after a day, or NaN."""

@@ -151,7 +151,7 @@ class Timeline:
                 SELECT obligor, defaulted_on AS held_on, CAST({default} AS SMALLINT) AS state
                 FROM dated
         """)
-        (latest,) = self._run(f"SELECT {as_day('MAX(defaulted_on)')} FROM dated").fetchone()
+        [(latest,)] = self._run(f"SELECT {as_day('MAX(defaulted_on)')} FROM dated").fetchall()
         return observed_until(self._settings) or int(max(self._latest, latest or 0))
 
     def _account(self, default: int, until: int) -> pd.DataFrame:
@@ -191,16 +191,16 @@ class Timeline:
     def _note_the_rest(self, default: int) -> None:
         """Account for what lies in no cohort."""
         reading, member = self._reading, query.performing(default)
-        (days,) = self._run("SELECT COUNT(*) FROM twice").fetchone()
+        [(days,)] = self._run("SELECT COUNT(*) FROM twice").fetchall()
         self._run(f"""
             CREATE TABLE unseen AS
             SELECT obligor, obligor IN (SELECT obligor FROM rated WHERE {member}) AS was_rated
             FROM (SELECT DISTINCT obligor FROM ratings WHERE state = {default})
             ANTI JOIN (FROM cohorts WHERE defaulted = 1 AND {member}) USING (obligor)
         """)
-        outside, never = self._run(
+        [(outside, never)] = self._run(
             "SELECT COUNT(*), COUNT(*) FILTER (NOT was_rated) FROM unseen"
-        ).fetchone()
+        ).fetchall()
         on_dates = " on a cohort date" if self._snapshots else ""
         reading.facts += [
             f"In {counted(days, 'case')} an obligor had several rows on one day, "
