@@ -15,15 +15,18 @@ RARELY_GREEN = {"green": 0.1}
 
 
 def bank(obligors, rate, upgrades=0.5, notches=1, informed=True):
-    """Overrides by so many notches, which are right if `informed` and else pure noise."""
+    """Overrides by so many notches, which are right if `informed` and else pure noise.
+
+    The proposals are not drawn, since the bound follows from them and the fault is set against it.
+    """
 
     def make(random):
         proposed, way = np.indices((10, 3)).reshape(2, -1)
         step = notches * (way - 1)
         grade = np.clip(proposed + step, 0, 9)
         grade = np.where(grade == proposed, proposed - step, grade)  # turned round at the ends
-        chance = np.outer(SHARES, [rate * upgrades, 1 - rate, rate * (1 - upgrades)])
-        n = random.multinomial(obligors, chance.ravel())
+        chance = [rate * upgrades, 1 - rate, rate * (1 - upgrades)]
+        n = random.multinomial(np.round(obligors * SHARES).astype(int), chance).ravel()
         true_pds = in_a_year(PDS[grade if informed else proposed], 0.12, random.standard_normal())
         table = {"grade": grade + 1, "proposed_grade": proposed + 1, "obligors": n}
         return Study(
