@@ -100,7 +100,7 @@ def shift_test(n: Array, reference: Array, reference_size: float, material: floa
     common, exact = reference / reference.sum(), np.isinf(reference_size)
     if not exact:
         common = (n + reference_size * common) / (size + reference_size)
-    unit, df = 1 / size + 1 / reference_size, max(np.count_nonzero(n + reference) - 1, 1)
+    unit, df = 1 / size + 1 / reference_size, max(int(np.count_nonzero(n + reference)) - 1, 1)
     p, common = chdtrc(df, index / unit), common[common > 0]
     if min(size, reference_size) * common.min() < _SPARSE:
         random = np.random.default_rng(0)
@@ -137,7 +137,7 @@ def _sampled_cv(n: Array) -> tuple[float, float]:
     second, third = share @ share, (share**3).sum()
     variance = 4 * (third - second**2) / size + 2 * (second - 2 * third + second**2) / size**2
     cv = np.sqrt(max(k * second - 1, (k - 1) / size))
-    return float(np.sqrt(max(squared, 0))), float(k * np.sqrt(variance) / (2 * cv))
+    return float(np.sqrt(np.maximum(squared, 0))), float(k * np.sqrt(variance) / (2 * cv))
 
 
 def _terms(now: Array, then: Array, size: float) -> Array:

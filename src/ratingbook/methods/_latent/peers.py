@@ -81,8 +81,8 @@ def noise_tests(result: Estimate, for_theta: Array, level: float) -> pd.DataFram
     layout, panel = result.layout, result.layout.panel
     row_of, table = _rows(panel, layout.model.error)
     own = layout.error[np.unique(row_of, return_index=True)[1]]
-    share = np.bincount(layout.tau[panel.cell[panel.starts]], minlength=layout.size)
-    share = share / len(panel.starts)
+    obligors = np.bincount(layout.tau[panel.cell[panel.starts]], minlength=layout.size)
+    share = obligors / len(panel.starts)
     tau2 = share @ result.theta
     tau2_se = np.sqrt(share**2 @ np.where(result.on_bound | (share == 0), 0, for_theta))
     z = ratio(result.theta[own] - tau2, np.sqrt(for_theta[own]) + tau2_se)
