@@ -18,11 +18,12 @@ BOOK = sources.book_root() / "book"
 
 
 def formatted(code):
-    command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "cell.py"]
-    done = subprocess.run(
-        command, input=code, capture_output=True, encoding="utf-8", check=True, cwd=BOOK.parent
-    )
-    return done.stdout.rstrip("\n")
+    for step in (["check", "--select", "I", "--fix-only"], ["format"]):
+        command = [sys.executable, "-m", "ruff", *step, "--stdin-filename", "cell.py"]
+        code = subprocess.run(
+            command, input=code, capture_output=True, encoding="utf-8", check=True, cwd=BOOK.parent
+        ).stdout
+    return code.rstrip("\n")
 
 
 def main():

@@ -10,6 +10,7 @@ from ratingbook import methods
 from ratingbook.errors import NotAssessed
 from ratingbook.methods._checks import Array
 from ratingbook.methods._public.economy import LevelTest
+from ratingbook.reading.cells.labels import natural
 from ratingbook.study.backtesting import BacktestResults
 from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed, attempt
@@ -147,7 +148,10 @@ class PdResults(Chapter):
         self.counts.need(kind)
         portfolio = self.counts.portfolio
         names = portfolio.grades if kind == "grade" else [*portfolio.labels["segment"], "(none)"]
-        cells = cells.sort_values(kind, kind="stable")
+        place = np.arange(len(names))
+        if kind == "segment":
+            place[sorted(place, key=lambda code: natural(names[code]))] = place.copy()
+        cells = cells.iloc[np.argsort(place[cells[kind]], kind="stable")]
         return self._test_shape(cells, np.array(names, dtype=object)[cells[kind]])
 
     def _test_shape(self, cells: pd.DataFrame, parts: Array) -> pd.DataFrame:
