@@ -13,6 +13,7 @@ _BY_KIND: dict[Kind, str] = {
     "count": """
         obligors | defaults | survivors | rows | ratings | overrides | upgrades | downgrades |
         periods | month | parameters | estimates | reversals | missing=Missing values |
+        shared=Shared obligors | largest=Largest exposures |
         at_risk | df=Degrees of freedom | bad_obligors | significant_reversals | small_groups |
         pooled_obligors | pooled_defaults | obligors_needed |
         critical_defaults=Rejects from (defaults) |
@@ -42,6 +43,7 @@ _BY_KIND: dict[Kind, str] = {
         defaulted_share=Defaulted | left_share=Left
     """,
     "p": """
+        adjusted_p=Adjusted p |
         p_value=p-value | binomial_p=Binomial p | jeffreys_p=Jeffreys p |
         correlated_p=Correlated p | binomial_p_holm=Binomial p, Holm |
         correlated_p_holm=Correlated p, Holm | too_high_p=Too high: p |
@@ -49,7 +51,8 @@ _BY_KIND: dict[Kind, str] = {
         simulated_p=Simulated p | normal_p=Normal test p | combined_p=Combined correlated p |
         combined_p_holm=Combined p, Holm | balance_p=Balance p |
         at_most_p=Chance of so low an AR | shortfall_p=Shortfall p | f_p=p of F |
-        nested_p=p of nested F
+        nested_p=p of nested F | independent_p=Independent p | shape_p=Shape p |
+        shape_p_holm=Shape p, Holm | multiple_p=Multiple ruled out: p | swings_p=Cycle: p
     """,
     2: """
         statistic | z=z | t=t | f=F | nested_f=Nested F | default_term | survivor_term |
@@ -58,7 +61,7 @@ _BY_KIND: dict[Kind, str] = {
         pd_ratio_upper | mean | pd_multiple=Multiple of the PD
     """,
     1: """
-        expected_defaults | expected_survivors
+        expected_defaults | expected_survivors | expected_given_others=Expected, given the others
     """,
     3: """
         accuracy_ratio | auc=AUC | auc_se=AUC's standard error | ks=KS | ar_lower=AR, lower |
@@ -68,6 +71,7 @@ _BY_KIND: dict[Kind, str] = {
         difference_se=Difference's standard error | powerstat |
         adjusted_powerstat=Adjusted Powerstat | r_squared=R² | rank_correlation |
         asset_correlation | cost | bias | bias_se=Bias's standard error | sigma=σ |
+        gap | gap_se=Gap's standard error |
         sigma_se=σ's standard error | nu=ν | tau=τ | correlation |
         correlation_se=Standard error | median_error | upper_bandwidth | lower_bandwidth |
         cv=CV | initial_cv=Initial CV | herfindahl=Herfindahl index |

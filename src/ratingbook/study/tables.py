@@ -72,7 +72,7 @@ TABLES = {
     "discrimination": TableSpec("AUC, accuracy ratio and KS", lambda r: r.discrimination.measures),
     "curves": TableSpec("Points of the CAP and ROC curves", lambda r: r.discrimination.curves),
     "expected_ar": TableSpec(
-        "The accuracy ratio that the PDs promise", lambda r: r.discrimination.reach
+        "The accuracy ratio that the PDs imply", lambda r: r.discrimination.reach
     ),
     "challenger": TableSpec(
         "The rating (first) against its challenger", lambda r: one_row(r.discrimination.challenger)
@@ -123,6 +123,8 @@ TABLES = {
         "Default rate and PD by period and grade", lambda r: r.backtesting.by_period_and_grade
     ),
     "multi_year": TableSpec("Tests over all periods", lambda r: r.backtesting.multi_year),
+    "level": TableSpec("Tests of the PDs' level", lambda r: r.pds.level_table),
+    "shape": TableSpec("Each grade and segment, given the others", lambda r: r.pds.shape_table),
     "asset_correlation": TableSpec(
         "Asset correlation from the history", lambda r: one_row(r.backtesting.correlation)
     ),
@@ -132,6 +134,10 @@ TABLES = {
     "shadow_factors": TableSpec(
         "Factors against external ratings",
         lambda r: r.calibration.shadow_factors.drop(columns="bucket_means"),
+    ),
+    "factor_tests": TableSpec("Tests of each factor", lambda r: r.calibration.factor_tests),
+    "factor_categories": TableSpec(
+        "Bad rates in the categories of text factors", lambda r: r.calibration.factor_categories
     ),
     "factor_correlations": TableSpec(
         "Rank correlations of the factors", lambda r: r.calibration.factor_correlations
@@ -176,6 +182,10 @@ TABLES = {
     ),
     "rater_groups": TableSpec("Latent scores by group", lambda r: r.benchmarking.fit.groups),
     "raters": TableSpec("Bias and noise of each rater", lambda r: r.benchmarking.raters),
+    "rater_bias": TableSpec("Each rater against its peers", lambda r: r.benchmarking.bias_tests),
+    "rater_noise": TableSpec(
+        "Noise against the obligors' spread", lambda r: r.benchmarking.noise_tests
+    ),
     "rater_correlations": TableSpec(
         "Correlations of raters' errors",
         lambda r: _filled(r.benchmarking.fit.correlations, "needs panel.correlated_raters."),
@@ -187,6 +197,12 @@ TABLES = {
     "residuals": TableSpec("Residual of each rating", lambda r: r.benchmarking.fit.residuals, True),
     "too_kind": TableSpec(
         "Large exposures that are rated too kindly", lambda r: r.benchmarking.too_kind, True
+    ),
+    "large_ratings": TableSpec(
+        "Each large exposure against the peers", lambda r: r.benchmarking.large_ratings, True
+    ),
+    "largest_exposures": TableSpec(
+        "Each rater's largest exposures together", lambda r: r.benchmarking.largest_exposures
     ),
     "auc_development": TableSpec("AUC against development", lambda r: r.supervisory.auc_tests),
     "migration": TableSpec(
@@ -201,5 +217,9 @@ TABLES = {
     "concentration": TableSpec("Concentration in grades", lambda r: r.supervisory.concentration),
     "stability": TableSpec(
         "Population stability index by grade", lambda r: r.supervisory.stability[0]
+    ),
+    "stability_tests": TableSpec(
+        "Stability and concentration against sampling error",
+        lambda r: r.supervisory.stability_tests,
     ),
 }
