@@ -19,6 +19,12 @@ def _case(name):
     if "snapshots" in name:
         table, settings = histories.snapshots(table), {"rows": "snapshots"}
         table["period"] -= pd.to_timedelta((table["period"].dt.day_of_week - 4).clip(0), "D")
+    if "dates" in name:
+        later = table.groupby("obligor")["period"].transform("max") + pd.Timedelta(days=40)
+        table["defaulted_on"] = later.dt.as_unit("s").where(
+            table["obligor"] < "o3", pd.Timestamp("9999-12-31")
+        )
+        table = table[table["period"] < "2023-07-01"]
     if "loans" in name:
         table, settings = histories.loans(7), {"rows": "obligors"}
         if "listed" in name:
@@ -35,6 +41,7 @@ def _case(name):
 
 
 CASES = ["events", "snapshots", "loans", "February events", "February snapshots"]
+CASES += ["snapshots with default dates"]
 CASES += [f"{kind} with listed defaults" for kind in CASES[:3]]
 
 
@@ -51,7 +58,7 @@ def check(name, dialect, execute, folder):
 
     counts = execute(tables, counts_query(local, dialect))
     horizon = settings.get("horizon_months", 12)
-    remote = Study({"file": counts, "horizon_months": horizon, "pd_unit": "fraction"}, scale=scale)
+    remote = Study({"file": counts, "horizon_months": horizon, "pd_unit": "bp"}, scale=scale)
     expected, found = local.tables(), remote.tables()
     assert expected["backtest_period_grades"]["defaults"].sum() > 10
     for table in (x for x in COMPARED if x in expected):

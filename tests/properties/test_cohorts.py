@@ -221,3 +221,52 @@ def test_where_the_file_does_not_show_what_a_row_is_the_message_names_the_settin
 def test_a_list_of_current_ratings_is_no_history():
     table = histories.events(1).drop_duplicates("obligor")
     assert study(table).summary()["obligors"] == table["grade"].isin(GRADES).sum()
+
+
+YEAR_ENDS = "id,period,rating|1,2022-12-31,A|2,2022-12-31,B|1,2023-12-31,A|2,2023-12-31,D"
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "words"),
+    [
+        (EVENTS, {}, "One stray date would close an open window"),
+        (EVENTS.replace(",D", ",C"), {"rows": "events"}, "No column gives the defaults"),
+        (YEAR_ENDS + "|,2022-12-31,A", {}, "1 row without an obligor"),
+        ("id,year,rating,default|1,2022,A,0|2,2022,B,0|2,2023,D,1", {}, "marks only rows that are"),
+        (
+            "id,year,rating,default date|1,2022,A,|2,2022,B,2022-05-01|1,2023,A,",
+            {"cohort_date": "12-31"},
+            "are in no cohort before their default",
+        ),
+        (
+            "id,valid from,valid to,rating|1,2021-03-10,2021-09-01,B|2,2023-04-01,,D",
+            {"rows": "events", "observed_until": UNTIL},
+            '"valid to" was not used',
+        ),
+    ],
+)
+def test_what_could_lose_defaults_is_a_warning(tmp_path, text, settings, words):
+    found = from_text(tmp_path, text.replace("|", "\n"), top={"scale": GRADES}, **settings)
+    assert statuses(found, "data") == {"portfolio": "amber"}
+    assert words in data_finding(found)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        YEAR_ENDS.replace("12-31", "12-30"),
+        YEAR_ENDS.replace("12-31", "06-30") + "|1,2024-03-31,A",
+        "id,year,rating,pd|1,2022,A,1%|2,2022,B,5%|1,2023,B,5%|2,2023,B,100%",
+        "id,period,rating,default date|1,2022-12-31,A,2099-12-31|2,2022-12-31,B,2023-12-31",
+    ],
+)
+def test_snapshots_as_banks_keep_them(tmp_path, text):
+    summary = from_text(tmp_path, text.replace("|", "\n"), top={"scale": GRADES}).summary()
+    assert (summary["obligors"], summary["defaults"]) == (2, 1)
+
+
+def test_a_year_beside_the_dates_does_not_make_events_snapshots():
+    table = histories.events(1).assign(year=lambda x: x["rated_on"].dt.year)
+    with pytest.raises(InputError, match=r"Set portfolio\.rows"):
+        study(table).summary()
+    assert_cohorts(study(table, rows="events"), histories.by_loop(table))

@@ -100,3 +100,9 @@ def test_a_history_leaves_open_and_overlapping_periods_out_of_its_regression():
         for x in (table, table[:-1:4])
     )
     pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_record_of_defaults_that_starts_late_is_a_warning():
+    assert 'Up to period "2022" there is no default' in statement(
+        Study(years([[0, 0], [9, 50], [9, 50]]))
+    )

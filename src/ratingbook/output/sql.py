@@ -10,6 +10,7 @@ from ratingbook.bank.loading import DEFAULT_LIST, Loader, locate
 from ratingbook.bank.scale import Grades
 from ratingbook.errors import InputError
 from ratingbook.reading.options import Source
+from ratingbook.reading.table import as_list
 from ratingbook.study import Study, inputs_of
 
 
@@ -46,7 +47,7 @@ def counts_query(study: Study, dialect: str) -> str:
     _check(ratings.columns, rows, has_list=listed is not None)
 
     notes = [
-        f"Counts of the closed cohorts of {calendar.horizon} months, with PDs as fractions.",
+        f"Counts of the closed cohorts of {calendar.horizon} months, by grade.",
         "Save them as CSV or Parquet for `ratingbook run`, with the same scale and horizon.",
         "A line without a period counts rows with no obligor, date or PD, or an unknown grade.",
     ]
@@ -65,7 +66,16 @@ def _remote(loader: Loader, kind: str, source: Source, block: str) -> Remote:
         return Remote(source.file, {role: x for role, x in source.columns.items() if x})
     reading = loader.fresh(kind, source, block)
     if kind == "portfolio":
-        date_role(reading)
+        date_role(reading, getattr(source, "rows", None))
+        if role := date_role(reading):
+            sample = as_list(
+                next(reading.table.chunks([reading.roles[role]])).columns[reading.roles[role]][:100]
+            )
+            if reading.date_column(role).read(sample)[1].any():
+                raise InputError(
+                    f"{reading.where(role)} must hold whole dates for the query. "
+                    "Give the warehouse a view that has them."
+                )
     return Remote(source.file, {role: reading.heading(role) for role in reading.roles})
 
 

@@ -21,6 +21,7 @@ from ratingbook.settings import schema
 from ratingbook.settings.checking import checked
 from ratingbook.wording import listing
 
+_TIME_KEYS = ("rows", "default_list", "cohort_date", "horizon_months", "observed_until")
 _OFFERED: dict[str, type[Block]] = {
     "settings": schema.Settings,
     "rules": schema.Rules,
@@ -80,6 +81,7 @@ def write_for(folder: Path, file: Path) -> list[Path]:
         "  columns:",
         *(f"    {role}: {_quoted(heading)}" for role, heading in columns.items()),
         *doubts,
+        *(_offer(schema.Portfolio, key, "  # ") for key in _TIME_KEYS if kind == "portfolio"),
     ]
     return _write(folder, {"bank.yml": "\n".join([*lines, *_offers()]) + "\n"})
 
@@ -154,9 +156,13 @@ def _offers() -> list[str]:
     lines = []
     for name, model in _OFFERED.items():
         lines += ["", f"# {name}:"]
-        for key, field in model.model_fields.items():
-            lines.append(f"#   {key}: {_inline(field.default)}  # {field.description}")
+        lines += [_offer(model, key, "#   ") for key in model.model_fields]
     return lines
+
+
+def _offer(model: type[Block], key: str, start: str) -> str:
+    field = model.model_fields[key]
+    return f"{start}{key}: {_inline(field.default)}  # {field.description}"
 
 
 def _inline(value: Any) -> str:

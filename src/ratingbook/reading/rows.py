@@ -13,7 +13,7 @@ from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import Vocabulary, as_text
 from ratingbook.reading.cells.numbers import Kind
 from ratingbook.reading.one_pass import Reading
-from ratingbook.reading.table import Cells, Chunk, as_list, distinct, take
+from ratingbook.reading.table import Cells, Chunk, as_list, decoded, distinct, take
 
 
 class Rows:
@@ -35,12 +35,12 @@ class Rows:
         return Rows(self.reading, self.chunk.take(np.flatnonzero(mask)))
 
     def cells(self, role: str) -> Cells:
-        return self.chunk.columns[(self.reading.spare | self.reading.roles)[role]]
+        return decoded(self._stored(role))
 
     def distinct(self, role: str, limit: limits.Limit | None = None) -> tuple[Array, list[Any]]:
         """Each row's index among the column's different values, and those values."""
         if role not in self._distinct:
-            self._distinct[role] = distinct(self.cells(role))
+            self._distinct[role] = distinct(self._stored(role))
         codes, values = self._distinct[role]
         if limit and len(values) > 20 * limit.most:  # before the slow work on each value
             raise self._too_many(role, limit)
@@ -108,6 +108,9 @@ class Rows:
         self.fault(unreadable, role, "is not a date", "Write dates as 2025-12-31.")
         self.absent(role, np.isnan(days) & ~unreadable, required=required)
         return days
+
+    def _stored(self, role: str) -> Cells:
+        return self.chunk.columns[(self.reading.spare | self.reading.roles)[role]]
 
     def _check_rate_unit(self, role: str, values: Array, hint: str) -> None:
         """Stop where excluding some rows would leave the others misread."""

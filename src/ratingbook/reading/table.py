@@ -16,7 +16,10 @@ from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 
 Cells = Any
-"""A column of a chunk: an Arrow array, or a list where the cells are of mixed types."""
+"""A column of a chunk: an Arrow array, or a list where the cells are of mixed types.
+
+Text with few different values may be a dictionary array, which `distinct` takes as it is.
+"""
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,10 @@ def take(cells: Cells, index: Array) -> Cells:
     return [cells[i] for i in index] if isinstance(cells, list) else cells.take(index)
 
 
+def decoded(cells: Cells) -> Cells:
+    return cells.dictionary_decode() if isinstance(cells, pa.DictionaryArray) else cells
+
+
 def as_list(cells: Cells) -> list[Any]:
     return cells if isinstance(cells, list) else cells.to_pylist()
 
@@ -111,5 +118,11 @@ def distinct(cells: Cells) -> tuple[Array, Cells]:
         return np.array(codes, dtype=np.intp), [value for _, value in seen]
     if pa.types.is_null(cells.type):
         return np.zeros(len(cells), dtype=np.intp), [None]
+    if pa.types.is_dictionary(cells.type):
+        codes = cells.indices.fill_null(len(cells.dictionary)).to_numpy().astype(np.intp)
+        used = np.bincount(codes, minlength=len(cells.dictionary) + 1) > 0
+        values = pa.concat_arrays([cells.dictionary, pa.nulls(1, cells.dictionary.type)])
+        whole = used[: used.sum()].all()
+        return codes if whole else (np.cumsum(used) - 1)[codes], values.filter(used)
     encoded = cells.dictionary_encode(null_encoding="encode")
     return encoded.indices.to_numpy().astype(np.intp), encoded.dictionary

@@ -14,9 +14,10 @@ from ratingbook.reading.cells.labels import as_text
 from ratingbook.settings import schema
 
 EPOCH = datetime.date(1970, 1, 1).toordinal()
+FIRST_YEAR = 1890
+DAYS_EARLY = 3  # a month's last working day stands for its end
 
 _DAYS_IN = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_FRIDAY = 4
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,17 @@ class Calendar:
         return str(year + 1) if (self.month, self.day) == (12, 31) else iso(self.date(year))
 
     def snapshot_days(self, months: int) -> Array:
-        """For each year: the day `months` after its start, and the Friday if that is a weekend."""
-        days = np.array([self.date(year, months) for year in range(1890, 2200)])
-        return np.column_stack([days, days - np.maximum((days - 1) % 7 - _FRIDAY, 0)])
+        """For each year: the day `months` after its start, and those that may stand for it."""
+        days = np.array([self.date(year, months) for year in range(FIRST_YEAR, 2100)])
+        return days[:, None] - np.arange(DAYS_EARLY + 1)
+
+    def near(self, day: float) -> "Calendar":
+        """The calendar for which a snapshot on this day would start a cohort."""
+        date = datetime.date.fromordinal(int(day))
+        at_the_end = date.day + DAYS_EARLY >= _DAYS_IN[date.month - 1]
+        return Calendar(
+            date.month, _DAYS_IN[date.month - 1] if at_the_end else date.day, self.horizon
+        )
 
 
 def period_days(
@@ -82,6 +91,11 @@ def months_after(days: Array, months: int) -> Array:
         months=months
     )
     return np.append(later.to_numpy("datetime64[D]").astype(float) + EPOCH, np.nan)[codes]
+
+
+def year_of(days: Array) -> Array:
+    dates = (np.nan_to_num(days) - EPOCH).astype("datetime64[D]")
+    return dates.astype("datetime64[Y]").astype(int) + 1970
 
 
 def observed_until(settings: schema.Portfolio) -> int | None:

@@ -1,6 +1,5 @@
 """Is a row an obligor, a rating event or a snapshot? Look ahead at the few columns that tell."""
 
-import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -20,13 +19,11 @@ from ratingbook.reading import headings
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
 from ratingbook.settings import schema
-from ratingbook.wording import listing
 
 _DATE_HEADINGS = "date datum eventdate effectivedate validfrom month monthend snapshot asof"
 _NOT_IN_A_HISTORY = ("default", "defaults", "obligors", "next_grade")
 _FOLLOWED = 2000
 _MOSTLY, _SELDOM = 0.6, 0.3
-_DECIDE = "Set portfolio.rows to {} in bank.yml."
 
 Fresh = Callable[[], Reading]
 
@@ -41,8 +38,10 @@ class Layout:
     date_role: str = ""
 
 
-def date_role(reading: Reading) -> str | None:
+def date_role(reading: Reading, rows: str | None = None) -> str | None:
     """The role that dates a history's rows. A plain "Date" serves where no other column does."""
+    if rows == "events" and "rated_on" in reading:
+        reading.roles.pop("period", None)
     if role := next((role for role in ("period", "rated_on") if role in reading), None):
         return role
     plain = [x for x in reading.unused if headings.key(x) in _DATE_HEADINGS.split()]
@@ -55,7 +54,7 @@ def date_role(reading: Reading) -> str | None:
 def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -> Layout:
     """`fresh` opens the table anew, so that looking ahead leaves no trace in its account."""
     reading, calendar = fresh(), Calendar.of(settings)
-    plain, role = Layout("obligors", calendar), date_role(reading)
+    plain, role = Layout("obligors", calendar), date_role(reading, settings.rows)
     surplus = [x for x in _NOT_IN_A_HISTORY if x in reading]
     if settings.rows in ("events", "snapshots"):
         _check_columns(reading, role, surplus)
@@ -68,6 +67,8 @@ def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
         layout = Layout(settings.rows, calendar, date_role=role)
     elif not dated and not _has_default_rows(fresh(), settings, scale):
         return plain
+    elif role == "period" and "rated_on" in reading and _is_its_year(fresh(), calendar):
+        raise _undecided(reading)
     elif role == "period":
         layout = Layout("snapshots", calendar, "its obligors, periods and defaults", role)
     else:
@@ -76,12 +77,15 @@ def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
         return layout
 
     days = _all_days(fresh(), role, calendar)
-    if len(days) and not settings.cohort_date and not _held(days, calendar, 0).any():
-        last = datetime.date.fromordinal(int(days[-1]))
-        layout = replace(layout, calendar=Calendar(last.month, last.day, calendar.horizon))
-    starts, ends = (_held(days, layout.calendar, x) for x in (0, calendar.horizon))
-    can_follow = (starts & (ends | dated)).any()
-    return layout if can_follow or settings.rows or settings.cohort_date else plain
+
+    def followed(each: Calendar) -> int:
+        starts, ends = (_held(days, each, months) for months in (0, each.horizon))
+        return int((starts & (ends | dated)).sum())
+
+    if not settings.cohort_date and not followed(calendar):
+        others = dict.fromkeys(calendar.near(day) for day in days[::-1])
+        layout = replace(layout, calendar=max(others, key=followed, default=calendar))
+    return layout if followed(layout.calendar) or settings.rows or settings.cohort_date else plain
 
 
 def _check_columns(reading: Reading, role: str | None, surplus: list[str]) -> None:
@@ -112,7 +116,7 @@ def _has_default_rows(reading: Reading, settings: schema.Portfolio, scale: Scale
             pds = mean_pds(pd.DataFrame(found), len(pds))
         aside = grades.set_aside(pds, np.zeros(len(pds), dtype=bool), reading.where("grade"))
         defaults = [code for code, reason in aside.items() if reason == IN_DEFAULT]
-        if np.isin(found["grade"], defaults).any():
+        if np.isin(found["grade"], defaults).any() or ("pd" in found and 1 in found["pd"]):
             return True
     return False
 
@@ -127,6 +131,16 @@ def _all_days(reading: Reading, role: str, calendar: Calendar) -> Array:
     found = [_days(rows, role, calendar)[1] for rows in _look_at(reading, role)]
     days = np.unique(np.concatenate([[], *found]))
     return days[~np.isnan(days)]
+
+
+def _is_its_year(reading: Reading, calendar: Calendar) -> bool:
+    """Whether the periods say no more than the year of each rating date."""
+    rows = next(_look_at(reading, "period", "rated_on"))
+    codes, labels = rows.distinct("period")
+    ends, by_year = period_days(labels, reading.date_column("period"), Calendar(12, 31, 12))
+    dates, days = _days(rows, "rated_on", calendar)
+    early = ends[codes] - days[dates]
+    return bool(by_year.all() and ((early >= 0) & (early < 366)).all())
 
 
 def _held(days: Array, calendar: Calendar, months: int) -> Array:
@@ -163,9 +177,12 @@ def _by_rhythm(reading: Reading, calendar: Calendar, has_default_dates: bool) ->
         return Layout("snapshots", calendar, "obligors that return on each date", "rated_on")
     if returning <= _SELDOM and not has_default_dates:
         return Layout("events", calendar, "obligors that return on dates of their own", "rated_on")
-    choices = ["events (it holds until the obligor's next row)", "snapshots (it holds on its date)"]
-    choices += ["obligors (it is a loan of its own)"]
-    raise InputError(
-        f"{reading.name} has several dated rows for an obligor, and does not show what a row is. "
-        + _DECIDE.format(listing(choices, quote=False).replace(" and ", " or "))
+    raise _undecided(reading)
+
+
+def _undecided(reading: Reading) -> InputError:
+    return InputError(
+        f"{reading.name} has dated rows, and does not show what a row is. Set portfolio.rows to "
+        "events (it holds until the obligor's next row), snapshots (it holds on its date) or "
+        "obligors (it is a loan of its own) in bank.yml."
     )

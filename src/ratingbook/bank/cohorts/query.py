@@ -7,20 +7,19 @@ Dated defaults from elsewhere are rows of it too.
 
 from collections.abc import Sequence
 
-from ratingbook.bank.cohorts.calendar import Calendar
+from ratingbook.bank.cohorts.calendar import DAYS_EARLY, Calendar
 from ratingbook.reading.cells.dates import iso
 
 WITHDRAWN = -1
 TIES = ("pd", "exposure")
 
-_A_FRIDAY = "DATE '1900-01-05'"
 _DIGITS = " UNION ALL ".join(f"SELECT {digit} AS digit" for digit in range(10))
 
 
 def window_tables(calendar: Calendar, until: int | None, default: int, *, snapshots: bool) -> str:
     """The table ``windows``: a century of cohort dates up to the end of the observation.
 
-    A cohort date on a weekend takes the snapshot of the Friday before, if it has none itself.
+    A date without a snapshot takes the latest of the few days before it.
     ``followed`` says that the ratings at the window's end are known.
     """
     last = "MAX(held_on) AS last_on FROM ratings"
@@ -47,34 +46,31 @@ def window_tables(calendar: Calendar, until: int | None, default: int, *, snapsh
             FROM calendar WHERE start_on <= last_on
         )"""
     return f"""{calendar_tables},
-        snapshots AS (
-            SELECT held_on,
-                CASE WHEN DATE_DIFF('day', {_A_FRIDAY}, held_on) % 7 = 0 THEN 2 ELSE 0 END
-                    AS weekend
-            FROM ratings WHERE state <> {default} GROUP BY held_on
-        ),
+        snapshots AS (SELECT DISTINCT held_on FROM ratings WHERE state <> {default}),
         windows AS (
             SELECT in_year, last_on, MAX(opening.held_on) AS start_on,
                 COALESCE(MAX(closing.held_on), end_on) AS end_on,
                 MAX(closing.held_on) IS NOT NULL AS followed
             FROM calendar
             JOIN snapshots AS opening
-                ON start_on BETWEEN opening.held_on AND opening.held_on + opening.weekend
+                ON start_on BETWEEN opening.held_on AND opening.held_on + {DAYS_EARLY}
             LEFT JOIN snapshots AS closing
-                ON end_on BETWEEN closing.held_on AND closing.held_on + closing.weekend
+                ON end_on BETWEEN closing.held_on AND closing.held_on + {DAYS_EARLY}
             WHERE opening.held_on <= last_on
             GROUP BY in_year, last_on, calendar.end_on
         )"""
 
 
-def member_tables(default: int, ties: Sequence[str], *, snapshots: bool) -> str:
+def member_tables(default: int, ties: Sequence[str] | None, *, snapshots: bool) -> str:
     """The table ``members``, from ``ratings`` and ``windows``: everyone on each cohort date.
 
     The worst rating of a day counts, and of two in one grade that with the highest `ties`.
+    None says that no obligor has two rows on a day, which saves the sorting.
     ``defaulted_on`` is the first default after the cohort date, which may lie past the window.
     """
-    order = ", ".join(f"{name} DESC NULLS LAST" for name in ["state", *ties])
+    order = ", ".join(f"{name} DESC NULLS LAST" for name in ["state", *(ties or ())])
     place = f"ROW_NUMBER() OVER (PARTITION BY obligor, held_on ORDER BY {order}) AS place"
+    place = "1 AS place" if ties is None else place
     if snapshots:
         standing = f"""
         ranked AS (SELECT ratings.*, {place} FROM ratings JOIN dates ON held_on = as_of),

@@ -1,5 +1,6 @@
 """Collect a history's rows in DuckDB as they are read, and form its cohorts there."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,8 @@ from ratingbook.reading.rows import Rows
 from ratingbook.settings import schema
 from ratingbook.wording import counted
 
+NAMELESS = -2
+_ENDS = re.compile(r"valid.?(to|until)|end.?date|expir|gültig.?bis", re.IGNORECASE)
 _DATES = ("rated_on", "defaulted_on")
 
 
@@ -37,6 +40,7 @@ class Cohorts:
     rows: pd.DataFrame
     account: pd.DataFrame
     observed_until: int
+    has_defaults: bool
     obligors: pd.DataFrame | None
 
 
@@ -57,13 +61,13 @@ class Timeline:
         self.dated_defaults = listed is not None or "defaulted_on" in reading
         calendar = layout.calendar
         self._wanted = np.append(*(calendar.snapshot_days(x) for x in (0, calendar.horizon)))
-        self._latest = 0.0
+        self.latest = 0.0
         self._carried: dict[str, str] = {}
 
     def needed(self, rows: Rows, grades: Grades) -> Rows:
         """Between cohort dates, only those snapshots count that may tell of a default."""
         codes, days = self._days(rows)
-        self._latest = np.nanmax(days, initial=self._latest)
+        self.latest = np.nanmax(days, initial=self.latest)
         if not self._snapshots:
             return rows
         keep = (np.isin(days, self._wanted) | np.isnan(days))[codes]
@@ -85,7 +89,11 @@ class Timeline:
     def keys(self, rows: Rows) -> dict[str, pa.Array]:
         """Each row's obligor and date, which not even a row in default may lack."""
         role, names = self.layout.date_role, identifiers(rows.cells("obligor"))
+        untagged = rows.tags
+        if not self._settings.rows:  # nobody asked for a history, so this must not stop the run
+            rows.tags = np.full(len(rows), NAMELESS)
         rows.absent("obligor", ~named(names), required=True)
+        rows.tags = untagged
         codes, days = self._days(rows)
         rows.fault(np.isnan(days)[codes], role, "is not a date", "Write dates as 2025-12-31.")
         return {"obligor": names, "held_on": as_dates(days[codes]), "usable": rows.reason == 0}
@@ -97,8 +105,11 @@ class Timeline:
         columns |= {x: as_dates(found.get(x, np.full(len(rows), np.nan))) for x in _DATES}
         columns |= {"grade": found["grade"], "sound": rows.reason == 0, "line": rows.chunk.rows}
         self._database.register("chunk", pa.table(keys | columns))
-        self._database.execute("CREATE TABLE IF NOT EXISTS file AS FROM chunk LIMIT 0")
-        self._database.execute("INSERT INTO file FROM chunk WHERE usable")
+        # Joins go by a hash, and the name is kept only where it will be shown.
+        name = "obligor" if self._settings.write_cohorts else "NULL::TEXT"
+        select = f"SELECT * REPLACE (hash(obligor) AS obligor), {name} AS name FROM chunk"
+        self._run(f"CREATE TABLE IF NOT EXISTS file AS {select} LIMIT 0")
+        self._run(f"INSERT INTO file {select} WHERE usable")
         self._database.unregister("chunk")
 
     def cohorts(self, position: Array, grades: list[str], aside: list[int]) -> Cohorts:
@@ -110,16 +121,22 @@ class Timeline:
         until = self._prepare(position, default, aside)
         windows = query.window_tables(calendar, until, default, snapshots=self._snapshots)
         self._run(f"CREATE TABLE windows AS WITH {windows} FROM windows")
-        ties = [x for x in query.TIES if x in self._carried]
-        members = query.member_tables(default, [*ties, "line"], snapshots=self._snapshots)
+        [(repeated,)] = self._run("""
+            CREATE TABLE twice AS SELECT obligor, held_on, COUNT(line) > 1 AS twice
+            FROM ratings GROUP BY obligor, held_on HAVING COUNT(*) > 1
+        """).fetchall()
+        ties = [*(x for x in query.TIES if x in self._carried), "line"] if repeated else None
+        members = query.member_tables(default, ties, snapshots=self._snapshots)
         self._run(
             f"CREATE TABLE cohorts AS WITH {members} "
             "SELECT * EXCLUDE (last_on, as_of, place) FROM members"
         )
         account = self._account(default, until)
-        self._note_the_rest(default)
+        defaulters = self._note_the_rest(default)
         listing = self._obligors(account, grades) if self._settings.write_cohorts else None
-        return Cohorts(self._rows(account, default), account, until, listing)
+        has_defaults = bool(defaulters or self.dated_defaults)
+        account["closed"] &= has_defaults
+        return Cohorts(self._rows(account, default), account, until, has_defaults, listing)
 
     def _days(self, rows: Rows) -> tuple[Array, Array]:
         role = self.layout.date_role
@@ -138,7 +155,7 @@ class Timeline:
         dated = "SELECT obligor, defaulted_on FROM file WHERE defaulted_on IS NOT NULL"
         if self._listed is not None:
             self._database.register("listed", self._listed)
-            dated += " UNION ALL FROM listed"
+            dated += " UNION ALL SELECT hash(obligor), defaulted_on FROM listed"
         self._run(f"""
             CREATE TABLE dated AS SELECT DISTINCT * FROM ({dated});
             CREATE VIEW rated AS FROM (
@@ -152,15 +169,11 @@ class Timeline:
                 FROM dated
         """)
         [(latest,)] = self._run(f"SELECT {as_day('MAX(defaulted_on)')} FROM dated").fetchall()
-        return observed_until(self._settings) or int(max(self._latest, latest or 0))
+        return observed_until(self._settings) or int(max(self.latest, latest or 0))
 
     def _account(self, default: int, until: int) -> pd.DataFrame:
         """A row for each cohort, with everyone who had a state on its date."""
         member = query.performing(default)
-        self._run(
-            "CREATE TABLE twice AS "
-            "SELECT obligor, held_on, TRUE AS twice FROM rated GROUP BY ALL HAVING COUNT(*) > 1"
-        )
         table = self._run(f"""
             SELECT in_year, {as_day("start_on")} AS start, {as_day("end_on")} AS "end", followed,
                 COUNT(*) FILTER ({member}) AS obligors,
@@ -184,14 +197,16 @@ class Timeline:
                 "Set portfolio.cohort_date or portfolio.observed_until to suit its dates."
             )
         names = [str(x) if self.by_year else calendar.name(x) for x in table["in_year"]]
-        closed = (table["end"] <= until) & (table["followed"] | self.dated_defaults)
+        # A column of default dates outlasts the snapshots only if it was filled in afterwards.
+        [(ahead,)] = self._run("SELECT COUNT(*) FROM file WHERE defaulted_on > held_on").fetchall()
+        closed = (table["end"] <= until) & (table["followed"] | bool(ahead or self._listed))
         withdrawn = table["withdrawn"].where(table["followed"])
         return table.assign(period=names, closed=closed, withdrawn=withdrawn)
 
-    def _note_the_rest(self, default: int) -> None:
-        """Account for what lies in no cohort."""
+    def _note_the_rest(self, default: int) -> int:
+        """Account for what lies in no cohort, and return the number of all defaulters."""
         reading, member = self._reading, query.performing(default)
-        [(days,)] = self._run("SELECT COUNT(*) FROM twice").fetchall()
+        [(days,)] = self._run("SELECT COUNT(*) FROM twice WHERE twice").fetchall()
         self._run(f"""
             CREATE TABLE unseen AS
             SELECT obligor, obligor IN (SELECT obligor FROM rated WHERE {member}) AS was_rated
@@ -201,6 +216,23 @@ class Timeline:
         [(outside, never)] = self._run(
             "SELECT COUNT(*), COUNT(*) FILTER (NOT was_rated) FROM unseen"
         ).fetchall()
+        [(defaulters,)] = self._run(
+            f"SELECT COUNT(DISTINCT obligor) FROM ratings WHERE state = {default}"
+        ).fetchall()
+        if 2 * outside > defaulters:
+            reading.warnings.append(
+                f"Of {counted(defaulters, 'defaulter')}, {outside:,} are in no cohort before their "
+                "default, and count nowhere. Check portfolio.cohort_date and portfolio.rows."
+            )
+        if nameless := reading.missing["obligor"]:
+            reading.warnings.append(
+                f"No cohort can hold {counted(nameless, 'row')} without an obligor."
+            )
+        if not self._snapshots and (ends := [x for x in reading.unused if _ENDS.search(x)]):
+            reading.warnings.append(
+                f'"{ends[0]}" was not used: a rating holds until the next. '
+                "Add a row rated NR for each obligor that left."
+            )
         on_dates = " on a cohort date" if self._snapshots else ""
         reading.facts += [
             f"In {counted(days, 'case')} an obligor had several rows on one day, "
@@ -209,8 +241,12 @@ class Timeline:
             f"Of those, never rated{on_dates}: {never:,}.",
         ]
         if self._listed is not None:
-            unknown = "SELECT DISTINCT obligor FROM listed ANTI JOIN file USING (obligor)"
+            unknown = (
+                "SELECT DISTINCT listed.obligor FROM listed "
+                "ANTI JOIN file ON hash(listed.obligor) = file.obligor"
+            )
             warn_of_strangers(reading, [name for (name,) in self._run(unknown).fetchall()])
+        return int(defaulters)
 
     def _rows(self, account: pd.DataFrame, default: int) -> pd.DataFrame:
         """The members, with those added up that differ in their exposure alone."""
@@ -232,10 +268,12 @@ class Timeline:
     def _obligors(self, account: pd.DataFrame, grades: list[str]) -> pd.DataFrame:
         """Everyone on each cohort date, with the row of the file that rated them."""
         table = self._run(f"""
-            SELECT obligor, in_year, state, CAST(held_on AS VARCHAR) AS as_rated_on, line AS "row",
+            SELECT names.name AS obligor, in_year, state,
+                CAST(held_on AS VARCHAR) AS as_rated_on, line AS "row",
                 {"pd," if "pd" in self._carried else ""}
                 defaulted AS "default", CAST(defaulted_on AS VARCHAR) AS next_default, next_state
-            FROM cohorts WHERE in_year IN {tuple(account["in_year"].tolist())} ORDER BY ALL
+            FROM cohorts JOIN (SELECT DISTINCT obligor, name FROM file) AS names USING (obligor)
+            WHERE in_year IN {tuple(account["in_year"].tolist())} ORDER BY ALL
         """).df()
         cohort = account.set_index("in_year").loc[table["in_year"]].reset_index()
         states = np.array([*grades, "(in default)", "(not rated)"], dtype=object)

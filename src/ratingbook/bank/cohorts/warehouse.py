@@ -37,6 +37,11 @@ class Remote:
     def cast(self, role: str, kind: str) -> str:
         return f"CAST({_identifier(self.columns[role])} AS {kind})"
 
+    def date(self, role: str) -> str:
+        """Dates such as 9999-12-31 stand for none."""
+        day = self.cast(role, "DATE")
+        return f"CASE WHEN {day} BETWEEN DATE '1901-01-01' AND DATE '2098-12-31' THEN {day} END"
+
     def text(self, role: str) -> str:
         return f"NULLIF(TRIM({self.cast(role, 'TEXT')}), '')"
 
@@ -64,7 +69,8 @@ class Warehouse:
             keys["next_grade"] = self._label("next_state")
         sums = {"obligors": "COUNT(*)", "defaults": "SUM(defaulted)"}
         if "pd" in columns:
-            sums["pd"] = "CASE WHEN MIN(pd) = MAX(pd) THEN MIN(pd) ELSE AVG(pd) END"
+            mean = "CASE WHEN MIN(pd) = MAX(pd) THEN MIN(pd) ELSE AVG(pd) END"
+            sums["pd"] = f"CAST(100 * {mean} AS TEXT) || '%'"  # so that no pd_unit can misread it
         if "exposure" in columns:
             sums["exposure"] = "SUM(exposure)"
         unusable = dict.fromkeys(keys | sums, "NULL") | {"grade": "label"}
@@ -83,12 +89,15 @@ class Warehouse:
             )
         return result
 
+    @property
+    def _day(self) -> str:
+        return "period" if "period" in self.ratings.columns else "rated_on"
+
     def _checked(self, labels: list[str], amounts: list[str]) -> str:
         """The table ``checked``: ratings and dated defaults, and whether each can be used."""
         table, listed, default = self.ratings, self.default_list, len(self.grades)
-        day = "period" if "period" in table.columns else "rated_on"
         own = {"obligor": table.text("obligor") if "obligor" in table.columns else "''"}
-        own |= {"held_on": table.cast(day, "DATE"), "label": table.text("grade")}
+        own |= {"held_on": table.date(self._day), "label": table.text("grade")}
         own |= {role: table.text(role) for role in labels}
         own |= {role: table.cast(role, "DOUBLE") for role in amounts}
         state, sound = self._state(own["label"]), "state IS NOT NULL"
@@ -101,22 +110,20 @@ class Warehouse:
         own |= {"state": state, "is_rating": "TRUE"}
         if self.rows == "obligors":
             dated = "defaulted_on" in table.columns
-            own["own_default"] = (
-                table.cast("defaulted_on", "DATE") if dated else "CAST(NULL AS DATE)"
-            )
+            own["own_default"] = table.date("defaulted_on") if dated else "CAST(NULL AS DATE)"
             sound += " AND COALESCE(own_default, held_on) >= held_on"
 
         def defaults_in(source: Remote) -> str:
             row = dict.fromkeys(own, "NULL") | {"state": str(default), "is_rating": "FALSE"}
             row |= {
                 "obligor": source.text("obligor"),
-                "held_on": source.cast("defaulted_on", "DATE"),
+                "held_on": source.date("defaulted_on"),
             }
             return f"SELECT {_aliased(row)} FROM {source.name}"
 
         parts = [f"SELECT {_aliased(own)} FROM {table.name}"]
         if "defaulted_on" in table.columns and self.rows != "obligors":
-            parts.append(f"{defaults_in(table)} WHERE {table.text('defaulted_on')} IS NOT NULL")
+            parts.append(f"{defaults_in(table)} WHERE {table.date('defaulted_on')} IS NOT NULL")
         if listed:
             parts.append(defaults_in(listed))
         return f"""
@@ -132,14 +139,16 @@ class Warehouse:
         until, ties = observed_until(self.settings), [x for x in carried if x in query.TIES]
         year_end = (self.calendar.month, self.calendar.day) == (12, 31)
         period = "in_year + 1" if year_end else query.date(self.calendar, 0)
-        dated = self.default_list is not None or "defaulted_on" in self.ratings.columns
+        table, known = self.ratings, "TRUE" if self.default_list else "followed"
+        if "defaulted_on" in table.columns:
+            ahead = f"{table.date('defaulted_on')} > {table.date(self._day)}"
+            known = f"({known} OR (SELECT COUNT(*) FROM {table.name} WHERE {ahead}) > 0)"
         return f"""
             {query.window_tables(self.calendar, until, default, snapshots=snapshots)},
             {query.member_tables(default, ties, snapshots=snapshots)},
             closed AS (
                 SELECT CAST({period} AS TEXT) AS period, members.* FROM members
-                WHERE {query.performing(default)} AND end_on <= last_on
-                    {"" if dated else "AND followed"}
+                WHERE {query.performing(default)} AND end_on <= last_on AND {known}
             )"""
 
     def _loans(self) -> str:

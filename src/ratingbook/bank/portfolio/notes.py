@@ -32,15 +32,17 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
     reading = raw.reading
     if not raw.has_outcomes:
         remedy = "If there is one, name it as portfolio.columns.default."
-        if "defaulted_on" in reading:
+        if raw.timeline:
+            remedy = "Name the default grade under portfolio.in_default, or give a default_list."
+        elif "defaulted_on" in reading:
             remedy = "To count them from their dates, name portfolio.columns.rated_on."
         elif "obligor" in reading:
             remedy += " For a rating history, set portfolio.rows and portfolio.default_list."
         yield f"No column gives the defaults, so only the ex-ante analyses run. {remedy}"
     if raw.years_as_dates:
         yield (
-            "The periods are years, and were taken as their last days when they were held against "
-            "the default dates. Set portfolio.cohort_date to confirm or change that."
+            "The periods are years, and each was taken as a snapshot of its last day. Set "
+            "portfolio.cohort_date to 12-31 to confirm that, or to 01-01 if it is the first day."
         )
     like_pd = [x for x in reading.unused if re.search("(?<![a-z])pd(?![a-z])", x.lower())]
     if like_pd and "pd" not in rows and "pd" not in reading.source.columns:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ratingbook.bank import windows
 from ratingbook.bank.cohorts import loans
-from ratingbook.bank.cohorts.calendar import EPOCH, months_after, observed_until, period_days
+from ratingbook.bank.cohorts.calendar import months_after, observed_until, period_days, year_of
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
@@ -30,6 +30,8 @@ class Periods:
         Whether its outcomes are known.
     until
         The last day on which a default would be known, where there are dates.
+    until_is_sure
+        It was given, or is the date of the last snapshot.
     chosen
         The period to validate; None pools them.
     """
@@ -39,6 +41,7 @@ class Periods:
     closed: Array
     horizon: int
     until: int | None = None
+    until_is_sure: bool = True
     chosen: int | None = None
 
     @property
@@ -108,7 +111,7 @@ def file_periods(
         )
         whole = closed & (waiting == 0)
         closed = whole if whole.any() else closed & (ended > 0)
-    periods = Periods(names, starts, closed, horizon, until)
+    periods = Periods(names, starts, closed, horizon, until, settings.observed_until is not None)
     if periods.closed.any():
         vouched = settings.observed_until is not None and not (by_year & (ends == until))[-1]
         open_if_silent(raw, periods, frame[sound & ~is_open], period[sound & ~is_open], vouched)
@@ -117,7 +120,7 @@ def file_periods(
 
 def _years_of(start: Array, sound: Array) -> tuple[list[str], Array]:
     """The years in which loans were rated, and each loan's position among them."""
-    year = (np.nan_to_num(start) - EPOCH).astype("datetime64[D]").astype("datetime64[Y]")
+    year = year_of(start)
     years = np.unique(year[sound])
     return [str(x) for x in years], np.minimum(np.searchsorted(years, year), len(years) - 1)
 
@@ -138,6 +141,12 @@ def open_if_silent(
         np.bincount(period, x, size)[held]
         for x in (n, ~np.isnan(d), np.nan_to_num(d), n * (np.nan if pds is None else pds))
     )
+    late = windows.first_silent(n[::-1], d[::-1], expected[::-1]) if d.any() else None
+    if late is not None:
+        raw.reading.warnings.append(
+            f'Up to period "{periods.names[held[-1 - late]]}" there is no default where many were '
+            "expected. If the record of defaults starts later, leave those periods out."
+        )
     first = None if vouched else windows.first_silent(n, d, expected)
     blank = int(np.flatnonzero(known)[-1]) + 1 if known.any() else len(held)
     first = min(blank, len(held) if first is None else first)
@@ -198,22 +207,18 @@ def _note_windows(raw: PortfolioRows, periods: Periods) -> None:
     reading, names, horizon = raw.reading, np.array(periods.names), periods.horizon
     if not raw.has_outcomes:
         return
-    if periods.until:
-        given = raw.settings.observed_until is not None
-        reading.notices.append(
-            f"Defaults are observed until {iso(periods.until)}"
-            + (
-                "."
-                if given
-                else ", the latest date given: set portfolio.observed_until if it is not."
-            )
+    if periods.until and periods.until_is_sure:
+        reading.notices.append(f"Defaults are observed until {iso(periods.until)}.")
+    elif periods.until:
+        reading.warnings.append(
+            f"Defaults are taken as observed until the latest date given, {iso(periods.until)}. "
+            "One stray date would close an open window, so set portfolio.observed_until."
         )
     if not periods.has_outcomes:
-        reading.warnings.append(
-            "The window is still open, so only the ex-ante analyses run."
-            if periods.closed.any()
-            else "No window is closed, so only the ex-ante analyses run."
-        )
+        state = "The window is still open" if periods.closed.any() else "No window is closed"
+        doubt = raw.layout.rows == "snapshots" and not periods.closed.any()
+        hint = " Check portfolio.cohort_date and portfolio.rows." if doubt else ""
+        reading.warnings.append(f"{state}, so only the ex-ante analyses run.{hint}")
     elif not periods.closed.all():
         chosen = (
             "" if periods.chosen is None else f" The period validated is {names[periods.chosen]}."

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ratingbook import limits
-from ratingbook.bank.cohorts.calendar import period_days
+from ratingbook.bank.cohorts.calendar import FIRST_YEAR, period_days, year_of
 from ratingbook.bank.cohorts.layout import Layout, date_role
 from ratingbook.bank.cohorts.loans import DefaultDates
 from ratingbook.bank.cohorts.timeline import Timeline
@@ -61,7 +61,7 @@ class PortfolioRows:
         dated = listed is not None or "defaulted_on" in reading
         self.timeline = self.default_dates = None
         if layout.rows != "obligors" or (dated and not flagged):
-            date_role(reading)
+            date_role(reading, layout.rows)
         if layout.rows != "obligors":
             self.timeline = Timeline(reading, settings, layout, listed, database.connection)
         elif listed is not None:
@@ -78,7 +78,9 @@ class PortfolioRows:
                 f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
             }
         self.grades = Grades(scale, settings)
-        self.register = Register(database, has_periods="period" in reading)
+        self.register = Register(
+            database, has_periods="period" in reading or self.outcomes_from_dates
+        )
         self.words = {
             role: Vocabulary(limit, gaps=role == "period")
             for role, limit in _LABELS.items()
@@ -236,6 +238,8 @@ class PortfolioRows:
         rows.absent("obligor", ~known, required=self.default_dates is not None)
         zero = np.zeros(len(rows), dtype=np.int32)
         period, grade = found.get("period", zero), found.get("grade", zero)
+        if self.outcomes_from_dates and "period" not in found:
+            period = np.where(np.isnan(found["start"]), -1, year_of(found["start"]) - FIRST_YEAR)
         columns = [period, grade, found.get("defaults", zero) > 0]
         # A row that is in default may lack its PD or outcome, and is still needed for migrations.
         kept = (

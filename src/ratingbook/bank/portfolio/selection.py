@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.cohorts.timeline import Cohorts
+from ratingbook.bank.cohorts.calendar import FIRST_YEAR
+from ratingbook.bank.cohorts.timeline import NAMELESS, Cohorts
 from ratingbook.bank.grade_order import IN_DEFAULT, NOT_RATED
 from ratingbook.bank.obligors import Repeats
 from ratingbook.bank.portfolio.data import Moves
@@ -55,6 +56,14 @@ def from_periods(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
         tags += [blank_tag(np.array(code), every_period) for code in aside]
         reading.settle_faults([*aside, *(tag for each in tags for tag in each)])
         reasons[blank & ~periods.closed[frame.get("period", 0)]] = 0
+    if "default" in reading and "period" in reading and "obligor" in reading:
+        flagged = frame["defaults"].to_numpy() > 0
+        if flagged.any() and not (flagged & in_rating).any():
+            reading.warnings.append(
+                f'"{reading.heading("default")}" marks only rows that are already in default, so '
+                "no default is counted. If it gives the state on the date, and not the outcome "
+                "afterwards, set portfolio.columns.default to null."
+            )
     code = raw.words["period"].find(wanted) if wanted and "period" in raw.words else None
     if (reasons == 0).any():
         choose(raw, periods, wanted, -1 if code is None else int(position[code]))
@@ -64,8 +73,10 @@ def from_periods(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
         raw.default_dates.note_strangers(reading)
     if "obligor" not in reading:
         return _Selection(past, periods, order)
-    # Loans whose periods are the years of their rating are registered without any.
-    names = periods.names if "period" in reading else [""]
+    names = periods.names
+    if raw.outcomes_from_dates and "period" not in reading:  # loans are registered by their year
+        position = np.arange(300)
+        names = [str(FIRST_YEAR + year) for year in position]
     moves = _moves(raw, periods, position, order) if order.names and "period" in reading else None
     return _Selection(past, periods, order, None, _repeats(raw, position, names), moves)
 
@@ -75,7 +86,7 @@ def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
     reading, frame, settings, timeline = raw.reading, raw.frame, raw.settings, raw.timeline
     assert timeline is not None
     reasons, faults = reasons_left_out(raw, aside), len(reading.reasons)
-    reading.settle_faults(list(aside))
+    reading.settle_faults([*aside, NAMELESS])
     sizes = np.bincount(reasons, frame["rows"], faults + 2)
     left_out = {"total": len(raw.totals), "between cohort dates": timeline.between}
     left_out |= dict(zip(reading.reasons[1:], sizes[1:faults], strict=True))
@@ -86,6 +97,7 @@ def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
 
     cohorts = timeline.cohorts(order.position, order.names, list(aside))
     rows, account = cohorts.rows, cohorts.account
+    raw.has_outcomes = cohorts.has_defaults
     raw.years_as_dates = timeline.by_year and timeline.dated_defaults and not settings.cohort_date
     reading.facts.append(f"The rows are {timeline.layout.rows}, going by {timeline.layout.basis}.")
     reading.notices.append(f"They form {counted(len(account), 'cohort')}.")
@@ -95,6 +107,8 @@ def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
         account["closed"].to_numpy(copy=True),
         settings.horizon_months,
         cohorts.observed_until,
+        settings.observed_until is not None
+        or (timeline.layout.rows == "snapshots" and cohorts.observed_until == timeline.latest),
     )
     if periods.closed.any():
         vouched = settings.observed_until is not None

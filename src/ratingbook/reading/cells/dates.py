@@ -30,7 +30,9 @@ _MONTH_NAMES = [
 ]
 _MONTHS_IN = {" ": 1, "m": 1, "p": 1, "q": 3, "h": 6}
 _TIME = re.compile(r"[t ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
-_NO_DATE = re.compile(r"9999|2999|1900|1899|^[0\W]+$")  # what warehouses write for "never"
+_NO_DATE = re.compile(
+    r"9999|2999|2099|4712|1900|1899|0001|^[0\W]+$"
+)  # what warehouses write for "never"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 
@@ -89,7 +91,7 @@ class DateColumn:
         try:
             return (
                 datetime.date(_full_year(year), month, day).toordinal()
-                if 1900 < _full_year(year) < 2200
+                if 1900 < _full_year(year) < 2099
                 else np.nan
             )
         except (ValueError, OverflowError):

@@ -60,6 +60,8 @@ def arrow_cells(array: pa.Array) -> Cells:
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
     if pa.types.is_dictionary(array.type):
+        if pa.types.is_string(array.type.value_type):
+            return array
         array = array.dictionary_decode()
     kind = array.type
     if pa.types.is_float32(kind) or pa.types.is_decimal(kind):  # through text, so 0.1 stays 0.1

@@ -45,7 +45,11 @@ class Parquet(Table):
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         from pyarrow.parquet import ParquetFile
 
-        with ParquetFile(self.path, pre_buffer=False) as file:
+        with ParquetFile(self.path) as file:
+            group = file.metadata.row_group(0)
+            stored = map(group.column, range(group.num_columns))
+            few = [x.path_in_schema for x in stored if x.total_uncompressed_size < 2 * x.num_values]
+        with ParquetFile(self.path, pre_buffer=False, read_dictionary=few) as file:
             names, start = [file.schema_arrow.names[p] for p in positions], 1
             try:
                 for batch in file.iter_batches(frame.CHUNK_ROWS, columns=names):
