@@ -4,7 +4,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-_MEMORY = "600MB"
+_MEMORY = "850MB"
 
 
 class Database:

@@ -118,6 +118,10 @@ def distinct(cells: Cells) -> tuple[Array, Cells]:
         return np.array(codes, dtype=np.intp), [value for _, value in seen]
     if pa.types.is_null(cells.type):
         return np.zeros(len(cells), dtype=np.intp), [None]
+    if pa.types.is_temporal(cells.type) and len(cells) and not cells.null_count:
+        numbers = cells.view(f"int{cells.type.bit_width}").to_numpy()
+        if (numbers == numbers[0]).all():  # snapshots come date by date
+            return np.zeros(len(cells), dtype=np.intp), cells[:1]
     if pa.types.is_dictionary(cells.type):
         codes = cells.indices.fill_null(len(cells.dictionary)).to_numpy().astype(np.intp)
         used = np.bincount(codes, minlength=len(cells.dictionary) + 1) > 0

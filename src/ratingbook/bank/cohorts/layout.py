@@ -73,19 +73,11 @@ def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
         layout = Layout("snapshots", calendar, "its obligors, periods and defaults", role)
     else:
         layout = _by_rhythm(fresh(), calendar, dated and settings.default_list is None)
-    if layout.rows != "snapshots":
+    if layout.rows != "snapshots" or settings.cohort_date:
         return layout
-
-    days = _all_days(fresh(), role, calendar)
-
-    def followed(each: Calendar) -> int:
-        starts, ends = (_held(days, each, months) for months in (0, each.horizon))
-        return int((starts & (ends | dated)).sum())
-
-    if not settings.cohort_date and not followed(calendar):
-        others = dict.fromkeys(calendar.near(day) for day in days[::-1])
-        layout = replace(layout, calendar=max(others, key=followed, default=calendar))
-    return layout if followed(layout.calendar) or settings.rows or settings.cohort_date else plain
+    if best := _best_calendar(fresh(), role, calendar, dated):
+        return replace(layout, calendar=best)
+    return layout if settings.rows else plain
 
 
 def _check_columns(reading: Reading, role: str | None, surplus: list[str]) -> None:
@@ -126,11 +118,22 @@ def _days(rows: Rows, role: str, calendar: Calendar) -> tuple[Array, Array]:
     return codes, period_days(values, rows.reading.date_column(role), calendar)[0]
 
 
-def _all_days(reading: Reading, role: str, calendar: Calendar) -> Array:
+def _best_calendar(reading: Reading, role: str, usual: Calendar, dated: bool) -> Calendar | None:
+    """The usual one if snapshots can be followed from its date, or else the one that has most."""
     date_role(reading)
-    found = [_days(rows, role, calendar)[1] for rows in _look_at(reading, role)]
-    days = np.unique(np.concatenate([[], *found]))
-    return days[~np.isnan(days)]
+    days = np.empty(0)
+
+    def followed(each: Calendar) -> int:
+        starts, ends = (np.isin(each.snapshot_days(x), days).any(axis=1) for x in (0, each.horizon))
+        return int(np.sum(starts & (ends | dated)))
+
+    for rows in _look_at(reading, role):
+        found = _days(rows, role, usual)[1]
+        days = np.union1d(days, found[~np.isnan(found)])
+        if followed(usual):
+            return usual
+    best = max(dict.fromkeys(map(usual.near, days[::-1])), key=followed, default=usual)
+    return best if followed(best) else None
 
 
 def _is_its_year(reading: Reading, calendar: Calendar) -> bool:
@@ -141,11 +144,6 @@ def _is_its_year(reading: Reading, calendar: Calendar) -> bool:
     dates, days = _days(rows, "rated_on", calendar)
     early = ends[codes] - days[dates]
     return bool(by_year.all() and ((early >= 0) & (early < 366)).all())
-
-
-def _held(days: Array, calendar: Calendar, months: int) -> Array:
-    """For each year: whether there is a snapshot so many months after its cohort date."""
-    return np.isin(calendar.snapshot_days(months), days).sum(axis=1) > 0
 
 
 def _by_rhythm(reading: Reading, calendar: Calendar, has_default_dates: bool) -> Layout:

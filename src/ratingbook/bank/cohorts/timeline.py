@@ -27,6 +27,7 @@ from ratingbook.wording import counted
 
 NAMELESS = -2
 _ENDS = re.compile(r"valid.?(to|until)|end.?date|expir|gültig.?bis", re.IGNORECASE)
+_BATCH_ROWS = 1_000_000
 _DATES = ("rated_on", "defaulted_on")
 
 
@@ -63,6 +64,7 @@ class Timeline:
         self._wanted = np.append(*(calendar.snapshot_days(x) for x in (0, calendar.horizon)))
         self.latest = 0.0
         self._carried: dict[str, str] = {}
+        self._waiting: list[pa.Table] = []
 
     def needed(self, rows: Rows, grades: Grades) -> Rows:
         """Between cohort dates, only those snapshots count that may tell of a default."""
@@ -104,13 +106,9 @@ class Timeline:
         columns = {y: pa.array(found[x], from_pandas=True) for x, y in self._carried.items()}
         columns |= {x: as_dates(found.get(x, np.full(len(rows), np.nan))) for x in _DATES}
         columns |= {"grade": found["grade"], "sound": rows.reason == 0, "line": rows.chunk.rows}
-        self._database.register("chunk", pa.table(keys | columns))
-        # Joins go by a hash, and the name is kept only where it will be shown.
-        name = "obligor" if self._settings.write_cohorts else "NULL::TEXT"
-        select = f"SELECT * REPLACE (hash(obligor) AS obligor), {name} AS name FROM chunk"
-        self._run(f"CREATE TABLE IF NOT EXISTS file AS {select} LIMIT 0")
-        self._run(f"INSERT INTO file {select} WHERE usable")
-        self._database.unregister("chunk")
+        self._waiting.append(pa.table(keys | columns))
+        if sum(map(len, self._waiting)) >= _BATCH_ROWS:
+            self._store()
 
     def cohorts(self, position: Array, grades: list[str], aside: list[int]) -> Cohorts:
         """`position` maps a grade's code to its place, then default, then not rated.
@@ -118,6 +116,7 @@ class Timeline:
         Rows whose codes are set `aside` need no more than their obligor and date.
         """
         default, calendar = len(grades), self.layout.calendar
+        self._store()
         until = self._prepare(position, default, aside)
         windows = query.window_tables(calendar, until, default, snapshots=self._snapshots)
         self._run(f"CREATE TABLE windows AS WITH {windows} FROM windows")
@@ -127,16 +126,30 @@ class Timeline:
         """).fetchall()
         ties = [*(x for x in query.TIES if x in self._carried), "line"] if repeated else None
         members = query.member_tables(default, ties, snapshots=self._snapshots)
-        self._run(
-            f"CREATE TABLE cohorts AS WITH {members} "
-            "SELECT * EXCLUDE (last_on, as_of, place) FROM members"
-        )
+        self._run(f"""
+            CREATE TABLE held AS WITH {members}
+            SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound)
+            FROM members;
+            CREATE VIEW cohorts AS FROM held JOIN windows USING (in_year)
+        """)
         account = self._account(default, until)
         defaulters = self._note_the_rest(default)
         listing = self._obligors(account, grades) if self._settings.write_cohorts else None
         has_defaults = bool(defaulters or self.dated_defaults)
         account["closed"] &= has_defaults
         return Cohorts(self._rows(account, default), account, until, has_defaults, listing)
+
+    def _store(self) -> None:
+        """Joins go by a hash, and the name is kept only where it will be shown."""
+        if not self._waiting:
+            return
+        self._database.register("batch", pa.concat_tables(self._waiting))
+        name = ", obligor AS name" if self._settings.write_cohorts else ""
+        select = f"SELECT * EXCLUDE (usable) REPLACE (hash(obligor) AS obligor){name} FROM batch"
+        self._run(f"CREATE TABLE IF NOT EXISTS file AS {select} LIMIT 0")
+        self._run(f"INSERT INTO file {select} WHERE usable")
+        self._database.unregister("batch")
+        self._waiting = []
 
     def _days(self, rows: Rows) -> tuple[Array, Array]:
         role = self.layout.date_role
@@ -159,7 +172,7 @@ class Timeline:
         self._run(f"""
             CREATE TABLE dated AS SELECT DISTINCT * FROM ({dated});
             CREATE VIEW rated AS FROM (
-                SELECT * EXCLUDE (usable, defaulted_on),
+                SELECT * EXCLUDE (defaulted_on),
                     CAST(CASE {certain} WHEN grade >= 0 THEN {states}[grade + 1] END AS SMALLINT)
                         AS state
                 FROM file
@@ -208,16 +221,15 @@ class Timeline:
         reading, member = self._reading, query.performing(default)
         [(days,)] = self._run("SELECT COUNT(*) FROM twice WHERE twice").fetchall()
         self._run(f"""
+            CREATE TABLE defaulters AS SELECT DISTINCT obligor FROM ratings WHERE state = {default};
             CREATE TABLE unseen AS
             SELECT obligor, obligor IN (SELECT obligor FROM rated WHERE {member}) AS was_rated
-            FROM (SELECT DISTINCT obligor FROM ratings WHERE state = {default})
+            FROM defaulters
             ANTI JOIN (FROM cohorts WHERE defaulted = 1 AND {member}) USING (obligor)
         """)
-        [(outside, never)] = self._run(
-            "SELECT COUNT(*), COUNT(*) FILTER (NOT was_rated) FROM unseen"
-        ).fetchall()
-        [(defaulters,)] = self._run(
-            f"SELECT COUNT(DISTINCT obligor) FROM ratings WHERE state = {default}"
+        [(defaulters, outside, never)] = self._run(
+            "SELECT (SELECT COUNT(*) FROM defaulters), COUNT(*), COUNT(*) FILTER (NOT was_rated) "
+            "FROM unseen"
         ).fetchall()
         if 2 * outside > defaulters:
             reading.warnings.append(

@@ -109,6 +109,10 @@ def decimal_mark(values: Iterable[Any]) -> str | None:
     return max(".,", key=votes.count) if votes else None
 
 
+def _holds_numbers(cells: pa.Array) -> bool:
+    return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type))
+
+
 class NumberColumn:
     """Reads one column, and remembers its decimal mark and units from chunk to chunk.
 
@@ -133,7 +137,9 @@ class NumberColumn:
     def read(self, cells: Cells) -> tuple[Array, Array]:
         """The values, NaN where missing or unreadable, and which were unreadable."""
         codes = None
-        if self.kind == "count" or isinstance(cells, list) or len(cells[:2000].unique()) < 500:
+        if isinstance(cells, list) or (
+            not _holds_numbers(cells) and (self.kind == "count" or len(cells[:2000].unique()) < 500)
+        ):
             codes, cells = distinct(cells)
         values = self._at_once(cells)
         if values is None:
@@ -159,7 +165,7 @@ class NumberColumn:
                 cells = pa.Array.from_buffers(cells.type, len(cells), buffers, offset=cells.offset)
             elif self.mark != "." and (text is None or b"." in text):
                 return None
-        elif not (pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)):
+        elif not _holds_numbers(cells):
             return None
         try:
             return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
