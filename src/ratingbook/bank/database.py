@@ -1,5 +1,6 @@
 """DuckDB, set up so that it fetches nothing and writes nowhere but in a given scratch folder."""
 
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -33,5 +34,6 @@ class Database:
         if self._scratch is not None:
             config |= {"temp_directory": str(self._scratch / "spill"), "memory_limit": _MEMORY}
         connection = duckdb.connect(config=config)
-        connection.execute("SET enable_progress_bar = false")
+        with suppress(duckdb.InvalidInputException):  # a notebook without widgets has no bar
+            connection.execute("SET enable_progress_bar = false")
         return connection
