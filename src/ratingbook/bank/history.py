@@ -8,6 +8,7 @@ import pandas as pd
 from ratingbook import limits
 from ratingbook.bank import windows
 from ratingbook.bank.cohorts.calendar import Calendar, period_days
+from ratingbook.bank.grade_order import recognised_order
 from ratingbook.bank.scale import Grades
 from ratingbook.bank.totals import Totals
 from ratingbook.bank.units import check_unit
@@ -33,11 +34,14 @@ class HistoryData:
         The factors of those periods.
     counts
         Obligors and defaults by period and grade, where they are known.
+    cells
+        The default rate by period and grade, with their names. Without grades, all is "Total".
     """
 
     periods: pd.DataFrame
     factors: pd.DataFrame
     counts: pd.DataFrame | None
+    cells: pd.DataFrame
 
 
 def read_history(reading: Reading, settings: schema.History) -> HistoryData:
@@ -48,8 +52,8 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
         reading.need("obligors")
         reading.roles.pop("default_rate", None)
     amounts = ["obligors", "defaults"] if "defaults" in reading else ["default_rate"]
-    for unused in {"obligors", "grade"} if "default_rate" in reading else ():
-        reading.roles.pop(unused, None)
+    if "default_rate" in reading:
+        reading.roles.pop("obligors", None)
     factors = reading.add_columns(settings.factors, "factors")
     grades = Grades(None, schema.Rated())
     words = {"period": Vocabulary(limits.PERIODS, gaps=True), "grade": grades.vocabulary}
@@ -87,15 +91,37 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     periods = by_period[amounts].sum(min_count=1)
     if "defaults" in periods:
         periods["default_rate"] = periods["defaults"] / periods["obligors"]
-    elif len(rates := periods["default_rate"].dropna().to_numpy()):
+    elif len(rates := frame["default_rate"].dropna().to_numpy()):
         check_unit(reading, "default_rate", rates, np.ones(len(rates)))
     periods.insert(0, "period", [names[index] for index in periods.index])
     values = by_period[list(factors.values())].first().set_axis(list(factors), axis=1)
     kept = _settle_windows(reading, periods, settings.horizon_months)
     tested = frame["period"].isin(periods.index[kept & periods["default_rate"].notna()])
     counts = frame.loc[tested, ["period", "grade", *amounts]] if "defaults" in frame else None
+    cells = _cells(
+        frame.loc[tested, ["period", "grade", *amounts]], names, grades.vocabulary.labels
+    )
+    if counts is None and frame["period"].duplicated().any():
+        periods["default_rate"] = np.nan  # rates by grade give no total without their obligors
     periods, values = (table[kept].reset_index(drop=True) for table in (periods, values))
-    return HistoryData(periods, values, counts)
+    return HistoryData(periods, values, counts, cells)
+
+
+def _cells(table: pd.DataFrame, periods: list[str], grades: list[str]) -> pd.DataFrame:
+    """With names for the codes, by period and then from the best grade to the worst."""
+    grades, codes = grades or ["Total"], np.unique(table["grade"])
+    order, place = recognised_order([grades[code] for code in codes]), np.zeros(len(grades))
+    place[codes] = np.argsort(order.indices) if order else codes
+    table = (
+        table.dropna().assign(place=lambda x: place[x["grade"]]).sort_values(["period", "place"])
+    )
+    if "defaults" in table:
+        table["default_rate"] = table["defaults"] / table["obligors"]
+    named = {
+        "period": np.array(periods)[table["period"]],
+        "grade": np.array(grades)[table["grade"]],
+    }
+    return table.drop(columns="place").assign(**named).reset_index(drop=True)
 
 
 def _settle_windows(reading: Reading, periods: pd.DataFrame, horizon: int) -> Array:
@@ -144,7 +170,8 @@ def _read(
 def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, str]:
     if "grade" not in reading:
         return {}
-    survivors = frame["grade"][frame["obligors"] > frame["defaults"]]
+    rate = frame["defaults"] / frame["obligors"] if "defaults" in frame else frame["default_rate"]
+    survivors = frame["grade"][rate < 1]
     survived = np.isin(np.arange(len(grades.vocabulary)), survivors)
     return grades.set_aside(grades.scale_pds(), survived, reading.where("grade"))
 

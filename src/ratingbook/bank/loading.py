@@ -18,6 +18,7 @@ from ratingbook.bank.portfolio.assembly import read_portfolio
 from ratingbook.bank.portfolio.data import PortfolioData
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.scale import Scale, declared_scale, read_scale
+from ratingbook.bank.wide import lengthwise
 from ratingbook.errors import InputError
 from ratingbook.reading.audit import Audit
 from ratingbook.reading.one_pass import Reading
@@ -49,7 +50,8 @@ class BankData:
 
 def kind_of_file(path: Path, opener: Opener) -> str:
     """Whether a lone file is a portfolio, a panel or a history, going by its headings."""
-    return roles.kind_of_table(opener.open(path, Source(), "portfolio", roles.ANY_TABLE).headings)
+    table = opener.open(path, Source(), "portfolio", roles.ANY_TABLE)
+    return roles.kind_of_table(lengthwise(table, Source()).headings)
 
 
 def locate(folder: Path, name: str) -> Path:
@@ -111,9 +113,12 @@ class Loader:
         """A reading that is in no account."""
         if block not in self._frames and source.file is None:
             raise InputError(f"{block}.file is missing. Name the file to read.")
-        data = self._frames.get(block, locate(self.folder, source.file or ""))
+        names = [source.file] if isinstance(source.file, str) else source.file or []
+        data = self._frames.get(block, [locate(self.folder, name) for name in names])
         lexicon = roles.LEXICONS[kind]
         table = self._opener.open(data, source, block, lexicon.including(source.columns))
+        if kind in ("portfolio", "history"):
+            table = lengthwise(table, source)
         return Reading(table, lexicon, source, block, self._progress)
 
     def _reading(self, kind: str, source: Source, block: str) -> Reading:

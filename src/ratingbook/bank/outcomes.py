@@ -45,11 +45,12 @@ class OutcomeColumn:
         """Each row's outcome, or NaN. One that is unknown is a fault."""
         codes, values = rows.distinct(role, limits.CATEGORIES)
         flags, unknown = (each[codes] for each in self._interpret(values))
-        remedy = (
-            "List the outcomes as portfolio.default_values and portfolio.non_default_values. "
-            "If the column holds counts, "
-            "name portfolio.columns.obligors and portfolio.columns.defaults."
-        )
+        remedy = "List the outcomes as portfolio.default_values and portfolio.non_default_values."
+        if all(fold(values[code]).isdecimal() for code in np.unique(codes[unknown])):
+            remedy += (
+                " If the column holds counts, "
+                "name it as portfolio.columns.defaults, beside portfolio.columns.obligors."
+            )
         rows.fault(unknown, role, "is not a known outcome", remedy)
         rows.absent(role, np.isnan(flags) & ~unknown, required=False)
         return flags

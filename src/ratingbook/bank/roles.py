@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ratingbook.reading.headings import Lexicon, Roles, candidates
+from ratingbook.reading.headings import Lexicon, Roles, candidates, key
 
 
 def _names(text: str) -> list[str]:
@@ -36,6 +36,7 @@ _PERIOD = _names(
     "year, cohort, cohort year, reporting date, reporting period, reference date, snapshot date, "
     "as of date, quarter, jahr, stichtag"
 )
+_DEFAULT_RATE = _names("observed default rate, actual default rate, odr, ausfallrate")
 _EXPOSURE = _names("ead, exposure at default, exposure amount, outstanding")
 _RATED_ON = _names("rating date, date of rating, date rated, ratingdatum")
 _DEFAULTED_ON = _names("default date, date of default, ausfalldatum")
@@ -51,6 +52,8 @@ ROLES: dict[str, Roles] = {
         ),
         "obligors": _OBLIGORS,
         "defaults": _DEFAULTS,
+        "default_rate": _DEFAULT_RATE,
+        "weight": _names("sample weight, sampling weight"),
         "obligor": _OBLIGOR,
         "period": _PERIOD,
         "segment": _names("portfolio segment, business segment, sub portfolio"),
@@ -80,13 +83,16 @@ ROLES: dict[str, Roles] = {
         "period": [*_PERIOD, "date"],
         "obligors": _OBLIGORS,
         "defaults": _DEFAULTS,
-        "default_rate": _names("observed default rate, actual default rate, odr, ausfallrate"),
+        "default_rate": _DEFAULT_RATE,
         "grade": _GRADE,
     },
     "default_list": {"obligor": _OBLIGOR, "defaulted_on": [*_DEFAULTED_ON, "date", "datum"]},
     "scale": {"grade": _GRADE, "pd": _PD},
 }
 
+DATE_HEADINGS = _names(
+    "date, datum, eventdate, effectivedate, validfrom, month, monthend, snapshot, asof"
+)
 _RATES = {"pd", "default_rate", "challenger"}
 _AMOUNTS = {"exposure"}
 _LABELS = {"period", "segment", "grade", "rating", "rater", "obligor"}
@@ -96,8 +102,21 @@ def _holds_labels(cells: Sequence[str]) -> bool:
     return bool(candidates(cells, ANY_TABLE).keys() & _LABELS)
 
 
+def _lacks_period(headings: Sequence[str]) -> bool:
+    """A rating history is dated by its rows, whatever its files are called."""
+    found = candidates(headings, LEXICONS["portfolio"]).keys()
+    dated = "rated_on" in found or any(key(heading) in DATE_HEADINGS for heading in headings)
+    return "period" not in found and (not dated or bool({"default", "defaults"} & found))
+
+
 def _lexicon(names: Roles) -> Lexicon:
-    return Lexicon(names, with_unit=_RATES, scaled=_AMOUNTS, holds_labels=_holds_labels)
+    return Lexicon(
+        names,
+        with_unit=_RATES,
+        scaled=_AMOUNTS,
+        holds_labels=_holds_labels,
+        lacks_period=_lacks_period,
+    )
 
 
 LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}
@@ -112,5 +131,7 @@ def kind_of_table(headings: Sequence[str]) -> str:
     if {"rater", "obligor"} <= panel and not {"default", "defaults"} & portfolio:
         return "panel"
     rated = {"grade", "score", "pd"} & portfolio
+    if portfolio == {"period", "grade", "default_rate"}:
+        return "history"
     has_rates = {"obligors", "default_rate"} & history
     return "history" if "period" in history and has_rates and not rated else "portfolio"

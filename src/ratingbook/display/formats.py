@@ -11,7 +11,7 @@ Kind = str | int
 # For each kind, its columns: a name, and after "=" a heading if the name will not do.
 _BY_KIND: dict[Kind, str] = {
     "count": """
-        obligors | defaults | survivors | rows | ratings | overrides | upgrades | downgrades |
+        obligors | defaults | survivors | rows | row | ratings | overrides | upgrades | downgrades |
         periods | month | parameters | estimates | reversals | missing=Missing values |
         shared=Shared obligors | largest=Largest exposures |
         at_risk | df=Degrees of freedom | bad_obligors | significant_reversals | small_groups |

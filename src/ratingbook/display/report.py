@@ -69,7 +69,7 @@ class Report:
         """What is needed to make the same report again."""
         bank = self.results.bank
         inputs = [("settings", *self._settings_file)] if self._settings_file else []
-        inputs += [(audit.block, audit.name, audit.sha256) for audit in self.results.audits]
+        inputs += [(audit.block, *file) for audit in self.results.audits for file in audit.files]
         return {
             "format": OUTPUT_FORMAT,
             "ratingbook": __version__,

@@ -18,8 +18,13 @@ def counts_query(study: Study, dialect: str) -> str:
     """A file that is at hand, even a sample, gives the columns, the grades and what a row is."""
     inputs = inputs_of(study)
     settings, loader = inputs.bank.portfolio, inputs.loader()
-    if settings is None or settings.file is None:
+    if settings is None:
         raise InputError("portfolio.file is missing. Name the table that holds the ratings.")
+    if settings.exclude or settings.missing_values:
+        raise InputError(
+            "The query knows neither portfolio.exclude nor portfolio.missing_values. "
+            "Apply them in a view, and name that."
+        )
     scale = loader.scale(inputs.bank.scale, "scale")
     ratings, listed = _remote(loader, "portfolio", settings, "portfolio"), None
     if settings.default_list:
@@ -56,12 +61,12 @@ def counts_query(study: Study, dialect: str) -> str:
 
 
 def _at_hand(loader: Loader, source: Source) -> bool:
-    return source.file is not None and locate(loader.folder, source.file).exists()
+    return isinstance(source.file, str) and locate(loader.folder, source.file).exists()
 
 
 def _remote(loader: Loader, kind: str, source: Source, block: str) -> Remote:
-    if source.file is None:
-        raise InputError(f"{block}.file is missing. Name the table.")
+    if not isinstance(source.file, str):
+        raise InputError(f"{block}.file must name one table.")
     if not _at_hand(loader, source):
         return Remote(source.file, {role: x for role, x in source.columns.items() if x})
     reading = loader.fresh(kind, source, block)
@@ -81,7 +86,9 @@ def _remote(loader: Loader, kind: str, source: Source, block: str) -> Remote:
 
 def _check(columns: dict[str, str], rows: str, *, has_list: bool) -> None:
     is_dated = has_list or "defaulted_on" in columns
-    if rows == "obligors" and (not is_dated or {"default", "defaults", "period"} & columns.keys()):
+    if rows == "obligors" and (
+        not is_dated or {"default", "defaults", "period", "obligors", "weight"} & columns.keys()
+    ):
         raise InputError(
             "The query is for rating events, snapshots, or loans with a rating date and a default "
             "date. Rows that carry their own outcome or period need only a GROUP BY: see the guide."

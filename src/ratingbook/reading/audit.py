@@ -13,6 +13,8 @@ class Audit:
     ----------
     block
         The table's name in ``bank.yml``.
+    files
+        The name and hash of each file that went into it.
     columns
         Each heading, its role, how it was matched, and its missing values.
     reconciliation
@@ -25,7 +27,7 @@ class Audit:
 
     block: str
     name: str
-    sha256: str
+    files: tuple[tuple[str, str], ...]
     columns: pd.DataFrame
     reconciliation: pd.DataFrame
     excluded: pd.DataFrame

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ratingbook import limits
 from ratingbook.errors import InputError
+from ratingbook.reading.table import Table
 from ratingbook.wording import counted
 
 _COLUMNS = ["row", "column", "value", "problem"]
@@ -15,7 +16,7 @@ _MOST_SHOWN = 200
 class Faults:
     """The bad cells found so far. `excluded` holds those that count, once they are settled."""
 
-    def __init__(self, table: str, block: str) -> None:
+    def __init__(self, table: Table, block: str) -> None:
         self._table, self._block = table, block
         self._found: list[pd.DataFrame] = []
         self._remedies: dict[str, str] = {}
@@ -30,27 +31,36 @@ class Faults:
 
     def settle(self, excused: Sequence[int], *, stop: bool) -> int:
         """The number of bad rows without an excused tag. With `stop`, any is an error."""
-        if self._found:
-            faults = self._all()
-            self.excluded = faults[~faults["tag"].isin(excused)][_COLUMNS]
-        if stop and len(self.excluded):
-            raise InputError(self._describe(self.excluded))
-        return int(self.excluded["row"].nunique())
+        if not self._found:
+            return 0
+        faults = self._all()
+        faults = faults[~faults["tag"].isin(excused)]
+        if stop and len(faults):
+            raise InputError(self._describe(faults))
+        files, rows = self._table.places(faults["row"].to_numpy())
+        self.excluded = faults[_COLUMNS].assign(row=rows, file=files)
+        return int(faults["row"].nunique())
 
     def _all(self) -> pd.DataFrame:
         return pd.concat(self._found).sort_values("row", kind="stable", ignore_index=True)
 
     def _describe(self, faults: pd.DataFrame) -> str:
-        """One message for all bad rows. Past the first 200 cells, like faults share a line."""
-        lines = [f"{self._table} has {counted(faults['row'].nunique(), 'bad row')}:"]
-        first, rest = faults[_COLUMNS].iloc[:_MOST_SHOWN], faults.iloc[_MOST_SHOWN:]
-        for row, column, value, problem in first.itertuples(index=False):
-            shown = f'"{value[:60]}"' if value else "the empty cell"
-            lines.append(f'  {self._table}, row {row}, column "{column}": {shown} {problem}.')
-        for (column, problem), rows in rest.groupby(["column", "problem"])["row"]:
+        """One message for all bad rows. Cells that share a value and a fault share a line."""
+        lines = [f"{self._table.name} has {counted(faults['row'].nunique(), 'bad row')}:"]
+        files, rows = self._table.places(faults["row"].to_numpy())
+        alike = faults.assign(row=rows, file=files).groupby(_COLUMNS[1:], sort=False)
+        faults = alike.agg(row=("row", "first"), file=("file", "first"), rows=("row", "size"))
+        faults = faults.reset_index()
+        for x in faults.iloc[:_MOST_SHOWN].itertuples():
+            shown = f'"{x.value[:60]}"' if x.value else "the empty cell"
+            again = f" ({x.rows:,} rows in all)" if x.rows > 1 else ""
             lines.append(
-                f'  {counted(len(rows), "more value")} in column "{column}", '
-                f"rows {rows.min()} to {rows.max()}: each {problem}."
+                f'  {x.file}, row {x.row}, column "{x.column}": {shown} {x.problem}{again}.'
+            )
+        for (column, problem), rest in faults.iloc[_MOST_SHOWN:].groupby(["column", "problem"]):
+            lines.append(
+                f'  {counted(rest["rows"].sum(), "more value")} in column "{column}", '
+                f"from row {rest['row'].iloc[0]}: each {problem}."
             )
         lines += dict.fromkeys(
             self._remedies[x] for x in faults["problem"].unique() if self._remedies.get(x)

@@ -27,12 +27,15 @@ class Lexicon:
         The roles whose heading may state thousands or millions.
     holds_labels
         Whether the column under these cells holds labels, which may be merged over rows.
+    lacks_period
+        Whether a table with these headings would take its periods from the names of its parts.
     """
 
     names: Roles
     with_unit: Collection[str]
     scaled: Collection[str]
     holds_labels: Callable[[Sequence[str]], bool]
+    lacks_period: Callable[[Sequence[str]], bool] = lambda _: False
 
     def including(self, given: Mapping[str, str | None]) -> "Lexicon":
         """The same, with the headings that the user gave for some roles."""

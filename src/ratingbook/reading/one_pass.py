@@ -40,7 +40,7 @@ class Reading:
         self.facts = table.facts
         self.warnings = table.warnings
         self.notices: list[str] = []
-        self.faults = Faults(table.name, block)
+        self.faults = Faults(table, block)
         self.roles = headings.match(table.headings, lexicon, source.columns, block, table.name)
         self.spare: dict[str, int] = {}
         self.rows_read = 0
@@ -195,7 +195,7 @@ class Reading:
         return Audit(
             block=self.block,
             name=self.name,
-            sha256=self._sha256,
+            files=tuple(self.table.hashes or [(self.name, self._sha256)]),
             columns=pd.DataFrame(lines, columns=["column", "role", "matched", "missing"]),
             reconciliation=self._reconciliation,
             excluded=self.faults.excluded,

@@ -25,6 +25,7 @@ def _encoding(name: str) -> str:
 
 
 Text = Annotated[str, BeforeValidator(_text)]
+OneOrMore = Text | Annotated[list[Text], Field(min_length=1)]
 Unit = Literal["fraction", "percent", "bp"]
 
 
@@ -52,9 +53,11 @@ class Block(BaseModel):
 class Source(Block):
     """How to read a table. These keys serve `portfolio`, `panel`, `history` and `scale`."""
 
-    file: Text | None = option(None, "The file, relative to `bank.yml`.")
-    sheet: Text | None = option(
-        None, "The sheet's name, or its number from 1, if several could be meant."
+    file: OneOrMore | None = option(
+        None, "A file, a list, a pattern such as `20*.xlsx` or a Parquet folder, from `bank.yml`."
+    )
+    sheet: OneOrMore | None = option(
+        None, "The sheet's name or its number from 1, or a list or a pattern to read several."
     )
     header_row: int | None = option(None, "The row of the headings, if it is not found.", ge=1)
     encoding: Annotated[str, AfterValidator(_encoding)] | None = option(
@@ -80,4 +83,4 @@ class Source(Block):
     @model_validator(mode="before")
     @classmethod
     def _just_a_file(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str | PurePath) else given
+        return {"file": given} if isinstance(given, str | PurePath | list) else given

@@ -26,6 +26,7 @@ class Rows:
         self.reading, self.chunk = reading, chunk
         self.reason = np.zeros(len(chunk.rows), dtype=np.int32)
         self.tags = np.full(len(chunk.rows), -1, dtype=np.int32)
+        self.left_out = np.zeros(len(chunk.rows), dtype=bool)
         self._distinct: dict[str, tuple[Array, Cells]] = {}
 
     def __len__(self) -> int:
@@ -48,16 +49,25 @@ class Rows:
 
     def fault(self, mask: Array, role: str, problem: str, remedy: str = "") -> None:
         """Mark rows as bad. `problem` continues a sentence that starts with the value."""
-        if not mask.any():
+        if not mask.any() or not (mask := mask & ~self.left_out).any():
             return
         index, reading = np.flatnonzero(mask), self.reading
         values = [as_text(value) for value in as_list(take(self.cells(role), index))]
         faults = {"row": self.chunk.rows[index], "column": reading.heading(role), "value": values}
         reading.faults.note(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
-        reason = f'excluded: "{reading.heading(role)}" {problem}'
-        if reason not in reading.reasons:
-            reading.reasons.append(reason)
-        self.reason[mask & (self.reason == 0)] = reading.reasons.index(reason)
+        self._give_reason(mask, f'excluded: "{reading.heading(role)}" {problem}')
+
+    def leave_out(self, mask: Array, reason: str) -> None:
+        """Count rows under a reason. Nothing in them is a fault."""
+        if mask.any():
+            self._give_reason(mask, reason)
+            self.left_out |= mask
+
+    def _give_reason(self, mask: Array, reason: str) -> None:
+        reasons = self.reading.reasons
+        if reason not in reasons:
+            reasons.append(reason)
+        self.reason[mask & (self.reason == 0)] = reasons.index(reason)
 
     def absent(self, role: str, mask: Array, *, required: bool, remedy: str = "") -> None:
         """Count missing values, which are faults where the column is required."""

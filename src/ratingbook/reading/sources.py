@@ -1,6 +1,8 @@
 """Open a file or a DataFrame as a table, and parse no file twice."""
 
+import re
 from collections.abc import Callable
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,13 +15,15 @@ from ratingbook.reading.formats.frame import Frame
 from ratingbook.reading.formats.workbook import Workbook, Worksheet
 from ratingbook.reading.headings import Lexicon
 from ratingbook.reading.options import Source
+from ratingbook.reading.stack import Part, Stack, is_pattern, matching, parquet_parts, period_in
 from ratingbook.reading.table import Table
-from ratingbook.wording import suggestion
+from ratingbook.wording import listing, suggestion
 
 FRAME_NAME = "ratingbook name"
 """The key in ``DataFrame.attrs`` under which a caller may name a table."""
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", "")
+_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _Parsed = TypeVar("_Parsed")
 
 
@@ -38,17 +42,58 @@ class Opener:
         return Opener, ()
 
     def open(
-        self, data: Path | pd.DataFrame, source: Source, block: str, lexicon: Lexicon
+        self, data: Path | list[Path] | pd.DataFrame, source: Source, block: str, lexicon: Lexicon
     ) -> Table:
-        """Choose the reader by the first bytes, since exports often carry the wrong ending."""
+        """One table from a DataFrame, or from files, patterns and Parquet folders."""
         if isinstance(data, pd.DataFrame):
             return Frame(data, data.attrs.get(FRAME_NAME, f"the {block} DataFrame"), None)
-        check_file(data)
+        given = data if isinstance(data, list) else [data]
+        paths = [path for x in given for path in (matching(x) if is_pattern(x) else [x])]
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise InputError(f"{block}.file names a file twice. Keep it once.")
+        parts, short = [], len({path.name for path in paths}) == len(paths)
+        for path in paths:
+            for file, constants in (parquet_parts(path) if path.is_dir() else {path: {}}).items():
+                name = file.relative_to(path.parent if short else path.parent.parent).as_posix()
+                for sheet in self._sheets(file, source, block):
+                    table = self._file(
+                        file, source.model_copy(update={"sheet": sheet}), block, lexicon
+                    )
+                    own = f"{name}, sheet {sheet}" if sheet and sheet != source.sheet else name
+                    parts.append(Part(own, table, constants))
+        if len(parts) == 1 and not parts[0].constants:
+            if re.match(r"part-\d", paths[0].name):
+                parts[0].table.warnings.append(
+                    f"{paths[0].name} looks like one part of a table. To read all, name its folder."
+                )
+            return parts[0].table
+        return Stack(listing((path.name for path in given), most=2, quote=False), parts, lexicon)
+
+    def _sheets(self, path: Path, source: Source, block: str) -> list[str | None]:
+        """The sheets that a list or a pattern names. Sheets named for periods need no setting."""
+        check_file(path)
+        with path.open("rb") as file:
+            if not file.read(4).startswith(_WORKBOOK):
+                return [None]
+        names, wanted = self._once(Workbook, path).visible, source.sheet
+        if isinstance(wanted, list):
+            if len(set(wanted)) < len(wanted):
+                raise InputError(f"{block}.sheet names a sheet twice. Keep it once.")
+            return [*wanted]
+        if wanted is None:
+            dated = len(names) > 1 and all(period_in(name) == name.strip() for name in names)
+            return [*names] if dated else [None]
+        pattern = wanted.casefold().replace("[", "[[]")
+        fitting = [x for x in names if fnmatchcase(x.casefold(), pattern)] if "*" in wanted else []
+        return [*fitting] or [wanted]
+
+    def _file(self, data: Path, source: Source, block: str, lexicon: Lexicon) -> Table:
+        """Choose the reader by the first bytes, since exports often carry the wrong ending."""
         with data.open("rb") as file:
             start = file.read(8)
         if start.startswith(b"PAR1"):
             return parquet.as_table(self._once(parquet.parse, data), data)
-        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if start.startswith(_WORKBOOK):
             return Worksheet(self._once(Workbook, data), data, source, block, lexicon)
         is_markup = start.lower().startswith((b"<html", b"<?xml"))
         if is_markup or data.suffix.lower() not in (*_TEXT, ".xls"):

@@ -45,6 +45,7 @@ class Table(ABC):
         self.headings = [" ".join(heading.replace("\ufeff", "").split()) for heading in headings]
         self.facts: list[str] = []
         self.warnings: list[str] = []
+        self.hashes: list[tuple[str, str]] = []  # of each file, if there are several
         self.empty_rows = self.note_rows = 0
 
     @abstractmethod
@@ -54,6 +55,10 @@ class Table(ABC):
     def shows_percent(self, position: int) -> bool | None:
         """Whether a spreadsheet displays this column's numbers as percentages; None if unknown."""
         return False
+
+    def places(self, rows: Array) -> tuple[Array, Array]:
+        """For the numbers in a chunk: each row's file or sheet, and its number there."""
+        return np.full(len(rows), self.name, dtype=object), rows
 
     def sha256(self) -> str:
         assert self.path is not None

@@ -78,6 +78,12 @@ class Portfolio(Rated):
     blank_proposal: Literal["bad_row", "no_override"] = option(
         "bad_row", "What an empty `proposed_grade` means."
     )
+    missing_values: dict[Text, Texts] | Texts = option(
+        [], "Codes such as 9999 that stand for no value: a list, or a list for each heading."
+    )
+    exclude: dict[Text, Annotated[dict[Text, Texts], Field(min_length=1)]] = option(
+        {}, "For each reason, the headings and values of the rows to leave out."
+    )
     rows: Literal["obligors", "events", "snapshots"] | None = option(
         None, "What a row is. Told from the file unless given."
     )

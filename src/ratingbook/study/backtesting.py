@@ -20,13 +20,16 @@ from ratingbook.methods._correlation_estimate import CorrelationEstimate, estima
 from ratingbook.methods._goodness_of_fit import Brier, ChiSquare
 from ratingbook.methods._one_factor import upper_tail
 from ratingbook.methods._total_defaults import total_tail
-from ratingbook.study.counts import Chapter, stacked
+from ratingbook.study.counts import Chapter, stacked, tested
 from ratingbook.study.lazy import assessed, attempt
 
 BOOKED_SHARE = 0.7
 
 
 class BacktestResults(Chapter):
+    take_weights = """grades portfolio by_segment by_segment_and_grade by_period_and_grade by_period
+        pds_vary_within_grades correlation"""
+
     @assessed
     def grade_report(self) -> pd.DataFrame:
         self.counts.need("grade", "defaults")
@@ -43,6 +46,7 @@ class BacktestResults(Chapter):
         self.counts.need("pd", "defaults")
         if "grade" in self.counts.rows:
             return self._test_total(self.counts.grades)
+        self.admit("a total without grades")
         return self._test_total(goodness_of_fit.pd_groups(*self.counts.by_pd, 50))
 
     @assessed
@@ -207,7 +211,7 @@ class BacktestResults(Chapter):
         table = _stack({x: self.counts.by_grade(rows) for x, rows in periods.items()}, "period")
         table["default_rate"] = table["defaults"] / table["obligors"]
         if "pd" in self.counts.rows:
-            n, d, p = _columns(table)
+            n, d, p = tested(table)
             table["correlated_p"] = upper_tail(n, d, p, self._correlation(p))
         return table
 
@@ -224,6 +228,7 @@ class BacktestResults(Chapter):
             }
             row["default_rate"] = d.sum() / n.sum()
             if "correlated_p" in table:
+                n, d, p = tested(table)
                 row["correlated_p"] = total_tail(n, d.sum(), p, self._correlation(p))
             rows.append(row)
         return pd.DataFrame(rows)
@@ -249,6 +254,7 @@ class BacktestResults(Chapter):
         elif self.counts.data.portfolio is None or "period" not in self.counts.rows:
             raise NotAssessed('needs a "period" column, or a history with obligors and defaults.')
         else:
+            self.admit("the portfolio's correlation")
             cells = self._apart(self.by_period_and_grade)
         n, d = (
             cells.pivot(index="period", columns="grade", values=x).fillna(0).to_numpy()
@@ -287,7 +293,7 @@ class BacktestResults(Chapter):
         return table, n, p, self._correlation(p)
 
     def _test_grades(self, table: pd.DataFrame) -> pd.DataFrame:
-        n, d, p = _columns(table)
+        n, d, p = tested(table)
         result = grade_tests.backtest(
             n,
             d,
@@ -298,15 +304,26 @@ class BacktestResults(Chapter):
             pd_multiple=self.bank.rules.pd_multiple,
             level=self.bank.level,
         )
-        return result.assign(pd=p)
+        n, d, _ = _columns(table)
+        return result.assign(obligors=n, defaults=d, default_rate=ratio(d, n), pd=p)
 
     def _test_total(self, table: pd.DataFrame) -> dict[str, float]:
-        return grade_tests.portfolio_test(
-            *_columns(table[table["obligors"] > 0]),
+        table = table[table["obligors"] > 0]
+        result = grade_tests.portfolio_test(
+            *tested(table),
             level=self.bank.level,
             asset_correlation=self.settings.asset_correlation,
             pd_multiple=self.bank.rules.pd_multiple,
         )
+        if self.counts.is_weighted:
+            n, d, expected = (
+                table["obligors"].sum(),
+                table["defaults"].sum(),
+                table["obligors"] @ table["pd"],
+            )
+            result |= {"obligors": n, "defaults": d, "default_rate": d / n, "pd": expected / n}
+            result |= {"expected_defaults": expected} if "expected_defaults" in result else {}
+        return result
 
     def _cutoff_name(self, risk: float) -> str:
         column, portfolio = self.counts.ranked_by, self.counts.portfolio

@@ -21,6 +21,8 @@ _BANDS = "exposure band"
 
 
 class BenchmarkResults(Chapter):
+    take_weights = None  # a panel has none
+
     @assessed
     def selection(self) -> Selection:
         panel, settings = self._panel()

@@ -28,13 +28,20 @@ _STRATA = 20  # classes of a score or PD, where there are no grades
 
 
 class CalibrationResults(Chapter):
+    take_weights = """factors judged_factors factor_correlations central_tendency full_model
+        selection selected_model nested_test poisson_model coefficients regression_fit
+        predictions"""
+
     @assessed
     def factors(self) -> pd.DataFrame:
         """Each factor against the outcomes. `bucket_means` is for the figure alone."""
         columns, (n, d) = self._factors(), self.counts.arrays("obligors", "defaults")
-        return self._each(
+        table = self._each(
             columns, n, lambda x, text: factors.against_outcomes(x, n, d, self.bank.level, text)
         )
+        if self.counts.is_weighted:
+            table[["p_value", "significant_reversals"]] = np.nan
+        return table
 
     @assessed
     def shadow_factors(self) -> pd.DataFrame:
@@ -77,6 +84,7 @@ class CalibrationResults(Chapter):
             if (rates := self._category_rates.get(name)) is not None:
                 use = factor_tests.category_usefulness(rates, rules.useful_powerstat)
                 missed = factor_tests.missed_p(rates, rules.material_ratio)
+                missed = missed if self.counts.has_rating else np.nan
                 found.append((name, np.nan, *use, np.nan, missed))
                 continue
             rows, target, n, bad = self._targets(columns[name])
@@ -99,7 +107,8 @@ class CalibrationResults(Chapter):
             if category_column(role) not in data:
                 continue
             rows, _, n, bad = self._targets(data[role].to_numpy())
-            stratum = classes(data[self.counts.ranked_by].to_numpy()[rows])[1]
+            rating = data[self.counts.ranked_by] if self.counts.has_rating else 0 * data["obligors"]
+            stratum = classes(rating.to_numpy()[rows])[1]
             if "grade" not in data:
                 stratum = equal_groups(np.bincount(stratum, n), _STRATA)[stratum]
             codes = data[category_column(role)].to_numpy()[rows].astype(int)
@@ -313,6 +322,8 @@ class CalibrationResults(Chapter):
         history = self.counts.data.history
         if history is None or history.factors.empty:
             raise NotAssessed("needs a history, with its factors listed as history.factors.")
+        if history.periods["default_rate"].isna().all():
+            raise NotAssessed("needs a history with a default rate for each period as a whole.")
         return history
 
     def _rates(self) -> Array:

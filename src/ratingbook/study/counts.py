@@ -10,12 +10,17 @@ from ratingbook.bank.loading import BankData, Progress
 from ratingbook.bank.portfolio.data import PortfolioData, mean_pds
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods._checks import Array
+from ratingbook.methods._discrimination import Discrimination, measure
 from ratingbook.methods._ranking import Ranking, by_value, rank
+from ratingbook.methods._weights import effective_counts, weighted_measure
 from ratingbook.reading.cells.labels import fold, natural
 from ratingbook.settings import schema
 from ratingbook.study.lazy import assessed
 from ratingbook.wording import suggestion
 
+SQUARES = ["squares", "default_squares"]
+
+_RATINGS = ("grade", "score", "pd")
 _NEEDS = {
     "defaults": 'outcomes: a "default" column, or "obligors" and "defaults"',
     "pd": 'PDs: a "pd" column, or a scale that gives a PD for each grade',
@@ -61,7 +66,7 @@ class Counts:
         self.need("grade")
         grades, grade = self.portfolio.grades, rows["grade"].to_numpy()
         table: dict[str, Any] = {"grade": grades}
-        for name in ("obligors", "defaults"):
+        for name in ("obligors", "defaults", *(SQUARES if self.is_weighted else ())):
             table[name] = np.bincount(grade, rows[name], len(grades)) if name in rows else np.nan
         pds = mean_pds(rows, len(grades))
         return pd.DataFrame(table | {"pd": np.where(np.isnan(pds), self.portfolio.scale_pds, pds)})
@@ -78,7 +83,28 @@ class Counts:
     @property
     def ranked_by(self) -> str:
         """The column that is the rating: the grade, or failing that the score, or the PD."""
-        return next(name for name in ("grade", "score", "pd") if name in self.rows)
+        if not self.has_rating:
+            raise NotAssessed('needs a rating: a "grade", "score" or "pd" column.')
+        return next(name for name in _RATINGS if name in self.rows)
+
+    @property
+    def has_rating(self) -> bool:
+        return any(name in self.rows for name in _RATINGS)
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.data.portfolio is not None and "squares" in self.rows
+
+    def measure(self, rows: pd.DataFrame, column: str) -> Discrimination:
+        """The AUC of a column."""
+        if rows is self.rows and column in (self.ranked_by, "score"):
+            ranking = self.score_ranking if column == "score" else self.ranking
+        else:
+            ranking = self.ranking_of(rows, column)
+        if not self.is_weighted:
+            return measure(ranking)
+        squares = rows[rows["obligors"] > 0].groupby(column)[SQUARES].sum()
+        return weighted_measure(ranking, *squares.to_numpy().T)
 
     def ranking_of(self, rows: pd.DataFrame, column: str) -> Ranking:
         """The obligors that have a value in this column, by class."""
@@ -88,6 +114,9 @@ class Counts:
             risk, d, n = risk[known], d[known], n[known]
         if not n.any():
             raise NotAssessed(f'needs obligors with a value in "{column}".')
+        if self.is_weighted:
+            sums = pd.DataFrame({"n": n, "d": d})[n > 0].groupby(risk[n > 0]).sum()
+            return Ranking(sums.index.to_numpy(), *sums.to_numpy().T)
         return rank(risk, d) if (n == 1).all() else rank(risk, d, n)
 
     @assessed
@@ -141,9 +170,17 @@ class Counts:
         return risk[known], other[known], d[known], n[known]
 
     def _split(self, rows: pd.DataFrame, column: str, names: list[str]) -> dict[str, pd.DataFrame]:
-        wanted = [name for name in (self.ranked_by, "obligors", "defaults", "pd") if name in rows]
+        wanted = [x for x in (self.ranked_by, "obligors", "defaults", "pd", *SQUARES) if x in rows]
         groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
         return {names[code]: part for code, part in groups if part["obligors"].any()}
+
+
+def tested(table: pd.DataFrame) -> tuple[Array, Array, Array]:
+    """The obligors, defaults and PDs that a test may count on: fewer, for a weighted sample."""
+    n, d, p = (table[name].to_numpy() for name in ("obligors", "defaults", "pd"))
+    if "squares" in table:
+        n, d = effective_counts(n, d, *table[SQUARES].to_numpy().T)
+    return n, d, p
 
 
 def stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
@@ -152,10 +189,22 @@ def stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
 
 
 class Chapter:
-    """The results of one chapter. Pickled, it keeps those results but not the bank's rows."""
+    """The results of one chapter. Pickled, it keeps those results but not the bank's rows.
+
+    Of a weighted sample, only the results named in `take_weights` are computed. So a new result
+    declines weights until it has been taught them.
+    """
+
+    take_weights: str | None = ""
 
     def __init__(self, counts: Counts, bank: schema.Bank, progress: Progress) -> None:
         self.counts, self.bank, self.settings, self.progress = counts, bank, bank.settings, progress
+
+    def admit(self, name: str) -> None:
+        if self.take_weights is None or name in self.take_weights.split():
+            return
+        if self.counts.is_weighted:
+            raise NotAssessed("needs the whole portfolio, since it cannot take a sample's weights.")
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name not in ("counts", "progress")}

@@ -57,16 +57,19 @@ class Benchmarked:
 
 
 class DiscriminationResults(Chapter):
+    take_weights = """rating measures curves expected_ar _expected benchmarked benchmarked_segments
+        by_segment by_period"""
+
     @assessed
     def rating(self) -> Discrimination:
         """The rating's own AUC: on the grades if there are any."""
-        return discrimination.measure(self.counts.ranking)
+        return self.counts.measure(self.counts.rows, self.counts.ranked_by)
 
     @assessed
     def measures(self) -> pd.DataFrame:
         """The same for the rating and for the score behind it."""
         results = {self.counts.ranked_by: self.rating}
-        if score := attempt(lambda: discrimination.measure(self.counts.score_ranking)):
+        if score := attempt(lambda: self.counts.measure(self.counts.rows, "score")):
             results["score"] = score
         return pd.DataFrame([{"ranking": name} | self._row(x) for name, x in results.items()])
 
@@ -107,8 +110,10 @@ class DiscriminationResults(Chapter):
     def benchmarked(self) -> Benchmarked:
         observed = self.rating
         try:
-            at_most_p = self.distribution.at_most(observed.accuracy_ratio)
-            return replace(self._benchmark(observed, self._expected), at_most_p=at_most_p)
+            found = self._benchmark(observed, self._expected)
+            if self.counts.is_weighted:  # the distribution would take the sample for the whole
+                return found
+            return replace(found, at_most_p=self.distribution.at_most(observed.accuracy_ratio))
         except NotAssessed:
             return Benchmarked(observed)
 
@@ -119,11 +124,12 @@ class DiscriminationResults(Chapter):
         return {name: each for name, each in found.items() if each}
 
     def _segment(self, rows: pd.DataFrame) -> Benchmarked:
-        observed = discrimination.measure(self.counts.ranking_of(rows, self.counts.ranked_by))
+        observed = self.counts.measure(rows, self.counts.ranked_by)
         try:
             profile = self._profile(rows)
             found = self._benchmark(observed, profile)
-            if found.shortfall_p > self.bank.level:  # the simulation could only raise it
+            # The simulation could only raise the p-value.
+            if found.shortfall_p > self.bank.level or self.counts.is_weighted:
                 return found
             spread = ar_distribution(*_merged(*profile))
             return replace(found, at_most_p=spread.at_most(observed.accuracy_ratio))
@@ -164,7 +170,7 @@ class DiscriminationResults(Chapter):
                 "defaults": part["defaults"].sum(),
             }
             try:
-                result = discrimination.measure(self.counts.ranking_of(part, self.counts.ranked_by))
+                result = self.counts.measure(part, self.counts.ranked_by)
                 rows.append(row | self._row(result) | {"remark": "measured"})
             except NotAssessed as reason:
                 rows.append(row | {"remark": str(reason)})

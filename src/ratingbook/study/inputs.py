@@ -40,14 +40,15 @@ class Inputs:
     @classmethod
     def from_file(cls, path: Path) -> "Inputs":
         """From a ``bank.yml``, or from one portfolio, panel or history file alone."""
-        check_file(path)
         folder = path.parent.resolve()
         if path.suffix.lower() not in (".yml", ".yaml"):
-            opener = Opener()
+            opener, path = Opener(), path.resolve() if path.is_dir() else path
+            folder = path.parent.resolve()
             kind = loading.kind_of_file(path, opener)
             inputs = cls({kind: {"file": path.name}}, path.name, folder)
             inputs._opener = opener
             return inputs
+        check_file(path)
         settings, warnings = load_yaml(path)
         inputs = cls(settings, path.name, folder)
         inputs._warnings = warnings

@@ -9,7 +9,10 @@ _T = TypeVar("_T")
 
 
 class assessed(Generic[_T]):
-    """Like ``cached_property``, but a ``NotAssessed`` is kept too, and raised at each access."""
+    """Like ``cached_property``, but a ``NotAssessed`` is kept too, and raised at each access.
+
+    An owner's ``admit`` method may decline a result by its name.
+    """
 
     def __init__(self, compute: Callable[[Any], _T]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__
@@ -20,6 +23,7 @@ class assessed(Generic[_T]):
         computed, name = vars(owner).setdefault("_computed", {}), self._compute.__name__
         if name not in computed:
             try:
+                getattr(owner, "admit", lambda _: None)(name)
                 computed[name] = self._compute(owner)
             except NotAssessed as reason:
                 computed[name] = NotAssessed(str(reason))

@@ -18,6 +18,8 @@ from ratingbook.wording import listing
 
 
 class OverrideResults(Chapter):
+    take_weights = "proposals ex_ante ex_ante_ar"
+
     @assessed
     def proposals(self) -> pd.DataFrame:
         """The model's own rating profile: the proposed grades if known, else the final ones."""

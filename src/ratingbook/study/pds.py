@@ -1,6 +1,6 @@
 """A bank's PDs against its defaults, as level and shape: in this period, and over the years."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,11 +8,11 @@ import pandas as pd
 
 from ratingbook import methods
 from ratingbook.errors import NotAssessed
-from ratingbook.methods._checks import Array
+from ratingbook.methods._checks import Array, ratio
 from ratingbook.methods._public.economy import LevelTest
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.backtesting import BacktestResults
-from ratingbook.study.counts import Chapter, stacked
+from ratingbook.study.counts import SQUARES, Chapter, stacked, tested
 from ratingbook.study.lazy import assessed, attempt
 from ratingbook.wording import percent
 
@@ -20,6 +20,10 @@ _BANDS = np.array([0.0003, 0.0006, 0.00125, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.0
 
 
 class PdResults(Chapter):
+    take_weights = """has_years level level_over_years grades grades_over_years segments
+        segments_over_years typical_correlation correlation_allowed level_at_allowed_correlation
+        small_grades level_table shape_table _now _years"""
+
     def __init__(self, backtesting: BacktestResults) -> None:
         super().__init__(backtesting.counts, backtesting.bank, backtesting.progress)
         self._backtesting = backtesting
@@ -60,7 +64,7 @@ class PdResults(Chapter):
         edges = ["0", *map(percent, _BANDS), "100%"]
         names = np.array([f"{low} to {high}" for low, high in pairwise(edges)])
         band = np.searchsorted(_BANDS, p)
-        cells = _added_up({"band": band}, n, d, p)
+        cells = _added_up({"band": band}, pd.DataFrame({"obligors": n, "defaults": d, "pd": p}))
         return self._test_shape(cells.assign(period=0), names[cells["band"]])
 
     @assessed
@@ -136,14 +140,18 @@ class PdResults(Chapter):
     def _level(self, cells: pd.DataFrame, correlation: float | str) -> LevelTest:
         if "segment" in cells and "grade" in cells:
             keys = {name: cells[name].to_numpy() for name in ("period", "grade")}
-            cells = _added_up(keys, *_counts(cells))
-        return methods.level_test(
-            *_counts(cells),
+            cells = _added_up(keys, cells)
+        test = methods.level_test(
+            *tested(cells),
             periods=cells["period"],
             asset_correlation=correlation,
             pd_multiple=self.bank.rules.pd_multiple,
             level=self.bank.level,
         )
+        if not self.counts.is_weighted:
+            return test
+        n, d = cells["obligors"], cells["defaults"]
+        return replace(test, obligors=n.sum(), defaults=d.sum(), expected_defaults=n @ cells["pd"])
 
     def _shape(self, cells: pd.DataFrame, kind: str) -> pd.DataFrame:
         self.counts.need(kind)
@@ -156,18 +164,23 @@ class PdResults(Chapter):
         return self._test_shape(cells, np.array(names, dtype=object)[cells[kind]])
 
     def _test_shape(self, cells: pd.DataFrame, parts: Array) -> pd.DataFrame:
-        return methods.shape_test(
-            *_counts(cells),
+        table = methods.shape_test(
+            *tested(cells),
             parts=parts,
             periods=cells["period"],
             asset_correlation=self.settings.asset_correlation,
             pd_multiple=self.bank.rules.pd_multiple,
             level=self.bank.level,
         )
-
-
-def _counts(cells: pd.DataFrame) -> list[Array]:
-    return [cells[name].to_numpy() for name in ("obligors", "defaults", "pd")]
+        if self.counts.is_weighted:
+            whole = cells.assign(expected_defaults=cells["obligors"] * cells["pd"])
+            whole = whole.groupby(parts).sum().loc[table["part"]]
+            table["expected_given_others"] *= ratio(
+                whole["expected_defaults"], table["expected_defaults"]
+            )
+            for name in {"obligors", "defaults", "expected_defaults"} & set(table):
+                table[name] = whole[name].to_numpy()
+        return table
 
 
 def _cells(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -175,14 +188,16 @@ def _cells(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     keys = {name: rows[name].to_numpy() for name in by if name in rows}
     if "grade" not in keys:
         keys["band"] = np.searchsorted(_BANDS, rows["pd"].to_numpy())
-    return _added_up(keys, *_counts(rows))
+    return _added_up(keys, rows)
 
 
-def _added_up(keys: dict[str, Array], n: Array, d: Array, p: Array) -> pd.DataFrame:
+def _added_up(keys: dict[str, Array], rows: pd.DataFrame) -> pd.DataFrame:
+    n, d, p = (rows[name].to_numpy() for name in ("obligors", "defaults", "pd"))
     sizes = [int(codes.max()) + 2 for codes in keys.values()]  # a blank label is -1
     cell = np.ravel_multi_index([codes + 1 for codes in keys.values()], sizes)
     obligors, defaults, expected = (np.bincount(cell, x) for x in (n, d, n * p))
     held = np.flatnonzero(obligors)
     table = {name: x - 1 for name, x in zip(keys, np.unravel_index(held, sizes), strict=True)}
+    table |= {name: np.bincount(cell, rows[name])[held] for name in SQUARES if name in rows}
     pds = np.minimum(expected[held] / obligors[held], 1)
     return pd.DataFrame(table | {"obligors": obligors[held], "defaults": defaults[held], "pd": pds})

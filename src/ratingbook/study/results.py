@@ -63,7 +63,8 @@ class Results:
                 portfolio.cohorts,
                 portfolio.cohort_obligors,
             )
-        self.profile = attempt(lambda: counts.grades)
+        self.profile = attempt(lambda: counts.grades[["grade", "obligors", "defaults", "pd"]])
+        self.history = data.history.cells if data.history else None
         self.discrimination = DiscriminationResults(counts, bank, progress)
         self.backtesting = BacktestResults(counts, bank, progress)
         self.pds = PdResults(self.backtesting)

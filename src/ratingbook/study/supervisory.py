@@ -5,7 +5,6 @@ import pandas as pd
 
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import _discrimination as discrimination
 from ratingbook.methods import _migration as migration
 from ratingbook.methods import _stability as stability
 from ratingbook.methods._checks import Array
@@ -18,16 +17,19 @@ _MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no roun
 
 
 class SupervisoryResults(Chapter):
+    take_weights = "auc_tests stability"
+
     @assessed
     def auc_tests(self) -> pd.DataFrame:
         """The current AUC, and that of pooled periods, against development if it is given."""
-        n, d = self.counts.graded("obligors", "defaults")
+        self.counts.need("grade", "defaults")
         years = list((attempt(lambda: self.counts.period_grades) or {}).values())
+        years = [] if self.counts.is_weighted else years
         spans = {"last three periods": years[-3:]} if len(years) > 3 else {}
         spans |= {"all periods": years} if len(years) > 1 else {}
         results = {}
         if self.counts.portfolio.period != ALL_PERIODS or len(years) < 2:
-            results["this period"] = discrimination.auc(np.arange(len(n)), d, n)
+            results["this period"] = self.counts.measure(self.counts.rows, "grade")
         for name in reversed(spans) if not results else spans:
             counts = (
                 np.array([table[x] for table in spans[name]]) for x in ("obligors", "defaults")

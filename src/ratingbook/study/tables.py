@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ratingbook.errors import NotAssessed
-from ratingbook.study.counts import stacked
+from ratingbook.study.counts import SQUARES, stacked
 from ratingbook.study.results import Results
 
 
@@ -80,6 +80,9 @@ TABLES = {
         "Obligors, defaults and PD by grade",
         lambda r: _filled(r.profile, 'needs a "grade" column.'),
     ),
+    "history": TableSpec(
+        "The history's default rates", lambda r: _filled(r.history, "needs a history.")
+    ),
     "discrimination": TableSpec("AUC, accuracy ratio and KS", lambda r: r.discrimination.measures),
     "curves": TableSpec("Points of the CAP and ROC curves", lambda r: r.discrimination.curves),
     "expected_ar": TableSpec(
@@ -131,7 +134,8 @@ TABLES = {
         "Default rate and PD by period", lambda r: r.backtesting.by_period
     ),
     "backtest_period_grades": TableSpec(
-        "Default rate and PD by period and grade", lambda r: r.backtesting.by_period_and_grade
+        "Default rate and PD by period and grade",
+        lambda r: r.backtesting.by_period_and_grade.drop(columns=SQUARES, errors="ignore"),
     ),
     "multi_year": TableSpec("Tests over all periods", lambda r: r.backtesting.multi_year),
     "level": TableSpec("Tests of the PDs' level", lambda r: r.pds.level_table),

@@ -12,6 +12,7 @@ from ratingbook.bank.cohorts.calendar import Calendar, period_days
 from ratingbook.bank.grade_order import IN_DEFAULT
 from ratingbook.bank.obligors import identifiers
 from ratingbook.bank.portfolio.data import mean_pds
+from ratingbook.bank.roles import DATE_HEADINGS
 from ratingbook.bank.scale import Grades, Scale
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
@@ -20,8 +21,7 @@ from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
 from ratingbook.settings import schema
 
-_DATE_HEADINGS = "date datum eventdate effectivedate validfrom month monthend snapshot asof"
-_NOT_IN_A_HISTORY = ("default", "defaults", "obligors", "next_grade")
+_NOT_IN_A_HISTORY = ("default", "defaults", "obligors", "next_grade", "weight")
 _FOLLOWED = 2000
 _MOSTLY, _SELDOM = 0.6, 0.3
 
@@ -44,7 +44,7 @@ def date_role(reading: Reading, rows: str | None = None) -> str | None:
         reading.roles.pop("period", None)
     if role := next((role for role in ("period", "rated_on") if role in reading), None):
         return role
-    plain = [x for x in reading.unused if headings.key(x) in _DATE_HEADINGS.split()]
+    plain = [x for x in reading.unused if headings.key(x) in DATE_HEADINGS]
     if len(plain) != 1 or {"period", "rated_on"} & reading.source.columns.keys():
         return None
     reading.roles["rated_on"] = reading.unused[plain[0]]

@@ -59,7 +59,7 @@ def check_flags(
     }
     found = [f"{counted(x.sum(), 'default')} {case}" for case, x in cases.items() if x.any()]
     if found:
-        role = "default" if "default" in reading else "defaults"
+        role = next(x for x in ("default", "defaults", "default_rate") if x in reading)
         reading.warnings.append(
             f'"{reading.heading(role)}" disagrees with the default dates: '
             f"{listing(found, quote=False)}. The flag was used. To go by the dates, set "

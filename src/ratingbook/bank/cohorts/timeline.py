@@ -106,6 +106,7 @@ class Timeline:
         columns = {y: pa.array(found[x], from_pandas=True) for x, y in self._carried.items()}
         columns |= {x: as_dates(found.get(x, np.full(len(rows), np.nan))) for x in _DATES}
         columns |= {"grade": found["grade"], "sound": rows.reason == 0, "line": rows.chunk.rows}
+        columns["left_out"] = rows.left_out
         self._waiting.append(pa.table(keys | columns))
         if sum(map(len, self._waiting)) >= _BATCH_ROWS:
             self._store()
@@ -128,7 +129,7 @@ class Timeline:
         members = query.member_tables(default, ties, snapshots=self._snapshots)
         self._run(f"""
             CREATE TABLE held AS WITH {members}
-            SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound)
+            SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound, left_out)
             FROM members;
             CREATE VIEW cohorts AS FROM held JOIN windows USING (in_year)
         """)
@@ -164,6 +165,7 @@ class Timeline:
     def _prepare(self, position: Array, default: int, aside: list[int]) -> int:
         """Make the query's ``ratings``, and return the end of the observation."""
         states = np.where(position > default, query.WITHDRAWN, position)[:-1].tolist()
+        state = f"CASE WHEN grade >= 0 THEN {states}[grade + 1] END"
         certain = f"WHEN pd = 1 AND sound THEN {default}" if "pd" in self._carried else ""
         dated = "SELECT obligor, defaulted_on FROM file WHERE defaulted_on IS NOT NULL"
         if self._listed is not None:
@@ -173,10 +175,11 @@ class Timeline:
             CREATE TABLE dated AS SELECT DISTINCT * FROM ({dated});
             CREATE VIEW rated AS FROM (
                 SELECT * EXCLUDE (defaulted_on),
-                    CAST(CASE {certain} WHEN grade >= 0 THEN {states}[grade + 1] END AS SMALLINT)
+                    CAST(CASE {certain} WHEN {state} = {default} OR NOT left_out THEN {state}
+                        ELSE {query.WITHDRAWN} END AS SMALLINT)
                         AS state
                 FROM file
-            ) WHERE sound OR list_contains({aside}, grade);
+            ) WHERE sound OR left_out OR list_contains({aside}, grade);
             CREATE VIEW ratings AS FROM rated UNION ALL BY NAME
                 SELECT obligor, defaulted_on AS held_on, CAST({default} AS SMALLINT) AS state
                 FROM dated
@@ -289,6 +292,10 @@ class Timeline:
         """).df()
         cohort = account.set_index("in_year").loc[table["in_year"]].reset_index()
         states = np.array([*grades, "(in default)", "(not rated)"], dtype=object)
+        table["file"], table["row"] = self._reading.table.places(
+            table["row"].fillna(0).to_numpy(int)
+        )
+        table["row"] = table["row"].where(table["row"] > 0)
         known = cohort["closed"] & table["state"].between(0, len(grades) - 1)
         return table.assign(
             in_year=cohort["period"],

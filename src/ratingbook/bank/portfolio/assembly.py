@@ -32,6 +32,8 @@ def read_portfolio(raw: PortfolioRows) -> PortfolioData:
         past = past.drop(
             columns=["defaults", *(["next_grade"] if cohorts else [])], errors="ignore"
         )
+    if "weight" in past:
+        _weigh(reading, past)
     _settle_pds(reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare))
     labels = {role: words.labels for role, words in raw.words.items()}
     directions = orient(past, labels, raw, raw.settings, grades)
@@ -55,6 +57,20 @@ def read_portfolio(raw: PortfolioRows) -> PortfolioData:
         cohorts=_cohort_table(cohorts, periods) if cohorts else None,
         cohort_obligors=cohorts.obligors if cohorts else None,
         order_doubt=order.doubt,
+    )
+
+
+def _weigh(reading: Reading, past: pd.DataFrame) -> None:
+    """Scale the sample up, and keep the squared weights that say how large it really is."""
+    weight = past.pop("weight")
+    for name in {"obligors", "defaults", "exposure"} & set(past):
+        past[name] *= weight
+    past["squares"], past["default_squares"] = (
+        weight * past.get(x, 0) for x in ("obligors", "defaults")
+    )
+    reading.notices.append(
+        f'The rows are a sample, weighted by "{reading.heading("weight")}". Counts and rates are '
+        "estimates for the whole portfolio, and the tests go by the sample's effective size."
     )
 
 

@@ -16,7 +16,7 @@ from ratingbook.wording import listing, suggestion
 
 _SAMPLE = 100_000
 _CLEAR = 0.05
-_GUIDES = {"grade": "the grades", "pd": "the PDs", "score": "the score"}
+_GUIDES = {"grade": "the grades", "pd": "the PDs", "score": "the score", "outcome": "the outcomes"}
 CATEGORIES = "categories in the order of the rating"
 
 
@@ -45,7 +45,10 @@ def orient(
                 )
     declared = {"score": settings.score_direction, "challenger": settings.challenger_direction}
     declared |= {role: settings.factor_directions.get(name) for name, role in raw.factors.items()}
-    guide = next(role for role in _GUIDES if role in rows)
+    guide = next((role for role in _GUIDES if role in rows), None)
+    if guide is None:  # factors alone: there is no rating that an inverted factor could hide
+        guide = "outcome"
+        rows[guide] = np.nan_to_num(ratio(rows.get("defaults", 0), rows["obligors"]))
     if "external_rating" in rows:
         rows["external_rating"] = _positions(rows, "external_rating", labels, raw, settings, grades)
     directions = {}

@@ -6,10 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.portfolio.rows import AMOUNTS, PortfolioRows
+from ratingbook.bank.portfolio.condensing import AMOUNTS
+from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
 from ratingbook.reading.cells.labels import fold
 from ratingbook.wording import listing
+
+_WEIGHT = re.compile(r"weight|gewicht|(?<![a-z])(wgt|wt)(?![a-z])|sampling", re.IGNORECASE)
 
 
 def note_choices(raw: PortfolioRows, rows: pd.DataFrame) -> None:
@@ -25,13 +28,15 @@ def note_choices(raw: PortfolioRows, rows: pd.DataFrame) -> None:
         *_missed_columns(raw, rows),
         *_double_counting(raw, rows),
         *_odd_grades(raw),
+        *raw.omissions.doubts(raw.frame, raw.numeric_roles),
     ]
 
 
 def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
     reading = raw.reading
     if not raw.has_outcomes:
-        remedy = "If there is one, name it as portfolio.columns.default."
+        role = "defaults" if "obligors" in reading else "default"
+        remedy = f"If there is one, name it as portfolio.columns.{role}."
         if raw.timeline:
             remedy = "Name the default grade under portfolio.in_default, or give a default_list."
         elif "defaulted_on" in reading:
@@ -49,6 +54,12 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[str]:
         yield (
             f"{listing(like_pd)} was not used. "
             "If it holds the PDs, name it as portfolio.columns.pd."
+        )
+    like_weight = [x for x in reading.unused if _WEIGHT.search(x) and "risk" not in x.lower()]
+    if like_weight and "weight" not in reading and "weight" not in reading.source.columns:
+        yield (
+            f"{listing(like_weight)} was not used. If the rows are a sample with these weights, "
+            "name it as portfolio.columns.weight; if not, set that to null."
         )
     few_rows = "grade" in rows and reading.rows_read <= 2 * len(raw.grades.vocabulary)
     if few_rows and not raw.timeline and "obligors" not in reading and reading.unused:

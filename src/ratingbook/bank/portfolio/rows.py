@@ -12,6 +12,9 @@ from ratingbook.bank.cohorts.timeline import Timeline
 from ratingbook.bank.database import Database
 from ratingbook.bank.obligors import Register, identifiers, named
 from ratingbook.bank.outcomes import OutcomeColumn
+from ratingbook.bank.portfolio.condensing import condense
+from ratingbook.bank.portfolio.omissions import Omissions
+from ratingbook.bank.portfolio.rates import DefaultRates
 from ratingbook.bank.scale import Grades, Scale
 from ratingbook.bank.totals import Totals
 from ratingbook.errors import InputError
@@ -23,11 +26,10 @@ from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows, read_rows
 from ratingbook.settings import schema
 
-AMOUNTS = ("rows", "obligors", "defaults", "exposure")
-
-_NUMBERS = ("pd", "score", "exposure", "obligors", "defaults", "challenger")
+_NUMBERS = ("pd", "score", "exposure", "obligors", "defaults", "challenger", "default_rate")
 _ORDERING = ("grade", "proposed_grade", "pd", "obligors")
-_BLANK = {"default": "", "defaults": "Write 0 where a count is zero."}
+_OUTCOMES = ("default", "defaults", "default_rate")
+_BLANK = {"defaults": "Write 0 where a count is zero."}
 _LABELS = {
     "period": limits.PERIODS,
     "segment": limits.SEGMENTS,
@@ -54,10 +56,11 @@ class PortfolioRows:
         listed: pa.Table | None,
         database: Database,
     ) -> None:
-        reading.need("grade", "score", "pd")
+        if not (settings.factors and {"default", "defaults"} & reading.roles.keys()):
+            reading.need("grade", "score", "pd")
         self.reading, self.settings, self.layout = reading, settings, layout
         self._settle_outcome_roles()
-        flagged = "default" in reading or "defaults" in reading
+        flagged = any(role in reading for role in _OUTCOMES)
         dated = listed is not None or "defaulted_on" in reading
         self.timeline = self.default_dates = None
         if layout.rows != "obligors" or (dated and not flagged):
@@ -73,6 +76,7 @@ class PortfolioRows:
             reading.need("rated_on", "period")
         self.has_outcomes = flagged or self.outcomes_from_dates or self.timeline is not None
         self.factors = reading.add_columns(settings.factors, "factors")
+        self.omissions, self.rates = Omissions(reading, settings), DefaultRates()
         if "obligors" in reading:
             reading.spare = {
                 f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
@@ -101,9 +105,27 @@ class PortfolioRows:
         names = list(parts[0])
         whole = {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
         self.frame = pd.DataFrame(condense(whole) if len(parts) > 1 else whole, copy=False)
+        if "default_rate" in reading:
+            reading.notices.append(f'The defaults come from "{reading.heading("default_rate")}".')
+            reading.warnings += self.rates.doubts(reading.heading("default_rate"))
+
+    @property
+    def numeric_roles(self) -> list[str]:
+        """The score, the challenger and the factors, as far as `frame` holds them as numbers."""
+        roles = ["score", *(role for role, is_numeric in self._numeric.items() if is_numeric)]
+        return [role for role in roles if role in self.frame]
 
     def _settle_outcome_roles(self) -> None:
         reading, roles = self.reading, self.reading.roles
+        if roles.keys() == {"period", "grade", "default_rate"}:
+            raise InputError(
+                f"{reading.name} has default rates and no obligors, which makes it a history. "
+                "Put it under history in bank.yml, or name portfolio.columns.obligors."
+            )
+        if "obligors" not in roles or "default" in roles or "defaults" in roles:
+            roles.pop("default_rate", None)
+        if "obligors" in roles and "weight" not in self.settings.columns:
+            roles.pop("weight", None)  # beside counts, it may be each row's share
         if "default" in roles and "defaults" in roles:
             raise InputError(
                 f'{reading.name}: "{reading.heading("default")}" '
@@ -130,7 +152,10 @@ class PortfolioRows:
         reading, found = self.reading, {}
         if self.timeline:
             rows = self.timeline.needed(rows, self.grades)
-            keys = self.timeline.keys(rows)
+        rows, left_out = self.omissions.apply(rows)
+        keys = self.timeline.keys(rows) if self.timeline else {}
+        for reason, mask in left_out.items():
+            rows.leave_out(mask, reason)
         if "period" in self.words:
             found["period"] = rows.labels("period", self.words["period"])
         if "grade" in reading:
@@ -147,6 +172,9 @@ class PortfolioRows:
         if "exposure" in reading:
             found["exposure"] = rows.numbers("exposure", "real")
             rows.fault(found["exposure"] < 0, "exposure", "is negative")
+        if "weight" in reading:
+            found["weight"] = rows.numbers("weight", "real", required=True)
+            rows.fault(found["weight"] <= 0, "weight", "is not above 0")
         if "grade" in reading:
             found |= self._other_grades(rows, found["grade"])
         for role in ("challenger", *self.factors.values()):
@@ -165,9 +193,11 @@ class PortfolioRows:
         reading, found = self.reading, {"obligors": np.ones(len(rows))}
         if "obligors" in reading:
             found["obligors"] = rows.numbers("obligors", "count", required=True)
-        role = next((role for role in ("default", "defaults") if role in reading), None)
+        role = next((role for role in _OUTCOMES if role in reading), None)
         if role == "default":
             found["defaults"] = found["obligors"] * self.outcomes.read(rows, role)
+        elif role == "default_rate":
+            found["defaults"] = self.rates.defaults(rows, found["obligors"])
         elif role:
             found["defaults"] = rows.numbers(role, "count")
             excess = found["defaults"] > found["obligors"]
@@ -178,7 +208,7 @@ class PortfolioRows:
             if blank.any():
                 grade_tags = rows.tags
                 rows.tags = blank_tag(grade_tags, 0 if period is None else period)
-                rows.fault(blank, role, f"gives no {role}", _BLANK[role])
+                rows.fault(blank, role, f"gives no {role}", _BLANK.get(role, ""))
                 rows.tags, self.blank_reason = grade_tags, int(rows.reason[blank][0])
         return found
 
@@ -190,7 +220,8 @@ class PortfolioRows:
             return found
         if "rated_on" in found and "defaulted_on" in found:
             early = found["defaulted_on"] < found["rated_on"]
-            rows.fault(early, "defaulted_on", "is before the rating date")
+            remedy = "If that date stands for no default, list it under portfolio.missing_values."
+            rows.fault(early, "defaulted_on", "is before the rating date", remedy)
         start = found.get("rated_on")
         if period is not None:
             labels, dates = self.words["period"].labels, reading.date_column("period")
@@ -256,35 +287,3 @@ class PortfolioRows:
 def blank_tag(grade: Array, period: Array | int) -> Array:
     """The tag of a blank outcome's fault, which either its grade or its period may excuse."""
     return grade + (limits.GRADES.most + 2) * (np.asarray(period) + 2)
-
-
-def condense(columns: dict[str, Array]) -> dict[str, Array]:
-    """Add up rows that differ only in their amounts, if that at least halves them."""
-    size = len(columns["rows"])
-    keys = {name: values for name, values in columns.items() if name not in AMOUNTS}
-    if "defaulted_on" in keys:  # the riping curve needs to know whose date it is
-        return columns
-    if size < 1000 or any(len(pd.unique(values[:4000])) > 900 for values in keys.values()):
-        return columns
-    key, span = np.zeros(size, dtype=np.intp), 1
-    for values in keys.values():
-        codes = values + 1 if values.dtype.kind == "i" else pd.factorize(values)[0] + 1
-        width = int(codes.max()) + 1
-        key, span = key * width + codes, span * width
-        if span > size:
-            key, groups = pd.factorize(key)
-            if (span := len(groups)) > size / 2:
-                return columns
-    example = np.full(span, -1)
-    example[key] = np.arange(size)
-    held = example >= 0
-    return {
-        name: np.bincount(key, _filled(values), span)[held]
-        if name in AMOUNTS
-        else values[example[held]]
-        for name, values in columns.items()
-    }
-
-
-def _filled(values: Array) -> Array:
-    return np.nan_to_num(values) if np.isnan(values.sum()) else values

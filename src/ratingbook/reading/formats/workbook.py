@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -68,7 +68,7 @@ class Worksheet(Table):
     ) -> None:
         sheets = {
             name: _as_seen(book.grid(name), lexicon)
-            for name in _named(book.sheet_names, source.sheet, block, path.name)
+            for name in _named(book.sheet_names, cast(str | None, source.sheet), block, path.name)
             if source.sheet or name in book.visible
         }
         found = {
@@ -82,7 +82,7 @@ class Worksheet(Table):
         if len(likely) > 1:
             raise InputError(
                 f"{path.name}: the sheets {listing(likely)} could each hold the {block}. "
-                f"Name one in bank.yml as {block}.sheet."
+                f"Name one in bank.yml as {block}.sheet, or list several to read them as one."
             )
         self._sheet = likely[0]
         self._rows = sheets[self._sheet]

@@ -1,0 +1,40 @@
+"""Add up the rows of a portfolio that differ only in their amounts, so that memory stays small."""
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.methods._checks import Array
+
+AMOUNTS = ("rows", "obligors", "defaults", "exposure")
+
+
+def condense(columns: dict[str, Array]) -> dict[str, Array]:
+    """Add up rows that differ only in their amounts, if that at least halves them."""
+    size = len(columns["rows"])
+    keys = {name: values for name, values in columns.items() if name not in AMOUNTS}
+    if "defaulted_on" in keys:  # the riping curve needs to know whose date it is
+        return columns
+    if size < 1000 or any(len(pd.unique(values[:4000])) > 900 for values in keys.values()):
+        return columns
+    key, span = np.zeros(size, dtype=np.intp), 1
+    for values in keys.values():
+        codes = values + 1 if values.dtype.kind == "i" else pd.factorize(values)[0] + 1
+        width = int(codes.max()) + 1
+        key, span = key * width + codes, span * width
+        if span > size:
+            key, groups = pd.factorize(key)
+            if (span := len(groups)) > size / 2:
+                return columns
+    example = np.full(span, -1)
+    example[key] = np.arange(size)
+    held = example >= 0
+    return {
+        name: np.bincount(key, _filled(values), span)[held]
+        if name in AMOUNTS
+        else values[example[held]]
+        for name, values in columns.items()
+    }
+
+
+def _filled(values: Array) -> Array:
+    return np.nan_to_num(values) if np.isnan(values.sum()) else values

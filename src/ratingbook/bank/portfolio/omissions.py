@@ -1,0 +1,106 @@
+"""What the user leaves out: codes for a missing value, and rows excluded for a reason."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ratingbook.methods._checks import Array
+from ratingbook.reading import headings
+from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.rows import Rows
+from ratingbook.reading.table import Cells, Chunk, decoded
+from ratingbook.settings import schema
+
+_NEVER_CODED = ("obligor", "obligors", "defaults", "period")
+_CODE = re.compile(r"-?9{2,}[7-9]|-?99|-[19]|-?8{4,}")
+_TRAILING = r"[.,]0+$| 00:00:00(\.0+)?$"
+_GAP = 0.1
+
+
+class Omissions:
+    """Applies ``missing_values`` and ``exclude`` to each chunk."""
+
+    def __init__(self, reading: Reading, settings: schema.Portfolio) -> None:
+        self._reading, given = reading, settings.missing_values
+        self._rules = {
+            f"left out: {reason}": {
+                reading.add_columns([name], "exclude")[name]: values
+                for name, values in rule.items()
+            }
+            for reason, rule in settings.exclude.items()
+        }
+        if isinstance(given, dict):
+            names, setting = reading.table.headings, "portfolio.missing_values"
+            self._codes = {headings.find(x, names, setting, reading.name): given[x] for x in given}
+        else:
+            coded = {x: p for x, p in reading.roles.items() if not x.startswith("exclude")}
+            self._codes = {p: given for x, p in coded.items() if given and x not in _NEVER_CODED}
+        self._needed = [x for x in ("grade", "pd", "default") if x in reading]
+        self._needed += ["score"] if "score" in reading and "grade" not in reading else []
+
+    def apply(self, rows: Rows) -> tuple[Rows, dict[str, Array]]:
+        """The rows with their codes blanked, and for each reason the rows to leave out."""
+        reading, columns = self._reading, dict(rows.chunk.columns)
+        left_out = {
+            reason: np.logical_and.reduce(
+                [_is_in(rows.cells(x), values) for x, values in rule.items()]
+            )
+            for reason, rule in self._rules.items()
+        }
+        for position in self._codes.keys() & columns.keys():
+            cells = decoded(columns[position])
+            coded = _is_in(cells, self._codes[position])
+            if isinstance(cells, list):
+                columns[position] = [
+                    None if x else cell for x, cell in zip(coded, cells, strict=True)
+                ]
+            else:
+                columns[position] = pc.if_else(coded, pa.scalar(None, cells.type), cells)
+            for role in (x for x in self._needed if reading.roles[x] == position):
+                left_out[f'left out: "{reading.heading(role)}" is missing'] = coded
+        if self._codes:
+            rows = Rows(reading, Chunk(rows.chunk.rows, columns))
+        return rows, left_out
+
+    def doubts(self, frame: pd.DataFrame, roles: Iterable[str]) -> Iterator[str]:
+        """Exclusions that meet no row, and numbers that look like codes."""
+        reading = self._reading
+        for reason in (x for x in self._rules if x not in reading.reasons):
+            yield f"No row is {reason}. Check its values under portfolio.exclude."
+        for role in roles:
+            values = frame[role].to_numpy()
+            for code in _evident_codes(values, frame["obligors"].to_numpy()):
+                yield (
+                    f'{code:g} in "{reading.heading(role)}" lies far from the other values, and '
+                    "was "
+                    "used as a number. If it is a code, list it under portfolio.missing_values."
+                )
+
+
+def _is_in(cells: Cells, values: Sequence[str]) -> Array:
+    """As text, whatever the letter case, and with 9999.0 as 9999."""
+    text = pa.array(map(as_text, cells), pa.string()) if isinstance(cells, list) else cells
+    text = pc.utf8_lower(pc.utf8_trim_whitespace(text.cast(pa.string()).fill_null("")))
+    wanted = pa.array([re.sub(_TRAILING, "", x.strip().lower()) for x in values], pa.string())
+    found = pc.is_in(pc.replace_substring_regex(text, _TRAILING, ""), wanted)
+    return found.to_numpy(zero_copy_only=False)
+
+
+def _evident_codes(values: Array, n: Array) -> list[float]:
+    """Repeated values such as 9999 or -1 at either end, with a gap to all the others."""
+    ends = np.fmin.reduce(values), np.fmax.reduce(values)
+    if not any(_CODE.fullmatch(f"{end:.12g}") for end in ends):
+        return []
+    levels = np.unique(values[~np.isnan(values)])
+    coded = np.array([bool(_CODE.fullmatch(f"{x:.12g}")) for x in (*levels[:3], *levels[-3:])])
+    others = np.setdiff1d(levels, np.append(levels[:3], levels[-3:])[coded])
+    if len(others) < 5:
+        return []
+    reach = max(_GAP * np.ptp(others), 1.5 * np.diff(others).max())
+    far = levels[(levels < others[0] - reach) | (levels > others[-1] + reach)]
+    return [code for code in far if np.nansum(n[values == code]) > 1]

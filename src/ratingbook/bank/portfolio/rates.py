@@ -1,0 +1,55 @@
+"""Defaults from a default rate, and the doubt that its rounding leaves."""
+
+import numpy as np
+
+from ratingbook.methods._checks import Array
+from ratingbook.reading.cells.numbers import take_apart
+from ratingbook.reading.rows import Rows
+from ratingbook.wording import counted
+
+
+class DefaultRates:
+    """Rates are taken as rounded to the most decimals that any of them shows."""
+
+    def __init__(self) -> None:
+        self._decimals, self._seen = 0, [np.empty((2, 0))]
+
+    def defaults(self, rows: Rows, obligors: Array) -> Array:
+        rates = rows.numbers("default_rate", "rate")
+        column = rows.reading.number_columns["default_rate"]
+        typed = [take_apart(x) for x in rows.distinct("default_rate")[1] if isinstance(x, str)]
+        shown = [len(f"{x:.12f}".rstrip("0")) - 2 for x in np.unique(rates[rates >= 0])]
+        shown += [
+            len(x.readings.get(column.mark or ".", "").partition(".")[2])
+            - x.exponent
+            - (0 if x.has_unit else column.bare_exponent)
+            for x in typed
+            if x
+        ]
+        self._decimals = max(self._decimals, *shown, 0)
+        self._seen.append(np.stack([obligors, rates]))
+        return np.where(obligors == 0, 0, np.floor(obligors * rates + 0.5))
+
+    def doubts(self, heading: str) -> list[str]:
+        n, rate = np.concatenate(self._seen, axis=1)
+        half = 0.5 * 10.0**-self._decimals
+        fewest, most = (
+            np.ceil(n * np.maximum(rate - half, 0) - 1e-6),
+            np.floor(n * (rate + half) + 1e-6),
+        )
+        found = []
+        if (unclear := most > fewest).any():
+            found.append(
+                f'The rounding of "{heading}" leaves the number of defaults in doubt in '
+                f"{counted(unclear.sum(), 'row')}: in all it lies between {np.nansum(fewest):,.0f} "
+                f"and {np.nansum(most):,.0f}. The nearest was used. Give the defaults, or more "
+                "digits."
+            )
+        if (impossible := most < fewest).any():
+            found.append(
+                f"In {counted(impossible.sum(), 'row')}, no whole number of defaults gives the "
+                "rate in "
+                f'"{heading}". Check that it counts obligors and not exposure, or give the '
+                "defaults."
+            )
+        return found
