@@ -149,7 +149,7 @@ def test_weights_of_one_change_nothing_and_whole_ones_estimate_like_copies():
     assert study.summary()["auc_se"] > copies.summary()["auc_se"]
     assert study.table("backtest")["default_rate"].equals(copies.table("backtest")["default_rate"])
     assert "red" not in set(findings(study)["status"])
-    with pytest.raises(NotAssessed, match="cannot take a sample's weights"):
+    with pytest.raises(NotAssessed, match="cannot take weights"):
         study.table("fit_tests")
     assert '"wgt" was not used' in statement(Study(table.rename(columns={"sample_weight": "wgt"})))
 

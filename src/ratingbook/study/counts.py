@@ -204,7 +204,7 @@ class Chapter:
         if self.take_weights is None or name in self.take_weights.split():
             return
         if self.counts.is_weighted:
-            raise NotAssessed("needs the whole portfolio, since it cannot take a sample's weights.")
+            raise NotAssessed("needs an unweighted portfolio, since it cannot take weights.")
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name not in ("counts", "progress")}
