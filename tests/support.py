@@ -22,11 +22,11 @@ RMH = pd.DataFrame(
 RMH_CHI_SQUARE = pytest.approx(688.9752, abs=5e-5)
 
 
-def public(name):
+def public(name, folder="data"):
     """A public data set, which is kept beside the checkout and not in it."""
-    path = ROOT.parent / "shared" / "data" / name
+    path = ROOT.parent / "shared" / folder / name
     if not path.exists():
-        pytest.skip(f"the public data set {name} is not in ../shared/data")
+        pytest.skip(f"the public data set {name} is not in ../shared/{folder}")
     return path
 
 

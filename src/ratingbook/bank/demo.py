@@ -23,6 +23,7 @@ _PDS = np.array([0.0005, 0.0015, 0.004, 0.01, 0.025, 0.05, 0.1, 0.2])
 _SHARES = np.array([0.05, 0.11, 0.18, 0.22, 0.19, 0.13, 0.08, 0.04])
 _DEVELOPMENT_SHARES = np.array([0.11, 0.18, 0.22, 0.2, 0.14, 0.09, 0.04, 0.02])
 _ECONOMY = {2019: 0.6, 2020: -1.3, 2021: 0.9, 2022: 0.3, 2023: -0.6, 2024: 0.0}
+_AGENCY = ["AA", "A", "BBB+", "BBB-", "BB", "BB-", "B", "CCC"]
 _OBLIGORS = 8000
 _LAST_DAY = np.datetime64("2025-12-31")
 
@@ -44,6 +45,7 @@ def demo_bank(
                 "margin",
                 *([] if sound else ["company_age"]),
             ],
+            "external_scale": {name: str(grade) for grade, name in enumerate(_AGENCY, 1)},
             "observed_until": str(_LAST_DAY),
         },
         "panel": {"group": ["sector", "legal_form"]},
@@ -104,7 +106,7 @@ def _year(
     days = np.where(late, 366 + random.exponential(120, size), 365 * random.beta(2.2, 1.3, size))
     defaulted_on = rated_on + days.astype(int)
     dated = ((draw < chance) | late) & (defaulted_on <= _LAST_DAY)
-    agency = np.array(["AA", "A", "BBB+", "BBB-", "BB", "BB-", "B", "CCC"])[graded(noisy(0.4))]
+    agency = np.array(_AGENCY)[graded(noisy(0.4))]
     return pd.DataFrame(
         {
             "obligor": [f"SYN{each:06d}" for each in number],

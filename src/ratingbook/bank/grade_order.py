@@ -57,7 +57,7 @@ def recognised_order(labels: Sequence[str]) -> Order | None:
     [[1, 0, 2], [1, 0], [1, 0]]
     """
     keys = [fold(label) for label in labels]
-    agency = [_agency_notch(key) for key in keys]
+    agency = [agency_notch(key) for key in keys]
     if None not in agency and len(set(agency)) == len(keys):
         return Order(_sorted(agency), "an agency scale that the labels follow")
     natural = [_natural_key(key) for key in keys]
@@ -111,7 +111,7 @@ def _sorted(keys: Sequence[Any]) -> list[int]:
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def _agency_notch(key: str) -> int | None:
+def agency_notch(key: str) -> int | None:
     parts = re.fullmatch(r"(ccc/c|ccc-c|caa-c|ca-c|[a-c]+) ?([-+123]|\(high\)|\(low\))?", key)
     if parts is None:
         return None

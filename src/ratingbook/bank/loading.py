@@ -12,6 +12,7 @@ from ratingbook.bank import roles
 from ratingbook.bank.cohorts.default_list import read_default_list
 from ratingbook.bank.cohorts.layout import Layout, tell_layout
 from ratingbook.bank.database import Database
+from ratingbook.bank.development import read_sample
 from ratingbook.bank.history import HistoryData, read_history
 from ratingbook.bank.panel import PanelData, read_panel
 from ratingbook.bank.portfolio.assembly import read_portfolio
@@ -45,6 +46,7 @@ class BankData:
     portfolio: PortfolioData | None
     panel: PanelData | None
     history: HistoryData | None
+    development: pd.DataFrame | None
     audits: list[Audit]
 
 
@@ -76,15 +78,20 @@ class Loader:
     def load(self, bank: schema.Bank, scratch: Path | None = None) -> BankData:
         """What does not fit in memory goes into the `scratch` folder, if there is one."""
         master = self.scale(bank.scale, "scale")
-        portfolio = panel = history = None
+        portfolio = panel = history = sample = None
         if bank.portfolio:
             portfolio = self.portfolio(bank.portfolio, master, scratch)
+            if source := bank.development.sample:
+                reading = self._reading("sample", source, "development.sample")
+                sample = read_sample(reading, portfolio, bank.portfolio)
         if bank.panel:
             own = self.scale(bank.panel.scale, "panel.scale") or master
             panel = read_panel(self._reading("panel", bank.panel, "panel"), bank.panel, own)
         if bank.history:
             history = read_history(self._reading("history", bank.history, "history"), bank.history)
-        return BankData(portfolio, panel, history, [each.audit() for each in self._readings])
+        return BankData(
+            portfolio, panel, history, sample, [each.audit() for each in self._readings]
+        )
 
     def scale(self, given: Any, block: str) -> Scale | None:
         is_file = isinstance(given, str | Path) or (isinstance(given, dict) and "file" in given)
@@ -106,8 +113,12 @@ class Loader:
             listed = read_default_list(
                 self._reading("default_list", source.model_copy(update=order), DEFAULT_LIST)
             )
+        external = settings.external_scale
+        if not isinstance(external, dict) or "file" in external:
+            external = self.scale(external, "portfolio.external_scale")
         with Database(scratch) as database:
-            return read_portfolio(PortfolioRows(reading, settings, scale, layout, listed, database))
+            raw = PortfolioRows(reading, settings, scale, layout, listed, database)
+            return read_portfolio(raw, external)
 
     def fresh(self, kind: str, source: Source, block: str) -> Reading:
         """A reading that is in no account."""

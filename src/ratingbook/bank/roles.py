@@ -86,6 +86,7 @@ ROLES: dict[str, Roles] = {
         "default_rate": _DEFAULT_RATE,
         "grade": _GRADE,
     },
+    "sample": {"obligors": _OBLIGORS},
     "default_list": {"obligor": _OBLIGOR, "defaulted_on": [*_DEFAULTED_ON, "date", "datum"]},
     "scale": {"grade": _GRADE, "pd": _PD},
 }

@@ -17,12 +17,14 @@ _BY_KIND: dict[Kind, str] = {
         at_risk | df=Degrees of freedom | bad_obligors | significant_reversals | small_groups |
         withdrawn | already_in_default | not_rated | cured | two_ratings=Two ratings on a day |
         older_than_a_year=Rating older than a year |
-        pooled_obligors | pooled_defaults | obligors_needed |
+        obligor_years=Obligor-years | pooled_obligors | pooled_defaults | obligors_needed |
         critical_defaults=Rejects from (defaults) |
         correlated_critical_defaults=Rejects from (defaults)
     """,
     "rate": """
         withdrawal_adjusted_rate=Rate without the withdrawn |
+        long_run_default_rate=Long-run average | last_year | last_3_years | last_5_years |
+        change_by_last_year=Moved by the last year | other_rate=Other's rate | mean_pd=Mean PD |
         pd=PD | default_rate | lower | upper | proposed_pd=Proposed PD | fitted_pd=Fitted PD |
         scaled_pd=Scaled PD | pd_bound=Bound, independent |
         pd_bound_correlated=Bound, correlated | detectable_pd=Detectable PD |
@@ -43,10 +45,11 @@ _BY_KIND: dict[Kind, str] = {
         ripe_share | natural_error_rate | override_rate | rate=Override rate | confidence |
         coverage | reference_share | inner_share=Inner neighbour |
         share_of_mean=Share of the average PD | unchanged_share=Unchanged |
-        defaulted_share=Defaulted | left_share=Left
+        same | within_one=Within one notch | within_two=Within two | bank_better |
+        bank_worse | defaulted_share=Defaulted | left_share=Left
     """,
     "p": """
-        adjusted_p=Adjusted p |
+        adjusted_p=Adjusted p | material_p=Material gap ruled out: p |
         p_value=p-value | binomial_p=Binomial p | jeffreys_p=Jeffreys p |
         correlated_p=Correlated p | binomial_p_holm=Binomial p, Holm |
         correlated_p_holm=Correlated p, Holm | too_high_p=Too high: p |
@@ -61,7 +64,8 @@ _BY_KIND: dict[Kind, str] = {
         statistic | z=z | t=t | f=F | nested_f=Nested F | default_term | survivor_term |
         mean_notches | aic=AIC | bic=BIC | log_likelihood=Log-likelihood |
         standardised=Standardised residual | pd_ratio=PD ratio | pd_ratio_lower |
-        pd_ratio_upper | mean | pd_multiple=Multiple of the PD
+        rate_ratio=Ratio | scale_factor | weight_of_evidence | mean_difference |
+        difference_upper=Its upper bound | pd_ratio_upper | mean | pd_multiple=Multiple of the PD
     """,
     1: """
         expected_defaults | expected_survivors | expected_given_others=Expected, given the others
@@ -74,7 +78,7 @@ _BY_KIND: dict[Kind, str] = {
         difference_se=Difference's standard error | powerstat |
         adjusted_powerstat=Adjusted Powerstat | r_squared=R² | rank_correlation |
         asset_correlation | cost | bias | bias_se=Bias's standard error | sigma=σ |
-        gap | gap_se=Gap's standard error |
+        information_value | stability_index | gap | gap_se=Gap's standard error |
         sigma_se=σ's standard error | nu=ν | tau=τ | correlation |
         correlation_se=Standard error | median_error | upper_bandwidth | lower_bandwidth |
         cv=CV | initial_cv=Initial CV | herfindahl=Herfindahl index |

@@ -7,10 +7,14 @@ here reads a file, draws or gives a verdict.
 
 from collections.abc import Callable as _Callable
 
+from ratingbook.methods._agreement import rating_agreement
 from ratingbook.methods._discrimination import auc
+from ratingbook.methods._evidence import weight_of_evidence
 from ratingbook.methods._expected_ar import expected_ar
+from ratingbook.methods._grade_order import grade_order_test
 from ratingbook.methods._grade_tests import backtest
 from ratingbook.methods._latent.fit import fit_raters
+from ratingbook.methods._long_run import long_run_default_rates, most_prudent_bounds_by_period
 from ratingbook.methods._low_default import most_prudent_bounds
 from ratingbook.methods._natural_error import natural_error_rate
 from ratingbook.methods._public.backtesting import (
@@ -110,6 +114,7 @@ __all__ = [
     "factor_correlations",
     "fit_raters",
     "good_bad_analysis",
+    "grade_order_test",
     "grade_report",
     "holm_adjustment",
     "hosmer_lemeshow",
@@ -117,9 +122,11 @@ __all__ = [
     "linear_regression",
     "log_pd_regression",
     "logistic_pd_curve",
+    "long_run_default_rates",
     "migration_bandwidths",
     "migration_z_tests",
     "most_prudent_bounds",
+    "most_prudent_bounds_by_period",
     "natural_error_rate",
     "neighbour_mse",
     "nested_f_test",
@@ -134,6 +141,7 @@ __all__ = [
     "power_curves",
     "power_table",
     "quasi_moment_matching",
+    "rating_agreement",
     "ratings_by_group",
     "residual_quantiles",
     "riping_curve",
@@ -146,6 +154,7 @@ __all__ = [
     "stability_index",
     "stepwise_selection",
     "swap_sets",
+    "weight_of_evidence",
 ]
 
 # The sections of the API page.
@@ -156,6 +165,7 @@ _BY_QUESTION: dict[str, list[_Callable[..., object]]] = {
         cap_curve,
         compare_auc,
         ar_distribution,
+        grade_order_test,
     ],
     "Do the PDs match the defaults?": [
         backtest,
@@ -170,7 +180,12 @@ _BY_QUESTION: dict[str, list[_Callable[..., object]]] = {
         brier_score,
     ],
     "What could a test have seen?": [default_rate_band, power_table, power_curves],
-    "What do several periods show?": [combine_p_values, normal_test, estimate_asset_correlation],
+    "What do several periods show?": [
+        combine_p_values,
+        normal_test,
+        estimate_asset_correlation,
+        long_run_default_rates,
+    ],
     "What do the rating's errors cost?": [
         error_rates,
         best_cutoff,
@@ -184,6 +199,7 @@ _BY_QUESTION: dict[str, list[_Callable[..., object]]] = {
         good_bad_analysis,
         shadow_rating_analysis,
         factor_correlations,
+        weight_of_evidence,
     ],
     "When do defaults appear, and how many will there be?": [
         riping_curve,
@@ -195,6 +211,7 @@ _BY_QUESTION: dict[str, list[_Callable[..., object]]] = {
     ],
     "Which PD should a grade or score get?": [
         most_prudent_bounds,
+        most_prudent_bounds_by_period,
         logistic_pd_curve,
         log_pd_regression,
         scale_to_central_tendency,
@@ -217,6 +234,7 @@ _BY_QUESTION: dict[str, list[_Callable[..., object]]] = {
         select_rater_model,
         residual_quantiles,
         exposure_residuals,
+        rating_agreement,
     ],
     "Has the rating changed since development?": [
         auc_change_test,

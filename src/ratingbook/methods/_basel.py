@@ -12,7 +12,7 @@ from ratingbook.methods._one_factor import checked_correlation, conditional_prob
 from ratingbook.methods._power import default_rate_band
 from ratingbook.wording import suggestion
 
-PD_FLOOR = 0.0003
+BASEL_II_FLOOR = 0.0003
 
 # The correlation at a PD of 0 and of 1, and how fast it falls from the one to the other.
 EXPOSURE_CLASSES = {
@@ -41,26 +41,30 @@ def asset_correlation(pds: ArrayLike, correlation: float | str) -> Array:
     return best + (worst - best) * np.expm1(-decay * p) / np.expm1(-decay)
 
 
-def capital(pds: ArrayLike, lgd: float = 0.45) -> Array:
+def capital(pds: ArrayLike, lgd: float = 0.45, floor: float = BASEL_II_FLOOR) -> Array:
     """Capital for each unit of corporate exposure at a maturity of 2.5 years, with the PD floor.
 
     >>> (12.5 * capital([0.01])).round(4)
     array([0.9232])
     """
-    p = np.maximum(checks.probabilities(pds), PD_FLOOR)
+    p = np.maximum(checks.probabilities(pds), floor)
     stressed = ndtr(conditional_probit(p, asset_correlation(p, "corporate"), ndtri(0.001)))
     return lgd * (stressed - p) / (1 - 1.5 * (0.11852 - 0.05478 * np.log(p)) ** 2)
 
 
-def capital_under_noise(n: Array, pds: Array, confidence: float, lgd: float = 0.45) -> pd.DataFrame:
+def capital_under_noise(
+    n: Array, pds: Array, confidence: float, lgd: float, floor: float
+) -> pd.DataFrame:
     """Capital at each PD, and its range if that PD were estimated from n independent obligors."""
     lower, upper = default_rate_band(n, pds, confidence, 0.0)
     # Capital peaks at a PD near 30%, so the ends of the interval need not be its extremes.
-    path = np.array([capital(lower + (upper - lower) * t, lgd) for t in np.linspace(0, 1, 41)])
+    path = np.array(
+        [capital(lower + (upper - lower) * t, lgd, floor) for t in np.linspace(0, 1, 41)]
+    )
     return pd.DataFrame(
         {
             "pd": pds,
-            "capital": capital(pds, lgd),
+            "capital": capital(pds, lgd, floor),
             "capital_low": path.min(axis=0),
             "capital_high": path.max(axis=0),
         }

@@ -12,6 +12,7 @@ from ratingbook.methods import _checks as checks
 from ratingbook.methods._checks import Array
 from ratingbook.methods._numerics import root
 from ratingbook.methods._one_factor import lower_tail, probit_of
+from ratingbook.methods._years import few_defaults_bound
 
 
 def most_prudent_bounds(
@@ -21,6 +22,8 @@ def most_prudent_bounds(
     grades: Sequence[str] | None = None,
     confidence: float | Sequence[float] = 0.95,
     asset_correlation: float | str = 0.12,
+    years: int = 1,
+    year_correlation: float = 0.3,
 ) -> pd.DataFrame:
     """Bound each grade's PD by pooling it with all worse grades (Pluto and Tasche 2005).
 
@@ -37,6 +40,10 @@ def most_prudent_bounds(
         One level, or several.
     asset_correlation
         For `pd_bound_correlated`: a number, or a Basel exposure class.
+    years
+        For how long the obligors were followed as one cohort. The bounds are one-year PDs.
+    year_correlation
+        The correlation of one year's economy with the next's.
 
     Returns
     -------
@@ -65,7 +72,19 @@ def most_prudent_bounds(
 
     independent, correlated = np.ones(size.shape), np.ones(size.shape)
     independent[informative] = special.betaincinv(b + 1, s - b, c)
-    correlated[informative] = special.ndtr(root(excess, -15, 9, 1e-11))
+    if checks.whole(years, "years", 1, 100) == 1:
+        correlated[informative] = special.ndtr(root(excess, -15, 9, 1e-11))
+    else:
+        independent = 1 - (1 - independent) ** (1 / years)
+        for place, (held, failed) in enumerate(zip(size[0], bad[0], strict=True)):
+            correlated[:, place] = few_defaults_bound(
+                np.full(int(years), held),
+                failed,
+                level[:, 0],
+                asset_correlation,
+                year_correlation,
+                cohort=True,
+            )
     rising = [x >= np.maximum.accumulate(x, axis=1) * (1 - 1e-9) for x in (independent, correlated)]
     return pd.DataFrame(
         {

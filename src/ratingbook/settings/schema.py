@@ -75,6 +75,9 @@ class Portfolio(Rated):
         {}, "The direction that economics expects of a factor. Taken from the rating unless given."
     )
     text_factors: Texts = option([], "Factors that are categories although they look like numbers.")
+    external_scale: Any = option(
+        None, "For each external rating: your grade, or its PD. A mapping, or a file with the PDs."
+    )
     blank_proposal: Literal["bad_row", "no_override"] = option(
         "bad_row", "What an empty `proposed_grade` means."
     )
@@ -151,6 +154,12 @@ class Settings(Block):
     asset_correlation: Annotated[float | str, BeforeValidator(_correlation)] = option(
         0.12, f"A number, or a class for the Basel formula: {', '.join(EXPOSURE_CLASSES)}."
     )
+    year_correlation: Number = option(
+        0.3,
+        "How one year's economy correlates with the next's, in the bounds over several years.",
+        ge=0,
+        le=0.99,
+    )
     pds_fitted_on_sample: bool = option(
         False, "If so, chi-square tests lose two degrees of freedom."
     )
@@ -160,8 +169,12 @@ class Settings(Block):
         gt=0,
     )
     lgd: Number = option(0.45, "The loss given default in the capital illustration.", gt=0, le=1)
+    pd_floor: Share = option(0.0005, "The lowest PD in the capital illustration.", ge=1e-5)
     buckets: int = option(
-        10, "Groups in the Hosmer-Lemeshow test and the log-PD fit.", ge=2, le=100
+        10,
+        "Groups in the Hosmer-Lemeshow test, the log-PD fit and a factor's classes.",
+        ge=2,
+        le=100,
     )
     anchor_grade: Text | None = option(
         None,
@@ -188,6 +201,9 @@ class Development(Block):
     """Values from the model's development, for the supervisory tests."""
 
     auc: Share | None = option(None, "The AUC at development.")
+    sample: Source | None = option(
+        None, "A file with the factors of the development sample, to measure their drift against."
+    )
     grade_shares: dict[Text, Annotated[Number, Field(ge=0)]] = option(
         {}, "Each grade's share or number of obligors at development."
     )
@@ -230,9 +246,12 @@ class Rules(Block):
     rater_pd_ratio: Number = option(
         1.25, "A significant bias is amber from this ratio of PDs.", ge=1
     )
+    external_notches: Number = option(
+        0.5, "Optimism against external ratings is material from this mean difference.", gt=0
+    )
     useful_powerstat: Share = option(0.1, "A factor is useful from this Powerstat.")
     min_rank_correlation: Share = option(
-        0.5, "Migrations are amber if starting and final grades correlate less than this."
+        0.5, "The lowest sound correlation of grades with next year's, or with external ratings."
     )
 
 

@@ -188,7 +188,9 @@ class BacktestResults(Chapter):
     @assessed
     def capital(self) -> pd.DataFrame:
         table, n, p, _ = self._occupied()
-        capital = basel.capital_under_noise(n, p, self.settings.confidence, self.settings.lgd)
+        capital = basel.capital_under_noise(
+            n, p, self.settings.confidence, self.settings.lgd, self.settings.pd_floor
+        )
         return table[["grade", "obligors"]].join(capital)
 
     @assessed

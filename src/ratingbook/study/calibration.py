@@ -271,12 +271,7 @@ class CalibrationResults(Chapter):
         )
 
     def _factors(self) -> dict[str, Array]:
-        if not self.counts.portfolio.factors:
-            raise NotAssessed("needs the factors' columns, listed as portfolio.factors.")
-        return {
-            x: self.counts.rows[role].to_numpy()
-            for x, role in self.counts.portfolio.factors.items()
-        }
+        return {x: self.counts.rows[role].to_numpy() for x, role in self.counts.factors().items()}
 
     def _targets(self, factor: Array) -> tuple[Array, Array, Array, Array]:
         """Where the factor has a value: the row, its target, its obligors and its bad ones.

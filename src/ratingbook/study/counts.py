@@ -53,6 +53,11 @@ class Counts:
         self.need(*columns)
         return [self.rows[name].to_numpy() for name in columns]
 
+    def factors(self) -> dict[str, str]:
+        if not self.portfolio.factors:
+            raise NotAssessed("needs the factors' columns, listed as portfolio.factors.")
+        return self.portfolio.factors
+
     def position(self, grade: str, setting: str) -> int:
         """Where a grade that is named in the settings stands on the scale."""
         grades = self.portfolio.grades

@@ -14,7 +14,12 @@ from ratingbook.settings.checking import checked
 from ratingbook.settings.yaml_text import load_yaml
 from ratingbook.study.results import Results
 
-_TABLES_IN = {"": [*loading.TABLES, "scale"], "panel.": ["scale"], "portfolio.": ["default_list"]}
+_TABLES_IN = {
+    "": [*loading.TABLES, "scale", "development"],
+    "panel.": ["scale"],
+    "portfolio.": ["default_list"],
+    "development.": ["sample"],
+}
 
 
 class Inputs:

@@ -13,10 +13,13 @@ from ratingbook.study.benchmarking import BenchmarkResults
 from ratingbook.study.calibration import CalibrationResults
 from ratingbook.study.counts import Counts
 from ratingbook.study.discrimination import DiscriminationResults
+from ratingbook.study.external import ExternalResults
+from ratingbook.study.factor_classes import FactorClasses
 from ratingbook.study.lazy import attempt, compute_all
 from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.pds import PdResults
 from ratingbook.study.supervisory import SupervisoryResults
+from ratingbook.study.years import YearResults
 
 CHAPTERS = (
     "discrimination",
@@ -72,6 +75,9 @@ class Results:
         self.overrides = OverrideResults(counts, bank, progress)
         self.benchmarking = BenchmarkResults(counts, bank, progress)
         self.supervisory = SupervisoryResults(counts, bank, progress)
+        self.years = YearResults(counts, bank, progress)
+        self.factor_classes = FactorClasses(counts, bank, progress)
+        self.external = ExternalResults(counts, bank, progress)
 
     @property
     def title(self) -> str:
@@ -83,7 +89,14 @@ class Results:
         for name in CHAPTERS:
             progress(f"Computing: {name}")
             compute_all(getattr(self, name))
-        compute_all(self.pds)
+        for part in (self.pds, self.years, self.factor_classes, self.external):
+            compute_all(part)
+
+    def factors(self) -> pd.DataFrame:
+        """The good-bad analysis of each factor, with its information value."""
+        table, classes = self.calibration.factors, attempt(lambda: self.factor_classes.evidence)
+        values = {} if classes is None else classes.groupby("factor")["information_value"].sum()
+        return table.assign(information_value=table["factor"].map(values).astype(float))
 
     def summary(self) -> dict[str, float | int | None]:
         figures = {

@@ -144,12 +144,14 @@ TABLES = {
         "Asset correlation from the history", lambda r: one_row(r.backtesting.correlation)
     ),
     "factors": TableSpec(
-        "Factors against outcomes", lambda r: r.calibration.factors.drop(columns="bucket_means")
+        "Factors against outcomes", lambda r: r.factors().drop(columns="bucket_means")
     ),
     "shadow_factors": TableSpec(
         "Factors against external ratings",
         lambda r: r.calibration.shadow_factors.drop(columns="bucket_means"),
     ),
+    "factor_classes": TableSpec("Weight of evidence by class", lambda r: r.factor_classes.evidence),
+    "factor_drift": TableSpec("Drift of each factor", lambda r: r.factor_classes.drift),
     "factor_tests": TableSpec("Tests of each factor", lambda r: r.calibration.factor_tests),
     "factor_categories": TableSpec(
         "Bad rates in the categories of text factors", lambda r: r.calibration.factor_categories
@@ -177,6 +179,17 @@ TABLES = {
         "PDs scaled to the central tendency", lambda r: r.calibration.central_tendency[0]
     ),
     "low_default": TableSpec("Most prudent PD bounds", lambda r: r.calibration.low_default),
+    "low_default_years": TableSpec(
+        "Most prudent PD bounds over all periods", lambda r: r.years.low_default
+    ),
+    "long_run": TableSpec("Long-run average default rates", lambda r: r.years.long_run),
+    "long_run_segments": TableSpec(
+        "Long-run averages by segment", lambda r: r.years.long_run_segments
+    ),
+    "grade_order": TableSpec("Default rates of neighbouring grades", lambda r: r.years.order),
+    "grade_homogeneity": TableSpec(
+        "Each segment against the rest of its grade", lambda r: r.years.homogeneity
+    ),
     "risky_set": TableSpec("Safe and risky grades", lambda r: r.overrides.risky_set),
     "natural_error": TableSpec("Natural error rates", lambda r: r.overrides.bounds),
     "overrides": TableSpec("Override rate and direction", lambda r: one_row(r.overrides.counted)),
@@ -190,6 +203,12 @@ TABLES = {
         "Proposed by final grade", lambda r: _long(r.overrides.matrix, "proposed_grade", "grade")
     ),
     "override_reasons": TableSpec("Overrides by reason", lambda r: r.overrides.reasons),
+    "external_rating": TableSpec(
+        "Agreement with external ratings", lambda r: one_row(r.external.agreement)
+    ),
+    "external_matrix": TableSpec(
+        "Grades by external rating", lambda r: _long(r.external.matrix, "grade", "external_rating")
+    ),
     "panel_profile": TableSpec("Size of the panel", lambda r: r.benchmarking.profile),
     "panel_shares": TableSpec("Ratings by group", lambda r: r.benchmarking.group_shares),
     "rater_models": TableSpec(

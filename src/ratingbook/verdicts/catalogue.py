@@ -12,8 +12,10 @@ from ratingbook.study.results import Results
 from ratingbook.verdicts import (
     budget,
     data_checks,
+    external_checks,
     factor_checks,
     level_checks,
+    order_checks,
     override_checks,
     ranking_checks,
     rater_checks,
@@ -27,6 +29,7 @@ from ratingbook.wording import correlation, suggestion
 _MODULES = (
     data_checks,
     ranking_checks,
+    order_checks,
     factor_checks,
     level_checks,
     shape_checks,
@@ -34,6 +37,7 @@ _MODULES = (
     stability_checks,
     override_checks,
     rater_checks,
+    external_checks,
 )
 CHECKS = {check.name: check for module in _MODULES for check in module.CHECKS}
 

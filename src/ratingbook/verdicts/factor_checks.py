@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import MORE_DATA, NO_ACTION, Check, Verdict
-from ratingbook.wording import listing, percent
+from ratingbook.verdicts.finding import MORE_DATA, NO_ACTION, Check, Verdict, action_for
+from ratingbook.wording import listing, p_value, percent
 
 _REVIEW = "Review the factor's definition and data, or drop it."
 _CASES = {  # the status, the statement's clause, the gist and the action
@@ -111,6 +111,29 @@ def _factors(results: Results) -> Iterator[Verdict]:
         yield Verdict(row.factor, status, statement, action, gist)
 
 
+def _drift(results: Results) -> Iterator[Verdict]:
+    table, level, limit = (
+        results.factor_classes.drift,
+        results.bank.level,
+        results.bank.rules.psi_amber,
+    )
+    for x in table.itertuples():
+        status, clause, gist = "inconclusive", f"and {limit:g} is neither shown nor ruled out", ""
+        if x.stability_index >= limit and x.p_value * len(table) <= level:
+            status, clause = "amber", f"a shift beyond chance ({p_value(x.p_value)})"
+            gist = "the values of factor {} have drifted"
+        elif x.stability_index < limit and x.material_p <= level:
+            status, clause = "green", f"which rules out a true index of {limit:g}"
+        statement = (
+            f"The factor {x.factor} has a stability index of {x.stability_index:.3f} "
+            f"against {x.against}, {clause}."
+        )
+        action = action_for(
+            status, "Find out whether its definition, its source or the obligors changed."
+        )
+        yield Verdict(x.factor, status, statement, action, gist)
+
+
 CHECKS = [
     Check(
         "factor",
@@ -124,5 +147,14 @@ CHECKS = [
         "Amber as well if more than {missing_share} is missing. Green needs {min_defaults} "
         "bad obligors, and a Powerstat above {useful_powerstat} at {level}.",
         _factors,
+    ),
+    Check(
+        "factor_drift",
+        "Drift of a factor",
+        "stability",
+        "calibration#factor-classes",
+        "Amber from a stability index of {psi_amber} that is beyond chance for the two samples' "
+        "sizes, at {level} shared among the factors. Green if that index is ruled out at {level}.",
+        _drift,
     ),
 ]

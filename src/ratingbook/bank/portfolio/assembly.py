@@ -1,11 +1,14 @@
 """Assemble a portfolio from its chosen rows: grades as positions, PDs, and directions."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ratingbook.bank.cohorts.timeline import Cohorts
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
 from ratingbook.bank.portfolio.directions import orient
+from ratingbook.bank.portfolio.external import common_scale
 from ratingbook.bank.portfolio.grades import set_aside
 from ratingbook.bank.portfolio.notes import note_choices
 from ratingbook.bank.portfolio.periods import Periods
@@ -18,7 +21,7 @@ from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import listing
 
 
-def read_portfolio(raw: PortfolioRows) -> PortfolioData:
+def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
     """Check a portfolio that has been read."""
     reading, scale = raw.reading, raw.grades.scale
     select = from_history if raw.timeline else from_periods
@@ -36,10 +39,16 @@ def read_portfolio(raw: PortfolioRows) -> PortfolioData:
         _weigh(reading, past)
     _settle_pds(reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare))
     labels = {role: words.labels for role, words in raw.words.items()}
+    current, common = under_validation(past, periods), None
+    if "external_rating" in past and grades:
+        pds = mean_pds(past[current], len(grades))
+        pds = np.where(np.isnan(pds), scale_pds[: len(grades)], pds)
+        common = common_scale(labels["external_rating"], grades, pds, external_scale, raw.settings)
+    if common:
+        past["external_notch"] = common.external[past["external_rating"].to_numpy()]
     directions = orient(past, labels, raw, raw.settings, grades)
     note_choices(raw, past)
     period = ALL_PERIODS if periods.chosen is None else periods.names[periods.chosen]
-    current = under_validation(past, periods)
     return PortfolioData(
         rows=past if current.all() else past[current],
         past=past,
@@ -54,6 +63,7 @@ def read_portfolio(raw: PortfolioRows) -> PortfolioData:
         factors=raw.factors,
         repeats=repeats,
         moves=moves,
+        common_scale=common,
         cohorts=_cohort_table(cohorts, periods) if cohorts else None,
         cohort_obligors=cohorts.obligors if cohorts else None,
         order_doubt=order.doubt,

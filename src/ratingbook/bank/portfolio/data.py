@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.obligors import Repeats
+from ratingbook.bank.portfolio.external import CommonScale
 from ratingbook.methods._checks import Array, ratio
 
 ALL_PERIODS = "all"
@@ -53,6 +54,8 @@ class PortfolioData:
         Each factor's name and its column.
     moves
         Migrations, where identifiers allow them.
+    common_scale
+        The scale of the column external_notch, if grades and external ratings have one in common.
     cohorts, cohort_obligors
         The closed cohorts of a rating history and, if asked for, everyone in them.
     """
@@ -70,6 +73,7 @@ class PortfolioData:
     factors: dict[str, str]
     repeats: Repeats | None
     moves: Moves | None
+    common_scale: CommonScale | None
     cohorts: pd.DataFrame | None
     cohort_obligors: pd.DataFrame | None
     order_doubt: str | None

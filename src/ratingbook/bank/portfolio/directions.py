@@ -120,10 +120,14 @@ def _positions(
         position[rated] = [own.index(fold(names[code])) for code in rated]
     elif order := recognised_order([names[code] for code in rated]):
         position[rated] = np.argsort(order.indices)
+    elif role == "external_rating" and "external_notch" in rows:
+        return rows["external_notch"].to_numpy()
     else:
         raise InputError(
             f"{raw.reading.where(role)}: the order of {listing(names, most=12)} is not known. "
             f"Use the portfolio's grades or one agency's, or set portfolio.columns.{role} to null."
+            + " Or map them in portfolio.external_scale."
+            * (role == "external_rating")
         )
     if unrated := [name for code, name in enumerate(names) if code not in rated]:
         raw.reading.facts.append(

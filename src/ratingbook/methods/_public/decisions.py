@@ -212,13 +212,17 @@ def extrapolate_pds(obligors: ArrayLike, defaults: ArrayLike, *, booked: int) ->
 
 
 def capital_range(
-    obligors: ArrayLike, pds: ArrayLike, *, confidence: float = 0.95, lgd: float = 0.45
+    obligors: ArrayLike,
+    pds: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    lgd: float = 0.45,
+    pd_floor: float = _basel.BASEL_II_FLOOR,
 ) -> pd.DataFrame:
     """Corporate IRB capital, and its range if each PD were estimated from independent obligors.
 
     Capital is ``LGD (Φ((Φ⁻¹(PD) + √ρ Φ⁻¹(0.999)) / √(1 - ρ)) - PD) / (1 - 1.5 b)`` with
-    ``b = (0.11852 - 0.05478 ln PD)²``, at a maturity of 2.5 years and a PD floor of 0.03% (Basel
-    II, paragraph 272).
+    ``b = (0.11852 - 0.05478 ln PD)²``, at a maturity of 2.5 years (Basel II, paragraph 272).
 
     Parameters
     ----------
@@ -230,6 +234,8 @@ def capital_range(
         The confidence level.
     lgd
         The loss given default, as a fraction.
+    pd_floor
+        The lowest PD that counts: Basel II's 0.03% unless given. The EU has 0.05% since 2025.
 
     Returns
     -------
@@ -243,4 +249,8 @@ def capital_range(
     """
     n, p = arguments.occupied(obligors, pds)
     checks.probabilities(checks.number(lgd, "lgd"), name="lgd")
-    return _basel.capital_under_noise(n, p, checks.fraction(confidence, "confidence"), lgd)
+    confidence, floor = (
+        checks.fraction(confidence, "confidence"),
+        checks.fraction(pd_floor, "pd_floor"),
+    )
+    return _basel.capital_under_noise(n, p, confidence, lgd, floor)

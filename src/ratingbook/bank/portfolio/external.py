@@ -1,0 +1,81 @@
+"""Put external ratings and the bank's grades on one scale, or say that there is none."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ratingbook.bank.grade_order import agency_notch, status
+from ratingbook.bank.scale import Scale, declared_scale
+from ratingbook.errors import InputError
+from ratingbook.methods._checks import Array
+from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.cells.numbers import is_missing
+from ratingbook.settings import schema
+from ratingbook.wording import listing
+
+SETTING = "portfolio.external_scale"
+
+_LETTERS = ["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C"]
+_NOTCHED = ["AAA", *(x + sign for x in _LETTERS[1:-2] for sign in ("+", "", "-")), "CC", "C"]
+
+
+class CommonScale(NamedTuple):
+    """Its notches from best to worst, and the place of each grade and each external label."""
+
+    notches: list[str]
+    own: Array
+    external: Array
+    basis: str
+
+
+def common_scale(
+    labels: list[str], grades: list[str], pds: Array, given: Any, settings: schema.Portfolio
+) -> CommonScale | None:
+    """`given` is the setting: None, a mapping to grades or PDs, or a scale from a file."""
+    keys, place = [fold(x) for x in grades], np.arange(len(grades))
+    rated = [x for x in labels if fold(x) in keys or not (status(x, settings) or is_missing(x))]
+
+    def places(known: dict[str, Any]) -> Array:
+        if unknown := [x for x in rated if fold(x) not in known]:
+            raise InputError(f"{SETTING} lacks {listing(unknown)}. Add each external rating to it.")
+        return np.array([*(known[fold(x)] if x in rated else np.nan for x in labels), np.nan])
+
+    if isinstance(given, dict) and all(fold(grade) in keys for grade in given.values()):
+        mapped = {fold(name): keys.index(fold(grade)) for name, grade in given.items()}
+        return CommonScale(grades, place, places(mapped), "your mapping")
+    if given is not None:
+        scale = given if isinstance(given, Scale) else declared_scale(given, SETTING)
+        if np.isnan(pds).any() or np.isnan(scale.pds).all():
+            raise InputError(
+                f"{SETTING} needs a PD for each rating, and scale one for each grade. "
+                "Or map each external rating to one of your grades."
+            )
+        distance = np.abs(np.log(np.maximum(scale.pds[:, None], 1e-6) / np.maximum(pds, 1e-6)))
+        nearest = dict(
+            zip(map(fold, scale.labels), np.nan_to_num(distance).argmin(axis=1), strict=True)
+        )
+        return CommonScale(grades, place, places(nearest), "the grade with the nearest PD")
+
+    on_agency_scale = all(re.fullmatch(r"(a+|b+|c+)[-+]?", fold(x)) for x in (*grades, *rated))
+    if on_agency_scale and any(len(key.rstrip("+-")) > 1 for key in keys):
+        notches = _NOTCHED if any(key[-1] in "+-" for key in keys) else _LETTERS
+        known = _agency_places([*grades, *rated], notches)
+        own = [known.get(key, -1) for key in keys]
+        if len(known) == len({*keys, *map(fold, rated)}) and own == sorted(set(own)):
+            return CommonScale(notches, np.array(own), places(known), "the agencies' letters")
+    if all(fold(x) in keys for x in rated):
+        return CommonScale(
+            grades, place, places(dict(zip(keys, place, strict=True))), "their labels"
+        )
+    return None
+
+
+def _agency_places(labels: list[str], notches: list[str]) -> dict[str, int]:
+    """A scale of whole letters takes BBB+ for BBB."""
+    order = [agency_notch(name.lower()) for name in notches]
+    found = {
+        fold(x): agency_notch(fold(x).rstrip("+-") if notches is _LETTERS else fold(x))
+        for x in labels
+    }
+    return {name: order.index(notch) for name, notch in found.items() if notch in order}

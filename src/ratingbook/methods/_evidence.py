@@ -1,0 +1,70 @@
+"""A factor in classes: the weight of evidence of each, and the information value of all."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods import _checks as checks
+from ratingbook.methods._checks import Array
+from ratingbook.methods._ranking import equal_groups
+
+
+def weight_of_evidence(
+    obligors: ArrayLike, defaults: ArrayLike, *, classes: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """``ln(g / b)`` for each class's shares g of the survivors and b of the defaulters.
+
+    The information value is the sum of the terms ``(g - b) ln(g / b)``. A class without defaulters
+    or without survivors counts half an obligor of that kind, or its term would be infinite.
+
+    Parameters
+    ----------
+    obligors, defaults
+        One entry for each class of the factor.
+    classes
+        The classes' labels.
+
+    Returns
+    -------
+    DataFrame
+        A row for each class that has obligors. A positive weight marks a safe class.
+
+    Examples
+    --------
+    >>> round(weight_of_evidence([110, 120], [10, 20])["information_value"].sum().item(), 4)
+    0.1155
+    """
+    n, d = checks.counts(obligors, defaults)
+    return evidence(n, d, checks.grade_labels(classes, n))
+
+
+def evidence(n: Array, d: Array, names: Sequence[str]) -> pd.DataFrame:
+    if not 0 < d.sum() < n.sum():
+        raise NotAssessed("needs both defaulters and survivors.")
+    bad, good = d / d.sum(), (n - d) / (n - d).sum()
+    # The stand-in never exceeds the other share, so that it cannot turn the sign round.
+    bad, good = (
+        np.where(x > 0, x, np.minimum(0.5 / total, np.where(other > 0, other, 1)))
+        for x, other, total in ((bad, good, d.sum()), (good, bad, (n - d).sum()))
+    )
+    table = {"class": names, "obligors": n, "defaults": d, "default_rate": checks.ratio(d, n)}
+    weight = np.log(good / bad)
+    table |= {"weight_of_evidence": weight, "information_value": (good - bad) * weight}
+    return pd.DataFrame(table)[n > 0].reset_index(drop=True)
+
+
+def class_tops(values: Array, n: Array, most: int) -> Array:
+    """The highest value of each class, for classes of about equal size. NaN is in none."""
+    known = ~np.isnan(values) & (n > 0)
+    levels, codes = np.unique(values[known], return_inverse=True)
+    if len(levels) <= most:
+        return levels
+    return levels[np.append(np.diff(equal_groups(np.bincount(codes, n[known]), most)) > 0, True)]
+
+
+def classify(values: Array, tops: Array) -> Array:
+    """Each value's class. The last one is open at the top, and one more holds the missing."""
+    return np.where(np.isnan(values), max(len(tops), 1), np.searchsorted(tops[:-1], values))

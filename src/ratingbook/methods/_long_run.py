@@ -1,0 +1,143 @@
+"""What do the years say about a PD: the long-run average, and bounds for few defaults."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ratingbook.errors import InputError
+from ratingbook.methods import _checks as checks
+from ratingbook.methods._checks import Array
+from ratingbook.methods._public import arguments
+from ratingbook.methods._years import few_defaults_bound, mean_rate_bound
+
+FEWEST_YEARS = 5
+
+
+def long_run_default_rates(
+    obligors: ArrayLike,
+    defaults: ArrayLike,
+    *,
+    grades: Sequence[str] | None = None,
+    confidence: float = 0.95,
+    asset_correlation: float | str = 0.12,
+    year_correlation: float = 0.3,
+) -> pd.DataFrame:
+    """The simple mean of the one-year default rates (EBA/GL/2017/16, paragraphs 79 to 86).
+
+    `upper` is the PD at which so low a mean has the chance 1 - `confidence` in the one-factor
+    model, by a saddlepoint approximation. Its distance from the mean is a margin for estimation
+    error.
+
+    Parameters
+    ----------
+    obligors, defaults
+        A row for each year, from the earliest, and a column for each grade. A year without
+        obligors does not count for that grade.
+    grades
+        The grades' labels.
+    confidence
+        The one-sided level of `upper`, above 50%.
+    asset_correlation
+        A number, or a Basel exposure class.
+    year_correlation
+        The correlation of one year's economy with the next's.
+
+    Returns
+    -------
+    DataFrame
+        A row for each grade, as in ``tables/long_run.csv``.
+
+    Examples
+    --------
+    >>> table = long_run_default_rates([[100], [400]], [[3], [4]])
+    >>> table["long_run_default_rate"].tolist()
+    [0.02]
+    """
+    n, d = arguments.history(obligors, defaults)
+    if checks.fraction(confidence, "confidence") <= 0.5:
+        raise InputError(f"confidence is {confidence:g}, but an upper bound needs more than 0.5.")
+    table, held = averages(checks.ratio(d, n)), n.sum(axis=0) > 0
+    table.insert(0, "grade", checks.grade_labels(grades, held))
+    table.insert(3, "upper", np.nan)
+    table.loc[held, "upper"] = mean_rate_bound(
+        n.T[held], d.T[held], confidence, asset_correlation, year_correlation
+    )
+    return table
+
+
+def averages(rates: Array) -> pd.DataFrame:
+    """For each column of yearly rates: their means over all years and over the last few."""
+
+    def mean(part: Array) -> Array:
+        return checks.ratio(np.nansum(part, axis=0), (~np.isnan(part)).sum(axis=0))
+
+    periods = (~np.isnan(rates)).sum(axis=0)
+    table = {"periods": periods, "long_run_default_rate": mean(rates)}
+    for name, years in {"last_year": 1, "last_3_years": 3, "last_5_years": 5}.items():
+        table[name] = mean(rates[-years:]) if len(rates) >= years else np.full(len(periods), np.nan)
+    table["change_by_last_year"] = mean(rates) - mean(rates[:-1])
+    table["remark"] = np.where(
+        periods < FEWEST_YEARS, "fewer than five years", "five years or more"
+    )
+    return pd.DataFrame(table)
+
+
+def most_prudent_bounds_by_period(
+    obligors: ArrayLike,
+    defaults: ArrayLike,
+    *,
+    grades: Sequence[str] | None = None,
+    confidence: float | Sequence[float] = 0.95,
+    asset_correlation: float | str = 0.12,
+    year_correlation: float = 0.3,
+) -> pd.DataFrame:
+    """Most prudent one-year PDs for a portfolio that changes size (Pluto and Tasche 2005).
+
+    Each grade is pooled with all worse ones. Given the yearly economies, their defaults are
+    Poisson with mean ``Σ N_t G_t``, where G_t is the PD in year t. The bound is the PD at which
+    ``P(X <= D) = 1 - confidence``. Above 40 defaults, a saddlepoint approximation gives that
+    chance, and the bound to within 2%.
+
+    Parameters
+    ----------
+    obligors, defaults
+        A row for each year, from the earliest, and a column for each grade, from the best.
+    grades
+        The grades' labels.
+    confidence
+        One level, or several.
+    asset_correlation
+        A number, or a Basel exposure class.
+    year_correlation
+        The correlation of one year's economy with the next's.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level and grade. The best grade's `pd_bound` is that of the whole portfolio.
+
+    Examples
+    --------
+    >>> table = most_prudent_bounds_by_period([[100]] * 5, [[0]] * 5, confidence=0.75)
+    >>> round(100 * table["pd_bound"].item(), 2)
+    0.37
+    """
+    n, d = (np.cumsum(x[:, ::-1], axis=1)[:, ::-1] for x in arguments.history(obligors, defaults))
+    levels = np.array(
+        [checks.fraction(x, "confidence") for x in checks.numbers(confidence, "confidence")]
+    )
+    bounds = [
+        few_defaults_bound(sizes, failed, levels, asset_correlation, year_correlation, cohort=False)
+        for sizes, failed in zip(n.T, d.sum(axis=0), strict=True)
+    ]
+    return pd.DataFrame(
+        {
+            "grade": checks.grade_labels(grades, n[0]) * len(levels),
+            "confidence": np.repeat(levels, len(bounds)),
+            "pd_bound": np.transpose(bounds).ravel(),
+            "obligor_years": np.tile(n.sum(axis=0), len(levels)),
+            "pooled_defaults": np.tile(d.sum(axis=0), len(levels)),
+        }
+    )

@@ -1,0 +1,40 @@
+"""A bank's grades against external ratings."""
+
+import numpy as np
+import pandas as pd
+
+from ratingbook import methods
+from ratingbook.errors import NotAssessed
+from ratingbook.methods._agreement import Agreement
+from ratingbook.study.counts import Chapter
+from ratingbook.study.lazy import assessed
+
+
+class ExternalResults(Chapter):
+    @assessed
+    def matrix(self) -> pd.DataFrame:
+        """Obligors by grade (rows) and external rating (columns), on their common scale."""
+        self.counts.need("external_rating", "grade")
+        if (scale := self.counts.portfolio.common_scale) is None:
+            raise NotAssessed(
+                "needs portfolio.external_scale, since the external ratings are on another scale."
+            )
+        grade, notch, n = self.counts.arrays("grade", "external_notch", "obligors")
+        rated, size = ~np.isnan(notch) & (n > 0), len(scale.notches)
+        if not rated.any():
+            raise NotAssessed('needs obligors with a value in "external_rating".')
+        cells = np.bincount(
+            scale.own[grade[rated]] * size + notch[rated].astype(int), n[rated], size**2
+        )
+        table = pd.DataFrame(cells.reshape(size, size), scale.notches, scale.notches)
+        used = np.flatnonzero(table.any(axis=0) | table.any(axis=1))
+        return table.iloc[used[0] : used[-1] + 1, used[0] : used[-1] + 1]
+
+    @assessed
+    def agreement(self) -> Agreement:
+        return methods.rating_agreement(self.matrix, level=self.bank.level)
+
+    @assessed
+    def basis(self) -> str:
+        scale = self.counts.portfolio.common_scale
+        return scale.basis if scale else ""

@@ -1,0 +1,201 @@
+"""What a bank's years show: long-run averages, bounds, and the order of its grades."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratingbook import methods
+from ratingbook.errors import NotAssessed
+from ratingbook.methods._checks import Array, ratio
+from ratingbook.methods._grade_order import Excess, excess
+from ratingbook.methods._long_run import averages
+from ratingbook.reading.cells.labels import natural
+from ratingbook.study.counts import SQUARES, Chapter, stacked, tested
+from ratingbook.study.lazy import assessed, attempt
+
+TOTAL = "Total"
+
+
+class YearResults(Chapter):
+    take_weights = "long_run long_run_segments rates _cells _history_serves"
+
+    @assessed
+    def rates(self) -> pd.DataFrame:
+        """Default rates by period (rows) and grade, with a last column for the total."""
+        if self._history_serves and "obligors" not in (cells := self._history()):
+            return _across(cells, "grade", "default_rate")
+        cells, grades = self._by_grade()
+        n, d = (_across(cells, "grade", x, grades) for x in ("obligors", "defaults"))
+        return (d / n).assign(**{TOTAL: d.sum(axis=1) / n.sum(axis=1)})
+
+    @assessed
+    def long_run(self) -> pd.DataFrame:
+        """From the portfolio's periods or, if it has but one, from the history."""
+        if self._history_serves and "obligors" not in self._history():
+            table = averages(self.rates.to_numpy()).assign(upper=np.nan)
+            table.insert(0, "grade", self.rates.columns)
+        else:
+            table = self._long_run(*self._by_grade(), "grade")
+        return self._beside_the_pds(table, "grade")
+
+    @assessed
+    def long_run_segments(self) -> pd.DataFrame:
+        self.counts.need("segment", "period", "defaults")
+        names = sorted(self._cells["segment"].unique(), key=natural)
+        table = self._long_run(self._cells, names, "segment").rename(columns={"grade": "segment"})
+        return self._beside_the_pds(table, "segment")
+
+    @assessed
+    def low_default(self) -> pd.DataFrame:
+        """Bounds over all periods, and the PDs scaled up so that their mean meets the whole's."""
+        self.counts.need("grade", "defaults", "period")
+        if len(self.counts.periods) < 2:
+            raise NotAssessed("needs at least two periods.")
+        n, d = self._matrices()
+        table = methods.most_prudent_bounds_by_period(
+            n,
+            d,
+            grades=self.counts.portfolio.grades,
+            confidence=sorted({*self.settings.low_default_confidence, self.settings.confidence}),
+            **self._correlations(),
+        )
+        if "pd" not in self._cells:
+            return table
+        mean = np.average(self._cells["pd"], weights=self._cells["obligors"])
+        whole = table.groupby("confidence")["pd_bound"].transform("first")
+        table = table.assign(pd=np.resize(self.counts.grades["pd"], len(table)), mean_pd=mean)
+        table["scale_factor"] = np.maximum(ratio(whole, mean), 1)
+        return table.assign(scaled_pd=np.minimum(table["pd"] * table["scale_factor"], 1))
+
+    @assessed
+    def order(self) -> pd.DataFrame:
+        """Neighbouring grades in this period and, if there are several, over all."""
+        self.counts.need("grade", "defaults")
+        n, d = self._matrices()
+        samples = {"this period": (n[-1:], d[-1:])} if self.counts.portfolio.period != "all" else {}
+        samples |= {"all periods": (n, d)} if len(n) > 1 or not samples else {}
+        options: Any = {
+            "grades": self.counts.portfolio.grades,
+            "material_ratio": self.bank.rules.material_ratio,
+        }
+        tables = {x: methods.grade_order_test(*pair, **options) for x, pair in samples.items()}
+        table = stacked(tables, "sample")
+        return table.assign(rate_ratio=table["rate_ratio"].replace(np.inf, np.nan))
+
+    @assessed
+    def homogeneity(self) -> pd.DataFrame:
+        """Each segment against the rest of its grade, over all periods."""
+        self.counts.need("segment", "grade", "defaults")
+        rows = []
+        for grade in self.counts.portfolio.grades:
+            cells = self._cells[self._cells["grade"] == grade]
+            names = sorted(cells["segment"].unique(), key=natural)
+            n, d = (
+                _across(cells, "segment", x, names).fillna(0).to_numpy()
+                for x in ("obligors", "defaults")
+            )
+            for place, name in enumerate(names if len(names) > 1 else ()):
+                own, rest = (
+                    (n[:, place], d[:, place]),
+                    (x.sum(axis=1) - x[:, place] for x in (n, d)),
+                )
+                rows.append(
+                    (
+                        grade,
+                        name,
+                        *excess(*own, next(rest), next(rest), self.bank.rules.pd_multiple),
+                    )
+                )
+        if not rows:
+            raise NotAssessed("needs a grade with obligors in two segments.")
+        table = pd.DataFrame(rows, columns=["grade", "segment", *Excess._fields])
+        return table.assign(rate_ratio=table["rate_ratio"].replace(np.inf, np.nan))
+
+    @assessed
+    def _cells(self) -> pd.DataFrame:
+        """The periods that do not overlap, added up by period, segment and grade, with names."""
+        self.counts.need("defaults")
+        portfolio = self.counts.portfolio
+        rows = portfolio.past if "period" in portfolio.past else portfolio.past.assign(period=0)
+        names = {"period": portfolio.periods, "grade": portfolio.grades}
+        names["segment"] = [*portfolio.labels.get("segment", ()), "(none)"]
+        sums = rows[[x for x in ("obligors", "defaults", *SQUARES) if x in rows]]
+        if "pd" in rows:
+            sums = sums.assign(pd=rows["pd"] * rows["obligors"])
+        cells = sums.groupby([rows[x] for x in names if x in rows]).sum().reset_index()
+        cells = cells[portfolio.apart[cells["period"]] & (cells["obligors"] > 0)]
+        if "pd" in rows:
+            cells["pd"] /= cells["obligors"]
+        return cells.assign(
+            **{x: np.array(names[x], object)[cells[x]] for x in names if x in cells}
+        )
+
+    @assessed
+    def _history_serves(self) -> bool:
+        periods = attempt(lambda: self._cells["period"].nunique()) or 0
+        history = self.counts.data.history
+        return history is not None and periods < 2 and not history.cells.empty
+
+    def _history(self) -> pd.DataFrame:
+        assert self.counts.data.history is not None
+        return self.counts.data.history.cells
+
+    def _by_grade(self) -> tuple[pd.DataFrame, list[str]]:
+        if self._history_serves:
+            cells = self._history()
+            return cells, [x for x in cells["grade"].unique() if x != TOTAL]
+        self.counts.need("period", "defaults")
+        grades = self.counts.portfolio.grades
+        return (self._cells, grades) if grades else (self._cells.assign(grade=TOTAL), [])
+
+    def _matrices(self) -> list[Array]:
+        grades = self.counts.portfolio.grades
+        return [
+            _across(self._cells, "grade", x, grades).fillna(0).to_numpy()
+            for x in ("obligors", "defaults")
+        ]
+
+    def _correlations(self) -> dict[str, Any]:
+        return self.settings.model_dump(include={"asset_correlation", "year_correlation"})
+
+    def _long_run(self, cells: pd.DataFrame, names: list[str], kind: str) -> pd.DataFrame:
+        amounts = [x for x in ("obligors", "defaults", *SQUARES) if x in cells]
+        parts = [cells[cells[kind] == name] for name in names] + [cells] * (kind == "grade")
+        periods = cells["period"].unique()
+        years = [x.groupby("period")[amounts].sum().reindex(periods, fill_value=0) for x in parts]
+        counts = np.nan_to_num(
+            [
+                tested(x.assign(pd=0))[:2] if x["obligors"].any() else np.zeros((2, len(x)))
+                for x in years
+            ]
+        )
+        table = methods.long_run_default_rates(
+            counts[:, 0].T,
+            counts[:, 1].T,
+            grades=[*names, TOTAL][: len(parts)],
+            confidence=self.settings.confidence,
+            **self._correlations(),
+        )
+        estimates = averages(np.transpose([ratio(x["defaults"], x["obligors"]) for x in years]))
+        return table.assign(**estimates)  # they differ for a weighted sample
+
+    def _beside_the_pds(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
+        """With the PDs of the period under validation."""
+        pds = {}
+        if self.counts.data.portfolio and "pd" in (rows := self.counts.rows):
+            parts = self.counts.segments if kind == "segment" else {TOTAL: rows}
+            pds = {x: np.average(part["pd"], weights=part["obligors"]) for x, part in parts.items()}
+            if kind == "grade" and "grade" in rows:
+                pds |= self.counts.grades.set_index("grade")["pd"].to_dict()
+        first = [kind, "periods", "long_run_default_rate", "pd", "upper"]
+        table = table.assign(pd=table[kind].map(pds).astype(float))
+        return table[[*first, *(name for name in table if name not in first)]]
+
+
+def _across(
+    cells: pd.DataFrame, kind: str, amount: str, names: list[str] | None = None
+) -> pd.DataFrame:
+    """A row for each period, and a column for each name. All of a history may be "Total"."""
+    table = cells.groupby(["period", kind])[amount].sum().unstack()
+    return table.reindex(index=cells["period"].unique(), columns=names or cells[kind].unique())
