@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that ``--help`` answers at once."""
 
 import gc
+import os
 import signal
 import sys
 from collections.abc import Iterable
@@ -105,7 +106,7 @@ def verify(
     table = register.verify()
     _print(console.describe_register(table))
     if out:
-        csv_files.write_csv(table, out / folder.REGISTER)
+        csv_files.write_csv(csv_files.spelled_out(table), out / folder.REGISTER)
     raise typer.Exit(int((table["status"] == "mismatch").any()))
 
 
@@ -131,8 +132,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a Windows console may lack Greek letters
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":  # its shells leave ~ to the program
+        arguments = list(map(os.path.expanduser, arguments))
     try:
-        app(prog_name="ratingbook")
+        # Typer would take report[2025] for a pattern on Windows, and write into report2.
+        app(arguments, prog_name="ratingbook", windows_expand_args=False)
     except (InputError, BuildError) as error:
         print(_printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

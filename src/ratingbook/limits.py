@@ -12,12 +12,15 @@ class Limit(NamedTuple):
 
 
 GRADES = Limit(200, "different grades")
+SCALE_ROWS = Limit(1_000, "rows in the table of a scale")
 SEGMENTS = Limit(200, "different segments")
 PERIODS = Limit(1_000, "different periods")
 RATERS = Limit(200, "different raters")
+PANEL_CELLS = Limit(2_000, "combinations of group and rater in a panel")
 CATEGORIES = Limit(1_000, "different values in a text factor or a grouping column")
 REASONS = Limit(100_000, "different override reasons")
 LABEL = Limit(2_000, "characters in a label")
+IDENTIFIER = Limit(2_000, "characters in an obligor's identifier")
 COUNT = Limit(10**10, "obligors in one row")
 COLUMNS = Limit(20_000, "columns in a table")
 TITLE_ROWS = Limit(100, "rows above the headings")

@@ -1,6 +1,7 @@
 """Measure each pair of programs side by side, on synthetic data, at full size and at a tenth.
 
-Usage: python bench.py [auc] [run] [scale] [cohorts] [latent] [panel] [build] [start]
+Usage: python bench.py [auc] [run] [scale] [cohorts] [latent] [panel] [wide] [refusals]
+                       [build] [start]
 
 Each side runs in its own process. The time is the best of several runs, and the memory is the
 peak resident size of the process and its children.
@@ -16,10 +17,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv, parquet
+from scipy.special import ndtr
 
 from ratingbook.published import hornik
 
@@ -81,7 +84,7 @@ cat("seconds", took, sprintf("log-likelihood %.4f", logLik(fit)), "\\n")
 """
 
 
-def measure(*command, runs=3):
+def measure(*command, runs=3, status=0):
     """Seconds, peak megabytes, and any remark. A program may print its own "seconds"."""
     times, peak, remark = [], 0, ""
     for _ in range(runs):
@@ -96,7 +99,7 @@ def measure(*command, runs=3):
             took = time.perf_counter() - start
             output.seek(0)
             text = output.read()
-        if process.returncode:
+        if process.returncode != status:
             sys.exit(text)
         if text.startswith("seconds"):
             _, took, *words = text.split()
@@ -162,6 +165,38 @@ def write_snapshots(path, rows):
         grade = np.clip(grade + random.choice([-1, 0, 1], size, p=[0.02, 0.96, 0.02]), 0, 19)
     writer.close()
     return path
+
+
+def write_factors(path, rows, factors, missing):
+    random, pds = np.random.default_rng(3), np.geomspace(0.001, 0.2, 10)
+    risk = random.normal(size=rows)
+    grade = np.digitize(risk, np.linspace(-2, 2, 9))
+    values = (0.4 * risk[:, None] + random.normal(size=(rows, factors))).round(5)
+    table = pd.DataFrame(values).mask(random.random(values.shape) < missing).add_prefix("f")
+    default = (random.random(rows) < pds[grade]).astype(int)
+    table.assign(grade=grade + 1, pd=pds[grade], default=default).to_csv(path, index=False)
+    return list(table)
+
+
+def write_panel(path, groups, raters, *, each_cell_differs=False):
+    """Three raters for each obligor, and about 30 ratings in each cell."""
+    random, obligors = np.random.default_rng(4), 10 * groups * raters
+    obligor = np.repeat(np.arange(obligors), 3)
+    rater = np.argsort(random.random((obligors, raters)))[:, :3].ravel()
+    group, shape = obligor % groups, (groups if each_cell_differs else 1, raters)
+    bias, sigma = (
+        np.broadcast_to(x, (groups, raters))[group, rater]
+        for x in (random.normal(0, 0.2, shape), random.uniform(0.2, 0.4, shape))
+    )
+    score = random.normal(-2.5, 0.4, obligors)[obligor] + random.normal(bias, sigma)
+    table = {"obligor": obligor, "rater": rater, "group": group, "pd": ndtr(score)}
+    pd.DataFrame(table).to_csv(path, index=False)
+
+
+def run_bank(folder, settings, status=0):
+    (folder / "bank.yml").write_text(settings)
+    command = "run", folder / "bank.yml", "--out", folder / "out"
+    return measure(*RATINGBOOK, *command, runs=1, status=status)
 
 
 def auc(folder):
@@ -240,11 +275,44 @@ def panel(folder):
             ["obligor", "rater", "group", "pd"]
         ]
         ratings.to_csv(folder / "panel.csv", index=False)
-        for name, model in (("one model", ", bias: group_rater, error: rater"), ("18 models", "")):
-            (folder / "bank.yml").write_text(f"panel: {{file: panel.csv, group: group{model}}}")
-            ours = measure(*RATINGBOOK, "run", folder / "bank.yml", "--out", folder / "out", runs=1)
-            goal = ("30 s, 2 GB", ours[0] < 30 and ours[1] < 2000) if multiple > 100 else ()
+        one = ", bias: group_rater, error: rater"
+        for name, model, most in (("one model", one, 30), ("18 models", "", 20)):
+            ours = run_bank(folder, f"panel: {{file: panel.csv, group: group{model}}}")
+            goal = (f"{most} s, 2 GB", ours[0] < most and ours[1] < 2000) if multiple > 100 else ()
             show(f"run, a panel of {len(ratings):,} ratings, {name}", ours, None, *goal)
+
+
+def wide(folder):
+    for missing in (0, 0.05):
+        names = write_factors(folder / "rows.csv", 20_000, 200, missing)
+        ours = run_bank(folder, f"portfolio: {{file: rows.csv, factors: {names}}}")
+        work = f"run, 200 factors on 20,000 rows, {missing:.0%} missing"
+        show(work, ours, None, "15 s", ours[0] < 15)
+    named = ", bias: group_rater, error: group_rater"
+    for groups, raters, model in ((50, 40, ""), (10, 200, ""), (50, 40, named)):
+        write_panel(folder / "panel.csv", groups, raters, each_cell_differs=bool(model))
+        ours = run_bank(folder, f"panel: {{file: panel.csv, group: group{model}}}")
+        work = f"run, {groups} groups by {raters} raters{model or ', 18 models'}"
+        show(work, ours, None, "60 s", ours[0] < 60)
+
+
+def refusals(folder):
+    write_panel(folder / "panel.csv", 51, 40)
+    write_portfolio(folder / "rows.csv", MILLION // 2, "obligor grade pd default")
+    grades = [f"G{number}" for number in range(30_000)]
+    pd.DataFrame({"grade": grades}).to_csv(folder / "grades.csv", index=False)
+    huge = {"obligor": ["A", "B" * 3 * MILLION], "grade": [1, 2], "default": [0, 1]}
+    pd.DataFrame(huge).to_parquet(folder / "huge.parquet")
+    portfolio = "portfolio: {file: rows.csv}"
+    for work, settings in {
+        "a panel of 2,040 cells": "panel: {file: panel.csv, group: group}",
+        "a portfolio as the scale": f"{portfolio}\nscale: rows.csv",
+        "30,000 grades in a file": f"{portfolio}\nscale: grades.csv",
+        "30,000 grades in bank.yml": f"{portfolio}\nscale: {grades}",
+        "an identifier of 3 million characters": "portfolio: {file: huge.parquet}",
+    }.items():
+        ours = run_bank(folder, settings, status=2)
+        show(f"refusing {work}", ours, None, "5 s", ours[0] < 5)
 
 
 def build(folder):
@@ -267,7 +335,8 @@ def start(folder):
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (auc, run, scale, cohorts, latent, panel, build, start)
+        part.__name__: part
+        for part in (auc, run, scale, cohorts, latent, panel, wide, refusals, build, start)
     }
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | ratingbook | Beside | Times faster | Goal |\n|---|---|---|---|---|")

@@ -8,7 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ratingbook import limits
 from ratingbook.bank.database import Database
+from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import GAPS, as_text
 from ratingbook.reading.table import Cells, as_list
@@ -32,9 +34,22 @@ def identifiers(cells: Cells) -> pa.Array:
         text = pc.utf8_trim_whitespace(text)
         if pc.any(pc.ends_with(text, ".0")).as_py():
             text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
-    if len(text) and pc.min(pc.binary_length(text)).as_py() <= 4:
-        text = pc.if_else(pc.is_in(text, _GAPS), "", text)
-    return text
+    if not len(text):
+        return text
+    lengths = pc.min_max(pc.binary_length(text)).as_py()
+    if lengths["max"] > limits.IDENTIFIER.most:
+        _check_length(text)
+    return pc.if_else(pc.is_in(text, _GAPS), "", text) if lengths["min"] <= 4 else text
+
+
+def _check_length(names: pa.Array) -> None:
+    too_long = names.filter(pc.greater(pc.utf8_length(names), limits.IDENTIFIER.most))
+    if len(too_long):
+        raise InputError(
+            f'The obligor that starts with "{too_long[0].as_py()[:40]}" is past the limit of '
+            f"{limits.IDENTIFIER}. Look there for a stray quote that joins rows, "
+            "or name the right column as columns.obligor."
+        )
 
 
 def named(names: pa.Array) -> Array:

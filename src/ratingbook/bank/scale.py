@@ -36,6 +36,10 @@ def declared_scale(given: Any, setting: str) -> Scale:
     """A scale that is written out, as a list or as ``{grade: PD}``."""
     if not isinstance(given, list | tuple | range | dict) or not given:
         raise InputError(f"{setting} must be a list of grades, {{grade: PD}}, or a file's name.")
+    if len(given) > limits.GRADES.most:
+        raise InputError(
+            f"{setting} is past the limit of {limits.GRADES}. List each grade once, and no scores."
+        )
     if any(isinstance(name, dict | list) or not label(name) for name in given):
         raise InputError(
             f"{setting} holds an empty or nested entry. Write [A, B] or {{A: 1%, B: 2%}}."
@@ -44,8 +48,6 @@ def declared_scale(given: Any, setting: str) -> Scale:
     keys = [spelling_key(name) for name in labels]
     if twice := [name for name, key in zip(labels, keys, strict=True) if keys.count(key) > 1]:
         raise InputError(f'{setting} lists the grade "{twice[0]}" twice. Keep one.')
-    if len(labels) > limits.GRADES.most:
-        raise InputError(f"{setting} is past the limit of {limits.GRADES}.")
     pds = np.full(len(labels), np.nan)
     for index, (name, value) in enumerate(given.items() if isinstance(given, dict) else ()):
         try:
@@ -72,18 +74,27 @@ def read_scale(reading: Reading) -> Scale:
     totals = Totals(reading, {"grade": grades})
     found: dict[int, float] = {}
     left_out = 0
+    one_row_each = (
+        f"The file named as {reading.block} needs one row for each grade, not a portfolio."
+    )
     for chunk in read_rows(reading, ["pd"]):
+        if reading.rows_read > limits.SCALE_ROWS.most:
+            raise InputError(
+                f"{reading.name} is past the limit of {limits.SCALE_ROWS}. {one_row_each} "
+                f"It may have {limits.GRADES}."
+            )
         rows = totals.split_off(chunk)
         codes, pds = rows.labels("grade", grades, required=True), np.full(len(rows), np.nan)
         if "pd" in reading:
             pds = rows.numbers("pd", "rate")
             rated = np.array([not status(name, Rated()) for name in [*grades.labels, ""]])[codes]
             rows.fault(np.isnan(pds) & rated & (rows.reason == 0), "pd", "gives no pd")
+        twice = np.zeros(len(rows), dtype=bool)
         for index, (code, value) in enumerate(zip(codes, pds, strict=True)):
-            if code in found:
-                rows.fault(np.arange(len(rows)) == index, "grade", "is listed twice")
-            if not rows.reason[index]:
+            twice[index] = code in found
+            if not twice[index] and not rows.reason[index]:
                 found[code] = value
+        rows.fault(twice, "grade", "is listed twice", one_row_each)
         left_out += int(np.count_nonzero(rows.reason))
     reading.settle_faults()
     reading.reconcile(

@@ -43,8 +43,9 @@ class Axis(NamedTuple):
 
 
 def styled() -> Any:
-    """The style, as a context or a decorator."""
-    return mpl.rc_context(_STYLE)
+    """The style, as a context or a decorator. No setting of the user's reaches into it."""
+    defaults = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
+    return mpl.rc_context(defaults | _STYLE)
 
 
 def new_axes(height: float = 3.8) -> tuple[Figure, Axes]:

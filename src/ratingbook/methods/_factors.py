@@ -15,13 +15,13 @@ from scipy.special import chdtrc, ndtr, ndtri
 from ratingbook.errors import NotAssessed
 from ratingbook.methods._checks import Array
 from ratingbook.methods._cutoffs import best_cutoff
+from ratingbook.methods._rank_correlations import rank_correlations
 from ratingbook.methods._ranking import (
     Ranking,
     classes,
     correlation,
     equal_groups,
     mid_ranks,
-    rank_correlation,
 )
 
 _BUCKETS = 5
@@ -94,10 +94,8 @@ def correlations(factors: Mapping[str, Array], n: Array) -> pd.DataFrame:
     """Spearman's correlation for each pair of factors, over the obligors that have both."""
     if len(factors) < 2:
         raise NotAssessed("needs at least two factors.")
-    rows = [
-        (a, b, rank_correlation(factors[a], factors[b], n)) for a, b in combinations(factors, 2)
-    ]
-    return pd.DataFrame(rows, columns=["factor", "other_factor", "rank_correlation"])
+    table = pd.DataFrame(combinations(factors, 2), columns=["factor", "other_factor"])
+    return table.assign(rank_correlation=rank_correlations(list(factors.values()), n))
 
 
 def _analyse(

@@ -53,7 +53,7 @@ def produce(
     with folder.staging(out) as stage:
         inputs_of(study).results(progress, stage).complete(progress)
         report = Report(study)
-        new = stage / "new"
+        new = stage / "n"  # short names leave room under Windows' limit on a path
         progress("Writing the tables")
         write_files(report, new)
         manifest = report.manifest
@@ -69,7 +69,7 @@ def produce(
             title = report.results.title
             site.render(
                 new / "notebooks",
-                stage / "book",
+                stage / "b",
                 new / "html",
                 None if handbook else title,
                 report.results.bank.synthetic,

@@ -13,6 +13,18 @@ from ratingbook.display import formats
 from ratingbook.wording import guarded
 
 _MANY_ROWS = 20_000  # from here Arrow writes the file: ten times faster, with all text in quotes
+_SPELLED = str.maketrans(
+    {"Φ": "Phi", "θ": "theta", "ν": "nu", "σ": "sigma", "τ": "tau", "²": "^2", "−": "-"}
+)
+
+
+def spelled_out(table: pd.DataFrame) -> pd.DataFrame:
+    """Symbols in ASCII, since Excel does not open a CSV file as UTF-8. Never for users' text."""
+    cells = [
+        [x.translate(_SPELLED) if isinstance(x, str) else x for x in row]
+        for row in table.to_numpy()
+    ]
+    return pd.DataFrame(cells, columns=table.columns, dtype=object)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

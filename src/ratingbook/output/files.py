@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ratingbook.display.report import Report
-from ratingbook.output.csv_files import write_csv
+from ratingbook.output.csv_files import spelled_out, write_csv
 from ratingbook.output.workbook import write_workbook
 from ratingbook.study.lazy import attempt
 from ratingbook.study.tables import TABLES
@@ -45,7 +45,9 @@ def write_files(report: Report, folder: Path) -> None:
             tables[name] = table
     tables["published"] = report.published
     for name, table in tables.items():
-        write_csv(table, folder / "tables" / f"{name}.csv")
+        write_csv(
+            spelled_out(table) if name == "published" else table, folder / "tables" / f"{name}.csv"
+        )
     write_json(summary, folder / "summary.json")
 
     shown = {

@@ -13,7 +13,7 @@ from typing import Any
 from ratingbook.errors import InputError
 from ratingbook.output.files import write_json
 from ratingbook.reading.table import file_sha256
-from ratingbook.wording import listing
+from ratingbook.wording import counted, listing
 
 MANIFEST = "manifest.json"
 REGISTER = "tables/published.csv"
@@ -27,8 +27,7 @@ def staging(out: Path) -> Iterator[Path]:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Name a folder for the output.")
     made = [folder for folder in (out, *out.parents) if not folder.exists()]
-    stage = out.resolve() / f".staging-{secrets.token_hex(4)}"
-    stage.mkdir(parents=True)
+    stage = _new_folder(out, ".rb")
     try:
         yield stage
     finally:
@@ -89,23 +88,62 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
     return notes
 
 
+def _new_folder(out: Path, prefix: str) -> Path:
+    """Its name is short, since Windows limits a path to 260 characters."""
+    out.mkdir(parents=True, exist_ok=True)
+    while True:
+        folder = out.resolve() / f"{prefix}{secrets.token_hex(2)}"
+        with suppress(FileExistsError):
+            folder.mkdir()
+            return folder
+
+
 def _swap(new: Path, out: Path, names: list[str], stale: list[str]) -> None:
-    moves = [
-        (out / name, new.parent / "replaced" / name)
-        for name in (*names, *stale)
-        if (out / name).is_file()
-    ]
-    moves += [(new / name, out / name) for name in names]
-    done = []
+    # The earlier files wait outside the scratch folder, which is removed whatever happens.
+    aside = _new_folder(out, "earlier-")
+    earlier = [name for name in (*names, *stale) if (out / name).is_file()]
+    taken: list[str] = []
+    placed: list[str] = []
     try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
-            done.append((source, target))
-    except OSError:  # such as a workbook that is open in Excel
-        for source, target in reversed(done):
-            target.replace(source)
-        raise
+        for name in earlier:
+            _move(out / name, aside / name)
+            taken.append(name)
+        for name in names:
+            _move(new / name, out / name)
+            placed.append(name)
+    except OSError as error:  # such as a workbook that is open in Excel
+        strays = [name for name in _unmoved(placed, out, new) if name not in taken]
+        kept = _unmoved(taken, aside, out)
+        if not kept:
+            shutil.rmtree(aside, ignore_errors=True)
+        if not kept and not strays:
+            raise
+        text = [error.strerror or "cannot be moved", "The change could not be undone"]
+        if kept:
+            text.append(
+                f"The earlier report has {counted(len(kept), 'file')} kept in {aside}: "
+                f"move what is there back into {out}, in place of any file of the same name"
+            )
+        if strays:
+            text.append(f"Delete what the unfinished report left in {out}: {listing(strays)}")
+        raise OSError(error.errno, ". ".join(text), error.filename) from error
+    shutil.rmtree(aside, ignore_errors=True)
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+
+
+def _unmoved(names: list[str], source: Path, target: Path) -> list[str]:
+    """Move every file that can be moved, and return the others."""
+    failed = []
+    for name in names:
+        try:
+            _move(source / name, target / name)
+        except OSError:
+            failed.append(name)
+    return failed
 
 
 def _earlier_manifest(out: Path) -> dict[str, Any]:

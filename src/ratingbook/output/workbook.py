@@ -13,6 +13,8 @@ from ratingbook.display import formats
 
 _FILLS = {"red": "#f6c9c4", "amber": "#fbe3b0", "green": "#cde8d3", "inconclusive": "#dcdcf0"}
 _WIDEST = 70
+_LONGEST_TEXT = 32_767
+_CUT = " [cut at Excel's limit: the CSV file has the whole text]"
 
 
 def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -> None:
@@ -51,10 +53,18 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
                         sheet.write_string(
                             row,
                             position,
-                            value,
+                            _fitted(value),
                             style(bg_color=_FILLS[value]) if coloured else column_style,
                         )
                     elif isinstance(value, bool):
                         sheet.write_boolean(row, position, value, column_style)
                     else:
                         sheet.write_number(row, position, value, column_style)
+
+
+def _fitted(text: str) -> str:
+    """Excel counts in UTF-16, where a rare letter or an emoji takes two places."""
+    units = text.encode("utf-16-le")
+    if len(units) <= 2 * _LONGEST_TEXT:
+        return text
+    return units[: 2 * (_LONGEST_TEXT - len(_CUT))].decode("utf-16-le", "ignore") + _CUT

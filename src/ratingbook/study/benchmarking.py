@@ -7,10 +7,9 @@ import pandas as pd
 
 from ratingbook.bank.panel import NO_GROUP, PanelData
 from ratingbook.errors import InputError, NotAssessed
-from ratingbook.methods._checks import Array, normal_half_width
+from ratingbook.methods._checks import normal_half_width
 from ratingbook.methods._latent import exposures, peers, residuals, selection
 from ratingbook.methods._latent.design import LINKS, OPTIONS
-from ratingbook.methods._latent.estimate import covariances
 from ratingbook.methods._latent.fit import RaterFit
 from ratingbook.methods._latent.selection import Selection
 from ratingbook.settings import schema
@@ -69,13 +68,11 @@ class BenchmarkResults(Chapter):
     @assessed
     def bias_tests(self) -> pd.DataFrame:
         material = self.bank.rules.rater_pd_ratio
-        return peers.bias_tests(
-            self.selection.estimate, self._covariances[0], self.bank.level, material
-        )
+        return peers.bias_tests(self.selection.estimate, self.bank.level, material)
 
     @assessed
     def noise_tests(self) -> pd.DataFrame:
-        return peers.noise_tests(self.selection.estimate, self._covariances[1], self.bank.level)
+        return peers.noise_tests(self.selection.estimate, self.bank.level)
 
     @assessed
     def is_by_exposure(self) -> bool:
@@ -146,10 +143,6 @@ class BenchmarkResults(Chapter):
         return table[columns].sort_values(
             "exposure_share", ascending=False, kind="stable", ignore_index=True
         )
-
-    @assessed
-    def _covariances(self) -> tuple[Array, Array]:
-        return covariances(self.selection.estimate)
 
     @assessed
     def _peer_gaps(self) -> pd.DataFrame:

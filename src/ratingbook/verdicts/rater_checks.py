@@ -234,7 +234,7 @@ CHECKS = [
         "Noise of a rater",
         "benchmarking",
         "benchmarking#bias-and-noise",
-        "Amber if its σ is above τ, at {level} shared among all raters and groups. "
+        "Amber if its sigma is above tau, at {level} shared among all raters and groups. "
         f"Green if it is below at {{level}}. Both need {FEWEST_RATINGS} shared obligors.",
         _noise,
     ),

@@ -44,7 +44,7 @@ def _fit(results: Results) -> Iterator[Verdict]:
         status, verb = "green", "do not reject"
     shown = p_value(p)
     if row["small_groups"]:
-        shown = shown.replace("= 0.0001", "≤ 0.0001") + ", by simulation"
+        shown = shown.replace("= 0.0001", "<= 0.0001") + ", by simulation"
     statement = (
         f"Taken as independent, this period's defaults {verb} the PDs as a set: "
         f"{row['test']} gives {row['statistic']:,.2f} "

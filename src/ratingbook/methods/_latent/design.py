@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ratingbook import limits
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods import _checks as checks
 from ratingbook.methods._checks import Array
+from ratingbook.methods._latent.patterns import Block, Patterns
 from ratingbook.wording import counted, listing, suggestion
 
 LINKS = {"probit": (special.ndtri, special.ndtr), "logit": (special.logit, special.expit)}
 ALL = "all"
-MOST_CELLS = 2_000
 MOST_PAIRS = 40_000_000
 
 OPTIONS = {
@@ -50,23 +51,6 @@ class Model:
         return any("group" in getattr(self, name) for name in OPTIONS)
 
 
-@dataclass(frozen=True)
-class Block:
-    """The obligors that have k ratings, reduced to one entry for each set of cells.
-
-    `rows` (obligors by k) points into the panel and `pattern` gives each obligor's entry. The
-    other arrays hold the sufficient statistics, so the cost of a fit does not grow with the
-    number of obligors that share their raters.
-    """
-
-    rows: Array
-    pattern: Array
-    cells: Array
-    count: Array
-    mean: Array
-    scatter: Array
-
-
 class Panel:
     """Ratings sorted by obligor and rater, on the score scale. A cell is a group and a rater."""
 
@@ -94,10 +78,11 @@ class Panel:
         self.sizes = np.bincount(self.obligor)
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.has_censored = np.bincount(self.obligor, self.censored) > 0
-        if len(keys) > MOST_CELLS:
-            raise NotAssessed(
-                f"the panel has {len(keys):,} combinations of group and rater, and the limit is "
-                f"{MOST_CELLS:,}. Use a coarser grouping."
+        if len(keys) > limits.PANEL_CELLS.most:
+            grouped = f', grouped by "{group}",' if group else ""
+            raise InputError(
+                f"The panel{grouped} is past the limit of {limits.PANEL_CELLS}: it has "
+                f"{len(keys):,}. Use a coarser grouping or fewer raters."
             )
 
     def cell_name(self, cell: int | np.integer) -> str:
@@ -125,11 +110,20 @@ class Panel:
             blocks.append(Block(rows, pattern, cells[first], count, mean, scatter))
         return blocks
 
+    @cached_property
+    def patterns(self) -> Patterns:
+        return Patterns(self.blocks, len(self.cell_size))
+
 
 class Layout:
-    """Which parameter each cell uses. Variances are ordered: errors, taus, correlations."""
+    """Which parameter each cell uses. Variances are ordered: errors, taus, correlations.
+
+    `design` is sparse, and takes the mean parameters to the cells' means.
+    """
 
     def __init__(self, panel: Panel, model: Model) -> None:
+        from scipy.sparse import csr_array, identity  # slow to import
+
         self.panel, self.model = panel, model
         cells, zero = np.arange(len(panel.cell_size)), np.zeros_like(panel.cell_size)
         self.error = {"common": zero, "rater": panel.cell_rater, "group_rater": cells}[model.error]
@@ -140,11 +134,11 @@ class Layout:
         by_rater = np.eye(len(panel.raters))[panel.cell_rater]
         by_group = np.eye(len(panel.groups))[panel.cell_group]
         if model.bias == "group_rater":
-            self.design = np.eye(len(cells))
+            self.design = csr_array(identity(len(cells)))
         elif model.mean == "group":
-            self.design = np.hstack([by_group, by_rater[:, 1:]])
+            self.design = csr_array(np.hstack([by_group, by_rater[:, 1:]]))
         else:
-            self.design = by_rater
+            self.design = csr_array(by_rater)
         # Biases sum to zero, so a group's mean score is the plain average over its raters.
         if model.bias == "group_rater" or model.mean == "group":
             self.average = by_group.T / by_group.sum(axis=0)[:, None]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ratingbook.methods._checks import Array
 from ratingbook.methods._latent.censored import Censored
 from ratingbook.methods._latent.design import Layout
 from ratingbook.methods._latent.gaussian import Gaussian
+from ratingbook.methods._latent.independent import Independent
 from ratingbook.wording import listing
 
 SIGMA_FLOOR = 0.005
@@ -17,6 +20,7 @@ SIGMA_FLOOR = 0.005
 
 _MOST_CORRELATION = 0.98
 _ROUNDS, _ITERATIONS = 12, 60
+_MOST_DENSE = 300  # equations, beyond which a sparse solver is faster
 
 Objective = Callable[[Array], tuple[float, Array]]
 
@@ -46,6 +50,22 @@ class Estimate:
             np.log(len(self.layout.panel.score)) * self.parameters - 2 * self.log_likelihood
         )
 
+    @cached_property
+    def covariances(self) -> tuple[Array, Array]:
+        """The covariance matrix of beta, and the variances of theta (NaN where there is none)."""
+        layout, size = self.layout, len(self.beta)
+        point, scale = np.append(self.beta, self.theta), _joint_scale(layout, self.theta)
+        free = np.append(np.full(size, layout.panel.censored.any()), ~self.on_bound)
+        rows = _information(_joint(layout), point, scale, free)
+        if layout.panel.censored.any():
+            both = _inverse(rows[:, free], scale, free)
+            return both[:size, :size], np.diag(both)[size:]
+        for_beta = np.linalg.inv(_gaussian(layout, self.theta).normal_equations()[0].toarray())
+        # The Schur complement is the information of the likelihood with the means profiled out.
+        across = rows[:, :size] / scale[:size]
+        for_theta = _inverse(rows[:, free] - across @ for_beta @ across.T, scale, free)
+        return for_beta, np.diag(for_theta)[size:]
+
 
 def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
     """Fit by maximum likelihood, keeping every sigma and tau at or above the floor."""
@@ -69,13 +89,13 @@ def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
         beta, theta = point[: len(free)], point[len(free) :]
     else:
         theta, value = _maximise(_profiled(layout), theta, lambda x: _scale(layout, x), low, high)
-        beta = np.linalg.solve(*Gaussian(layout, theta).normal_equations())
+        beta = _solve(*_gaussian(layout, theta).normal_equations())
     result = Estimate(
         layout, beta, theta, value, (theta <= low + 1e-6 * abs(low)) | (theta >= high)
     )
     if (
         pairs
-        and np.isnan(covariances(result)[1][layout.variances :]).all()
+        and np.isnan(result.covariances[1][layout.variances :]).all()
         and not (result.on_bound[layout.variances :].all())
     ):
         raise NotAssessed(_UNIDENTIFIED)
@@ -86,20 +106,6 @@ _UNIDENTIFIED = (
     "the panel does not identify these correlations. An error that all raters share cannot be "
     "told from the obligor's own risk. Name fewer pairs, each with obligors in common."
 )
-
-
-def covariances(result: Estimate) -> tuple[Array, Array]:
-    """The covariance matrix of beta, and the variances of theta (NaN where there is none)."""
-    layout, theta, size = result.layout, result.theta, len(result.beta)
-    if layout.panel.censored.any():
-        free = np.append(np.ones(size, dtype=bool), ~result.on_bound)
-        point = np.append(result.beta, theta)
-        both = _inverse_information(_joint(layout), point, _joint_scale(layout, theta), free)
-        return both[:size, :size], np.diag(both)[size:]
-    for_theta = _inverse_information(
-        _profiled(layout), theta, _scale(layout, theta), ~result.on_bound
-    )
-    return np.linalg.inv(Gaussian(layout, theta).normal_equations()[0]), np.diag(for_theta)
 
 
 def _check_estimable(layout: Layout) -> None:
@@ -114,7 +120,7 @@ def _check_estimable(layout: Layout) -> None:
         raise NotAssessed(_UNIDENTIFIED)
     seen = np.bincount(panel.cell, ~panel.censored)
     if (unbounded := layout.design.T @ seen == 0).any():
-        cells = np.flatnonzero(layout.design[:, unbounded].any(axis=1))
+        cells = np.flatnonzero(layout.design @ unbounded)
         names = listing(map(panel.cell_name, cells), most=4)
         raise NotAssessed(f"every rating of {names} is at the PD floor, so the bias has no limit.")
     shared = np.bincount(panel.group, panel.sizes[panel.obligor] > 1)
@@ -129,7 +135,7 @@ def _start(layout: Layout) -> tuple[Array, Array]:
     """Least squares for the means, and a one-way analysis of variance for the rest."""
     panel, design = layout.panel, layout.design
     totals = np.bincount(panel.cell, panel.score)
-    beta = np.linalg.solve(design.T * panel.cell_size @ design, design.T @ totals)
+    beta = _solve(design.T.multiply(panel.cell_size).tocsr() @ design, totals @ design)
     gap = panel.score - (design @ beta)[panel.cell]
     within = gap - (np.bincount(panel.obligor, gap) / panel.sizes)[panel.obligor]
     error = within @ within / (len(gap) - len(panel.sizes))
@@ -139,25 +145,39 @@ def _start(layout: Layout) -> tuple[Array, Array]:
     return beta, theta
 
 
+def _gaussian(layout: Layout, theta: Array) -> Gaussian | Independent:
+    return (Gaussian if layout.model.pairs else Independent)(layout, theta)
+
+
+def _solve(matrix: Any, vector: Array) -> Array:
+    from scipy.sparse.linalg import spsolve  # slow to import
+
+    if len(vector) <= _MOST_DENSE:
+        return np.linalg.solve(matrix.toarray(), vector)
+    return spsolve(matrix.tocsc(), vector, permc_spec="MMD_AT_PLUS_A")
+
+
 def _profiled(layout: Layout) -> Objective:
     def objective(theta: Array) -> tuple[float, Array]:
-        gaussian = Gaussian(layout, theta)
-        value, _, gradient = gaussian.evaluate(
-            layout.design @ np.linalg.solve(*gaussian.normal_equations())
-        )
+        gaussian = _gaussian(layout, theta)
+        value, _, gradient = gaussian.evaluate(layout.design @ _solve(*gaussian.normal_equations()))
         return value, gradient
 
     return objective
 
 
 def _joint(layout: Layout) -> Objective:
+    is_censored, transposed = layout.panel.censored.any(), layout.design.T
+
     def objective(point: Array) -> tuple[float, Array]:
         means, theta = layout.design @ point[: -layout.size], point[-layout.size :]
-        value, by_mean, by_theta = Gaussian(layout, theta).evaluate(means)
-        censored = Censored(layout, means, theta)
-        more_mean, more_theta = censored.gradient()
-        gradient = np.append(layout.design.T @ (by_mean + more_mean), by_theta + more_theta)
-        return value + censored.log_likelihood, gradient
+        value, by_mean, by_theta = _gaussian(layout, theta).evaluate(means)
+        if is_censored:
+            censored = Censored(layout, means, theta)
+            more_mean, more_theta = censored.gradient()
+            value += censored.log_likelihood
+            by_mean, by_theta = by_mean + more_mean, by_theta + more_theta
+        return value, np.append(transposed @ by_mean, by_theta)
 
     return objective
 
@@ -168,10 +188,10 @@ def _scale(layout: Layout, theta: Array) -> Array:
     count = np.bincount(layout.error, panel.cell_size, variances)
     count += np.bincount(layout.tau[panel.cell[panel.starts]], minlength=variances)
     # A rating is judged against the consensus, so the consensus's variance blurs a small sigma.
-    error = theta[layout.error[panel.cell]]
+    error = theta[layout.error][panel.cell]
     others = np.bincount(panel.obligor, 1 / error)[panel.obligor] - 1 / error
-    spread = error + 1 / (others + 1 / theta[layout.tau[panel.cell]])
-    information = np.bincount(layout.error[panel.cell], spread**-2.0 / 2, variances)
+    spread = error + 1 / (others + (1 / theta[layout.tau])[panel.cell])
+    information = np.bincount(layout.error, np.bincount(panel.cell, 0.5 / spread**2), variances)
     taus = slice(layout.errors, variances)
     information[taus] = count[taus] / (2 * (theta[taus] + np.median(error) / 2) ** 2)
     for_pairs = np.full(layout.size - variances, panel.cell_size.mean() ** -0.5)
@@ -223,23 +243,19 @@ def _maximise(
     )
 
 
-def _inverse_information(objective: Objective, point: Array, scale: Array, free: Array) -> Array:
-    """Invert the observed information, taken from differences of the exact gradient."""
-    result = np.full((len(point), len(point)), np.nan)
-    index = np.flatnonzero(free)
-    if not index.size:
-        return result
-    steps = 1e-4 * np.diag(scale)[index]
+def _information(objective: Objective, point: Array, scale: Array, free: Array) -> Array:
+    """The free rows of the observed information in units of `scale`, by differences of slopes."""
     here = objective(point)[1]
-    rows = np.array([(here - objective(point + step)[1]) * scale / 1e-4 for step in steps])[
-        :, index
-    ]
-    information = (rows + rows.T) / 2
-    diagonal = np.diag(information)
-    if (diagonal > 0).all() and np.linalg.eigvalsh(
-        information / np.sqrt(np.outer(diagonal, diagonal))
-    )[0] > 1e-4:
-        result[np.ix_(index, index)] = np.linalg.inv(information) * np.outer(
-            scale[index], scale[index]
-        )
+    rows = [here - objective(point + step)[1] for step in 1e-4 * np.diag(scale)[free]]
+    return np.reshape(rows, (-1, len(point))) * scale / 1e-4
+
+
+def _inverse(information: Array, scale: Array, free: Array) -> Array:
+    """The covariances of all parameters: NaN if they are not free, or the likelihood is flat."""
+    result = np.full((len(free), len(free)), np.nan)
+    information, diagonal = (information + information.T) / 2, np.diag(information)
+    if not free.any() or not (diagonal > 0).all():
+        return result
+    if np.linalg.eigvalsh(information / np.sqrt(np.outer(diagonal, diagonal)))[0] > 1e-4:
+        result[np.ix_(free, free)] = np.linalg.inv(information) * np.outer(scale[free], scale[free])
     return result

@@ -18,7 +18,7 @@ from ratingbook.methods._latent.design import (
     components,
     usable_ratings,
 )
-from ratingbook.methods._latent.estimate import SIGMA_FLOOR, Estimate, covariances, estimate
+from ratingbook.methods._latent.estimate import SIGMA_FLOOR, Estimate, estimate
 from ratingbook.methods._latent.gaussian import Gaussian
 from ratingbook.wording import counted, listing, suggestion
 
@@ -116,7 +116,7 @@ def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> Rater
     """Work out everything that follows from a maximum."""
     layout, theta = result.layout, result.theta
     panel, to_pd = layout.panel, LINKS[layout.panel.link][1]
-    for_beta, for_theta = covariances(result)
+    for_beta, for_theta = result.covariances
     means, covariance = layout.design @ result.beta, layout.design @ for_beta @ layout.design.T
     nu, contrast = layout.average @ means, np.eye(len(means)) - layout.average[panel.cell_group]
     sd, theta_se = np.sqrt(np.abs(theta)), np.sqrt(for_theta)

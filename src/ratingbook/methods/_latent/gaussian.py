@@ -1,9 +1,12 @@
 """The likelihood of uncensored ratings and its gradient, in closed form."""
 
+from typing import Any
+
 import numpy as np
 
 from ratingbook.methods._checks import Array
-from ratingbook.methods._latent.design import Block, Layout
+from ratingbook.methods._latent.design import Layout
+from ratingbook.methods._latent.patterns import Block
 
 
 class Gaussian:
@@ -14,18 +17,17 @@ class Gaussian:
         self.blocks = layout.panel.blocks
         self.inverses = [self._invert(block) for block in self.blocks]
 
-    def normal_equations(self) -> tuple[Array, Array]:
+    def normal_equations(self) -> tuple[Any, Array]:
         """The generalised least-squares equations for the mean parameters."""
-        size = len(self.layout.error)
-        matrix, vector = np.zeros(size * size), np.zeros(size)
+        patterns, design = self.layout.panel.patterns, self.layout.design
+        weights, vector = [], np.zeros(len(self.layout.error))
         for block, (inverse, _) in zip(self.blocks, self.inverses, strict=True):
             weight = inverse * block.count[:, None, None]
-            pairs = block.cells[:, :, None] * size + block.cells[:, None, :]
-            matrix += np.bincount(pairs.ravel(), weight.ravel(), size * size)
+            weights.append(weight.ravel())
             pull = np.einsum("pab,pb->pa", weight, block.mean)
-            vector += np.bincount(block.cells.ravel(), pull.ravel(), size)
-        design = self.layout.design
-        return design.T @ matrix.reshape(size, size) @ design, design.T @ vector
+            vector += np.bincount(block.cells.ravel(), pull.ravel(), len(vector))
+        entries = np.bincount(patterns.has_pair.indices, np.concatenate(weights))
+        return patterns.projected(entries, design), vector @ design
 
     def evaluate(self, means: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, and its gradient in the cells' means and in theta."""

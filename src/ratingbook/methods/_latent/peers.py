@@ -12,73 +12,90 @@ from ratingbook.methods._latent.fit import FEWEST_RATINGS
 _FEWEST_PEERS = 2
 
 
-def bias_tests(result: Estimate, for_beta: Array, level: float, material: float) -> pd.DataFrame:
+def bias_tests(result: Estimate, level: float, material: float) -> pd.DataFrame:
     """Each rater's bias less the mean bias of the other raters of each of its obligors.
 
     A row is a rater, or a rater in a group if the bias varies by group. It is `biased` if the gap
     is significant among all rows and its PD ratio reaches `material`. Biased rows stop being peers,
     the most significant first, while two others remain. Each bound is one-sided at `level`.
     """
-    panel = result.layout.panel
-    row_of, names = _rows(panel, result.layout.model.bias)
-    is_peer = np.ones(len(names), dtype=bool)
+    layout, panel = result.layout, result.layout.panel
+    row_of, names = _rows(panel, layout.model.bias)
+    means = layout.design @ result.beta
+    covariance = layout.design @ result.covariances[0] @ layout.design.T
+    group_of = pd.factorize(names["group"])[0]
+    group_of_cell, is_peer = group_of[row_of], np.ones(len(names), dtype=bool)
+
+    def tests_in(group: int) -> dict[str, Array]:
+        cells = np.flatnonzero(group_of_cell == group)
+        rows, inside = row_of[cells], (group_of_cell == group)[panel.cell]
+        shared, own, peers = _shares(
+            panel.obligor[inside], panel.cell[inside] - cells[0], rows - rows.min(), is_peer[rows]
+        )
+        contrast = own - peers
+        variance = ((contrast @ covariance[np.ix_(cells, cells)]) * contrast).sum(axis=1)
+        gap, error = contrast @ means[cells], np.sqrt(np.maximum(variance, 0))
+        return _tested(shared, peers @ means[cells], gap, error, panel.link, level)
+
+    # A row that stops being a peer changes the tests of its own group alone.
+    groups = [tests_in(group) for group in range(group_of.max() + 1)]
     while True:
-        table = names.join(_against_peers(result, for_beta, row_of, is_peer[row_of], level))
-        judged = table["shared"] >= FEWEST_RATINGS
-        table["adjusted_p"] = np.minimum(table["p_value"] * judged.sum(), 1).where(judged)
-        is_material = np.abs(np.log(table["pd_ratio"])) >= np.log(material)
-        table["biased"] = (table["adjusted_p"] <= level) & is_material
-        table["is_peer"] = is_peer
-        peers = (judged & is_peer).groupby(table["group"]).transform("sum")
-        leaving = table[table["biased"] & is_peer & (peers > _FEWEST_PEERS)]
-        if leaving.empty:
-            return table
-        is_peer[np.abs(leaving["gap"] / leaving["gap_se"]).idxmax()] = False
+        tests = {name: np.concatenate([each[name] for each in groups]) for name in groups[0]}
+        judged = tests["shared"] >= FEWEST_RATINGS
+        adjusted = np.where(judged, np.minimum(tests["p_value"] * judged.sum(), 1), np.nan)
+        is_material = np.abs(np.log(tests["pd_ratio"])) >= np.log(material)
+        biased = (adjusted <= level) & is_material
+        peers = np.bincount(group_of, judged & is_peer)[group_of]
+        leaving = np.flatnonzero(biased & is_peer & (peers > _FEWEST_PEERS))
+        if not leaving.size:
+            return names.assign(**tests, adjusted_p=adjusted, biased=biased, is_peer=is_peer)
+        row = leaving[np.abs(tests["gap"][leaving] / tests["gap_se"][leaving]).argmax()]
+        is_peer[row] = False
+        groups[group_of[row]] = tests_in(group_of[row])
 
 
-def _against_peers(
-    result: Estimate, for_beta: Array, row_of: Array, is_peer: Array, level: float
-) -> pd.DataFrame:
+def _shares(obligor: Array, cell: Array, row_of: Array, is_peer: Array) -> tuple[Array, ...]:
+    """Each row's ratings that have a peer, and each cell's weight in their mean and the peers'."""
     from scipy.sparse import coo_array  # slow to import
 
-    panel, design = result.layout.panel, result.layout.design
-    row, rows, counts = row_of[panel.cell], row_of.max() + 1, is_peer[panel.cell]
-    others = np.bincount(panel.obligor, counts)[panel.obligor] - counts
+    row, rows, counts = row_of[cell], row_of.max() + 1, is_peer[cell]
+    others = np.bincount(obligor, counts)[obligor] - counts
     shared = np.bincount(row, others > 0, rows)
     weight = (others > 0) / np.maximum(shared[row], 1)
     each = weight / np.maximum(others, 1)
 
     def by_cell(values: Array) -> Array:
-        return coo_array((values, (row, panel.cell)), shape=(rows, len(design))).toarray()
+        return coo_array((values, (row, cell)), shape=(rows, len(row_of))).toarray()
 
-    rated = coo_array((counts.astype(float), (panel.obligor, panel.cell))).tocsr()
-    everyone = (coo_array((each, (row, panel.obligor))).tocsr() @ rated).toarray()
-    peers = (everyone - by_cell(each * counts)) @ design
-    contrast = by_cell(weight) @ design - peers
-    gap = np.where(shared > 0, contrast @ result.beta, np.nan)
-    error = np.sqrt(np.maximum(((contrast @ for_beta) * contrast).sum(axis=1), 0))
-    df, typical = np.maximum(shared - 1, 1), peers @ result.beta
+    rated = coo_array((counts.astype(float), (obligor, cell))).tocsr()
+    everyone = (coo_array((each, (row, obligor))).tocsr() @ rated).toarray()
+    return shared, by_cell(weight), everyone - by_cell(each * counts)
+
+
+def _tested(
+    shared: Array, typical: Array, gap: Array, error: Array, link: str, level: float
+) -> dict[str, Array]:
+    gap, error = np.where(shared > 0, [gap, error], np.nan)
+    df = np.maximum(shared - 1, 1)
     half = -stdtrit(df, level) * error
-    return pd.DataFrame(
-        {
-            "shared": shared.astype(int),
-            "gap": gap,
-            "gap_se": np.where(shared > 0, error, np.nan),
-            "pd_ratio": pd_ratio(typical, gap, panel.link),
-            "pd_ratio_lower": pd_ratio(typical, gap - half, panel.link),
-            "pd_ratio_upper": pd_ratio(typical, gap + half, panel.link),
-            "p_value": 2 * stdtr(df, -np.abs(ratio(gap, error))),
-        }
-    )
+    return {
+        "shared": shared.astype(int),
+        "gap": gap,
+        "gap_se": error,
+        "pd_ratio": pd_ratio(typical, gap, link),
+        "pd_ratio_lower": pd_ratio(typical, gap - half, link),
+        "pd_ratio_upper": pd_ratio(typical, gap + half, link),
+        "p_value": 2 * stdtr(df, -np.abs(ratio(gap, error))),
+    }
 
 
-def noise_tests(result: Estimate, for_theta: Array, level: float) -> pd.DataFrame:
+def noise_tests(result: Estimate, level: float) -> pd.DataFrame:
     """Test σ² against τ². Their standard errors are added, which holds however they correlate.
 
     A row is a rater, or a rater in a group if the error varies by group. It is `noisy` if σ is
     above τ, significantly among all rows, and `precise` if it is below at `level`.
     """
-    layout, panel = result.layout, result.layout.panel
+    layout, panel, for_theta = result.layout, result.layout.panel, result.covariances[1]
     row_of, table = _rows(panel, layout.model.error)
     own = layout.error[np.unique(row_of, return_index=True)[1]]
     obligors = np.bincount(layout.tau[panel.cell[panel.starts]], minlength=layout.size)

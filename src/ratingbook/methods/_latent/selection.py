@@ -83,6 +83,8 @@ def select(
             return min(sound, key=lambda model: getattr(fitted[model], criterion))
         return min(fitted, key=lambda model: fitted[model].parameters)
 
+    for model in models:  # refuse a grouping that is too fine before any time goes into a fit
+        panel(model.group)
     chosen = best_of(models)
     if search_pairs:
         chosen = best_of([replace(chosen, pairs=(x,)) for x in _overlapping(panel(chosen.group))])

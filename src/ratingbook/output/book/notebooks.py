@@ -84,6 +84,8 @@ def _execute_one(
         cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
         if "injected-parameters" in (tags or ()):
             cell.metadata["tags"], cell["id"] = [*tags, "hide-input"], "injected"
+        if cell.cell_type == "code":  # libraries' warnings name local paths
+            cell.outputs = [x for x in cell.outputs if x.get("name") != "stderr"]
     notebook.metadata = {key: source.metadata[key] for key in ("jupytext", "kernelspec")}
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     (folder / f"{name}.ipynb").write_text(
