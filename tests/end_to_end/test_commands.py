@@ -1,16 +1,23 @@
 """`run`, `verify`, and the care that is taken of the output folder."""
 
+import ast
 import json
+import os
 import shutil
+import signal
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import typer.core
 
 from ratingbook import InputError, Study, run
-from ratingbook.output import csv_files
+from ratingbook.cli import main
+from ratingbook.output import csv_files, workbook
 from support import RMH, RMH_CHI_SQUARE, ROOT, cli, counts
 
 
@@ -67,6 +74,7 @@ def test_exit_statuses(tmp_path):
     verified = cli("verify", "--out", tmp_path / "c")
     assert verified.returncode == 0
     assert "printed 689.02, computed 688.9752" in verified.stdout
+    assert (tmp_path / "c" / "tables" / "published.csv").read_bytes().isascii()
     assert run(Study(RMH), tmp_path / "c") == []
 
 
@@ -157,6 +165,70 @@ def test_a_locked_file_leaves_the_earlier_report_whole(tmp_path, monkeypatch):
     with pytest.raises(PermissionError):
         run(Study(RMH[:4]), tmp_path)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("moves", [3, -3])
+def test_the_earlier_report_is_kept_if_it_cannot_be_put_back(tmp_path, monkeypatch, moves):
+    """The drive fails while the earlier files leave, or while the new ones arrive."""
+    run(Study(RMH), tmp_path)
+    before, replace = contents(tmp_path), Path.replace
+    allowed = iter(range(moves % (2 * len(before))))
+
+    def failing(self, target):
+        if next(allowed, None) is None:
+            raise OSError(5, "Input/output error", str(self))
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    with pytest.raises(OSError, match="could not be undone") as raised:
+        run(Study(RMH.assign(defaults=RMH["defaults"] + 1)), tmp_path)
+    (kept,) = tmp_path.glob("earlier-*")
+    assert str(kept.resolve()) in raised.value.strerror
+    shutil.copytree(kept, tmp_path, dirs_exist_ok=True)
+    shutil.rmtree(kept)
+    assert contents(tmp_path) == before
+
+
+def test_windows_takes_no_argument_for_a_pattern(tmp_path, monkeypatch):
+    (tmp_path / "report2").mkdir()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(typer.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr(sys, "argv", ["ratingbook", "init", "report[2025]"])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    assert (tmp_path / "report[2025]" / "bank.yml").exists()
+
+
+def test_csv_files_are_ascii_but_for_the_users_labels(tmp_path):
+    run(Study.demo(), tmp_path)
+    assert [x for x, data in contents(tmp_path / "tables").items() if not data.isascii()] == []
+    labels = list("στ≤Φν²é")
+    run(Study(RMH.assign(grade=labels), scale=labels), tmp_path)
+    assert list(pd.read_csv(tmp_path / "tables" / "backtest.csv")["grade"]) == labels
+    assert set(labels) <= set(pd.read_csv(tmp_path / "tables" / "findings.csv")["subject"])
+
+
+def test_every_sentence_that_can_reach_a_csv_file_is_ascii():
+    package = ROOT / "src" / "ratingbook"
+    texts = [
+        node.value
+        for path in [*package.glob("verdicts/*.py"), *package.glob("study/*.py")]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    assert texts
+    assert [text for text in texts if not text.isascii()] == []
+
+
+def test_text_that_is_too_long_for_excel_is_marked(tmp_path):
+    texts = ["a" * 32_767, "a" * 32_768, "\U00020000" * 20_000]
+    workbook.write_workbook(tmp_path / "a.xlsx", {"a": pd.DataFrame({"comment": texts})}, "")
+    whole, *cut = (x.value for x in openpyxl.load_workbook(tmp_path / "a.xlsx")["a"]["A"][1:])
+    assert whole == texts[0]
+    for text in cut:
+        assert "[cut at Excel's limit" in text[-70:]
+        assert len(text.encode("utf-16-le")) <= 2 * 32_767
 
 
 def test_what_was_stored_with_format_1_still_opens(tmp_path):

@@ -13,6 +13,7 @@ import pytest
 
 from ratingbook import BuildError, Study, build, run
 from ratingbook.display import sources
+from ratingbook.output.book import notebooks
 from support import RMH, ROOT
 
 
@@ -128,6 +129,18 @@ def test_a_failed_build_leaves_the_earlier_report_whole(tmp_path, monkeypatch, a
     with pytest.raises(BuildError, match=message):
         build(Study(RMH[:3]), out)
     assert contents(out) == before
+
+
+def test_a_kernels_warnings_stay_out_of_the_notebook(tmp_path, monkeypatch):
+    head = (ROOT / "book" / "findings.md").read_text(encoding="utf-8").split("---")[1]
+    code = "import warnings\nwarnings.warn('careful')\nprint('shown')"
+    (tmp_path / "book").mkdir()
+    (tmp_path / "book" / "a.md").write_text(f"---{head}---\n```{{code-cell}} ipython3\n{code}\n```")
+    monkeypatch.setattr(sources, "book_root", lambda: tmp_path)
+    monkeypatch.setattr(sources, "NOTEBOOKS", ("a",))
+    notebooks.execute(tmp_path / "out", tmp_path / "unused", {}, lambda _: None)
+    (cell,) = nbformat.read(tmp_path / "out" / "a.ipynb", 4).cells
+    assert [x["text"] for x in cell.outputs] == ["shown\n"]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")

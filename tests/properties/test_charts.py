@@ -3,6 +3,7 @@
 import base64
 from xml.etree import ElementTree
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 
@@ -24,6 +25,17 @@ def test_series_plot_their_values_and_a_zero_stays_visible():
         axes.collections[0].get_segments(), [[[0, 0.1], [0, 0.3]], [[1, 0.2], [1, 0.6]]]
     )
     assert axes.get_ylim()[0] < 0
+
+
+def test_a_users_matplotlib_settings_reach_no_figure():
+    def drawn():
+        return data_address(chart([1, 2], Line("line", [0.01, 0.02]), across="Year", up=RATE))
+
+    plain = drawn()
+    own = {"text.usetex": True, "axes.facecolor": "black", "savefig.bbox": "tight"}
+    with mpl.rc_context(own | {"font.family": "serif", "xtick.major.size": 20}):
+        assert drawn() == plain
+        assert mpl.rcParams["axes.facecolor"] == "black"
 
 
 def test_the_grid_shades_by_size_and_dots_the_negative():

@@ -35,25 +35,29 @@ class _Column:
         if known.any():
             self.codes[known] = classes(values[known])[1] + 1
         self.sizes = np.bincount(self.codes, share * known, 1)
+        self.ranks = np.cumsum(self.sizes) - (self.sizes + self.sizes.sum()) / 2
+        self.ranks[0] = 0
 
     def ranks_beside(self, other: "_Column") -> tuple[Array, float]:
         """Centred mid-ranks among the rows that both columns have, and their sum of squares.
 
         A gap has the rank 0, so a row that either column lacks adds nothing to their product.
         """
-        lost = self.codes[other.gaps]
-        if not lost.any():
+        losses = np.bincount(self.codes[other.gaps], other.gap_shares, 1)
+        losses[0] = 0
+        if not len(hit := (losses > 0).nonzero()[0]):
             return self._own_ranks
-        sizes = self.sizes - np.bincount(lost, other.gap_shares, len(self.sizes))
-        sizes[0] = 0
-        return self._ranks(sizes)
+        # The ranks fall by a step at each class that loses weight.
+        lost = losses[hit]
+        edges = np.concatenate(([0], hit, [len(self.sizes)]))
+        steps = np.concatenate(([0], lost.cumsum()))
+        ranks = (steps[-1] / 2 - steps).repeat(edges[1:] - edges[:-1])
+        ranks += self.ranks
+        ranks[hit] = lost_ranks = ranks[hit] + lost / 2
+        ranks[0] = 0
+        spread = (self.sizes * ranks) @ ranks - lost @ lost_ranks**2
+        return ranks.take(self.codes, mode="clip"), float(spread)
 
     @cached_property
     def _own_ranks(self) -> tuple[Array, float]:
-        return self._ranks(self.sizes)
-
-    def _ranks(self, sizes: Array) -> tuple[Array, float]:
-        ranks = np.cumsum(sizes)
-        ranks -= (sizes + ranks[-1]) / 2
-        ranks[0] = 0
-        return ranks.take(self.codes), float((sizes * ranks) @ ranks)
+        return self.ranks[self.codes], float(self.sizes @ self.ranks**2)

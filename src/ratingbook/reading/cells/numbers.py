@@ -27,6 +27,7 @@ _NUMBER = re.compile(
     rf"(?:e(?P<exponent>[-+]?\d{{1,3}}))? ?(?:(?P<unit>%|bps?)|{_CURRENCY})?(?P<after>[-)]?)",
     re.ASCII,
 )
+_PLAIN = re.compile(r"-?[0-9]{1,30}\.(?:[0-9]{1,2}|[0-9]{4,30})")  # a sure decimal point
 _STYLES = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
@@ -62,6 +63,8 @@ def take_apart(text: str) -> Typed | None:
     >>> take_apart("1,234").ambiguous
     True
     """
+    if _PLAIN.fullmatch(text):
+        return Typed({".": text}, 0, False)
     parts = (
         _NUMBER.fullmatch(text.translate(_TYPOGRAPHY).strip().lower()) if len(text) < 400 else None
     )
