@@ -1,4 +1,4 @@
-"""A workbook or Parquet file is parsed once, however often its table is asked for."""
+"""A workbook or a Parquet file's footer is parsed once, however often its table is asked for."""
 
 import pickle
 from collections import Counter
@@ -35,9 +35,9 @@ def parses(monkeypatch):
             return getattr(self.book, name)
 
     class CountedParquet(pyarrow.parquet.ParquetFile):
-        def read(self):
-            calls["file"] += 1
-            return super().read()
+        def __init__(self, path, **options):
+            calls["file"] += "metadata" not in options
+            super().__init__(path, **options)
 
     monkeypatch.setattr(workbook, "CalamineWorkbook", CountedWorkbook)
     monkeypatch.setattr(pyarrow.parquet, "ParquetFile", CountedParquet)

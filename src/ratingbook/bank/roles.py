@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ratingbook.bank.totals import names_total
 from ratingbook.reading.headings import Lexicon, Roles, candidates
 
 
@@ -88,16 +89,12 @@ ROLES: dict[str, Roles] = {
 }
 
 _RATES = {"pd", "default_rate", "challenger"}
-_AMOUNTS = {"exposure"}
-_LABELS = {"period", "segment", "grade", "rating", "rater", "obligor"}
-
-
-def _holds_labels(cells: Sequence[str]) -> bool:
-    return bool(candidates(cells, ANY_TABLE).keys() & _LABELS)
+_SCALED = {"exposure"}
+_AMOUNTS = {"obligors", "defaults", "exposure"}
 
 
 def _lexicon(names: Roles) -> Lexicon:
-    return Lexicon(names, with_unit=_RATES, scaled=_AMOUNTS, holds_labels=_holds_labels)
+    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total)
 
 
 LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}

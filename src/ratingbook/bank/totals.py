@@ -93,7 +93,7 @@ class Totals:
         code = vocabulary.find(value) if vocabulary else None
         if vocabulary and code is not None and code < len(vocabulary.declared):
             return False
-        return _is_alone(text) or bool(_WITH_NAME.search(text))
+        return names_total(text)
 
     def _covered(self, rows: Rows, index: int, data: pd.DataFrame) -> Any:
         """The rows that share the labels which a total row names, as in "2024 Total"."""
@@ -106,6 +106,10 @@ class Totals:
             if code is not None:
                 mask &= data[role] == code
         return mask
+
+
+def names_total(text: str) -> bool:
+    return _is_alone(text) or bool(_WITH_NAME.search(text.lower()))
 
 
 def _is_alone(text: str) -> bool:

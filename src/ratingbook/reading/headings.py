@@ -25,14 +25,17 @@ class Lexicon:
         The roles whose heading may state percent or basis points.
     scaled
         The roles whose heading may state thousands or millions.
-    holds_labels
-        Whether the column under these cells holds labels, which may be merged over rows.
+    amounts
+        The roles that add up over rows, so that a cell merged over several counts only once.
+    names_total
+        Whether a cell's text calls its row a total.
     """
 
     names: Roles
     with_unit: Collection[str]
     scaled: Collection[str]
-    holds_labels: Callable[[Sequence[str]], bool]
+    amounts: Collection[str]
+    names_total: Callable[[str], bool]
 
     def including(self, given: Mapping[str, str | None]) -> "Lexicon":
         """The same, with the headings that the user gave for some roles."""
@@ -86,6 +89,29 @@ def candidates(headings: Sequence[str], lexicon: Lexicon) -> dict[str, list[int]
         if role and (role in lexicon.scaled or not _SCALED.search(heading)):
             found.setdefault(role, []).append(position)
     return found
+
+
+def plays(heading: str, roles: Collection[str], lexicon: Lexicon) -> bool:
+    """Whether a heading could play one of these roles."""
+    return any(role in roles for role in candidates([heading], lexicon))
+
+
+def amounts(headings: Sequence[str], lexicon: Lexicon, given: Mapping[str, str | None]) -> set[int]:
+    """The positions of the columns that add up over rows."""
+    named = {key(name): role for role, name in given.items() if name}
+    return {
+        position
+        for position, heading in enumerate(headings)
+        if named.get(key(heading)) in lexicon.amounts or plays(heading, lexicon.amounts, lexicon)
+    }
+
+
+def percent_in_doubt(where: str, block: str) -> InputError:
+    return InputError(
+        f"{where}: Excel stores 1.2% as 0.012, "
+        "and these cells' formats do not settle which is meant. "
+        f"Set {block}.pd_unit to fraction or percent."
+    )
 
 
 def find(name: str, headings: Sequence[str], setting: str, table: str) -> int:

@@ -90,6 +90,7 @@ class Reading:
 
     def chunks(self, numeric: Sequence[str]) -> Iterator[Chunk]:
         """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
+        self.table.spare = frozenset(self.spare.values()) - set(self.roles.values())
         source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
         with ThreadPoolExecutor(2) as pool:
             digest = pool.submit(self.table.sha256)
@@ -131,17 +132,11 @@ class Reading:
 
     def stated_unit(self, role: str) -> str | None:
         """The unit of a rate's bare numbers, by the setting or else the heading."""
-        unit = self.source.pd_unit or headings.unit(self.heading(role))
-        if unit != "percent":
-            return unit
-        shown = self.table.shows_percent(self.roles[role])
-        if shown is None and not self.source.pd_unit:
-            raise InputError(
-                f"{self.where(role)}: Excel stores 1.2% as 0.012, "
-                "and these cells' formats do not settle which is meant. "
-                f"Set {self.block}.pd_unit to fraction or percent."
-            )
-        return "fraction" if shown else unit
+        unit, column = headings.unit(self.heading(role)), self.number_columns.get(role)
+        mixed = column is not None and column.has_shown_rates and column.has_bare
+        if mixed and unit == "percent" and not self.source.pd_unit:
+            raise headings.percent_in_doubt(self.where(role), self.block)
+        return self.source.pd_unit or unit
 
     def settle_faults(self, excused: Sequence[int] = ()) -> None:
         """Stop if there are bad rows, unless they are to be excluded.

@@ -1,9 +1,8 @@
 """What every kind of source looks like once it is open."""
 
 import hashlib
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,11 @@ import pyarrow as pa
 from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
+from ratingbook.reading import remarks
+from ratingbook.reading.remarks import is_blank as is_blank
+from ratingbook.wording import listing
+
+_MOST_NOTES = 50
 
 Cells = Any
 """A column of a chunk: an Arrow array, or a list where the cells are of mixed types.
@@ -34,9 +38,13 @@ class Chunk:
 
 
 class Table(ABC):
-    """An open table. `facts` and `warnings` say how it was read, and grow while it is."""
+    """An open table. `facts` and `warnings` say how it was read, and grow while it is.
+
+    `spare` holds positions that are asked for although no result rests on their cells.
+    """
 
     delimiter: str | None = None
+    spare: frozenset[int] = frozenset()
 
     def __init__(self, name: str, headings: Sequence[str], path: Path | None) -> None:
         if len(headings) > limits.COLUMNS.most:
@@ -51,51 +59,98 @@ class Table(ABC):
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         """The rows that are not empty, in pieces that fit in memory."""
 
-    def shows_percent(self, position: int) -> bool | None:
-        """Whether a spreadsheet displays this column's numbers as percentages; None if unknown."""
-        return False
-
     def sha256(self) -> str:
         assert self.path is not None
         return file_sha256(self.path)
 
-    def from_rows(
-        self, numbered: Sequence[tuple[int, Sequence[Any]]], positions: Sequence[int]
-    ) -> Chunk:
-        """A chunk from rows of cells, without the empty ones."""
-        kept = [(number, row) for number, row in numbered if not all(map(is_blank, row))]
-        self.empty_rows += len(numbered) - len(kept)
-        while kept and self._is_note(kept[-1][1]):
-            self.note_rows += 1
-            self.facts.append(f"Row {kept.pop()[0]} is a note below the table, and was left out.")
-        columns = {p: [row[p] if p < len(row) else None for _, row in kept] for p in positions}
-        return Chunk(np.array([number for number, _ in kept], dtype=np.int64), columns)
+    def note_titles(self, rows: Iterable[Sequence[str]]) -> None:
+        """Record the text above the headings."""
+        if titles := [_shortened(text) for row in rows if (text := " ".join(row).strip())]:
+            self.facts.append(f"Above the headings, and left out: {listing(titles)}.")
 
-    def _is_note(self, row: Sequence[Any]) -> bool:
-        """Whether a last row is a lone remark, such as "Source: ..." or "(7 rows affected)"."""
-        text, *others = (cell for cell in row if not is_blank(cell))
-        wordy = (
-            isinstance(text, str)
-            and (text.count(" ") > 1 or ": " in text)
-            and any(map(str.isalpha, text))
-        )
-        return (
-            wordy
-            and not others
-            and sum(map(bool, self.headings)) > 1
-            and not re.search(r"[;,|\t]\d", text)
-        )
+    def from_rows(
+        self,
+        numbered: Sequence[tuple[int, Sequence[Any]]],
+        positions: Sequence[int],
+        *,
+        last: bool = True,
+    ) -> Chunk:
+        """A chunk from rows of cells, without the empty ones and the notes."""
+
+        def cells_at(position: int, index: Iterable[int]) -> list[Any]:
+            rows = (numbered[i][1] for i in index)
+            return [row[position] if position < len(row) else None for row in rows]
+
+        numbers = np.array([number for number, _ in numbered], dtype=np.int64)
+        columns = {position: cells_at(position, range(len(numbered))) for position in positions}
+        return self.sifted(Chunk(numbers, columns), cells_at, last=last)
+
+    def sifted(self, chunk: Chunk, cells_at: Callable[[int, Array], Cells], *, last: bool) -> Chunk:
+        """A chunk without its empty rows and its notes, such as "(7 rows affected)".
+
+        `cells_at` gives some cells of a column that is not in the chunk. It is called only for
+        rows that the other columns leave in doubt. `last` says that the table ends here.
+        """
+        index, notes = self._without_data(chunk, cells_at)
+        if not len(index):
+            return chunk
+        self.empty_rows += len(index) - len(notes)
+        kept = np.ones(len(chunk.rows), dtype=bool)
+        kept[index] = False
+        data = np.flatnonzero(kept)
+        end = data.max(initial=-1) if last else len(kept)
+        # Among names or other phrases, a lone one may be an obligor whose other cells are missing.
+        phrases = {
+            position
+            for position in {p for p, _ in notes.values()} & chunk.columns.keys() - self.spare
+            if any(map(remarks.has_words, as_list(take(chunk.columns[position], data[:5000]))))
+        }
+        for row, (position, text) in sorted(notes.items()):
+            kept[row] = row < end and position in phrases
+            if not kept[row]:
+                self._leave_out(chunk.rows[row], text)
+        return chunk.take(np.flatnonzero(kept))
+
+    def _without_data(
+        self, chunk: Chunk, cells_at: Callable[[int, Array], Cells]
+    ) -> tuple[Array, dict[int, tuple[int, str]]]:
+        """The rows that hold one remark at most, and the column and text of each such remark."""
+        index = remarks.doubtful_rows(chunk.columns.values(), len(chunk.rows))
+        has_remark = np.zeros(len(chunk.rows), dtype=bool)
+        may_have_notes, notes = sum(map(bool, self.headings)) > 1, {}
+        for position in sorted(range(len(self.headings)), key=lambda p: p not in chunk.columns):
+            if not len(index):
+                break
+            known = chunk.columns.get(position)
+            cells = cells_at(position, index) if known is None else take(known, index)
+            is_data = remarks.filled(cells)
+            for i, text in remarks.remarks(cells).items() if may_have_notes else ():
+                is_data[i], has_remark[index[i]] = has_remark[index[i]], True
+                notes[int(index[i])] = position, text
+            index = index[~is_data]
+        return index, {row: notes[row] for row in index[has_remark[index]].tolist()}
+
+    def _leave_out(self, row: int, text: str) -> None:
+        self.note_rows += 1
+        if self.note_rows <= _MOST_NOTES:
+            self.facts.append(
+                f'Row {row} is a line of text, and was left out: "{_shortened(text)}"'
+            )
+        elif self.note_rows == _MOST_NOTES + 1:
+            self.warnings.append(
+                f"Over {_MOST_NOTES} rows hold only a line of text, and were left out. "
+                "Check that they are not rows of data that the export broke up."
+            )
+
+
+def _shortened(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= 120 else f"{text[:120]}…"
 
 
 def file_sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def is_blank(value: Any) -> bool:
-    if isinstance(value, str):
-        return not value.strip()
-    return value is None or (isinstance(value, float) and value != value)
 
 
 def take(cells: Cells, index: Array) -> Cells:

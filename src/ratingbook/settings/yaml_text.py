@@ -3,6 +3,7 @@
 YAML would turn ``NO`` into false and ``1.10`` into 1.1. Here the schema decides what is a number.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,11 @@ from ratingbook.reading.formats.encodings import Decoder
 
 _STANDARD = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_STANDARD + kind for kind in ("str", "seq", "map", "int", "float", "bool", "null")}
+_PATH = re.compile(r"^[A-Za-z]:|\.(csv|tsv|tab|txt|dat|xls[xmb]?|ods|parquet)$", re.IGNORECASE)
+_BACKSLASH = (
+    "Between double quotes a backslash starts an escape. "
+    "Put a Windows path in single quotes, or write it with forward slashes."
+)
 
 
 def load_yaml(path: Path) -> tuple[dict[str, Any], list[str]]:
@@ -28,9 +34,11 @@ def load_yaml(path: Path) -> tuple[dict[str, Any], list[str]]:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        remedy = "Indent with spaces, and put text that holds special characters in single quotes."
+        if "escape" in (error.problem or ""):
+            remedy = _BACKSLASH
         raise InputError(
-            f"{path.name}{line}: {error.context or 'not valid YAML'}: {error.problem}. "
-            "Indent with spaces, and put text that holds special characters in single quotes."
+            f"{path.name}{line}: {error.context or 'not valid YAML'}: {error.problem}. {remedy}"
         ) from None
     except yaml.YAMLError as error:
         raise InputError(f"{path.name} is not valid YAML: {error}") from None
@@ -62,6 +70,10 @@ class _Builder:
         if node.tag not in _PLAIN_TAGS:
             raise self._error(node, f'the tag "{node.tag}" is not allowed. Remove it, or quote it.')
         if isinstance(node, yaml.ScalarNode):
+            if node.style == '"' and _PATH.search(node.value) and not node.value.isprintable():
+                typed = str(node.start_mark.buffer)[node.start_mark.pointer : node.end_mark.pointer]
+                if "\\" in typed:
+                    raise self._error(node, f"{typed} is not read as it was typed. {_BACKSLASH}")
             empty = node.style is None and node.value in ("", "~", "null", "Null", "NULL")
             return None if empty else node.value
         if isinstance(node, yaml.SequenceNode):

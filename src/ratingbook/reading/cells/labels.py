@@ -16,6 +16,7 @@ from ratingbook.reading.table import is_blank
 GAPS = {"null", "#n/a", "#nv", "nan", "<na>", "-", "--", "?", "\\n"}
 """What exports write into an empty cell. "NA" is not among them, since it may be a label."""
 
+_ERRORS = {"#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!", "#spill!", "#calc!"}
 _WHOLE = re.compile(r"0*(\d+?)(?:[.,]0+)?")
 _INVISIBLE = dict.fromkeys([*range(32), 0x7F, 0xFFFE, 0xFFFF], " ") | dict.fromkeys(
     [0x200B, 0x200E, 0x200F, 0xFEFF]
@@ -66,8 +67,8 @@ class Vocabulary:
     """Numbers the labels of one or more columns. A blank cell is -1.
 
     Letter case does not matter, unless the declared labels differ by it alone. A label is shown
-    as it was declared, or else in its most frequent spelling. With `gaps`, an undeclared NULL
-    or #N/A is a blank too.
+    as it was declared, or else in its most frequent spelling. With `gaps`, an undeclared NULL,
+    #N/A or #REF! is a blank too.
     """
 
     def __init__(
@@ -86,7 +87,7 @@ class Vocabulary:
         codes = []
         for value, count in zip(values, counts, strict=True):
             text = label(value)
-            if self._gaps and text.lower() in GAPS and self.find(text) is None:
+            if self._gaps and text.lower() in GAPS | _ERRORS and self.find(text) is None:
                 text = ""
             code = self._codes.setdefault(self._key(text), len(self._codes)) if text else -1
             if code == len(self._spellings):

@@ -37,6 +37,12 @@ _STYLES = {
 _TYPOGRAPHY = str.maketrans("−–’\u00a0\u202f\u2009％", "--'   %")
 
 
+class ShownRate(float):
+    """A fraction whose cell shows its unit, so that no heading or setting rescales it."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Typed:
     """A number's text, taken apart. `readings` holds its digits under each decimal mark."""
@@ -99,7 +105,13 @@ def looks_numeric(cells: Cells) -> bool:
     """Whether most of a column's first cells are numbers."""
     filled = cells if isinstance(cells, list) else cells.drop_null()[:20_000].to_pylist()
     sample = list(islice((value for value in filled if not is_missing(value)), 2000))
-    return 2 * sum(not isinstance(x, str) or bool(take_apart(x)) for x in sample) > len(sample) - 1
+    return 2 * sum(map(_is_number, sample)) > len(sample) - 1
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(take_apart(value))
+    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
 
 
 def decimal_mark(values: Iterable[Any]) -> str | None:
@@ -132,7 +144,7 @@ class NumberColumn:
         self.kind, self.where, self.block = kind, where, block
         self.mark, self.hint, self.delimiter = mark, hint, delimiter
         self.bare_exponent = 0
-        self.has_bare = self.has_units = False
+        self.has_bare = self.has_units = self.has_shown_rates = False
 
     def read(self, cells: Cells) -> tuple[Array, Array]:
         """The values, NaN where missing or unreadable, and which were unreadable."""
@@ -185,6 +197,9 @@ class NumberColumn:
             if typed and typed.has_unit:
                 values[index] = typed.value(self.mark)
                 self.has_units |= values[index] not in (0, 1)
+            elif isinstance(cell, ShownRate):
+                values[index] = cell
+                self.has_shown_rates |= cell != 0
             elif typed or (type(cell) in (int, float, Decimal) and not is_blank(cell)):
                 number = typed.value(self.mark) if typed else float(cell)
                 values[index] = number / 10.0**-self.bare_exponent

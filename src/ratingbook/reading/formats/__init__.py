@@ -1,4 +1,5 @@
 """One reader for each file format, each giving a ``Table``. Private.
 
-`delimited` decodes its text with `encodings`. `parquet` shares its column types with `frame`.
+`delimited` builds on `encodings` and `quotes`. `workbook` makes a `grid` of each sheet's values and
+its `markup`, which `xlsx` or `xls` reads. `parquet` shares its column types with `frame`.
 """

@@ -15,8 +15,9 @@ from pyarrow import csv as arrow_csv
 
 from ratingbook import limits
 from ratingbook.errors import InputError
-from ratingbook.reading import headings
+from ratingbook.reading import headings, remarks
 from ratingbook.reading.formats.encodings import Decoder
+from ratingbook.reading.formats.quotes import last_row_end
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table
 from ratingbook.wording import counted
@@ -34,6 +35,7 @@ class _Layout(NamedTuple):
     delimiter: str
     names: list[str]
     header_lines: int
+    titles: list[list[str]]
 
 
 class Delimited(Table):
@@ -41,7 +43,8 @@ class Delimited(Table):
 
     def __init__(self, path: Path, source: Source, block: str, lexicon: headings.Lexicon) -> None:
         self._file, self._source, self._block = path, source, block
-        start = next(self._blocks(_FAST_FROM_BYTES), b"").decode()
+        csv.field_size_limit(max(csv.field_size_limit(), limits.LINE.most))
+        start = next((block for block, _ in self._blocks(_FAST_FROM_BYTES)), b"").decode()
         declared = {"tab": "\t"}.get(source.delimiter or "", source.delimiter)
         if hint := re.match(r'"?sep=(.)', start, re.IGNORECASE):
             declared, start = declared or hint[1], "\n" + start.partition("\n")[2]
@@ -55,14 +58,17 @@ class Delimited(Table):
         if not any(self.headings):
             raise InputError(f"{path.name} is empty. It needs a row of headings and rows of data.")
         self._short_rows = 0
+        self._is_spaced = f"{self.delimiter} " in start.split("\n")[self._header_lines - 1]
+        self.note_titles(best.titles)
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         line, skip = self._header_lines + 1, self._header_lines
-        for block in self._blocks(BLOCK_BYTES):
+        for block, last in self._blocks(BLOCK_BYTES):
             while skip and block:
                 block, skip = block.partition(b"\n")[2], skip - 1
             lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
-            yield self._fast(block, line, lines, positions) or self._careful(block, line, positions)
+            fast = self._fast(block, line, lines, positions)
+            yield fast or self._careful(block, line, positions, last=last)
             line += lines
         self.facts.append(
             f"Text in {self._decoder.encoding.upper().removesuffix('-SIG')}, "
@@ -79,8 +85,8 @@ class Delimited(Table):
                 f"{counted(self._short_rows, 'row')} ended early. The missing cells count as empty."
             )
 
-    def _blocks(self, size: int) -> Iterator[bytes]:
-        """UTF-8 text in whole lines, never cut inside a quoted cell."""
+    def _blocks(self, size: int) -> Iterator[tuple[bytes, bool]]:
+        """UTF-8 text in whole lines, never cut inside a quoted cell, and whether it is the end."""
         remedy = (
             f"Save it as UTF-8, or set {self._block}.encoding to its code page, such as cp1250."
         )
@@ -91,13 +97,16 @@ class Delimited(Table):
                 following = file.read(size)
                 text = rest + self._decoder.decode(data, final=not following)
                 if not following:
-                    yield text.rstrip(b"\n\x1a") + b"\n"
+                    yield text.rstrip(b"\n\x1a") + b"\n", True
                     return
-                cut = _last_row_end(text)
+                cut = (
+                    last_row_end(text, self.delimiter) if self.delimiter else text.rfind(b"\n") + 1
+                )
                 if len(text) - cut > limits.LINE.most:
-                    raise InputError(f"{self._file.name} is past the limit of {limits.LINE}.")
+                    yield text, False  # parsing it names the row with the open quote
+                    raise _too_long(self._file.name)
                 if cut:
-                    yield text[:cut]
+                    yield text[:cut], False
                 data, rest = following, text[cut:]
 
     def _layout(self, start: str, mark: str, lexicon: headings.Lexicon) -> _Layout:
@@ -106,9 +115,7 @@ class Delimited(Table):
         try:
             read = [(row, reader.line_num) for row in islice(reader, limits.TITLE_ROWS.most + 20)]
         except csv.Error:
-            raise InputError(
-                f"{self._file.name} has a cell of over 131,072 characters. Check its quotes."
-            ) from None
+            raise _too_long(self._file.name) from None
         rows = [row for row, _ in read] or [[]]
         position, known = headings.find_header(rows, lexicon)
         if self._source.header_row:
@@ -120,7 +127,8 @@ class Delimited(Table):
                 )
         names = rows[position]
         agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
-        return _Layout((known, agreeing, len(names)), mark, names, read[position][1] if read else 0)
+        lines = read[position][1] if read else 0
+        return _Layout((known, agreeing, len(names)), mark, names, lines, rows[:position])
 
     def _fast(self, block: bytes, line: int, lines: int, positions: Sequence[int]) -> Chunk | None:
         """Parse with Arrow, if that gives one full row for each line."""
@@ -142,27 +150,34 @@ class Delimited(Table):
             )
         except pa.ArrowInvalid:
             return None
-        if table.num_rows != lines or all(column.null_count for column in table.columns):
-            return None
         columns = {position: table[str(position)].combine_chunks() for position in positions}
+        if table.num_rows != lines or len(remarks.doubtful_rows(columns.values(), lines)):
+            return None
         return Chunk(np.arange(line, line + lines), columns)
 
-    def _careful(self, block: bytes, line: int, positions: Sequence[int]) -> Chunk:
+    def _careful(self, block: bytes, line: int, positions: Sequence[int], *, last: bool) -> Chunk:
         mark, width = self.delimiter or ",", len(self.headings)
+        sizes = np.diff(np.flatnonzero(np.frombuffer(b"\n%b\n" % block, np.uint8) == 10)) - 1
+        if sizes.max() > limits.LINE.most:
+            raise _too_long(f"{self.name}, row {line + sizes.argmax()}")
         text = block.decode()
         if '" ' in text:  # spaces between a closing quote and the separator mean nothing
             text = re.sub(rf'" +(?={re.escape(mark)}|$)', '"', text, flags=re.MULTILINE)
-        reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True, strict=True)
-        rows, number = [], line
+        lines = io.StringIO(text).readlines()
+        reader = csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=True)
+        rows, short, number = [], [], line
         try:
             for row in reader:
+                if len(row) != width and self._is_prose(lines[number - line], row):
+                    row = [lines[number - line]]
                 if len(row) > width and any(cell.strip() for cell in row[width:]):
                     raise InputError(
                         f"{self.name}, row {number}: {len(row)} cells under {width} headings. "
                         f'Put quotes around any value that holds "{mark}", '
                         f"or set {self._block}.delimiter or {self._block}.header_row."
                     )
-                self._short_rows += any(self.headings[len(row) :]) and any(map(str.strip, row))
+                if any(self.headings[len(row) :]):
+                    short.append(number)
                 if line + reader.line_num - number > _MOST_LINES_IN_A_ROW:
                     self.warnings.append(
                         f"Rows {number} to {line + reader.line_num - 1} were read as one, "
@@ -175,20 +190,26 @@ class Delimited(Table):
                 f"{self.name}, row {number}: a quotation mark is not closed where its cell ends. "
                 'Close it, and write a quotation mark inside a quoted cell as "".'
             ) from None
-        return self.from_rows(rows, positions)
+        chunk = self.from_rows(rows, positions, last=last)
+        self._short_rows += int(np.isin(short, chunk.rows).sum())
+        return chunk
+
+    def _is_prose(self, line: str, row: list[str]) -> bool:
+        """Whether a line's commas are punctuation, as in "Total funded, code 1: 1000"."""
+        return (
+            self.delimiter in (",", ";")
+            and not self._is_spaced
+            and not re.search(rf'"|{self.delimiter}(?! \S)', line)
+            and any(map(remarks.is_remark, row))
+        )
+
+
+def _too_long(where: str) -> InputError:
+    return InputError(
+        f"{where} is past the limit of {limits.LINE}. Check its line ends and quotes."
+    )
 
 
 def _odd_quotes(block: bytes, mark: str | None) -> bool:
     """Whether the two parsers could disagree: an open quote, or a space before an opening one."""
     return block.count(b'"') % 2 == 1 or f'{mark} "'.encode() in block
-
-
-def _last_row_end(text: bytes) -> int:
-    last = cut = text.rfind(b"\n") + 1
-    quotes = text.count(b'"', 0, cut) if b'"' in text else 0
-    for _ in range(1000):
-        if quotes % 2 == 0:
-            return cut
-        earlier = text.rfind(b"\n", 0, cut - 1) + 1
-        quotes, cut = quotes - text.count(b'"', earlier, cut), earlier
-    return last  # a lone quotation mark, as in 5" pipe
