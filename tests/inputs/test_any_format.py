@@ -182,7 +182,8 @@ def typed_column(cells):
     """A database has one type for a column, so a column with text in it is text throughout."""
     if any(isinstance(cell.typed, str) for cell in cells):
         return pd.Series([cell.text or None for cell in cells])
-    return pd.Series([cell.typed for cell in cells])
+    single = any(isinstance(cell.typed, np.float32) for cell in cells)
+    return pd.Series([cell.typed for cell in cells], dtype="float32" if single else None)
 
 
 def save_all(folder, names, rows, random):
@@ -219,12 +220,12 @@ def outcome(kind, source, settings, first_row):
     except InputError as problem:
         text = re.sub(r"t\.(csv|xlsx?|parquet)|the \w+ DataFrame", "t", str(problem))
         return re.sub(r"row (\d+)", lambda x: f"row {int(x[1]) - first_row}", text)
-    return {name: x.to_csv() for name, x in tables.items() if name not in ("data_files", "inputs")}
+    return {name: x.to_csv() for name, x in tables.items()}
 
 
 @pytest.mark.parametrize("flaw", ["none", "blank", "error", "lines"])
 @pytest.mark.parametrize("table", [obligors, counts, events, loans, panel, history])
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 2))))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_format_gives_the_same(tmp_path, seed, table, flaw):
     random = np.random.default_rng([seed, *f"{table.__name__} {flaw}".encode()])
     kind, columns, settings = table(random)

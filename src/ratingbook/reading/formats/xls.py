@@ -5,14 +5,18 @@ from pathlib import Path
 
 from ratingbook.reading.formats.markup import Markup, number_format
 
+# How xlwt signs a file. It calculates nothing, and stores empty text for each formula.
+_XLWT = b"\x5c\x00\x70\x00None "
+
 
 def read_markup(path: Path, name: str) -> Markup | None:
     """A sheet's markup, or None if the file is too irregular to give it."""
     import xlrd  # seldom needed
 
+    contents = path.read_bytes()
     try:
         with xlrd.open_workbook(
-            file_contents=path.read_bytes(),
+            file_contents=contents,
             logfile=io.StringIO(),
             formatting_info=True,
             on_demand=True,
@@ -23,8 +27,7 @@ def read_markup(path: Path, name: str) -> Markup | None:
         return None
     shows = {key: number_format(x.format_str or "") for key, x in book.format_map.items()}
     formats = {index: shows.get(style.format_key) for index, style in enumerate(book.xf_list)}
-    # xlwt calculates nothing: it stores empty text for each formula, and signs as "None".
-    by_script = book.user_name.strip() == "None"
+    by_script = _XLWT in contents[:4096]
     markup = Markup(
         hidden_rows={row for row, x in sheet.rowinfo_map.items() if x.hidden or not x.height}
     )
