@@ -11,7 +11,6 @@ import xlwt
 from openpyxl.chart import BarChart
 
 from ratingbook import InputError, Study, findings
-from ratingbook.reading.formats import xls
 from support import rows_left
 
 HEAD = ["Grade", "PD", "Obligors", "Defaults"]
@@ -189,11 +188,26 @@ def test_hidden_rows_are_used_and_reported(save, tmp_path):
         assert "1 row (3)" in statement
 
 
-def test_a_file_whose_formats_cannot_be_read_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(xls, "read_markup", lambda *_: None)
-    assert "cannot be checked" in data_finding(by_xlwt(tmp_path / "a.xls", [HEAD, *ROWS]))[1]
-    with pytest.raises(InputError, match="pd_unit"):
-        read(by_xlwt(tmp_path / "b.xls", [["Grade", "PD (%)", *HEAD[2:]], *ROWS]))
+def as_ods(path, rows):
+    def cell(x):
+        kind = "string" if isinstance(x, str) else "float"
+        value = f'office:{"string-" if isinstance(x, str) else ""}value="{x}"'
+        return f'<table:table-cell office:value-type="{kind}" {value}/>'
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, x))}</table:table-row>" for x in rows)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Data">{body}</table:table>')
+    return path
+
+
+def test_a_file_whose_formats_cannot_be_read_says_so(tmp_path):
+    path = as_ods(tmp_path / "a.ods", [HEAD, *ROWS])
+    assert read(path) == ROWS
+    assert "cannot be checked" in data_finding(path)[1]
+    with pytest.raises(InputError, match="formats do not settle"):
+        read(as_ods(tmp_path / "b.ods", [["Grade", "PD (%)", *HEAD[2:]], *ROWS]))
 
 
 def test_far_cells_and_chart_sheets(save):
