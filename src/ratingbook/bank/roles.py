@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ratingbook.bank.totals import names_total
 from ratingbook.reading.headings import Lexicon, Roles, candidates, key
 
 
@@ -94,12 +95,8 @@ DATE_HEADINGS = _names(
     "date, datum, eventdate, effectivedate, validfrom, month, monthend, snapshot, asof"
 )
 _RATES = {"pd", "default_rate", "challenger"}
-_AMOUNTS = {"exposure"}
-_LABELS = {"period", "segment", "grade", "rating", "rater", "obligor"}
-
-
-def _holds_labels(cells: Sequence[str]) -> bool:
-    return bool(candidates(cells, ANY_TABLE).keys() & _LABELS)
+_SCALED = {"exposure"}
+_AMOUNTS = {"obligors", "defaults", "exposure"}
 
 
 def _lacks_period(headings: Sequence[str]) -> bool:
@@ -110,13 +107,7 @@ def _lacks_period(headings: Sequence[str]) -> bool:
 
 
 def _lexicon(names: Roles) -> Lexicon:
-    return Lexicon(
-        names,
-        with_unit=_RATES,
-        scaled=_AMOUNTS,
-        holds_labels=_holds_labels,
-        lacks_period=_lacks_period,
-    )
+    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total, _lacks_period)
 
 
 LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}

@@ -108,6 +108,7 @@ class Stack(Table):
         for number, part in enumerate(self._parts):
             names = {p: self.headings[p] for p in positions}
             own = {p: self._find(p, part) for p in positions if names[p] not in part.constants}
+            part.table.spare = frozenset(place for p, place in own.items() if p in self.spare)
             for chunk in part.table.chunks(sorted(set(own.values())) or [0]):
                 columns = {p: chunk.columns[place] for p, place in own.items()}
                 for p in names.keys() - own.keys():
