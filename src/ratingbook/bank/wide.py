@@ -45,6 +45,8 @@ class Lengthwise(Table):
         place = {(label, headings.key(x)): p for p, (label, x) in self._across.items()}
         if len(place) < len(self._across):
             raise InputError(f"{self.name} has two columns for the same thing. Remove one.")
+        unused = [p for own, p in enumerate(self._fixed) if own not in set(positions) - self.spare]
+        self._wide.spare = frozenset(unused)
         for chunk in self._wide.chunks(sorted([*self._fixed, *self._across])):
             cells = {p: as_list(column) for p, column in chunk.columns.items()}
             numbered: list[tuple[int, Sequence[Any]]] = []
