@@ -96,6 +96,16 @@ def number_ticks(axes: Axes, which: str, spec: Axis, values: Any) -> None:
     )
 
 
+def describe(figure: Figure) -> str:
+    """What a figure plots, for a reader who cannot see it."""
+    axes = figure.axes[0]
+    up, across = (
+        axes.get_ylabel() or figure.get_supylabel(),
+        axes.get_xlabel() or figure.get_supxlabel(),
+    )
+    return f"Chart of {up} by {across}."
+
+
 def data_address(figure: Figure) -> str:
     """The figure as an SVG in a data address."""
     buffer = io.BytesIO()

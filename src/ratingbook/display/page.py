@@ -160,10 +160,9 @@ class Page:
 
     def figure(self, figure: Any, caption: str) -> None:
         """A numbered figure. Its alternative text is the caption and the axes' titles."""
-        from ratingbook.display.canvas import data_address  # pages without figures skip matplotlib
+        from ratingbook.display.canvas import data_address, describe  # other pages skip matplotlib
 
-        axes = figure.axes[0]
-        alt = f"Chart of {axes.get_ylabel()} by {axes.get_xlabel()}. {caption}"
+        alt = f"{describe(figure)} {caption}"
         image = tag("img", src=data_address(figure), alt=alt, cls="rb-chart dark-light")
         self._captioned("Figure", caption, tag("div", image, cls="rb-scroll"))
 

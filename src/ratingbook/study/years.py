@@ -9,10 +9,11 @@ from ratingbook import methods
 from ratingbook.errors import NotAssessed
 from ratingbook.methods._checks import Array, ratio
 from ratingbook.methods._grade_order import Excess, excess
-from ratingbook.methods._long_run import averages
+from ratingbook.methods._long_run import FEWEST_YEARS, averages
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.counts import SQUARES, Chapter, stacked, tested
 from ratingbook.study.lazy import assessed, attempt
+from ratingbook.wording import counted
 
 TOTAL = "Total"
 
@@ -38,6 +39,15 @@ class YearResults(Chapter):
         else:
             table = self._long_run(*self._by_grade(), "grade")
         return self._beside_the_pds(table, "grade")
+
+    @property
+    def too_short(self) -> list[str]:
+        """A sentence if the long run is no such thing."""
+        if (years := len(self.rates)) >= FEWEST_YEARS:
+            return []
+        return [
+            f"The average rests on {counted(years, 'period')}, and a PD needs five years or more."
+        ]
 
     @assessed
     def long_run_segments(self) -> pd.DataFrame:

@@ -122,6 +122,17 @@ INDEX: dict[str, list[tuple[str, str, Callable[..., Any] | str]]] = {
         ("Figure 4: residuals by exposure", "residuals", methods.exposure_residuals),
         ("Section 4: censored PDs", "censoring", ILLUSTRATION),
     ],
+    "An annual review": [
+        ("Long-run average default rate", "long-run", methods.long_run_default_rates),
+        (
+            "Low-default bounds over several years",
+            "low-default",
+            methods.most_prudent_bounds_by_period,
+        ),
+        ("Order of the grades", "grade-order", methods.grade_order_test),
+        ("Weight of evidence and information value", "factor-classes", methods.weight_of_evidence),
+        ("External ratings", "external-ratings", methods.rating_agreement),
+    ],
     "European Central Bank": [
         ("2.5.2.2: overrides", "ecb-overrides", methods.count_overrides),
         ("2.5.3.1: Jeffreys test", "ecb-jeffreys", methods.backtest),
