@@ -17,7 +17,7 @@ if TYPE_CHECKING:
         most_prudent_bounds,
         natural_error_rate,
     )
-    from ratingbook.output.commands import build, run
+    from ratingbook.output.commands import build, report, run
     from ratingbook.published.register import verify
     from ratingbook.study import Study
     from ratingbook.verdicts import findings, opinions
@@ -39,6 +39,7 @@ __all__ = [
     "most_prudent_bounds",
     "natural_error_rate",
     "opinions",
+    "report",
     "run",
     "verify",
 ]
@@ -58,6 +59,7 @@ _HOMES = {
     "most_prudent_bounds": "methods",
     "natural_error_rate": "methods",
     "opinions": "verdicts",
+    "report": "output.commands",
     "run": "output.commands",
     "verify": "published.register",
 }

@@ -7,12 +7,15 @@ import sys
 from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ratingbook import __version__
 from ratingbook.errors import BuildError, InputError
+
+if TYPE_CHECKING:
+    from ratingbook.output.commands import Extent
 
 app = typer.Typer(
     add_completion=False,
@@ -70,14 +73,22 @@ def _options(
 
 @app.command()
 def build(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False) -> None:
-    """Make the whole report: book, single file, workbook and tables."""
-    _produce(source, out, fail_on, verbose=verbose, pages=True)
+    """Make the report, and the whole book with your results in it."""
+    _produce(source, out, fail_on, "book", verbose=verbose)
+
+
+@app.command()
+def report(
+    out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False
+) -> None:
+    """Write the short report, as HTML and for Word, and the tables."""
+    _produce(source, out, fail_on, "report", verbose=verbose)
 
 
 @app.command()
 def run(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False) -> None:
-    """Compute the numbers and findings alone, without the notebooks."""
-    _produce(source, out, fail_on, verbose=verbose, pages=False)
+    """Compute the numbers and findings alone."""
+    _produce(source, out, fail_on, "tables", verbose=verbose)
 
 
 @app.command()
@@ -124,7 +135,7 @@ def init(
     _print(f"Wrote {path}" for path in written)
     if "DOUBT" in written[0].read_text(encoding="utf-8"):
         _print(["Settle the lines marked DOUBT before you run it."])
-    _print([f'Next: ratingbook build "{written[0]}" --out report'])
+    _print([f'Next: ratingbook report "{written[0]}" --out report'])
 
 
 def main() -> None:
@@ -151,7 +162,7 @@ def main() -> None:
 
 
 def _produce(
-    source: Path | None, out: Path, fail_on: Threshold | None, *, verbose: bool, pages: bool
+    source: Path | None, out: Path, fail_on: Threshold | None, up_to: "Extent", *, verbose: bool
 ) -> None:
     gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
     from ratingbook.output import commands, console
@@ -161,16 +172,14 @@ def _produce(
     gc.freeze()
     gc.enable()
 
-    with console.progress(quiet_for=0 if pages else 2) as progress:
+    with console.progress(quiet_for=0 if up_to == "book" else 2) as progress:
         study = Study.from_file(source) if source else Study.demo()
-        report, notes = commands.produce(
-            study, out, pages=pages, handbook=not source, progress=progress
-        )
-    where = (
-        f"Open {(out / 'html' / 'index.html').resolve()}"
-        if pages
-        else f"The tables are in {out.resolve()}"
-    )
+        report, notes = commands.produce(study, out, up_to, handbook=not source, progress=progress)
+    where = {
+        "tables": f"The tables are in {out.resolve()}",
+        "report": f"Open {(out / 'report.html').resolve()}, or report.docx beside it.",
+        "book": f"Open {(out / 'html' / 'index.html').resolve()}",
+    }[up_to]
     _print([*console.describe_report(report, verbose=verbose), *notes, where])
     failing = STATUSES[: STATUSES.index(fail_on) + 1] if fail_on else ()
     raise typer.Exit(int(any(finding.status in failing for finding in report.assessment[0])))

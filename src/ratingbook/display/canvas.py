@@ -33,6 +33,7 @@ _STYLE: Any = {
     "lines.linewidth": 1.8,
 }
 _LONGEST_LABEL = 22
+_HEIGHT = 3.8
 
 
 class Axis(NamedTuple):
@@ -48,9 +49,15 @@ def styled() -> Any:
     return mpl.rc_context(defaults | _STYLE)
 
 
-def new_axes(height: float = 3.8) -> tuple[Figure, Axes]:
+def new_axes(height: float = _HEIGHT) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(6.8, height), layout="constrained")
     return figure, figure.add_subplot()
+
+
+def lowered(figure: Figure, height: float) -> Figure:
+    """A chart of the usual height, made lower. What its labels and key added stays."""
+    figure.set_figheight(figure.get_figheight() - _HEIGHT + height)
+    return figure
 
 
 def shortened(label: object) -> str:
@@ -108,17 +115,18 @@ def describe(figure: Figure) -> str:
 
 def data_address(figure: Figure) -> str:
     """The figure as an SVG in a data address."""
+    svg = saved(figure, "svg", dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return "data:image/svg+xml;base64," + base64.b64encode(svg[svg.index(b"<svg") :]).decode()
+
+
+def saved(figure: Figure, kind: str, metadata: dict[str, None]) -> bytes:
+    """The figure as a file. Its layout is then fixed, so that another format shows the same."""
     buffer = io.BytesIO()
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(
-            buffer,
-            format="svg",
-            dpi=150,
-            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
-        )
-    svg = buffer.getvalue()
-    return "data:image/svg+xml;base64," + base64.b64encode(svg[svg.index(b"<svg") :]).decode()
+        figure.savefig(buffer, format=kind, dpi=170, metadata=metadata)
+        figure.set_layout_engine(None)
+    return buffer.getvalue()
 
 
 def _log_ticks(span: float) -> LogLocator:

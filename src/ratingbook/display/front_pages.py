@@ -18,7 +18,7 @@ from ratingbook.wording import correlation, counted, listing
 
 
 def overview(page: Page) -> None:
-    """What was validated, on what data, by whom, and how many findings have each status."""
+    """What was validated, on what data, by whom, and with what conclusion."""
     results, signed = page.results, page.results.bank.report
     scope, facts = results.scope, {}
     if scope.obligors is not None:
@@ -29,6 +29,8 @@ def overview(page: Page) -> None:
             scope.period, f", period {scope.period}"
         )
         facts["Portfolio"] = f"{counted(scope.obligors, 'obligor')}, {outcomes}{period}"
+    if signed.model:
+        facts["Model"] = signed.model
     facts["Data"] = listing((audit.name for audit in results.audits), quote=False)
     rho = correlation(results.bank.settings.asset_correlation)
     facts["Tests"] = f"At the {100 * results.bank.level:g}% level, with {rho}"
@@ -36,30 +38,37 @@ def overview(page: Page) -> None:
     facts["Approved by"] = signed.approved_by or "Not given"
     if signed.date:
         facts["Date"] = signed.date
-    counts = Counter(finding.status for finding in page.report.assessment.findings)
-    tiles = (tag("li", tag("b", counts[status]), badge(status)) for status in STATUSES)
     page.show(
         markup.join(
             [
                 tag("p", results.title, cls="rb-title"),
                 markup.facts(facts),
-                tag("ul", *tiles, cls="rb-tally"),
+                tag("p", tag("b", "The validator's conclusion. "), signed.conclusion)
+                if signed.conclusion
+                else "",
             ]
         )
     )
 
 
 def opinions(page: Page) -> None:
+    from ratingbook.display.headline import headline_picture  # other pages skip matplotlib
+
     rows = (
         (x.status, [tag("p", tag("b", x.area.capitalize())), tag("p", x.statement)])
         for x in page.report.opinions
     )
     page.show(markup.verdicts(rows))
+    if picture := headline_picture(page.report):
+        page.figure(*picture)
 
 
 def assessed(page: Page) -> None:
     """Each finding, worst first, with those that it accounts for under it."""
     found, orphans = page.report.assessment
+    counts = Counter(finding.status for finding in found)
+    tiles = (tag("li", tag("b", counts[status]), badge(status)) for status in STATUSES)
+    page.show(tag("ul", *tiles, cls="rb-tally"))
     rows = []
     for finding in (x for x in found if x.status != "not assessed" and not x.explained_by):
         content = _in_full(finding)
@@ -259,4 +268,9 @@ def _in_full(finding: Finding) -> list[Html]:
         " · ",
         tag("a", "Evidence", href=finding.evidence),
     )
-    return [head, tag("p", finding.statement), markup.action(finding.action), _comment(finding)]
+    return [
+        head,
+        tag("p", finding.statement),
+        markup.action(finding.action + finding.responsibility),
+        _comment(finding),
+    ]

@@ -4,6 +4,7 @@ import json
 import platform
 from functools import cached_property
 from importlib import metadata
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -21,7 +22,7 @@ OUTPUT_FORMAT = 1
 
 _PACKAGES = (
     "numpy scipy pandas pyarrow duckdb statsmodels python-calamine pydantic "
-    "matplotlib xlsxwriter papermill jupyter-book"
+    "matplotlib xlsxwriter python-docx papermill jupyter-book"
 )
 
 
@@ -59,6 +60,11 @@ class Report:
             self.assessment.findings,
             catalogue.rules_table(self.results.bank),
         )
+
+    @property
+    def template(self) -> Path | None:
+        name = self.results.bank.report.template
+        return None if name is None else locate(self._folder, name)
 
     @cached_property
     def published(self) -> pd.DataFrame:

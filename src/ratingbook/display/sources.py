@@ -22,6 +22,14 @@ def book_root() -> Path:
     return package / "_book" if (package / "_book").is_dir() else package.parents[1]
 
 
+def section_name(anchor: str) -> str:
+    """The chapter and heading of a place such as ``backtesting#chi-square``."""
+    notebook, _, label = anchor.partition("#")
+    text = (book_root() / "book" / f"{notebook}.md").read_text(encoding="utf-8")
+    (heading,) = re.findall(rf"^\({label}\)=\n## (.*)", text, re.MULTILINE)
+    return f"chapter {CHAPTERS.index(notebook) + 1}, “{heading}”"
+
+
 def defaults(notebook: str) -> dict[str, Any]:
     """The names and values in a notebook's parameters cell."""
     text = (book_root() / "book" / f"{notebook}.md").read_text(encoding="utf-8")

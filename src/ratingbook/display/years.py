@@ -1,5 +1,7 @@
 """Pictures of a bank's years: each grade's default rates, and all grades at a glance."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
@@ -23,7 +25,8 @@ def grade_years(rates: pd.DataFrame, long_run: pd.DataFrame) -> Figure:
     columns = min(len(table), 3)
     rows = -(-len(table) // columns)
     figure = Figure(figsize=(6.8, 0.6 + 1.45 * rows), layout="constrained")
-    ticks, key = np.unique(np.linspace(0, len(rates) - 1, 3).round().astype(int)), {}
+    ticks = np.unique(np.linspace(0, len(rates) - 1, 3).round().astype(int))
+    key: dict[str, Any] = {}
     lines = {
         "long_run_default_rate": ("Long-run average", COLOURS[0], "-"),
         "upper": ("Its upper bound", "#555555", ":"),

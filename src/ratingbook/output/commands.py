@@ -1,9 +1,9 @@
-"""Make an output folder: the numbers alone, or the whole report."""
+"""Make an output folder: the numbers alone, the short report too, or the whole book."""
 
 import pickle
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ratingbook.bank.loading import Progress, silent
 from ratingbook.display import sources
@@ -12,6 +12,8 @@ from ratingbook.errors import BuildError
 from ratingbook.output import folder
 from ratingbook.output.files import write_files
 from ratingbook.study import Study, inputs_of
+
+Extent = Literal["tables", "report", "book"]
 
 
 class Produced(NamedTuple):
@@ -26,22 +28,27 @@ def run(study: Study, out: str | PathLike[str]) -> list[str]:
 
     Returns notes on earlier files in the folder that were kept.
     """
-    return produce(study, Path(out), pages=False).notes
+    return produce(study, Path(out), "tables").notes
+
+
+def report(study: Study, out: str | PathLike[str]) -> list[str]:
+    """Write everything that `run` does, and the short ``report.html`` and ``report.docx``."""
+    return produce(study, Path(out), "report").notes
 
 
 def build(study: Study, out: str | PathLike[str]) -> list[str]:
-    """Write everything that `run` does, and the book, ``report.html`` and the notebooks.
+    """Write everything that `report` does, and the book, ``book.html`` and the notebooks.
 
     If anything fails, an earlier report in the folder stays whole.
     """
-    return produce(study, Path(out), pages=True).notes
+    return produce(study, Path(out), "book").notes
 
 
 def produce(
     study: Study,
     out: Path,
+    up_to: Extent,
     *,
-    pages: bool,
     handbook: bool = False,
     progress: Progress = silent,
 ) -> Produced:
@@ -57,8 +64,11 @@ def produce(
         progress("Writing the tables")
         write_files(report, new)
         manifest = report.manifest
-        if pages:
-            # Imported here because `run` needs none of Jupyter or Sphinx.
+        if up_to != "tables":
+            progress("Writing the report")
+            _write_report(report, new)
+        if up_to == "book":
+            # Imported here because the other commands need none of Jupyter or Sphinx.
             from ratingbook.output.book import notebooks, single_file, site
 
             if (report.published["status"] == "mismatch").any():
@@ -74,5 +84,16 @@ def produce(
                 None if handbook else title,
                 report.results.bank.synthetic,
             )
-            single_file.write_single_file(new / "html", new / "report.html", title)
+            single_file.write_single_file(new / "html", new / "book.html", title)
         return Produced(report, folder.publish(new, out, manifest))
+
+
+def _write_report(report: Report, target: Path) -> None:
+    # Imported here because `run` needs neither matplotlib nor Word.
+    from ratingbook.display.document import describe
+    from ratingbook.output.report_html import write_html
+    from ratingbook.output.report_word import write_word
+
+    document = describe(report)
+    write_html(document, target / "report.html")
+    write_word(document, target / "report.docx", report.template)

@@ -21,6 +21,7 @@ _OWN_TITLES = {
     "changed_figures": "Headline figures beside the previous report's",
     "changed_statuses": "Findings whose status changed",
     "changed_rules": "Checks that the previous report judged by another rule",
+    "previous_findings": "What became of the previous report's red and amber findings",
     "published": "The register of published numbers",
 }
 TITLES = _OWN_TITLES | {name: spec.title for name, spec in TABLES.items()}
@@ -39,6 +40,7 @@ def write_files(report: Report, folder: Path) -> None:
             "changed_figures": report.changes.figures,
             "changed_statuses": report.changes.statuses,
             "changed_rules": report.changes.rules,
+            "previous_findings": report.changes.followed,
         }
     for name, spec in TABLES.items():
         if (table := attempt(spec.get, report.results)) is not None:

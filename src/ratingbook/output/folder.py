@@ -17,7 +17,9 @@ from ratingbook.wording import counted, listing
 
 MANIFEST = "manifest.json"
 REGISTER = "tables/published.csv"
-_PAGES = ("html/", "notebooks/", "report.html")
+_WORD = "report.docx"
+_BOOK = ("html/", "notebooks/", "book.html")
+_PAGES = (*_BOOK, "report.html", _WORD)
 _OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx")
 
 
@@ -62,17 +64,25 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
             "which no ratingbook manifest there accounts for. "
             "Move them away, or choose another folder."
         )
+    if _WORD in files and (out / _WORD).is_file() and file_sha256(out / _WORD) != owned[_WORD]:
+        raise InputError(
+            f"{out / _WORD} was edited, and a new report would replace it. "
+            "Rename it or move it away, and run again."
+        )
     left = {
         name: digest
         for name, digest in owned.items()
         if name not in files and (out / name).is_file()
     }
-    pages = {} if "report.html" in files else {x: left[x] for x in left if x.startswith(_PAGES)}
+    pages = {} if "book.html" in files else {x: left[x] for x in left if x.startswith(_PAGES)}
     same = all(earlier.get(key) == manifest[key] for key in ("ratingbook", "inputs", "settings"))
     outdated = bool(pages) and (not same or bool(earlier.get("pages_outdated")))
     if outdated:
+        old = [start for start in _PAGES if any(name.startswith(start) for name in pages)]
+        command = "build" if set(old) & set(_BOOK) else "report"
         notes.append(
-            "html/ and report.html still show an earlier input. Run ratingbook build to renew them."
+            f"{listing(old, quote=False)} still show an earlier input. "
+            f"Run ratingbook {command} to renew them."
         )
     stale = [name for name in left if name not in pages and file_sha256(out / name) == left[name]]
     edited = {name: left[name] for name in left if name not in pages and name not in stale}

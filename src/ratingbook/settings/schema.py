@@ -3,7 +3,7 @@
 import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
 from ratingbook.methods._basel import EXPOSURE_CLASSES
 from ratingbook.methods._latent.estimate import SIGMA_FLOOR
@@ -255,14 +255,36 @@ class Rules(Block):
     )
 
 
+class Comment(Block):
+    """What the validator says of a finding: a text alone, or these keys."""
+
+    text: Text = option("", "The comment.")
+    owner: Text = option("", "Who is to act.")
+    due: Text = option("", "By when, as it should be shown.")
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, keys: Any) -> Any:
+        return keys(self) if self.owner or self.due else self.text
+
+    @model_validator(mode="before")
+    @classmethod
+    def _just_text(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"text": given}
+
+
 class Report(Block):
     """What the validator adds to the report."""
 
-    prepared_by: Text | None = option(None, "Shown on the findings page.")
-    approved_by: Text | None = option(None, "Shown on the findings page.")
+    model: Text | None = option(None, "The model's identifier, shown on page one.")
+    conclusion: Text | None = option(None, "The validator's own conclusion, shown on page one.")
+    template: Text | None = option(None, "A Word file whose styles, header and footer are kept.")
+    prepared_by: Text | None = option(None, "Shown on page one.")
+    approved_by: Text | None = option(None, "Shown on page one.")
     date: Text | None = option(None, "The date of the report, as it should be shown.")
-    comments: dict[Text, Text] = option(
-        {}, "Comments on findings, each under `check` or `check/subject` from `findings.csv`."
+    comments: dict[Text, Comment] = option(
+        {},
+        "Under `check` or `check/subject` from `findings.csv`: a text, or `text`, `owner` and "
+        "`due`.",
     )
     previous: Text | None = option(None, "Last year's output folder, to show what changed.")
     outlier_lists: bool = option(True, "Show the short lists that name obligors.")

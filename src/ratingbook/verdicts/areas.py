@@ -24,6 +24,13 @@ def form_opinions(
     return [_opinion(area, [x for x in found if x.area == area], results) for area in areas]
 
 
+def gist_of(finding: Finding) -> str:
+    """A finding as one short sentence."""
+    if not finding.gist:
+        return f"{CHECKS[finding.check].title}, {finding.subject}."
+    return _sentence([finding.gist.replace("{}", finding.subject)])
+
+
 def _opinion(area: str, found: list[Finding], results: Results) -> Opinion:
     leading = [x for x in found if CHECKS[x.check].leads and x.status != "not assessed"]
     deciding = [x for x in found if _decides(x)]

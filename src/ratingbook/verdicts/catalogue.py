@@ -83,11 +83,15 @@ def assess(results: Results) -> tuple[list[Finding], dict[str, str]]:
             if x.check == check and fold(subject) in ("", fold(x.subject))
         ]
         for place in places:
+            x = found[place]
             found[place] = replace(
-                found[place], comment=f"{found[place].comment}\n{comment}".strip()
+                x,
+                comment=f"{x.comment}\n{comment.text}".strip(),
+                owner=comment.owner or x.owner,
+                due=comment.due or x.due,
             )
         if not places:
-            orphans[key] = comment
+            orphans[key] = " ".join(filter(None, [comment.text, comment.owner, comment.due]))
     return found, orphans
 
 

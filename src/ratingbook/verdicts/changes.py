@@ -10,7 +10,8 @@ import pandas as pd
 
 from ratingbook.errors import InputError
 from ratingbook.reading.cells.labels import fold
-from ratingbook.verdicts.finding import STATUSES, Finding
+from ratingbook.verdicts.catalogue import CHECKS
+from ratingbook.verdicts.finding import ALARMS, STATUSES, Finding
 from ratingbook.wording import listing, unguarded
 
 ABSENT = "not listed"
@@ -18,12 +19,17 @@ ABSENT = "not listed"
 
 @dataclass(frozen=True)
 class Changes:
-    """The headline figures side by side, and the findings and rules that differ."""
+    """The headline figures side by side, and the findings and rules that differ.
+
+    `opinions` holds the earlier status of each area, and `followed` what became of its alarms.
+    """
 
     folder: str
     figures: pd.DataFrame
     statuses: pd.DataFrame
     rules: pd.DataFrame
+    opinions: dict[str, str]
+    followed: pd.DataFrame
 
     @property
     def caveat(self) -> str:
@@ -74,7 +80,31 @@ def compare(
         figures.assign(change=figures["current"] - figures["previous"]),
         statuses,
         _changed_rules(folder, rules, {check for check, _ in before}),
+        _opinions(folder, before),
+        _followed(pairs, {x.check for x in found if x.status != "not assessed"}),
     )
+
+
+def _opinions(folder: Path, statuses: Mapping[tuple[str, str], str]) -> dict[str, str]:
+    """A folder without ``opinion.csv`` gives each area's worst finding."""
+    try:
+        with (folder / "tables" / "opinion.csv").open(encoding="utf-8-sig", newline="") as file:
+            return {x["area"]: x["status"] for x in csv.DictReader(file) if x["status"] in STATUSES}
+    except (OSError, ValueError, KeyError, csv.Error):
+        worst_last = sorted(statuses.items(), key=lambda x: -STATUSES.index(x[1]))
+        return {CHECKS[check].area: status for (check, _), status in worst_last if check in CHECKS}
+
+
+def _followed(pairs: Sequence[tuple[str, ...]], judged: set[str]) -> pd.DataFrame:
+    """Only a green resolves a finding. A lack of data leaves it open."""
+
+    def outcome(check: str, current: str) -> str:
+        if current == ABSENT and check in judged:
+            return "no longer raised"
+        return "resolved" if current == "green" else "still open"
+
+    rows = [(*x, outcome(x[0], x[3])) for x in pairs if x[2] in ALARMS]
+    return pd.DataFrame(rows, columns=["check", "subject", "previous", "current", "outcome"])
 
 
 def _changed_rules(folder: Path, rules: pd.DataFrame, judged: set[str]) -> pd.DataFrame:

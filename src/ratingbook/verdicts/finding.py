@@ -78,10 +78,17 @@ class Finding:
     explained_by: str
     gist: str
     minor: bool
+    owner: str = ""
+    due: str = ""
 
     @property
     def key(self) -> str:
         return f"{self.check}/{self.subject}"
+
+    @property
+    def responsibility(self) -> str:
+        """Who acts and by when, to follow the action."""
+        return "".join(f" {x}: {y}." for x, y in (("Owner", self.owner), ("Due", self.due)) if y)
 
     @property
     def needs_action(self) -> bool:

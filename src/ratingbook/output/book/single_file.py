@@ -1,4 +1,4 @@
-"""``report.html``: the built pages as one file, findings first."""
+"""``book.html``: the built pages as one file, findings first."""
 
 import base64
 from html import escape

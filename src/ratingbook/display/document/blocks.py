@@ -1,0 +1,179 @@
+"""What a report is made of. Every string is text, and never markup."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ratingbook.display import formats
+from ratingbook.display.formats import Kind
+from ratingbook.display.markup import SHAPES
+from ratingbook.verdicts.finding import ALARMS
+
+INK = {"red": "A61B12", "amber": "8A5200", "green": "1C6B3A", "inconclusive": "54499A"}
+WASH = {"red": "FBE4E1", "amber": "FDF1D6"}
+
+_MOST_ROWS = 40
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+class Run(NamedTuple):
+    """A stretch of text. Its style is "bold", "faint", a status, or none."""
+
+    text: str
+    style: str = ""
+
+
+Text = list[Run]
+
+
+def text(*parts: str | Run) -> Text:
+    """A control character, which Word refuses, is shown by its symbol."""
+
+    def symbol(match: re.Match[str]) -> str:
+        return chr(0x2400 + ord(match[0])) if match[0] < " " else "\ufffd"
+
+    runs = (Run(part) if isinstance(part, str) else part for part in parts)
+    return [
+        Run(_UNPRINTABLE.sub(symbol, x.text.replace("\r\n", "\n")), x.style) for x in runs if x.text
+    ]
+
+
+def badge(status: str) -> Run:
+    """A status by word, shape and colour."""
+    return Run(f"{SHAPES[status]}\u00a0{status}", status if status in INK else "faint")
+
+
+class Heading(NamedTuple):
+    """Level 0 is the title, and 1 is in the contents."""
+
+    level: int
+    text: str
+
+
+class Paragraph(NamedTuple):
+    text: Text
+
+
+class Table(NamedTuple):
+    """`widths` are relative, and `marks` gives the status that shades each row."""
+
+    number: int | None
+    caption: Text
+    head: list[Text]
+    rows: list[list[Text]]
+    widths: Sequence[float]
+    numeric: Sequence[bool]
+    marks: Sequence[str]
+
+
+class Picture(NamedTuple):
+    number: int
+    caption: Text
+    figure: Any
+    alt: str
+
+
+class Contents(NamedTuple):
+    pass
+
+
+class PageBreak(NamedTuple):
+    pass
+
+
+Block = Heading | Paragraph | Table | Picture | Contents | PageBreak
+Cell = str | Run | Sequence[str | Run]
+
+
+@dataclass
+class Document:
+    """Blocks in order. Tables with a caption, and all figures, are numbered."""
+
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+    _numbers: Counter[str] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        self.title = _plain(self.title)
+
+    @property
+    def chapters(self) -> list[str]:
+        return [x.text for x in self.blocks if isinstance(x, Heading) and x.level == 1]
+
+    def heading(self, level: int, title: str) -> None:
+        self.blocks.append(Heading(level, _plain(title)))
+
+    def say(self, *parts: str | Run) -> None:
+        if runs := text(*parts):
+            self.blocks.append(Paragraph(runs))
+
+    def grid(
+        self,
+        head: Sequence[str],
+        rows: Iterable[Sequence[Cell]],
+        widths: Sequence[float],
+        *,
+        caption: str = "",
+        numeric: Sequence[bool] = (),
+        marks: Sequence[str] = (),
+    ) -> None:
+        """A table of text. Without rows there is none."""
+        cells = [[text(x) if isinstance(x, str | Run) else text(*x) for x in row] for row in rows]
+        if not cells:
+            return
+        number = self._next("table") if caption else None
+        shading = [x if x in ALARMS else "" for x in marks or [""] * len(cells)]
+        aligned = numeric or [False] * len(widths)
+        self.blocks.append(
+            Table(number, text(caption), list(map(text, head)), cells, widths, aligned, shading)
+        )
+
+    def table(
+        self,
+        frame: pd.DataFrame,
+        caption: str,
+        columns: str,
+        statuses: Mapping[str, str] | None = None,
+        kinds: Mapping[str, Kind] | None = None,
+    ) -> None:
+        """Some columns of a result. `statuses` marks rows by their first column."""
+        frame = frame[[name for name in columns.split() if name in frame]].dropna(axis=1, how="all")
+        marks = [(statuses or {}).get(name, "") for name in frame.iloc[:, 0]]
+        if len(frame) > _MOST_ROWS:  # every failing row stays
+            kept = [place < _MOST_ROWS or mark in ALARMS for place, mark in enumerate(marks)]
+            caption += f" These are {sum(kept)} of {len(frame):,} rows; the workbook has all."
+            frame, marks = frame[kept], [x for x, keep in zip(marks, kept, strict=True) if keep]
+        kinds = {name: formats.kind_of(name, x) for name, x in frame.items()} | dict(kinds or {})
+        rates = frame[[name for name in frame if kinds[name] == "rate"]].to_numpy(float).ravel()
+        cells: list[Sequence[Cell]] = [
+            formats.cells(x, kinds[name], rates) for name, x in frame.items()
+        ]
+        head, numeric = list(map(formats.heading, frame)), [kinds[x] != "text" for x in frame]
+        widths = [
+            min(max(*map(len, (*column, *name.split()))), 26) + 3.0
+            for name, column in zip(head, cells, strict=True)
+        ]
+        if any(marks):
+            cells.append([badge(mark) if mark else "" for mark in marks])
+            head, numeric, widths = [*head, "Finding"], [*numeric, False], [*widths, 16]
+        self.grid(
+            head, zip(*cells, strict=True), widths, caption=caption, numeric=numeric, marks=marks
+        )
+
+    def picture(self, figure: Any, caption: str) -> None:
+        from ratingbook.display.canvas import describe
+
+        alt = _plain(f"{describe(figure)} {caption}")
+        self.blocks.append(Picture(self._next("figure"), text(caption), figure, alt))
+
+    def _next(self, kind: str) -> int:
+        self._numbers[kind] += 1
+        return self._numbers[kind]
+
+
+def _plain(words: str) -> str:
+    return "".join(run.text for run in text(words))

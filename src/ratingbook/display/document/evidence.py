@@ -1,0 +1,218 @@
+"""The few figures and tables that carry each conclusion. A part stops at what it cannot assess."""
+
+from typing import Any
+
+import pandas as pd
+
+from ratingbook.display.canvas import Axis, lowered
+from ratingbook.display.charts import Bars, Dots, Guide, Line, Whiskers, chart
+from ratingbook.display.document.blocks import Document, Run
+from ratingbook.display.headline import worst_statuses
+from ratingbook.display.report import Report
+from ratingbook.display.years import grade_years, heat_map
+from ratingbook.study.lazy import attempt
+from ratingbook.study.tables import one_row
+from ratingbook.wording import correlation, listing
+
+_HEIGHT = 2.5
+
+
+def cohorts(document: Document, report: Report) -> None:
+    if (table := report.results.scope.cohorts) is not None and len(table):
+        document.table(
+            table,
+            "The closed cohorts. Withdrawn obligors stay in the default rate's denominator.",
+            "period obligors defaults withdrawn default_rate withdrawal_adjusted_rate cured "
+            "older_than_a_year",
+        )
+
+
+def ranking(document: Document, report: Report) -> None:
+    results, columns = (
+        report.results.discrimination,
+        "obligors defaults accuracy_ratio ar_lower ar_upper",
+    )
+    periods = attempt(lambda: results.by_period)
+    if periods is not None and periods["accuracy_ratio"].count() > 1:
+        series = [
+            Whiskers("Confidence interval", [periods["ar_lower"], periods["ar_upper"]]),
+            Dots("Accuracy ratio", periods["accuracy_ratio"]),
+        ]
+        if (expected := attempt(lambda: results.expected_ar)) is not None:
+            series.append(Guide("What this period's PDs imply", expected))
+        _chart(
+            document,
+            "The accuracy ratio by period.",
+            periods["period"],
+            *series,
+            across="Period",
+            up=Axis("Accuracy ratio"),
+        )
+    else:
+        curve = results.curves
+        _chart(
+            document,
+            "The CAP curve. The further it lies above the diagonal, the better the ranking.",
+            curve["obligor_share"],
+            Line("The rating", curve["default_share"]),
+            Guide("Chance", curve["obligor_share"]),
+            across=Axis("Share of obligors, riskiest first", "percent"),
+            up=Axis("Share of defaults", "percent"),
+        )
+    document.table(
+        results.by_segment,
+        "Discrimination by segment.",
+        f"segment {columns}",
+        _statuses(report, "discrimination_segment"),
+    )
+
+
+def factors(document: Document, report: Report) -> None:
+    table, is_shadow = report.results.calibration.judged_factors
+    document.table(
+        table if is_shadow else report.results.factors(),
+        f"Each risk factor alone, against the {'external ratings' if is_shadow else 'defaults'}.",
+        "factor riskier powerstat information_value missing_share",
+        _statuses(report, "factor"),
+    )
+
+
+def pds(document: Document, report: Report) -> None:
+    results, columns = (
+        report.results.backtesting,
+        "obligors defaults default_rate pd jeffreys_p correlated_p",
+    )
+    rho = correlation(report.results.bank.settings.asset_correlation)
+    if (grades := attempt(lambda: results.grades)) is None:
+        document.table(
+            one_row(results.portfolio), f"The defaults against the PDs, at {rho}.", columns
+        )
+        return
+    total = pd.DataFrame([results.portfolio | {"grade": "Total"}])
+    statuses = _statuses(report, "pd_grade", "pd_years", "pd_portfolio")
+    document.table(
+        pd.concat([grades[grades["obligors"] > 0], total]),
+        "This period's defaults against the PDs. A small p-value says that a PD is too low: the "
+        f"Jeffreys test assumes independence, and the other {rho}. A finding may rest on all "
+        "periods.",
+        f"grade {columns}",
+        statuses | {"Total": statuses["portfolio"]},
+    )
+    document.table(
+        results.by_segment,
+        "The same by segment.",
+        f"segment {columns}",
+        _statuses(report, "pd_segment"),
+    )
+
+
+def years(document: Document, report: Report) -> None:
+    results = report.results
+    table, rates = results.years.long_run, results.years.rates
+    if len(rates) < 2:
+        return
+    document.heading(1, "Default rates over the years")
+    below = table[table["pd"] < table["long_run_default_rate"]]["grade"]
+    if table["pd"].notna().any():
+        which = listing(below, quote=False) if len(below) else "no grade"
+        document.say(
+            Run(f"The PD lies below the long-run average default rate for {which}.", "bold")
+        )
+    document.say(*results.years.too_short)
+    document.table(
+        table[table["periods"] > 0],
+        "The long-run average default rate. Its upper bound gives the margin for estimation error.",
+        "grade periods pd long_run_default_rate upper last_year last_3_years last_5_years "
+        "change_by_last_year",
+    )
+    document.picture(grade_years(rates, table), "Each grade's default rates, period by period.")
+    cells = results.backtesting.by_period_and_grade
+    assert results.profile is not None
+    grades = results.profile["grade"][results.profile["grade"].isin(cells["grade"])]
+    framed = " A frame marks a rate too high even for a bad year." * ("correlated_p" in cells)
+    figure = heat_map(
+        cells.assign(grade=pd.Categorical(cells["grade"], grades)), results.bank.level
+    )
+    document.picture(
+        figure,
+        "Default rates in percent. A dark column is a bad year, and a dark row a grade out of "
+        f"line.{framed}",
+    )
+
+
+def population(document: Document, report: Report) -> None:
+    table, against = report.results.supervisory.stability
+    _chart(
+        document,
+        f"The mix of grades, now and at {against}."
+        if against == "development"
+        else f"The mix of grades, now and in {against}.",
+        table["grade"],
+        Bars("Now", table["share"]),
+        Bars(against.capitalize(), table["reference_share"]),
+        across="Grade",
+        up=Axis("Share of obligors", "percent"),
+    )
+    drift = report.results.factor_classes.drift
+    document.table(
+        drift,
+        "The drift of each risk factor.",
+        "factor against stability_index p_value",
+        _statuses(report, "factor_drift"),
+    )
+
+
+def migrations(document: Document, report: Report) -> None:
+    results = report.results.supervisory
+    document.table(
+        results.migration_summary,
+        f"Migrations {results.migration_span}.",
+        "obligors unchanged_share defaulted_share left_share rank_correlation upper_bandwidth "
+        "lower_bandwidth",
+    )
+
+
+def overrides(document: Document, report: Report) -> None:
+    results = report.results.overrides
+    table, bounds = one_row(results.counted), attempt(lambda: results.bounds)
+    table["natural_error_rate"] = None if bounds is None else bounds["natural_error_rate"].iloc[0]
+    document.table(
+        table,
+        "Overrides against their bound.",
+        "obligors overrides rate natural_error_rate upgrades downgrades",
+    )
+    document.table(
+        results.reasons,
+        "Overrides by reason.",
+        "reason overrides upgrades downgrades defaults default_rate",
+    )
+
+
+def raters(document: Document, report: Report) -> None:
+    table = report.results.benchmarking.bias_tests
+    names = table["rater"].astype(str)
+    by_group = names.duplicated().any()
+    document.table(
+        table,
+        "Each rater's PD over its peers' for the same obligors. Below 1 is optimistic.",
+        f"rater {'group' * bool(by_group)} shared pd_ratio pd_ratio_lower pd_ratio_upper "
+        "adjusted_p",
+        _statuses(report, "rater_bias"),
+    )
+
+
+def external(document: Document, report: Report) -> None:
+    document.table(
+        one_row(report.results.external.agreement),
+        "Agreement with the external ratings.",
+        "obligors same within_one within_two bank_better bank_worse mean_difference "
+        "rank_correlation",
+    )
+
+
+def _statuses(report: Report, *checks: str) -> dict[str, str]:
+    return worst_statuses(report.assessment.findings, *checks)
+
+
+def _chart(document: Document, caption: str, *arguments: Any, **axes: Any) -> None:
+    document.picture(lowered(chart(*arguments, **axes), _HEIGHT), caption)
