@@ -50,6 +50,14 @@ FailOn = Annotated[
     Threshold | None, typer.Option(help="Exit with 1 if a finding has this status or a worse one.")
 ]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Print every finding.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, such as confidence=0.99 or portfolio.period=2024. It may repeat.",
+    ),
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -72,23 +80,39 @@ def _options(
 
 
 @app.command()
-def build(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False) -> None:
+def build(
+    out: Out,
+    source: Input = None,
+    fail_on: FailOn = None,
+    verbose: Verbose = False,
+    changes: Set = None,
+) -> None:
     """Make the report, and the whole book with your results in it."""
-    _produce(source, out, fail_on, "book", verbose=verbose)
+    _produce(source, out, fail_on, "book", changes or [], verbose=verbose)
 
 
 @app.command()
 def report(
-    out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False
+    out: Out,
+    source: Input = None,
+    fail_on: FailOn = None,
+    verbose: Verbose = False,
+    changes: Set = None,
 ) -> None:
     """Write the short report, as HTML and for Word, and the tables."""
-    _produce(source, out, fail_on, "report", verbose=verbose)
+    _produce(source, out, fail_on, "report", changes or [], verbose=verbose)
 
 
 @app.command()
-def run(out: Out, source: Input = None, fail_on: FailOn = None, verbose: Verbose = False) -> None:
+def run(
+    out: Out,
+    source: Input = None,
+    fail_on: FailOn = None,
+    verbose: Verbose = False,
+    changes: Set = None,
+) -> None:
     """Compute the numbers and findings alone."""
-    _produce(source, out, fail_on, "tables", verbose=verbose)
+    _produce(source, out, fail_on, "tables", changes or [], verbose=verbose)
 
 
 @app.command()
@@ -162,11 +186,17 @@ def main() -> None:
 
 
 def _produce(
-    source: Path | None, out: Path, fail_on: Threshold | None, up_to: "Extent", *, verbose: bool
+    source: Path | None,
+    out: Path,
+    fail_on: Threshold | None,
+    up_to: "Extent",
+    changes: list[str],
+    *,
+    verbose: bool,
 ) -> None:
     gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
     from ratingbook.output import commands, console
-    from ratingbook.study import Study
+    from ratingbook.study import Study, inputs_of
     from ratingbook.verdicts.finding import STATUSES
 
     gc.freeze()
@@ -174,6 +204,7 @@ def _produce(
 
     with console.progress(quiet_for=0 if up_to == "book" else 2) as progress:
         study = Study.from_file(source) if source else Study.demo()
+        inputs_of(study).change(dict(map(_key_and_value, changes)), "--set")
         report, notes = commands.produce(study, out, up_to, handbook=not source, progress=progress)
     where = {
         "tables": f"The tables are in {out.resolve()}",
@@ -183,6 +214,16 @@ def _produce(
     _print([*console.describe_report(report, verbose=verbose), *notes, where])
     failing = STATUSES[: STATUSES.index(fail_on) + 1] if fail_on else ()
     raise typer.Exit(int(any(finding.status in failing for finding in report.assessment[0])))
+
+
+def _key_and_value(change: str) -> tuple[str, object]:
+    from ratingbook.settings.yaml_text import parse_yaml
+
+    key, equals, value = (part.strip() for part in change.partition("="))
+    if not (key and equals and value):
+        raise InputError(f'--set: "{change}" must be KEY=VALUE, such as confidence=0.99.')
+    is_yaml = value.startswith(("[", "{")) or value == "null"
+    return key, parse_yaml(value, f"--set {key}") if is_yaml else value
 
 
 def _print(lines: Iterable[str]) -> None:

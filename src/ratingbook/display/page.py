@@ -18,7 +18,8 @@ from ratingbook.display.formats import Kind
 from ratingbook.display.markup import Html, tag
 from ratingbook.display.report import Report
 from ratingbook.errors import InputError, NotAssessed
-from ratingbook.study import Study
+from ratingbook.settings.yaml_text import parse_yaml
+from ratingbook.study import Study, inputs_of
 from ratingbook.study.results import Results
 from ratingbook.study.tables import one_row
 from ratingbook.verdicts import catalogue
@@ -41,17 +42,18 @@ class Page:
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         self._name, self._bank = name, namespace["bank"]
+        self._settings = namespace["settings"]
         self._changed = _check_parameters(name, namespace)
         self._numbers: Counter[str] = Counter()
         self._parts: list[Html] | None = None
 
     @cached_property
     def report(self) -> Report:
-        if self._bank:
-            return Report(Study.from_file(self._bank))
-        if handover := os.environ.get(HANDOVER):
+        if not (self._bank or self._settings) and (handover := os.environ.get(HANDOVER)):
             return pickle.loads(Path(handover).read_bytes())
-        return Report(Study.demo())
+        study = Study.from_file(self._bank) if self._bank else Study.demo()
+        inputs_of(study).change(self._settings, "The parameter settings")
+        return Report(study)
 
     @property
     def results(self) -> Results:
@@ -67,12 +69,23 @@ class Page:
             self.show(tag("p", text, cls="rb-banner rb-synthetic"))
         else:
             self.show(tag("p", self.results.title, cls="rb-banner"))
+        if self._changed:
+            text = (
+                "Changed for the worked examples alone: "
+                f"{listing(sorted(self._changed), quote=False)}. "
+                "The portfolio's results follow the parameter settings, or bank.yml."
+            )
+            self.show(tag("p", text, cls="rb-banner"))
+
+    def changed(self, *names: str) -> bool:
+        """Whether any of these parameters differs from the source's."""
+        return bool(self._changed & set(names))
 
     @contextmanager
     def example(self, *items: str, uses: Sequence[str] = ()) -> Iterator[None]:
         """A worked example. It is called published only while the parameters it uses are unchanged.
 
-        `items` are its names in the register.
+        `items` are its names in the register. Without any, it is computed from the source.
         """
         if changed := [name for name in uses if name in self._changed]:
             with self._box(
@@ -93,18 +106,16 @@ class Page:
             (f"{counts[x]} {word}" for x, word in words.items() if counts[x]), quote=False
         )
         note = (
-            f"Printed values: {tally}."
-            if items
-            else "Only its caption was available, so it is drawn from its description."
+            f"Printed values: {tally}." if items else "The source specifies every number behind it."
         )
         with self._box(
-            "example", "Published example" if items else "Redrawn from the source", note
+            "example", "Published example" if items else "Computed from the source", note
         ):
             yield
 
     def illustration(self) -> Any:
-        """An example of this book's own, on synthetic numbers."""
-        return self._box("example", "Illustration", "Synthetic numbers, not from the source.")
+        """An example on synthetic numbers, whether or not the source has one like it."""
+        return self._box("example", "Illustration", "Synthetic data, not the source's.")
 
     def portfolio(self, what: str = "portfolio") -> Any:
         """The bank's own results. If they need input that is missing, it says so."""
@@ -256,7 +267,11 @@ def _check_parameters(name: str, namespace: dict[str, Any]) -> set[str]:
     for key in re.findall(r"^(\w+) = ", "\n".join(injected), re.MULTILINE):
         if key not in known and not key.startswith("PAPERMILL_"):
             raise InputError(f'Unknown parameter "{key}". {suggestion(key, known)}')
-    del known["bank"]
+    known = sources.example_parameters(name)
+    if isinstance(given := namespace["settings"], str):  # as papermill's -p passes it
+        namespace["settings"] = parse_yaml(given, "The parameter settings") or {}
+    if not isinstance(namespace["settings"], dict):
+        raise InputError('The parameter settings must be a mapping, such as {"confidence": 0.99}.')
     namespace.update(
         {key: sources.like(value, namespace[key], key) for key, value in known.items()}
     )

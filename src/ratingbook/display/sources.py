@@ -41,6 +41,11 @@ def defaults(notebook: str) -> dict[str, Any]:
     }
 
 
+def example_parameters(notebook: str) -> dict[str, Any]:
+    """Those that belong to the worked examples, and not to the bank."""
+    return {name: x for name, x in defaults(notebook).items() if name not in ("bank", "settings")}
+
+
 def chapter_parameters(given: Mapping[str, Mapping[str, Any] | None]) -> dict[str, dict[str, Any]]:
     """Check the ``chapters`` block, since papermill only warns about an unknown name."""
     checked: dict[str, dict[str, Any]] = {}
@@ -49,7 +54,7 @@ def chapter_parameters(given: Mapping[str, Mapping[str, Any] | None]) -> dict[st
             raise InputError(
                 f'chapters: there is no chapter "{chapter}". {suggestion(chapter, CHAPTERS)}'
             )
-        known = {name: value for name, value in defaults(chapter).items() if name != "bank"}
+        known = example_parameters(chapter)
         checked[chapter] = {}
         for name, value in (values or {}).items():
             if name not in known:

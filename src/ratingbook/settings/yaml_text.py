@@ -29,8 +29,17 @@ def load_yaml(path: Path) -> tuple[dict[str, Any], list[str]]:
     data = path.read_bytes()
     decoder = Decoder(data, path.name, None, "Save it as UTF-8.")
     text = decoder.decode(data, final=True).decode()
+    settings = parse_yaml(text, path.name)
+    if not isinstance(settings, dict | None):
+        raise InputError(f'{path.name} must hold settings such as "portfolio:", one to a line.')
+    warning = f"{path.name} is not UTF-8 and was read as Windows-1252. Save it as UTF-8."
+    return settings or {}, [warning] if decoder.assumed else []
+
+
+def parse_yaml(text: str, name: str) -> Any:
+    """`name` says in a message where the text came from."""
     try:
-        _check_depth(text, path.name)
+        _check_depth(text, name)
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
@@ -38,15 +47,11 @@ def load_yaml(path: Path) -> tuple[dict[str, Any], list[str]]:
         if "escape" in (error.problem or ""):
             remedy = _BACKSLASH
         raise InputError(
-            f"{path.name}{line}: {error.context or 'not valid YAML'}: {error.problem}. {remedy}"
+            f"{name}{line}: {error.context or 'not valid YAML'}: {error.problem}. {remedy}"
         ) from None
     except yaml.YAMLError as error:
-        raise InputError(f"{path.name} is not valid YAML: {error}") from None
-    settings = None if root is None else _Builder(path.name).build(root, 0)
-    if not isinstance(settings, dict | None):
-        raise InputError(f'{path.name} must hold settings such as "portfolio:", one to a line.')
-    warning = f"{path.name} is not UTF-8 and was read as Windows-1252. Save it as UTF-8."
-    return settings or {}, [warning] if decoder.assumed else []
+        raise InputError(f"{name} is not valid YAML: {error}") from None
+    return None if root is None else _Builder(name).build(root, 0)
 
 
 def _check_depth(text: str, name: str) -> None:

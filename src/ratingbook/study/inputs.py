@@ -1,5 +1,6 @@
 """What a study was given: checked settings, and where its tables are."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,8 @@ class Inputs:
         self._opener = Opener()
         self._warnings: list[str] = []
         self._results: Results | None = None
-        self.bank = checked(schema.Bank, self._without_frames(settings, ""), origin)
+        self._given = self._without_frames(settings, "")
+        self.bank = checked(schema.Bank, self._given, origin)
         self.folder = folder
         self.settings_file: tuple[str, str] | None = None
 
@@ -59,6 +61,13 @@ class Inputs:
         inputs._warnings = warnings
         inputs.settings_file = path.name, file_sha256(path)
         return inputs
+
+    def change(self, values: Mapping[str, Any], origin: str) -> None:
+        """Change some settings. A key is one of ``settings``, or a path such as ``rules.level``."""
+        for key, value in values.items():
+            is_setting = "." not in key and key not in schema.Bank.model_fields
+            self._given = _with(self._given, ["settings"] * is_setting + key.split("."), value)
+        self.bank, self._results = checked(schema.Bank, self._given, origin), None
 
     def loader(self, progress: Progress = silent) -> loading.Loader:
         return loading.Loader(self.folder, self._frames, self._opener, progress)
@@ -83,3 +92,12 @@ class Inputs:
                     block = {key: value for key, value in block.items() if key != "file"}
                 rest[name] = self._without_frames(block, f"{within}{name}.")
         return rest
+
+
+def _with(block: Any, path: list[str], value: Any) -> Any:
+    """A copy of a block with one value set. A block that was just a file's name keeps it."""
+    if not path:
+        return value
+    if not isinstance(block, dict):
+        block = {} if block is None else {"file": block}
+    return block | {path[0]: _with(block.get(path[0]), path[1:], value)}

@@ -82,6 +82,10 @@ def _execute_one(
         raise BuildError(f"The notebook {name} lost its kernel: {error}") from None
     for cell in notebook.cells:  # timings differ from run to run, and say nothing
         cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
+        if "solution" in (tags or ()):
+            cell.metadata["mystnb"] = dict.fromkeys(
+                ["code_prompt_show", "code_prompt_hide"], "Solution"
+            )
         if "injected-parameters" in (tags or ()):
             cell.metadata["tags"], cell["id"] = [*tags, "hide-input"], "injected"
         if cell.cell_type == "code":  # libraries' warnings name local paths

@@ -102,8 +102,7 @@ def _parameters() -> str:
     rows = (
         (f"`{chapter}`", f"`{name}`", _value(value))
         for chapter in sources.CHAPTERS
-        for name, value in sources.defaults(chapter).items()
-        if name != "bank"
+        for name, value in sources.example_parameters(chapter).items()
     )
     return _table(["Chapter", "Parameter", "Default"], rows)
 

@@ -14,7 +14,7 @@ _PAGES = (*sources.NOTEBOOKS, "trials", "glossary", "bibliography")
 
 
 def write_single_file(html: Path, target: Path, title: str) -> None:
-    """Join the pages without their code cells. Figures, styles and the font are all inline."""
+    """Join the pages without their folded code. Figures, styles and the font are all inline."""
     files = {name: name if (html / f"{name}.html").exists() else "index" for name in _PAGES}
     articles = {name: _article(html / f"{file}.html") for name, file in files.items()}
     by_file = {f"{file}.html": name for name, file in files.items()}
@@ -51,7 +51,7 @@ def _article(page: Path) -> Any:
         "article.bd-article"
     )
     for element in article.select(
-        "details.hide, .cell_input, a.headerlink, .toctree-wrapper, script"
+        ".tag_hide-input details.hide, a.headerlink, .toctree-wrapper, script"
     ):
         element.extract()
     return article
