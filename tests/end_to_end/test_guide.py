@@ -37,7 +37,7 @@ def test_commands(page, tmp_path, monkeypatch):
         monkeypatch.setattr(
             commands,
             "produce",
-            lambda *given, **options: produce(*given, **options | {"pages": False}),
+            lambda study, out, _, **options: produce(study, out, "tables", **options),
         )
     lines = re.findall(
         r"^(?:\$ )?ratingbook ([a-z].* --.*|init .*?)(?: +#.*)?$",
@@ -50,7 +50,7 @@ def test_commands(page, tmp_path, monkeypatch):
         assert result.exit_code == 0, line
     assert pd.read_csv("report/tables/backtest.csv")["defaults"].tolist() == [5, 21, 52]
     if page.name != "README.md":
-        assert "7,400 obligors" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
+        assert "7,400 obligors" in (tmp_path / "report" / "book.html").read_text(encoding="utf-8")
 
 
 def test_the_worked_history(tmp_path, monkeypatch):

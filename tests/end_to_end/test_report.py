@@ -53,6 +53,10 @@ def out(tmp_path_factory):
         override_reason=portfolio["override_reason"].replace("relationship", GRADES[2]),
     )
     tables["panel"] = tables["panel"].replace({"Peer A": GRADES[0], "Industry": GRADES[1]})
+    settings["portfolio"]["external_scale"] = {
+        rating: names[int(grade)]
+        for rating, grade in settings["portfolio"]["external_scale"].items()
+    }
     settings["portfolio"]["factors"][0] = "<u>$f$"
     settings["panel"] |= {"bias": "group_rater", "error": "rater"}
     for name, table in tables.items():
@@ -103,18 +107,19 @@ def soup(path):
 
 def pages(out):
     return [
+        out / "book.html",
         out / "report.html",
         *(path for path in sorted((out / "html").rglob("*.html")) if "_static" not in path.parts),
     ]
 
 
 def test_the_report_opens_on_its_findings_with_text_as_typed(out):
-    for path in (out / "html" / "index.html", out / "report.html"):
+    for path in (out / "html" / "index.html", out / "book.html"):
         article = soup(path).article
         assert article.h1.get_text().startswith("Findings")
         for text in (TITLE, COMMENT, *GRADES, "Findings whose status changed"):
             assert text in article.get_text()
-    assert soup(out / "report.html").title.get_text() == TITLE
+    assert soup(out / "book.html").title.get_text() == TITLE
     assert soup(out / "html" / "data.html").select_one(".logo__title").get_text() == TITLE
 
 
@@ -153,12 +158,12 @@ def test_every_link_and_image_is_sound(out):
             )
             if file.startswith("data:") or (element.name == "a" and "://" in file):
                 continue
-            assert path.name != "report.html" or not file
+            assert path.name != "book.html" or not file
             target = (path.parent / file.partition("?")[0]).resolve() if file else path
             assert target.is_file(), (path.name, file)
             assert not anchor or anchor in anchors[target], (path.name, file, anchor)
         assert all(len(image["alt"]) > 20 for image in page.select("article img"))
-    assert len(parsed[out / "report.html"].select("img")) > 40
+    assert len(parsed[out / "book.html"].select("img")) > 40
 
 
 @pytest.mark.parametrize(("width", "theme"), [(1300, "light"), (390, "dark")])
@@ -206,7 +211,7 @@ def test_search_works_from_disk(out, browser):
 def test_nothing_is_cut_off_on_a4(out, browser):
     page = browser.new_page(viewport={"width": round((210 - 2 * 16) / 25.4 * 96), "height": 1000})
     page.emulate_media(media="print")
-    page.goto((out / "report.html").as_uri())
+    page.goto((out / "book.html").as_uri())
     wide = (
         "[...document.querySelectorAll('table, img, math')].filter(x => "
         "x.getBoundingClientRect().right > innerWidth + 1)"
@@ -215,6 +220,6 @@ def test_nothing_is_cut_off_on_a4(out, browser):
 
 
 def test_a_later_run_keeps_the_pages_and_says_that_they_are_old(out):
-    before = (out / "report.html").read_bytes()
+    before = (out / "book.html").read_bytes()
     assert "earlier input" in run(Study(RMH), out)[0]
-    assert (out / "report.html").read_bytes() == before
+    assert (out / "book.html").read_bytes() == before

@@ -57,6 +57,8 @@ def new_axes(height: float = _HEIGHT) -> tuple[Figure, Axes]:
 def lowered(figure: Figure, height: float) -> Figure:
     """A chart of the usual height, made lower. What its labels and key added stays."""
     figure.set_figheight(figure.get_figheight() - _HEIGHT + height)
+    if figure.axes[0].get_yscale() == "linear":  # or the ticks would change under the layout
+        figure.axes[0].locator_params(axis="y", nbins=4)
     return figure
 
 

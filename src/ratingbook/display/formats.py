@@ -24,7 +24,7 @@ _BY_KIND: dict[Kind, str] = {
     "rate": """
         withdrawal_adjusted_rate=Rate without the withdrawn |
         long_run_default_rate=Long-run average | last_year | last_3_years | last_5_years |
-        change_by_last_year=Moved by the last year | other_rate=Other's rate | mean_pd=Mean PD |
+        other_rate=Other's rate | mean_pd=Mean PD |
         pd=PD | default_rate | lower | upper | proposed_pd=Proposed PD | fitted_pd=Fitted PD |
         scaled_pd=Scaled PD | pd_bound=Bound, independent |
         pd_bound_correlated=Bound, correlated | detectable_pd=Detectable PD |
@@ -32,6 +32,9 @@ _BY_KIND: dict[Kind, str] = {
         typical_pd=PD at ν | low_pd=PD at ν − τ | high_pd=PD at ν + τ | standard_error |
         predicted_rate | cumulative_rate | naive_rate | correlated_lower | correlated_upper |
         capital | capital_low | capital_high | exposure_share=Share of exposure
+    """,
+    "change": """
+        change_by_last_year=Moved by the last year
     """,
     "share": """
         share | power | correlated_power=Power | power_if_correlated |
@@ -100,7 +103,14 @@ _COLUMNS = {
     for kind, names in _BY_KIND.items()
     for name, _, heading in (entry.strip().partition("=") for entry in names.split("|"))
 }
-_EXCEL = {"count": "#,##0", "rate": "0.000%", "share": "0.0%", "p": "0.0000", "tiny": "0.00E+00"}
+_EXCEL = {
+    "change": "+0.000%;-0.000%",
+    "count": "#,##0",
+    "rate": "0.000%",
+    "share": "0.0%",
+    "p": "0.0000",
+    "tiny": "0.00E+00",
+}
 
 EMPTY = "–"
 
@@ -150,6 +160,8 @@ def _cell(value: Any, kind: Kind, decimals: int) -> str:
         return "<0.0001" if value < 0.0001 else f"{value:.4f}"
     if kind in ("rate", "share"):
         text = f"{100 * value:z.{decimals if kind == 'rate' else 1}f}%"
+    elif kind == "change":
+        text = f"{100 * value:+z.3f}%"
     elif kind == "tiny":
         text = f"{value:.2e}"
     elif kind == "general":

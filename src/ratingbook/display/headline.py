@@ -58,7 +58,7 @@ def headline_picture(report: Report) -> tuple[Any, str] | None:
 
 @canvas.styled()
 def _rates(table: pd.DataFrame, marks: np.ndarray) -> Any:
-    figure, axes = canvas.new_axes(_HEIGHT)
+    figure, axes = canvas.new_axes()
     at, rates = np.arange(len(table)), (table["defaults"] / table["obligors"]).to_numpy()
     shown = [rates, table["pd"].dropna()]
     if "correlated_lower" in table:
@@ -76,4 +76,4 @@ def _rates(table: pd.DataFrame, marks: np.ndarray) -> Any:
     axes.set(xlabel="Grade", ylabel="Default rate", xlim=(-0.6, len(at) - 0.4))
     if len(axes.get_legend_handles_labels()[0]) > 1:
         figure.legend(loc="outside right center", fontsize=9)
-    return figure
+    return canvas.lowered(figure, _HEIGHT)

@@ -63,4 +63,4 @@ def _table(table: blocks.Table) -> Html:
         parts.append(tag("thead", tag("tr", cells("th", table.head, scope="col"))))
     marked = zip(table.rows, table.marks, strict=True)
     rows = (tag("tr", cells("td", row), cls=mark and f"is-{mark}") for row, mark in marked)
-    return tag("table", *parts, tag("tbody", *rows), cls="whole" * (len(table.rows) < 13))
+    return tag("table", *parts, tag("tbody", *rows), cls="whole" * table.is_short)

@@ -69,14 +69,15 @@ class _Writer:
             run.addnext(element("bookmarkEnd", id=anchor[4:]))
 
     def _contents(self) -> None:
-        """The entries are stored. Word fills in their page numbers when it opens the file."""
+        """The entries are stored. Word adds their page numbers when it opens the file."""
         self._paragraph().add_run("Contents").bold = True
         for number, (title, anchor) in enumerate(self._anchors.items()):
             paragraph = self._paragraph(word_styles.CONTENTS_ENTRY)
             if not number:
                 add_field(paragraph, 'TOC \\o "1-1" \\h \\z', None)
-            paragraph.add_run(f"{title}\t")
-            add_field(paragraph, f"PAGEREF {anchor} \\h", "")
+            link = element("hyperlink", anchor=anchor)
+            link.append(paragraph.add_run(title)._r)
+            paragraph._p.append(link)
         end_field(paragraph)
         settings = self.word.settings.element
         later = "hdrShapeDefaults footnotePr endnotePr compat docVars rsids decimalSymbol"
@@ -110,7 +111,7 @@ class _Writer:
         rows = [*([table.head] if table.head else []), *table.rows]
         fills = [_HEAD] * bool(table.head) + [WASH.get(mark) for mark in table.marks]
         native = self.word.add_table(len(rows), len(table.widths))
-        native.autofit = False
+        native.autofit, is_short = False, table.is_short
         borders = element("tblBorders")
         borders.extend(
             element(x, val="single", sz=4, color=_LINE) for x in ("top", "bottom", "insideH")
@@ -131,7 +132,7 @@ class _Writer:
                 if fill:
                     cell._tc.get_or_add_tcPr().append(element("shd", val="clear", fill=fill))
                 paragraph._p.style = self._table_text
-                if is_head or number + 1 < len(rows) < 14:
+                if is_head or (is_short and number + 1 < len(rows)):
                     paragraph.paragraph_format.keep_with_next = True
                 if right:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT

@@ -21,13 +21,13 @@ HEADINGS = ("Title", "Heading 1", "Heading 2")
 
 # Points of size, and of space before and after.
 _STYLES = {
-    "Normal": (9.5, 0, 4),
-    "Title": (17, 0, 4),
+    "Normal": (9, 0, 4),
+    "Title": (16, 0, 4),
     "Heading 1": (13, 12, 4),
     "Heading 2": (10.5, 8, 2),
-    "Caption": (8.5, 4, 3),
-    TABLE_TEXT: (8.5, 1, 1),
-    CONTENTS_ENTRY: (9.5, 0, 0),
+    "Caption": (8, 6, 3),
+    TABLE_TEXT: (8, 1, 1),
+    CONTENTS_ENTRY: (9, 0, 0),
 }
 
 
@@ -114,7 +114,7 @@ def _format(word: Any, name: str, size: float, before: float, after: float) -> N
     for old in style.element.xpath("w:pPr/w:pBdr | w:rPr/w:rFonts"):
         old.getparent().remove(old)
     if name == "Normal":
-        style.font.name = "Calibri"
+        style.font.name = "Arial"
     elif name == "Caption":
         style.font.bold, style.font.color.rgb = False, RGBColor(0x1D, 0x23, 0x29)
     elif name == CONTENTS_ENTRY:

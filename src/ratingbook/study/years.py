@@ -19,12 +19,12 @@ TOTAL = "Total"
 
 
 class YearResults(Chapter):
-    take_weights = "long_run long_run_segments rates _cells _history_serves"
+    take_weights = "long_run long_run_segments rates _cells by_history"
 
     @assessed
     def rates(self) -> pd.DataFrame:
         """Default rates by period (rows) and grade, with a last column for the total."""
-        if self._history_serves and "obligors" not in (cells := self._history()):
+        if self.by_history and "obligors" not in (cells := self._history()):
             return _across(cells, "grade", "default_rate")
         cells, grades = self._by_grade()
         n, d = (_across(cells, "grade", x, grades) for x in ("obligors", "defaults"))
@@ -33,7 +33,7 @@ class YearResults(Chapter):
     @assessed
     def long_run(self) -> pd.DataFrame:
         """From the portfolio's periods or, if it has but one, from the history."""
-        if self._history_serves and "obligors" not in self._history():
+        if self.by_history and "obligors" not in self._history():
             table = averages(self.rates.to_numpy()).assign(upper=np.nan)
             table.insert(0, "grade", self.rates.columns)
         else:
@@ -142,7 +142,7 @@ class YearResults(Chapter):
         )
 
     @assessed
-    def _history_serves(self) -> bool:
+    def by_history(self) -> bool:
         periods = attempt(lambda: self._cells["period"].nunique()) or 0
         history = self.counts.data.history
         return history is not None and periods < 2 and not history.cells.empty
@@ -152,7 +152,7 @@ class YearResults(Chapter):
         return self.counts.data.history.cells
 
     def _by_grade(self) -> tuple[pd.DataFrame, list[str]]:
-        if self._history_serves:
+        if self.by_history:
             cells = self._history()
             return cells, [x for x in cells["grade"].unique() if x != TOTAL]
         self.counts.need("period", "defaults")

@@ -29,7 +29,7 @@ def _findings(document: Document, report: Report) -> None:
     ]
     head, marks = ["Status", "Check", "Finding"], [x.status for x in ordered]
     document.grid(
-        head, map(_row, ordered), [14, 18, 68], caption="The findings, worst first.", marks=marks
+        head, map(_row, ordered), [15, 22, 63], caption="The findings, worst first.", marks=marks
     )
     rows = [[key, comment] for key, comment in orphans.items()]
     document.grid(["Key", "Comment"], rows, [25, 75], caption="Comments that match no finding.")
@@ -59,7 +59,8 @@ def _data(document: Document, report: Report) -> None:
         document.table(audit.reconciliation, caption, "item rows obligors")
         used = audit.columns[audit.columns["role"] != "not used"]
         roles = (
-            f'"{x.column}"' + (f" as {x.role}" if x.role != x.column else "")
+            f'"{x.column}"'
+            + (f" as {x.role.replace('factors', 'a factor')}" if x.role != x.column else "")
             for x in used.itertuples()
         )
         unused = audit.columns["column"].drop(used.index)

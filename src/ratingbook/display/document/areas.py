@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ratingbook.display import sources
 from ratingbook.display.document import evidence
-from ratingbook.display.document.blocks import Document, Run, badge
+from ratingbook.display.document.blocks import Document, Heading, Run, badge
 from ratingbook.display.report import Report
 from ratingbook.errors import NotAssessed
 from ratingbook.verdicts.catalogue import CHECKS
@@ -94,7 +94,7 @@ def sections(document: Document, report: Report) -> None:
                 document.say(badge(opinion.status), "\u2002", Run(opinion.statement, "bold"))
             acting = [x for x in found if x.needs_action]
             leading = [x for x in found if CHECKS[x.check].leads and x.status != "not assessed"]
-            for x in acting or [x for x in leading if not x.minor][:3]:
+            for x in acting or [x for x in leading if not x.minor][:4]:
                 action = f" {x.action}{x.responsibility}" if x.needs_action else ""
                 comment = [Run(" Validator: ", "bold"), Run(x.comment)] if x.comment else []
                 document.say(
@@ -102,6 +102,8 @@ def sections(document: Document, report: Report) -> None:
                 )
             for part in _PARTS[opinion.area]:
                 _show(document, report, *part)
+            if isinstance(document.blocks[-1], Heading):  # nothing came of it
+                document.blocks.pop()
         if opinion.area == "calibration":
             _show(document, report, *_YEARS)
     _since_last_time(document, report)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ratingbook.display import formats
-from ratingbook.display.formats import Kind
 from ratingbook.display.markup import SHAPES
 from ratingbook.verdicts.finding import ALARMS
 
@@ -68,6 +67,12 @@ class Table(NamedTuple):
     widths: Sequence[float]
     numeric: Sequence[bool]
     marks: Sequence[str]
+
+    @property
+    def is_short(self) -> bool:
+        """Whether to keep it on one page."""
+        letters = sum(len(run.text) for row in self.rows for cell in row for run in cell)
+        return len(self.rows) < 13 and letters < 1200
 
 
 class Picture(NamedTuple):
@@ -138,7 +143,6 @@ class Document:
         caption: str,
         columns: str,
         statuses: Mapping[str, str] | None = None,
-        kinds: Mapping[str, Kind] | None = None,
     ) -> None:
         """Some columns of a result. `statuses` marks rows by their first column."""
         frame = frame[[name for name in columns.split() if name in frame]].dropna(axis=1, how="all")
@@ -147,8 +151,8 @@ class Document:
             kept = [place < _MOST_ROWS or mark in ALARMS for place, mark in enumerate(marks)]
             caption += f" These are {sum(kept)} of {len(frame):,} rows; the workbook has all."
             frame, marks = frame[kept], [x for x, keep in zip(marks, kept, strict=True) if keep]
-        kinds = {name: formats.kind_of(name, x) for name, x in frame.items()} | dict(kinds or {})
-        rates = frame[[name for name in frame if kinds[name] == "rate"]].to_numpy(float).ravel()
+        kinds = {name: formats.kind_of(name, x) for name, x in frame.items()}
+        rates = frame[[x for x in frame if kinds[x] == "rate"]].to_numpy(float).ravel()
         cells: list[Sequence[Cell]] = [
             formats.cells(x, kinds[name], rates) for name, x in frame.items()
         ]
@@ -159,7 +163,7 @@ class Document:
         ]
         if any(marks):
             cells.append([badge(mark) if mark else "" for mark in marks])
-            head, numeric, widths = [*head, "Finding"], [*numeric, False], [*widths, 16]
+            head, numeric, widths = [*head, "Finding"], [*numeric, False], [*widths, 18]
         self.grid(
             head, zip(*cells, strict=True), widths, caption=caption, numeric=numeric, marks=marks
         )

@@ -12,7 +12,8 @@ from ratingbook.display.report import Report
 from ratingbook.display.years import grade_years, heat_map
 from ratingbook.study.lazy import attempt
 from ratingbook.study.tables import one_row
-from ratingbook.wording import correlation, listing
+from ratingbook.study.years import TOTAL
+from ratingbook.wording import correlation, listing, percent
 
 _HEIGHT = 2.5
 
@@ -112,12 +113,15 @@ def years(document: Document, report: Report) -> None:
     if len(rates) < 2:
         return
     document.heading(1, "Default rates over the years")
-    below = table[table["pd"] < table["long_run_default_rate"]]["grade"]
+    total, conclusion = table[table["grade"] == TOTAL], []
+    if len(total):
+        average = percent(total["long_run_default_rate"].item())
+        conclusion.append(f"Over {len(rates)} periods, the default rate averages {average}.")
     if table["pd"].notna().any():
-        which = listing(below, quote=False) if len(below) else "no grade"
-        document.say(
-            Run(f"The PD lies below the long-run average default rate for {which}.", "bold")
-        )
+        below = table["grade"][table["pd"] < table["long_run_default_rate"]]
+        named = listing(("the total" if x == TOTAL else f"grade {x}" for x in below), quote=False)
+        conclusion.append(f"The PD lies below the long-run average for {named}.")
+    document.say(Run(" ".join(conclusion), "bold"))
     document.say(*results.years.too_short)
     document.table(
         table[table["periods"] > 0],
@@ -126,6 +130,8 @@ def years(document: Document, report: Report) -> None:
         "change_by_last_year",
     )
     document.picture(grade_years(rates, table), "Each grade's default rates, period by period.")
+    if results.years.by_history:
+        return
     cells = results.backtesting.by_period_and_grade
     assert results.profile is not None
     grades = results.profile["grade"][results.profile["grade"].isin(cells["grade"])]

@@ -53,9 +53,9 @@ def _opinions(document: Document, report: Report) -> None:
         last = [badge(before[x.area]) if x.area in before else ""] if report.changes else []
         statement = "" if x.status == "not assessed" else x.statement
         rows.append([Run(x.area.capitalize(), "bold"), badge(x.status), *last, statement])
-    head, widths = ["Area", "Opinion", "Why"], [15.0, 15, 70]
+    head, widths = ["Area", "Opinion", "Why"], [16.0, 15, 69]
     if report.changes:
-        head, widths = ["Area", "Opinion", "Last report", "Why"], [14.5, 14, 14, 57.5]
+        head, widths = ["Area", "Opinion", "Last report", "Why"], [15.5, 15, 15, 54.5]
     document.grid(head, rows, widths, marks=[x.status for x in report.opinions])
 
 
