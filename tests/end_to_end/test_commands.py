@@ -244,3 +244,18 @@ def test_what_was_stored_with_format_1_still_opens(tmp_path):
     assert (
         found.query("check == 'pd_grade' and subject == 'C'")["comment"].item() == "Under review."
     )
+
+
+def test_set_changes_a_banks_results_without_a_settings_file(tmp_path):
+    RMH.to_csv(tmp_path / "rmh.csv", index=False)
+    changes = ["asset_correlation=24%", "rules.level=0.01", "low_default_confidence=[0.9]"]
+    done = cli("run", tmp_path / "rmh.csv", "--out", tmp_path, *(f"--set={x}" for x in changes))
+    assert done.returncode == 0
+    settings = {"asset_correlation": 0.24, "low_default_confidence": [0.9]}
+    expected = Study(RMH, settings=settings, rules={"level": 0.01})
+    for name, column in {"backtest": "correlated_p", "power": "power", "low_default": "pd_bound"}.items():
+        found = pd.read_csv(tmp_path / "tables" / f"{name}.csv")[column]
+        assert found.tolist() == pytest.approx(expected.table(name)[column].tolist())
+    for change, words in {"confidense=0.9": 'Did you mean "confidence"', "lgd": "KEY=VALUE"}.items():
+        done = cli("run", tmp_path / "rmh.csv", "--out", tmp_path, "--set", change)
+        assert (done.returncode, words in done.stderr) == (2, True)

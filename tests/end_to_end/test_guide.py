@@ -14,6 +14,7 @@ from ratingbook import Study, verify
 from ratingbook.bank.demo import demo_bank
 from ratingbook.cli import app
 from ratingbook.output import commands
+from ratingbook.published.register import tally
 from ratingbook.study import inputs_of
 from support import ROOT
 
@@ -72,7 +73,9 @@ def test_the_readme_quotes_the_register():
     )
     assert list(map(int, re.findall(r"\d+", sentence))) == [
         counts.sum(),
-        *counts[["reproduced", "erratum", "quoted"]],
+        *counts[["reproduced", "erratum"]],
+        tally(verify())["errors"].sum(),
+        counts["quoted"],
     ]
 
 

@@ -12,6 +12,7 @@ from ratingbook.methods import _model_ratings as model_ratings
 from ratingbook.output.book.method_index import INDEX
 from ratingbook.published import hornik, larson
 from ratingbook.published.entry import Entry, derived
+from ratingbook.published.register import tally
 from support import RMH, RMH_CHI_SQUARE, ROOT
 
 REGISTER = verify()
@@ -30,14 +31,26 @@ def test_item_has_no_mismatch_and_is_in_the_index(source, item):
 def test_the_errata_are_the_known_ones():
     errata = REGISTER.query("status == 'erratum'").groupby(["source", "item"]).size().to_dict()
     assert errata == {
-        ("Larson", "Chi-square table"): 1,
         ("Bruderhausen", "Nested F test"): 1,
         ("Bruderhausen", "Low-default bounds"): 1,
-        ("Tasche", "Table 3"): 1,
         ("Tasche", "Remark 2.2"): 1,
         ("Hornik", "Table 1"): 2,
-        ("Hornik", "Table 3"): 16,  # of 18 bounds, two round to the printed digits anyway
+        ("Hornik", "Table 3"): 15,  # of 18 bounds, three agree within rounding
     }
+    assert tally(REGISTER)["errors"].sum() == 6
+
+
+def test_each_printed_value_stands_once_and_says_how_it_was_checked():
+    assert (REGISTER["published"] == "689.02").sum() == 1
+    assert not {"θ", "Sum"} & {*REGISTER["published"], *REGISTER["column"]}
+    checked = REGISTER[REGISTER["cross_checked"]]
+    assert set(checked["source"]) == {"Bruderhausen", "Hornik"}
+    assert checked["computed"].notna().all()
+
+
+def test_each_row_of_horniks_biases_sums_to_zero_within_its_rounding():
+    bias = hornik.estimates().bias
+    assert (bias.sum(axis=1).abs() <= 0.0005 * bias.count(axis=1)).all()
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,8 @@ _BY_KIND: dict[Kind, str] = {
         periods | month | parameters | estimates | reversals | missing=Missing values |
         shared=Shared obligors | largest=Largest exposures |
         at_risk | df=Degrees of freedom | bad_obligors | significant_reversals | small_groups |
-        withdrawn | already_in_default | not_rated | cured | two_ratings=Two ratings on a day |
+        errors=Distinct errors | cross_checked=Cross-checked | withdrawn |
+        already_in_default | not_rated | cured | two_ratings=Two ratings on a day |
         older_than_a_year=Rating older than a year |
         obligor_years=Obligor-years | pooled_obligors | pooled_defaults | obligors_needed |
         critical_defaults=Rejects from (defaults) |

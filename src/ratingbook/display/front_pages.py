@@ -199,7 +199,12 @@ def profile(page: Page) -> pd.DataFrame:
 
 def register_tally(page: Page) -> None:
     table = page.report.published
-    page.table(register.tally(table), "Printed values by document and status.")
+    tally = register.tally(table)
+    page.table(tally, "Printed values by document and status.")
+    page.say(
+        f"The documents have {counted(tally['errors'].sum(), 'error')}, which touch "
+        f"{counted(tally['erratum'].sum(), 'printed value')}."
+    )
     if wrong := int((table["status"] == "mismatch").sum()):
         page.say(
             f"{counted(wrong, 'value')} could not be reproduced. Do not rely on this installation."
@@ -219,7 +224,9 @@ def whole_register(page: Page) -> None:
         tally = listing(
             (f"{n} {status}" for status, n in Counter(cells["status"]).items()), quote=False
         )
-        table = markup.table(cells[["row", "column", "published", "computed", "status"]])
+        table = markup.table(
+            cells[["row", "column", "published", "computed", "status", "cross_checked"]]
+        )
         page.show(tag("details", tag("summary", f"{source}, {item}: {tally}"), table))
 
 

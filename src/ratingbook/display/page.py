@@ -99,7 +99,7 @@ class Page:
         words = {
             "reproduced": "reproduced",
             "quoted": "quoted",
-            "erratum": "in error",
+            "erratum": "touched by an error",
             "mismatch": "NOT REPRODUCED",
         }
         tally = listing(
@@ -167,7 +167,7 @@ class Page:
     def recomputed(self, caption: str, *items: str) -> None:
         """The printed values of some items that can be recomputed, beside the results."""
         cells = self._register[self._register["item"].isin(items)].dropna(subset="computed")
-        self.table(beside(cells).drop(columns=["source", "note"]), caption)
+        self.table(beside(cells).drop(columns=["source", "note", "cross_checked"]), caption)
 
     def figure(self, figure: Any, caption: str) -> None:
         """A numbered figure. Its alternative text is the caption and the axes' titles."""

@@ -75,7 +75,10 @@ def describe_register(table: pd.DataFrame) -> Iterator[str]:
     counts = tally(table).set_index("source")
     counts.loc["Total"] = counts.sum()
     yield counts.rename_axis(None).to_string()
-    for status, title in (("erratum", "Errata"), ("mismatch", "Failures")):
+    for status, title in (
+        ("erratum", f"Errata ({counts.loc['Total', 'errors']} errors)"),
+        ("mismatch", "Failures"),
+    ):
         rows = table[table["status"] == status]
         if len(rows):
             yield f"\n{title}:"

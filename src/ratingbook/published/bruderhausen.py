@@ -80,7 +80,14 @@ def _regressions() -> Iterator[Entry]:
     dropped = " and ".join(x for x in _COEFFICIENTS["Model 1"] if x not in _COEFFICIENTS["Model 2"])
     note = "Model 2 keeps AGE and PRF. It drops the other two."
     yield Entry(
-        item, "Model 1 against 2", "Dropped", "AGE and PRF", dropped, note, corrected="SPR and BBB"
+        item,
+        "Model 1 against 2",
+        "Dropped",
+        "AGE and PRF",
+        dropped,
+        note,
+        corrected="SPR and BBB",
+        cross_checked=True,
     )
     yield Entry("Forecast", "Long-run average", "Default rate (%)", "0.1")
 

@@ -18,6 +18,8 @@ class Entry:
         For an erratum: what should have been printed. The computed value must agree with it.
     span
         For a value that follows from other printed numbers: its range over their rounding.
+    cross_checked
+        It was computed from other printed results, and not from the source's own inputs.
     """
 
     item: str
@@ -28,6 +30,7 @@ class Entry:
     note: str = ""
     corrected: str | None = None
     span: tuple[float, float] | None = None
+    cross_checked: bool = False
 
     @property
     def status(self) -> str:
@@ -73,7 +76,8 @@ def derived(
     corners = [formula(*corner) for corner in product(*map(rounding, inputs))]
     note = "Follows from other printed numbers, within their rounding."
     computed = formula(*map(float, inputs))
-    return Entry(item, row, column, published, computed, note, span=(min(corners), max(corners)))
+    span = min(corners), max(corners)
+    return Entry(item, row, column, published, computed, note, span=span, cross_checked=True)
 
 
 def cells(

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ratingbook.methods._latent import simulation
-from ratingbook.methods._latent.fit import group_table
 from ratingbook.published.entry import Entry, cells, derived
 
 OBLIGORS, RATINGS, TAU = 2090, 5460, 0.357
@@ -95,6 +94,11 @@ def simulated_panel(
 
 
 def entries() -> Iterator[Entry]:
+    """The ratings are not public, so whatever is computed comes from other printed results."""
+    return (replace(x, cross_checked=x.computed is not None) for x in _entries())
+
+
+def _entries() -> Iterator[Entry]:
     yield from _table_1()
     counts, truth = _numbers(_TABLE_2)[0], estimates()
     for entry in cells("Table 2", _TABLE_2, ["Ratings", "Share (%)"]):
@@ -105,13 +109,8 @@ def entries() -> Iterator[Entry]:
     yield Entry("Panel", "Cells", "Empty", "17", truth.bias.isna().sum().sum())
     yield Entry("Panel", "Obligors", "Number", str(OBLIGORS))
     yield from cells("Panel", "Legal form (%): 79.6 12.2 8.2", ["Limited", "Unlimited", "Private"])
-    yield from _table_3(truth)
+    yield from _table_3()
     yield from cells("Table 4", _TABLE_4, BANKS)
-    for group, row in truth.bias.iterrows():
-        slack = 0.0005 * row.count()
-        note = "Each row sums to zero, within the rounding of its cells."
-        span = (row.sum() - slack, row.sum() + slack)
-        yield Entry("Table 4", str(group), "Sum", "0.000", round(row.sum(), 12), note, span=span)
     yield from cells("Table 5", _TABLE_5, BANKS)
     yield Entry("Table 5", "All", "Lowest", "0.006", truth.sigma.min().min())
     yield Entry("Table 5", "All", "Highest", "0.612", truth.sigma.max().max())
@@ -137,19 +136,18 @@ def _table_1() -> Iterator[Entry]:
         yield replace(entry, computed=computed, note=note, corrected=corrected)
 
 
-def _table_3(truth: simulation.Truth) -> Iterator[Entry]:
+def _table_3() -> Iterator[Entry]:
     yield Entry("Table 3", "All", "τ", str(TAU))
-    table = group_table(list(truth.bias.index), truth.nu, truth.tau, "probit")
     note = "The printed bounds do not follow from τ = 0.357. They imply a τ of up to 0.375."
-    for line, row in zip(_TABLE_3.strip().splitlines(), table.itertuples(), strict=True):
-        nu, typical, *bounds = line.split()[1:]
-        yield Entry("Table 3", row.group, "ν", nu)
-        yield derived("Table 3", row.group, "Φ(ν) (bp)", typical, lambda x: 1e4 * ndtr(x), nu)
-        sides = ("Φ(ν − τ) (bp)", "Φ(ν + τ) (bp)"), (1e4 * row.low_pd, 1e4 * row.high_pd)
-        for column, value, printed, corrected in zip(*sides, bounds[:2], bounds[2:], strict=True):
-            entry = Entry("Table 3", row.group, column, printed, value)
-            yield (
-                entry
-                if entry.status == "reproduced"
-                else replace(entry, note=note, corrected=corrected)
-            )
+    sides = {
+        "Φ(ν − τ) (bp)": lambda nu, tau: 1e4 * ndtr(nu - tau),
+        "Φ(ν + τ) (bp)": lambda nu, tau: 1e4 * ndtr(nu + tau),
+    }
+    for line in _TABLE_3.strip().splitlines():
+        group, nu, typical, *bounds = line.replace(":", "").split()
+        yield Entry("Table 3", group, "ν", nu)
+        yield derived("Table 3", group, "Φ(ν) (bp)", typical, lambda x: 1e4 * ndtr(x), nu)
+        for column, printed, corrected in zip(sides, bounds[:2], bounds[2:], strict=True):
+            entry = derived("Table 3", group, column, printed, sides[column], nu, str(TAU))
+            wrong = entry.status == "mismatch"
+            yield replace(entry, note=note, corrected=corrected) if wrong else entry

@@ -80,15 +80,6 @@ def entries() -> Iterator[Entry]:
         ["Statistic", "Degrees of freedom", "p-value"],
         [[rounded.statistic, rounded.df, rounded.p_value]],
     )
-    yield Entry(
-        "Chi-square table",
-        "Total, exact expected counts",
-        "Statistic",
-        "689.02",
-        goodness_of_fit.chi_square(n, d, PDS).statistic,
-        "The slide rounds the expected counts to whole numbers first.",
-        corrected="688.9752",
-    )
 
     mse = granularity.pooling([500, 250], [0.04, 0.06]).to_frame().iloc[:, 1:]
     yield from cells("MSE table", _MSE, ["Bias 1", "Bias 2", "Variance", "MSE"], mse.to_numpy())

@@ -20,7 +20,8 @@ def verify() -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each printed cell, as in ``tables/published.csv``.
+        A row for each printed cell, as in ``tables/published.csv``. Errata with one note are one
+        error. `cross_checked` marks a value that was computed from other printed results.
 
     Examples
     --------
@@ -33,17 +34,42 @@ def verify() -> pd.DataFrame:
 def _register(source: str) -> pd.DataFrame:
     """The part of the register that belongs to one document."""
     rows = [
-        (source, x.item, x.row, x.column, x.published, _plain(x.computed), x.status, x.note)
+        (
+            source,
+            x.item,
+            x.row,
+            x.column,
+            x.published,
+            _plain(x.computed),
+            x.status,
+            x.note,
+            x.cross_checked,
+        )
         for x in SOURCES[source].entries()
     ]
-    columns = ["source", "item", "row", "column", "published", "computed", "status", "note"]
-    return pd.DataFrame(rows, columns=columns, dtype=object)
+    columns = [
+        "source",
+        "item",
+        "row",
+        "column",
+        "published",
+        "computed",
+        "status",
+        "note",
+        "cross_checked",
+    ]
+    return pd.DataFrame(rows, columns=columns, dtype=object).astype({"cross_checked": bool})
 
 
 def tally(table: pd.DataFrame) -> pd.DataFrame:
-    """How many numbers of each document have each status."""
+    """How many numbers of each document have each status, and how many errors its errata are."""
     counts = pd.crosstab(table["source"], table["status"])
     counts = counts.reindex(index=table["source"].unique(), columns=STATUSES, fill_value=0)
+    errata = table[table["status"] == "erratum"]
+    counts["errors"] = (
+        errata.groupby("source")["note"].nunique().reindex(counts.index, fill_value=0)
+    )
+    counts["cross_checked"] = table.groupby("source")["cross_checked"].sum()
     return counts.rename_axis(columns=None).reset_index()
 
 

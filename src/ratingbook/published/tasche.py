@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ratingbook.methods import _model_ratings as model_ratings
-from ratingbook.methods._expected_ar import expected_ar
 from ratingbook.published.entry import Entry, cells
 
 ACCURACY_RATIOS = [step / 10 for step in range(10)]
@@ -59,9 +58,6 @@ def entries() -> Iterator[Entry]:
 
     pds = model_ratings.super_grade_table(profile, 0.01, ACCURACY_RATIOS).iloc[:, 1:]
     yield from cells("Table 3", _TABLE_3, pds.columns + " (%)", 100 * pds.to_numpy())
-    flat = round(expected_ar(profile, np.full(len(profile), pds.iloc[0].mean())), 12)
-    note = "A scanning error: the first row is that of an accuracy ratio of 0."
-    yield Entry("Table 3", "first row", "AR (%)", "θ", abs(flat), note, corrected="0")
 
     by_score = model_ratings.quasi_moment_curves(profile, 0.05, 0.75)[0, ::-1]
     trend = "decreasing" if (np.diff(by_score) < 0).all() else "increasing"

@@ -230,7 +230,7 @@ TABLES = {
     ),
     "residuals": TableSpec("Residual of each rating", lambda r: r.benchmarking.fit.residuals, True),
     "too_kind": TableSpec(
-        "Large exposures that are rated too kindly", lambda r: r.benchmarking.too_kind, True
+        "Large exposures that are rated optimistically", lambda r: r.benchmarking.too_kind, True
     ),
     "large_ratings": TableSpec(
         "Each large exposure against the peers", lambda r: r.benchmarking.large_ratings, True

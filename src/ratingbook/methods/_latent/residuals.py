@@ -34,9 +34,9 @@ def residual_boxes(residuals: pd.DataFrame, by: str | None) -> pd.DataFrame:
 
 
 def exposure_residuals(residuals: pd.DataFrame, large: float, level: float) -> pd.DataFrame:
-    """Add each rating's share of its rater's exposure, and mark those that are large and kind.
+    """Add each rating's share of its rater's exposure, and mark the large and optimistic.
 
-    A rating is too kind if its standardised residual is in the lower tail at the given level.
+    A rating is optimistic if its standardised residual is in the lower tail at the given level.
     """
     total = residuals.groupby("rater", observed=True)["exposure"].transform("sum")
     share = checks.ratio(residuals["exposure"], total)

@@ -119,7 +119,7 @@ def recovery(fit: RaterFit, truth: Truth, ratings: pd.DataFrame, confidence: flo
 
 def censoring_study(pd_floor: float, obligors: int = 3000, seed: int = checks.SEED) -> pd.DataFrame:
     """Floor a panel of good obligors, and fit it with and without allowing for the floor."""
-    raters = ["kind", "neutral", "harsh"]
+    raters = ["optimistic", "neutral", "conservative"]
     bias, sigma = (pd.DataFrame([x], columns=raters) for x in ([-0.2, 0, 0.2], [0.25, 0.2, 0.15]))
     truth = Truth(np.array([-3.2]), 0.35, bias, sigma)
     everyone = np.ones((obligors, 3), dtype=bool)
