@@ -253,9 +253,16 @@ def test_set_changes_a_banks_results_without_a_settings_file(tmp_path):
     assert done.returncode == 0
     settings = {"asset_correlation": 0.24, "low_default_confidence": [0.9]}
     expected = Study(RMH, settings=settings, rules={"level": 0.01})
-    for name, column in {"backtest": "correlated_p", "power": "power", "low_default": "pd_bound"}.items():
+    for name, column in {
+        "backtest": "correlated_p",
+        "power": "power",
+        "low_default": "pd_bound",
+    }.items():
         found = pd.read_csv(tmp_path / "tables" / f"{name}.csv")[column]
         assert found.tolist() == pytest.approx(expected.table(name)[column].tolist())
-    for change, words in {"confidense=0.9": 'Did you mean "confidence"', "lgd": "KEY=VALUE"}.items():
+    for change, words in {
+        "confidense=0.9": 'Did you mean "confidence"',
+        "lgd": "KEY=VALUE",
+    }.items():
         done = cli("run", tmp_path / "rmh.csv", "--out", tmp_path, "--set", change)
         assert (done.returncode, words in done.stderr) == (2, True)

@@ -62,6 +62,17 @@ def test_plain_papermill(tmp_path):
     assert 'Did you mean "table_3_pd"' in misspelt.stderr
 
 
+def test_a_notebooks_settings_reach_the_banks_results(tmp_path):
+    RMH.to_csv(tmp_path / "rmh.csv", index=False)
+    given = ["-p", "bank", tmp_path / "rmh.csv", "-p", "settings", "{asset_correlation: 24%}"]
+    done = python(
+        "-m", "papermill", ROOT / "book" / "findings.ipynb", tmp_path / "out.ipynb", *given
+    )
+    assert done.returncode == 0
+    assert "correlation of 0.24" in shown(tmp_path / "out.ipynb")
+    assert "correlation of 0.12" not in shown(tmp_path / "out.ipynb")
+
+
 def test_nbval_fails_when_a_computed_value_changes(tmp_path):
     """The same notebook passes as part of this suite."""
     for name in ("src", "book"):
