@@ -19,6 +19,11 @@ _ASK_EXPERTS = (
 )
 
 
+def _shows_less_than_implied(results: Results) -> bool:
+    upper = results.overrides.observed.interval(results.bank.settings.confidence)[1]
+    return upper < results.overrides.ex_ante_ar
+
+
 def _rate(results: Results) -> Iterator[Verdict]:
     counts = results.overrides.counted
     method, bound = results.overrides.bounds.iloc[0]
@@ -64,10 +69,9 @@ def _rate(results: Results) -> Iterator[Verdict]:
     }[status]
     within = counts.rate <= bound
     if status == "green" and within:
-        action = (
-            "Have audit confirm that the override procedure is followed. "
-            "If it is, the model may discriminate better than its PD curve says."
-        )
+        action = "Have audit confirm that the override procedure is followed."
+        if not (enough and attempt(_shows_less_than_implied, results)):
+            action += " If it is, the model may discriminate better than its PD curve says."
     else:
         action = action_for(status, _TOO_STEEP if enough else _ASK_EXPERTS)
     statement = f"{facts}, which is {'within' if within else 'above'} {limit}. {clause}."
