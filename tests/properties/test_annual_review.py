@@ -136,12 +136,12 @@ def test_the_tables_and_the_example_of_the_fsa():
 @pytest.mark.parametrize("cohort", [True, False])
 @pytest.mark.parametrize("rho", [0, 0.12, "corporate"])
 def test_the_saddlepoint_meets_the_exact_recursion(cohort, rho, monkeypatch):
-    given = np.array([900.0, 1000, 300]), 41, np.array([0.5, 0.95, 0.999]), rho, 0.3
-    approximate = _years.few_defaults_bound(*given, cohort=cohort)
+    given = np.array([[900.0, 1000, 300]]), np.array([41]), np.array([0.5, 0.95, 0.999]), rho, 0.3
+    approximate = _years.prudent_bounds(*given, cohort=cohort)
     monkeypatch.setattr(_years, "MOST_EXACT", 41)
-    excess = approximate / _years.few_defaults_bound(*given, cohort=cohort) - 1
+    excess = approximate / _years.prudent_bounds(*given, cohort=cohort) - 1
     assert abs(excess[1:]).max() < 0.01
-    assert -1e-4 < excess[0] < 0.02  # at the median it is weakest, and errs on the safe side
+    assert -1e-4 < excess[0, 0] < 0.02  # at the median it is weakest, and errs on the safe side
 
 
 def test_neighbours_are_compared_by_fishers_test_and_by_mantel_and_haenszel():
@@ -273,3 +273,18 @@ def test_a_bank_has_todays_pd_floor_and_the_method_that_of_basel_ii():
     capital = Study(RMH).table("capital")["capital"]
     assert capital[0] == capital[1] > methods.capital_range([3660], [0.0003])["capital"].item()
     assert Study(RMH, settings={"pd_floor": "0.03%"}).table("capital")["capital"][0] < capital[0]
+
+
+@pytest.mark.parametrize("rho", [0, 0.001, 0.12, 0.6, "corporate"])
+def test_bounds_over_years_hold_up_on_extreme_counts(rho):
+    random = np.random.default_rng(5)
+    for years in (2, 9):
+        n = random.choice([0, 1, 30, 5000, 10**8], (years, 6)) + np.eye(years, 6, dtype=int)
+        d = random.binomial(n, [0, 1e-6, 1e-3, 0.05, 0.6, 1])
+        table = methods.long_run_default_rates(n, d, asset_correlation=rho).dropna(subset="upper")
+        assert table["upper"].between(table["long_run_default_rate"], 1).all()
+        found = methods.most_prudent_bounds_by_period(
+            n, d, confidence=[0.5, 0.999], asset_correlation=rho
+        )
+        low, high = found["pd_bound"].to_numpy().reshape(2, -1)
+        assert ((low > 0) & (low <= high) & (high <= 1)).all()

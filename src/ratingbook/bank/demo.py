@@ -103,7 +103,7 @@ def _year(
     draw = random.random(size)
     rated_on = np.datetime64(f"{year}-01-01") + random.integers(0, 365, size)
     late = (draw >= chance) & (draw < 1.4 * chance) & (year == max(_ECONOMY))
-    days = np.where(late, 366 + random.exponential(120, size), 365 * random.beta(2.2, 1.3, size))
+    days = np.where(late, 367 + random.exponential(120, size), 365 * random.beta(2.2, 1.3, size))
     defaulted_on = rated_on + days.astype(int)
     dated = ((draw < chance) | late) & (defaulted_on <= _LAST_DAY)
     agency = np.array(_AGENCY)[graded(noisy(0.4))]

@@ -70,7 +70,8 @@ _BY_KIND: dict[Kind, str] = {
         standardised=Standardised residual | pd_ratio=PD ratio |
         pd_ratio_lower=Lower bound |
         rate_ratio=Ratio | scale_factor | weight_of_evidence | mean_difference |
-        difference_upper=Its upper bound | pd_ratio_upper=Upper bound | mean | pd_multiple=Multiple of the PD
+        difference_upper=Its upper bound | pd_ratio_upper=Upper bound | mean |
+        pd_multiple=Multiple of the PD
     """,
     1: """
         expected_defaults | expected_survivors | expected_given_others=Expected, given the others

@@ -181,6 +181,10 @@ def cohorts(page: Page) -> None:
             "The first two columns are in no cohort. The others are among its obligors.",
             "period already_in_default not_rated cured two_ratings older_than_a_year",
         )
+        page.say(
+            "Where the two default rates lie far apart, find out what became of those who left. "
+            "Many old ratings mean that the cohort tests the rating process as well as the model."
+        )
 
 
 def profile(page: Page) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from ratingbook.errors import InputError
 from ratingbook.methods import _checks as checks
 from ratingbook.methods._checks import Array
 from ratingbook.methods._public import arguments
-from ratingbook.methods._years import few_defaults_bound, mean_rate_bound
+from ratingbook.methods._years import mean_rate_bound, prudent_bounds
 
 FEWEST_YEARS = 5
 
@@ -128,15 +128,14 @@ def most_prudent_bounds_by_period(
     levels = np.array(
         [checks.fraction(x, "confidence") for x in checks.numbers(confidence, "confidence")]
     )
-    bounds = [
-        few_defaults_bound(sizes, failed, levels, asset_correlation, year_correlation, cohort=False)
-        for sizes, failed in zip(n.T, d.sum(axis=0), strict=True)
-    ]
+    bounds = prudent_bounds(
+        n.T, d.sum(axis=0), levels, asset_correlation, year_correlation, cohort=False
+    )
     return pd.DataFrame(
         {
             "grade": checks.grade_labels(grades, n[0]) * len(levels),
-            "confidence": np.repeat(levels, len(bounds)),
-            "pd_bound": np.transpose(bounds).ravel(),
+            "confidence": np.repeat(levels, n.shape[1]),
+            "pd_bound": bounds.ravel(),
             "obligor_years": np.tile(n.sum(axis=0), len(levels)),
             "pooled_defaults": np.tile(d.sum(axis=0), len(levels)),
         }

@@ -12,7 +12,7 @@ from ratingbook.methods import _checks as checks
 from ratingbook.methods._checks import Array
 from ratingbook.methods._numerics import root
 from ratingbook.methods._one_factor import lower_tail, probit_of
-from ratingbook.methods._years import few_defaults_bound
+from ratingbook.methods._years import prudent_bounds
 
 
 def most_prudent_bounds(
@@ -76,15 +76,10 @@ def most_prudent_bounds(
         correlated[informative] = special.ndtr(root(excess, -15, 9, 1e-11))
     else:
         independent = 1 - (1 - independent) ** (1 / years)
-        for place, (held, failed) in enumerate(zip(size[0], bad[0], strict=True)):
-            correlated[:, place] = few_defaults_bound(
-                np.full(int(years), held),
-                failed,
-                level[:, 0],
-                asset_correlation,
-                year_correlation,
-                cohort=True,
-            )
+        sizes = np.repeat(size[0][:, None], int(years), axis=1)
+        correlated = prudent_bounds(
+            sizes, bad[0], level[:, 0], asset_correlation, year_correlation, cohort=True
+        )
     rising = [x >= np.maximum.accumulate(x, axis=1) * (1 - 1e-9) for x in (independent, correlated)]
     return pd.DataFrame(
         {

@@ -58,30 +58,38 @@ class Economy(NamedTuple):
         return np.clip(special.ndtr(conditional_probit(p, rho, self.nodes)), 1e-300, 1 - 1e-15)
 
 
-def few_defaults_bound(
+def prudent_bounds(
     obligors: Array,
-    defaults: float,
+    defaults: Array,
     confidence: Array,
     correlation: float | str,
     year_correlation: float,
     *,
     cohort: bool,
 ) -> Array:
-    """The PD at which at most so many defaults have the chance 1 - `confidence`.
+    """By level and case: the PD at which at most so many defaults have the chance 1 - `confidence`.
 
-    `obligors` has an entry for each year. In a `cohort` the first year's are followed throughout,
-    and each can default once. Otherwise a year's defaults are Poisson.
+    `obligors` has a row for each case and a column for each year. In a `cohort` the first year's
+    are followed throughout, and each can default once. Otherwise a year's defaults are Poisson.
     """
-    if defaults >= (obligors[0] if cohort else obligors.sum()):
-        return np.ones(len(confidence))
-    if defaults > MOST_EXACT:
-        return _many_defaults_bound(
-            obligors, defaults, confidence, Economy.of(correlation, year_correlation), cohort
-        )
-    economy, so_far = (
-        Economy.of(correlation, year_correlation, defaults),
-        np.arange(int(defaults) + 1),
-    )
+    bounds = np.ones((len(confidence), len(defaults)))
+    bounded = defaults < (obligors[:, 0] if cohort else obligors.sum(axis=1))
+    for case in np.flatnonzero(bounded & (defaults <= MOST_EXACT)):
+        economy = Economy.of(correlation, year_correlation, defaults[case])
+        bounds[:, case] = _exact_bound(obligors[case], defaults[case], confidence, economy, cohort)
+    if (many := bounded & (defaults > MOST_EXACT)).any():
+        economy, cases = Economy.of(correlation, year_correlation), np.flatnonzero(many)
+        each, levels = np.tile(cases, len(confidence)), np.repeat(confidence, len(cases))
+        found = _many_defaults_bound(obligors[each], defaults[each], levels, economy, cohort)
+        bounds[:, cases] = found.reshape(len(confidence), -1)
+    return bounds
+
+
+def _exact_bound(
+    obligors: Array, defaults: float, confidence: Array, economy: Economy, cohort: bool
+) -> Array:
+    """Carry the defaults so far from year to year, beside the economy."""
+    so_far = np.arange(int(defaults) + 1)
 
     def excess(probit: Array) -> Array:
         pds = economy.pds(probit)[..., None]
@@ -132,35 +140,32 @@ def mean_rate_bound(
 
 
 def _many_defaults_bound(
-    obligors: Array, defaults: float, confidence: Array, economy: Economy, cohort: bool
+    obligors: Array, defaults: Array, confidence: Array, economy: Economy, cohort: bool
 ) -> Array:
     if confidence.min() < 0.5:
         raise NotAssessed(f"needs a confidence of 50% or more, with over {MOST_EXACT} defaults.")
     if cohort:  # hazards add up, over the number of obligors that is at risk on average
-        at_risk = (defaults + 1) / (
-            special.psi(obligors[0] + 1) - special.psi(obligors[0] - defaults)
-        )
-        obligors = np.full(len(obligors), at_risk)
+        hazard = special.psi(obligors[:, 0] + 1) - special.psi(obligors[:, 0] - defaults)
+        obligors = np.broadcast_to(((defaults + 1) / hazard)[:, None], obligors.shape)
 
     def cumulants(rates: Array, tilt: Array, year: int) -> tuple[Array, Array, Array]:
-        mean = obligors[year] * rates
-        return mean * np.expm1(tilt), mean * np.exp(tilt), mean * np.exp(tilt)
+        mean = obligors[:, year, None] * rates
+        tilted = mean * np.exp(tilt)
+        return mean * np.expm1(tilt), tilted, tilted
 
     def excess(probit: Array) -> Array:
         rates = -np.log1p(-economy.pds(probit)) if cohort else economy.pds(probit)
-        total = np.full(len(probit), defaults + 0.5)
-        return _saddlepoint(economy, rates, cumulants, len(obligors), total) + special.ndtri(
-            confidence
-        )
+        tail = _saddlepoint(economy, rates, cumulants, obligors.shape[1], defaults + 0.5)
+        return tail + special.ndtri(confidence)
 
-    lowest = special.ndtri(min(defaults / obligors.sum(), 0.5)) - 1
-    return _solve(excess, np.full(len(confidence), lowest))
+    return _solve(excess, special.ndtri(np.minimum(defaults / obligors.sum(axis=1), 0.5)) - 1)
 
 
 def _solve(excess: Callable[[Array], Array], low: Array) -> Array:
     """The PD at which `excess`, which falls with the probit, is 0; or 1 if it never is."""
-    high = np.full(len(low), 5.0)
-    unbounded = excess(high) > 0
+    high = np.maximum(low + 2.5, -2)  # far from the root, each step is slow
+    while (unbounded := excess(high) > 0).any() and high[unbounded].min() < 5:
+        high = np.where(unbounded, np.minimum(high + 1.5, 5), high)
     probit = root(lambda x: np.where(unbounded, 4 - x, excess(x)), low, high, 1e-9)
     return np.where(unbounded, 1.0, special.ndtr(probit))
 
@@ -176,7 +181,7 @@ def _saddlepoint(
     for _ in range(60):  # Newton's method for the tilt that moves the mean to the total
         log, mean, variance = _tilted(economy, pds, cumulants, years, tilt[:, None])
         change = np.minimum(mean * np.log(total / mean) / variance, -tilt)
-        if (np.abs(change) * np.sqrt(variance) < 1e-7).all():
+        if (np.abs(change) * np.sqrt(variance) < 1e-6).all():
             break
         tilt = np.maximum(tilt + change, np.minimum(30 * tilt, -1) - 5)
     w = -np.sqrt(np.maximum(2 * (tilt * total - log), 1e-12))
