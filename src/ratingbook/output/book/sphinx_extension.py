@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import unicodedata
+from html import unescape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,9 @@ FONT = "STIXTwoMath-Regular.ttf"
 
 _LOG = logging.getLogger(__name__)
 
+_FUNCTION = "<mi>(?:ln|log|exp|logit|sin|cos|tan)</mi>"
+_THIN_SPACE = '<mspace width="0.167em" />'
+
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_html_math_renderer("mathml", (_inline, None), (_block, None))
@@ -28,8 +33,36 @@ def setup(app: Sphinx) -> dict[str, Any]:
     return {"parallel_read_safe": True}
 
 
+def to_mathml(latex: str, display: str = "inline") -> str:
+    """A formula as MathML, spaced as TeX would space it.
+
+    The converter marks some operators as letters, and a browser leaves no room around those.
+    """
+    mathml = re.sub(r"<mi>(&#x\w+;|:)</mi>", _as_operator, convert(latex, display=display))
+    mathml = re.sub(
+        r"(<mo\b[^>]*>([^<]*)</mo>)<mo>(?=&#x0(?:2212|00B1);)", _sign_after_operator, mathml
+    )
+    mathml = mathml.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">&#x0002F;')
+    mathml = re.sub(rf"({_FUNCTION})(?=<m(?:i|n|frac|sub|sup|row))", rf"\1{_THIN_SPACE}", mathml)
+    return re.sub(
+        rf"(</m(?:i|n|sub|sup)>|&#x00029;</mo>)(?={_FUNCTION})", rf"\1{_THIN_SPACE}", mathml
+    )
+
+
+def _as_operator(found: re.Match[str]) -> str:
+    symbol = unescape(found[1]).replace("~", "\N{TILDE OPERATOR}")
+    if symbol == ":" or (unicodedata.category(symbol) == "Sm" and symbol not in "∞∂∇∅⊤"):
+        return f"<mo>&#x{ord(symbol):05X};</mo>"
+    return found[0]
+
+
+def _sign_after_operator(found: re.Match[str]) -> str:
+    """A minus after an opening bracket or a relation is a sign, and hugs its number."""
+    return f'{found[1]}<mo form="prefix">' if unescape(found[2]) in "([,=<>≤≥≈" else found[0]
+
+
 def _mathml(node: nodes.Element, display: str) -> str:
-    mathml = convert(node.astext(), display=display)
+    mathml = to_mathml(node.astext(), display)
     if "\\" in mathml:
         _LOG.warning("formula with an unknown command: %s", node.astext(), location=node)
     return mathml
