@@ -31,7 +31,7 @@ def main():
         text = (BOOK / f"{name}.md").read_text(encoding="utf-8")
         for cell in jupytext.reads(text, "md:myst").cells:
             if cell.cell_type == "code":
-                text = text.replace(f"\n\n{cell.source}\n```", f"\n\n{formatted(cell.source)}\n```")
+                text = text.replace(f"\n{cell.source}\n```", f"\n{formatted(cell.source)}\n```")
         (BOOK / f"{name}.md").write_text(text, encoding="utf-8", newline="\n")
     report = Report(Study.demo())
     report.results.complete(print)

@@ -125,6 +125,8 @@ def test_a_failed_build_leaves_the_earlier_report_whole(tmp_path, monkeypatch, a
     shutil.copytree(ROOT / "book" / "_static", book / "_static")
     for name in ("book/findings.md", "book/references.bib", "_config.yml"):
         shutil.copy(ROOT / name, book.parent / name)
+    for chapter in sources.CHAPTERS:  # the report names their sections
+        shutil.copy(ROOT / "book" / f"{chapter}.md", book)
     (book / "index.md").write_text("# About\n")
     (book / "other.md").write_text("# Other\n")
     (book.parent / "_toc.yml").write_text(
