@@ -73,7 +73,7 @@ def test_exit_statuses(tmp_path):
     assert cli("run").returncode == 2
     verified = cli("verify", "--out", tmp_path / "c")
     assert verified.returncode == 0
-    assert "printed 689.02, computed 688.9752" in verified.stdout
+    assert "printed 2.5, computed 2.61244" in verified.stdout  # 5460 ratings of 2090 obligors
     assert (tmp_path / "c" / "tables" / "published.csv").read_bytes().isascii()
     assert run(Study(RMH), tmp_path / "c") == []
 

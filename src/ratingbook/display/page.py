@@ -41,9 +41,8 @@ class Page:
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
-        self._name, self._bank = name, namespace["bank"]
-        self._settings = namespace["settings"]
         self._changed = _check_parameters(name, namespace)
+        self._name, self._bank, self._settings = name, namespace["bank"], namespace["settings"]
         self._numbers: Counter[str] = Counter()
         self._parts: list[Html] | None = None
 
