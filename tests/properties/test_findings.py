@@ -111,6 +111,10 @@ def test_override_monitoring_by_hand():
         [80, -130 / 80],
         [20, 1],
     ]
+    assert study.table("override_reasons")[["pd_before", "pd_after"]].stack().tolist() == (
+        pytest.approx([(30 * 0.05 + 50 * 0.2) / 80, 0.01, 0.01, 0.05])
+    )
+    assert Study(table, scale=list("ABC")).table("override_reasons")["pd_after"].isna().all()
     assert study.table("override_effect")["second_ar"].item() == pytest.approx(
         auc([1, 2, 3], [8, 11, 30], [720, 130, 150]).accuracy_ratio
     )

@@ -20,6 +20,13 @@ def test_an_operator_is_marked_as_one(operator):
     assert [tag for tag, *_ in parts(f"a {operator} b")] == ["mi", "mo", "mi"]
 
 
+def test_only_capital_greek_letters_stand_upright():
+    assert [x.get("mathvariant") for x in fromstring(to_mathml(r"\Phi \rho"))[0]] == [
+        "normal",
+        None,
+    ]
+
+
 def test_distributed_as_is_not_the_accent():
     assert parts(r"a \sim b")[1][1] == "\N{TILDE OPERATOR}"
 

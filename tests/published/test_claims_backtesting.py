@@ -15,7 +15,7 @@ def grades(condition):
     return (np.flatnonzero(condition) + 1).tolist()
 
 
-def test_the_bank_ranks_well_and_forecast_twice_its_defaults():
+def test_the_bank_has_its_rates_in_order_and_forecast_twice_its_defaults():
     assert (np.diff(D / N) > 0).all()
     assert round(N @ PD / D.sum()) == 2
     assert 2.5 < D[0] / (N[0] * PD[0]) < 3
@@ -34,8 +34,8 @@ def test_correlation_excuses_each_grade_but_not_the_shape():
     alone, shape = methods.backtest(N, D, PD), methods.shape_test(N, D, PD)
     assert alone[["correlated_p", "correlated_too_high_p"]].min(axis=None) > 0.05
     assert round(D[6] / shape.expected_given_others[6]) == 2
-    assert shape.shape_p_holm[5:].max() < 0.05
-    assert D[5] < N[5] * PD[5]
+    assert grades(shape.shape_p_holm < 0.05) == [1, 2, 4, 6, 7]
+    assert grades(D < N * PD) == [3, 4, 5, 6]
 
 
 def test_power_and_false_alarms():

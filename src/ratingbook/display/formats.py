@@ -25,7 +25,7 @@ _BY_KIND: dict[Kind, str] = {
     "rate": """
         withdrawal_adjusted_rate=Rate without the withdrawn |
         long_run_default_rate=Long-run average | last_year | last_3_years | last_5_years |
-        other_rate=Other's rate | mean_pd=Mean PD |
+        other_rate=Other's rate | mean_pd=Mean PD | pd_before=PD before | pd_after=PD after |
         pd=PD | default_rate | lower | upper | proposed_pd=Proposed PD | fitted_pd=Fitted PD |
         scaled_pd=Scaled PD | pd_bound=Bound, independent |
         pd_bound_correlated=Bound, correlated | detectable_pd=Detectable PD |
@@ -55,10 +55,10 @@ _BY_KIND: dict[Kind, str] = {
     "p": """
         adjusted_p=Adjusted p | material_p=Material gap ruled out: p |
         p_value=p-value | binomial_p=Binomial p | jeffreys_p=Jeffreys p |
-        correlated_p=Correlated p | binomial_p_holm=Binomial p, Holm |
-        correlated_p_holm=Correlated p, Holm | too_high_p=Too high: p |
-        correlated_too_high_p=Too high: correlated p | fitted_p=p-value if fitted |
-        simulated_p=Simulated p | normal_p=Normal test p | combined_p=Combined correlated p |
+        correlated_p=One-factor p | binomial_p_holm=Binomial p, Holm |
+        correlated_p_holm=One-factor p, Holm | too_high_p=Too high: p |
+        correlated_too_high_p=Too high: one-factor p | fitted_p=p-value if fitted |
+        simulated_p=Simulated p | normal_p=Normal test p | combined_p=Combined one-factor p |
         combined_p_holm=Combined p, Holm | balance_p=Balance p |
         at_most_p=Chance of so low an AR | shortfall_p=Shortfall p | f_p=p of F |
         nested_p=p of nested F | independent_p=Independent p | shape_p=Shape p |

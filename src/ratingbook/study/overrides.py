@@ -137,9 +137,14 @@ class OverrideResults(Chapter):
         )
         notches = (rows["grade"] - rows["proposed_grade"]).to_numpy()
         d = rows["defaults"].to_numpy() if "defaults" in rows else np.full(len(rows), np.nan)
-        return override_counts.by_reason(
-            names[rows["override_reason"]], notches, rows["obligors"].to_numpy(), d
-        )
+        reasons, n = names[rows["override_reason"]], rows["obligors"].to_numpy()
+        table = override_counts.by_reason(reasons, notches, n, d)
+        pds = self.counts.grades["pd"].to_numpy()
+        for name, grade in (("pd_before", "proposed_grade"), ("pd_after", "grade")):
+            expected = pd.Series(n * pds[rows[grade]]).groupby(reasons)
+            totals = expected.agg(lambda x: x.sum(skipna=False))  # unknown if any PD is
+            table[name] = ratio(table["reason"].map(totals), table["overrides"])
+        return table
 
     def _rated(self) -> pd.DataFrame:
         self.counts.need("grade", "proposed_grade")

@@ -72,7 +72,8 @@ def _homogeneity(results: Results) -> Iterator[Verdict]:
         f"a rate {rules.pd_multiple:g} times the others'",
     )
     if len(unsettled):
-        statement += f", but {gap} cannot be ruled out in grade {listing(unsettled, quote=False)}."
+        grades = f"grade{'s' * (len(unsettled) > 1)} {listing(unsettled, quote=False)}"
+        statement += f", but {gap} cannot be ruled out in {grades}."
         yield Verdict("scale", "inconclusive", statement, MORE_DATA)
     else:
         yield Verdict("scale", "green", f"{statement}, and {gap} is ruled out.")

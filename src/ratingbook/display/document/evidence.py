@@ -190,7 +190,7 @@ def overrides(document: Document, report: Report) -> None:
     document.table(
         results.reasons,
         "Overrides by reason.",
-        "reason overrides upgrades downgrades defaults default_rate",
+        "reason overrides upgrades downgrades pd_before pd_after defaults default_rate",
     )
 
 

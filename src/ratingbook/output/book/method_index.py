@@ -40,7 +40,7 @@ INDEX: dict[str, list[tuple[str, str, Callable[..., Any] | str]]] = {
         ("Figure: noise in the PD and capital", "decisions", methods.capital_range),
     ],
     "Beyond Larson's tests": [
-        ("Binomial, Jeffreys and correlated tests", "exact-tests", methods.backtest),
+        ("Binomial, Jeffreys and one-factor tests", "exact-tests", methods.backtest),
         ("One-factor tail probability", "exact-tests", methods.backtest),
         ("Tests of the whole portfolio", "exact-tests", methods.portfolio_test),
         ("Level of the PDs", "level-and-shape", methods.level_test),

@@ -42,6 +42,7 @@ def to_mathml(latex: str, display: str = "inline") -> str:
     mathml = re.sub(
         r"(<mo\b[^>]*>([^<]*)</mo>)<mo>(?=&#x0(?:2212|00B1);)", _sign_after_operator, mathml
     )
+    mathml = re.sub(r"<mi>(?=&#x003(?:9.|A.);)", '<mi mathvariant="normal">', mathml)  # Φ, Σ
     mathml = mathml.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">&#x0002F;')
     mathml = re.sub(rf"({_FUNCTION})(?=<m(?:i|n|frac|sub|sup|row))", rf"\1{_THIN_SPACE}", mathml)
     return re.sub(
