@@ -196,15 +196,14 @@ def _produce(
 ) -> None:
     gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
     from ratingbook.output import commands, console
-    from ratingbook.study import Study, inputs_of
+    from ratingbook.study import changed_study
     from ratingbook.verdicts.finding import STATUSES
 
     gc.freeze()
     gc.enable()
 
     with console.progress(quiet_for=0 if up_to == "book" else 2) as progress:
-        study = Study.from_file(source) if source else Study.demo()
-        inputs_of(study).change(dict(map(_key_and_value, changes)), "--set")
+        study = changed_study(source, dict(map(_key_and_value, changes)), "--set")
         report, notes = commands.produce(study, out, up_to, handbook=not source, progress=progress)
     where = {
         "tables": f"The tables are in {out.resolve()}",

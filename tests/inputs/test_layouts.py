@@ -8,7 +8,8 @@ import pytest
 
 import histories
 from ratingbook import InputError, NotAssessed, Study, findings, run
-from support import counts, from_text, rows_left, statuses
+from ratingbook.study import inputs_of
+from support import cli, counts, from_text, rows_left, statuses
 
 PDS = [0.01, 0.05]
 LONG = pd.concat(
@@ -67,6 +68,93 @@ def test_a_fault_names_its_own_file_and_a_missing_column_stops(tmp_path):
     (tmp_path / "b.csv").write_text("grade,obligors\nA,10")
     with pytest.raises(InputError, match=r'"defaults", but b\.csv has no such column'):
         Study(tmp_path / "*.csv").summary()
+
+
+def workbook(path, sheets, hidden=()):
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
+        for name, table in sheets.items():
+            table.to_excel(book, sheet_name=name, index=False)
+            book.sheets[name].sheet_state = "hidden" if name in hidden else "visible"
+    return path
+
+
+EARLY, LATE = (x.drop(columns="period") for _, x in LONG.groupby("period"))
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("pd", "PD (%)"), ("pd", "pd ‰"), ("pd", "PD in bp"), ("grade", "Rating")]
+)
+@pytest.mark.parametrize("first", ["2023", "2025"])
+def test_parts_must_agree_in_their_headings_and_units(tmp_path, ours, theirs, first):
+    sheets = dict(sorted({first: EARLY, "2024": LATE.rename(columns={ours: theirs})}.items()))
+    with pytest.raises(InputError, match="read as one table"):
+        Study(workbook(tmp_path / "book.xlsx", sheets)).summary()
+
+
+def test_parts_with_different_decimal_marks_name_the_cause(tmp_path):
+    EARLY.to_csv(tmp_path / "2023.csv", index=False, sep=";", decimal=",")
+    LATE.iloc[:1].to_csv(tmp_path / "2024.csv", index=False)
+    with pytest.raises(InputError, match='decimal mark is ","'):
+        Study(tmp_path / "*.csv").summary()
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Jun 2024", "Dec 2024"),
+        ("2024_september", "2024_october"),
+        ("2024H1", "2024H2"),
+        ("p_03_2024", "p_12_2024"),
+        ("30.06.2024", "31.12.2024"),
+        ("market 2023", "2024 decisions"),
+    ],
+)
+def test_names_give_periods_in_their_usual_spellings(tmp_path, names):
+    for name, part in zip(names, (EARLY, LATE), strict=True):
+        part.to_csv(tmp_path / f"{name}.csv", index=False)
+    assert Study(tmp_path / "*.csv").table("backtest")["defaults"].tolist() == [4, 12]
+
+
+@pytest.mark.parametrize(
+    ("names", "doubted"),
+    [(("FY23", "FY24"), True), (("m2019_2023", "m2019_2024"), True), (("a 2024", "b 2024"), False)],
+)
+def test_years_in_names_that_give_no_periods_are_a_doubt(tmp_path, names, doubted):
+    for name, part in zip(names, (EARLY, LATE), strict=True):
+        part.to_csv(tmp_path / f"{name}.csv", index=False)
+    assert ("do not give one period each" in statement(Study(tmp_path / "*.csv"))) == doubted
+
+
+def test_only_sheets_that_were_left_are_listed_and_a_hidden_year_is_a_doubt(tmp_path):
+    sheets = {"2023": EARLY, "2024": LATE, "2025": LATE}
+    path = workbook(tmp_path / "book.xlsx", sheets, hidden=["2025"])
+    assert 'Hidden, and not read: sheet "2025"' in statement(Study(path))
+    assert_like_long(study := Study({"file": path, "sheet": ["2023", "2024"]}))
+    facts = [x for x in inputs_of(study).results().audits[0].facts if "not read" in x]
+    assert facts == ['book.xlsx, sheet 2023: Sheets not read: "2025".']
+
+
+def test_a_sheet_can_be_set_for_a_workbook_given_alone(tmp_path):
+    path = workbook(tmp_path / "book.xlsx", {"Old": EARLY, "New": LATE})
+    assert "portfolio.sheet" in cli("run", path, "--out", tmp_path / "a").stderr
+    assert cli("run", path, "--out", tmp_path / "a", "--set", "portfolio.sheet=New").returncode == 0
+    assert pd.read_csv(tmp_path / "a" / "tables" / "backtest.csv")["defaults"].tolist() == [4, 12]
+
+
+def test_one_setting_does_not_silently_rescale_both_pds_and_default_rates(tmp_path):
+    rows = "\n1,10000,0.1,0.0100\n2,10000,0.4,0.0300\n3,10000,1.9,0.0600"
+    misread = from_text(tmp_path, f"Grade,Obligors,PD,Default rate{rows}", pd_unit="percent")
+    assert "gives 10 defaults where the PDs expect 240.0" in statement(misread)
+    with pytest.raises(InputError, match="states another unit"):
+        from_text(tmp_path, f"Grade,Obligors,PD,Default rate (%){rows}", pd_unit="bp").summary()
+    remedied = from_text(tmp_path, f"Grade,Obligors,PD (%),Default rate{rows}")
+    assert remedied.table("backtest")["defaults"].tolist() == [100, 300, 600]
+    assert statuses(remedied, "data") == {"portfolio": "green"}
+
+
+def test_default_rates_in_percent_are_not_taken_for_fractions(tmp_path):
+    text = "Grade,Obligors,PD,Default rate\n1,1000,0.2%,0.300\n2,1000,0.6%,0.500"
+    assert "check its unit" in statement(from_text(tmp_path, text))
 
 
 def test_yearly_files_of_events_stay_events(tmp_path):

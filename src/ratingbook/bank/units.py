@@ -10,6 +10,7 @@ from ratingbook.reading.one_pass import Reading
 UNIT_NAMES = {"fraction": "fractions", "percent": "percent", "bp": "basis points"}
 
 _FAR = 20  # a wrong unit is off by 100, and a wrong model rarely by more than 5
+_DOUBTFUL = 5  # for default rates, whose wrong unit would hide a wrong model
 
 
 def check_unit(reading: Reading, role: str, rates: Array, n: Array, d: Array | None = None) -> None:
@@ -22,6 +23,33 @@ def check_unit(reading: Reading, role: str, rates: Array, n: Array, d: Array | N
         remedy = f"Set {reading.block}.pd_unit to fraction, percent or bp in bank.yml."
         stated = unit if headings.unit(reading.heading(role)) else None
         _check(reading, reading.where(role), remedy, stated, rates, n, d)
+
+
+def check_default_rates(reading: Reading, n: Array, d: Array, pds: Array | None) -> None:
+    """Test the unit of the rates that gave the defaults. One setting covers them and the PDs."""
+    bare = [role for role, x in reading.number_columns.items() if x.kind == "rate" and x.has_bare]
+    setting, heading = reading.source.pd_unit, reading.heading("default_rate")
+    remedy = (
+        f"{reading.block}.pd_unit covers both PDs and default rates. If their units differ, remove "
+        'it, and put each unit in its heading, as in "PD (%)". No unit means fractions.'
+    )
+    for role in bare if setting and len(bare) > 1 else ():
+        if headings.unit(reading.heading(role)) not in (None, setting):
+            raise InputError(f"{reading.where(role)} states another unit than {setting}. {remedy}")
+    if "default_rate" not in bare or not n.any():
+        return
+    if pds is None:
+        check_unit(reading, "default_rate", d[n > 0] / n[n > 0], n[n > 0])
+        return
+    unit, expected = reading.stated_unit("default_rate") or "fraction", float(n @ pds)
+    reading.notices.append(f'Bare numbers in "{heading}" were read as {UNIT_NAMES[unit]}.')
+    too_few = unit != "fraction" and d.sum() < expected / _DOUBTFUL
+    too_many = not setting and d.sum() > _FAR * max(expected, 1)
+    if (too_few or too_many) and not headings.unit(heading):
+        reading.warnings.append(
+            f'"{heading}" gives {d.sum():,.0f} defaults where the PDs expect {expected:,.1f}, so '
+            f"check its unit. {remedy}"
+        )
 
 
 def check_scale_unit(reading: Reading, rates: Array, n: Array, d: Array | None = None) -> None:

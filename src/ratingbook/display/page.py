@@ -19,7 +19,7 @@ from ratingbook.display.markup import Html, tag
 from ratingbook.display.report import Report
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.settings.yaml_text import parse_yaml
-from ratingbook.study import Study, inputs_of
+from ratingbook.study import changed_study
 from ratingbook.study.results import Results
 from ratingbook.study.tables import one_row
 from ratingbook.verdicts import catalogue
@@ -50,9 +50,7 @@ class Page:
     def report(self) -> Report:
         if not (self._bank or self._settings) and (handover := os.environ.get(HANDOVER)):
             return pickle.loads(Path(handover).read_bytes())
-        study = Study.from_file(self._bank) if self._bank else Study.demo()
-        inputs_of(study).change(self._settings, "The parameter settings")
-        return Report(study)
+        return Report(changed_study(self._bank, self._settings, "The parameter settings"))
 
     @property
     def results(self) -> Results:

@@ -81,6 +81,11 @@ def unit(heading: str) -> str | None:
     return "bp" if _BASIS_POINTS.search(heading) else None
 
 
+def same_unit(first: str, second: str) -> bool:
+    """Whether two spellings of one heading state the same unit, or none."""
+    return (unit(first), "‰" in first) == (unit(second), "‰" in second)
+
+
 def candidates(headings: Sequence[str], lexicon: Lexicon) -> dict[str, list[int]]:
     """For each role, the positions of the headings that could play it."""
     found: dict[str, list[int]] = {}

@@ -11,7 +11,7 @@ from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import Vocabulary, as_text
-from ratingbook.reading.cells.numbers import Kind
+from ratingbook.reading.cells.numbers import Kind, take_apart
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.table import Cells, Chunk, as_list, decoded, distinct, take
 
@@ -91,6 +91,8 @@ class Rows:
         reading = self.reading
         column = reading.number_column(role, kind)
         values, unreadable = column.read(self.cells(role))
+        if unreadable.any() and self._has_other_mark(role, unreadable):
+            remedy = f'Its decimal mark is "{column.mark}". Use that in every row, file and sheet.'
         self.fault(unreadable, role, "is not a number", remedy)
         zero = "Write 0 where a count is zero." if kind == "count" else ""
         self.absent(role, np.isnan(values) & ~unreadable, required=required, remedy=zero)
@@ -121,6 +123,11 @@ class Rows:
 
     def _stored(self, role: str) -> Cells:
         return self.chunk.columns[(self.reading.spare | self.reading.roles)[role]]
+
+    def _has_other_mark(self, role: str, unreadable: Array) -> bool:
+        (cell,) = as_list(take(self.cells(role), np.flatnonzero(unreadable)[:1]))
+        typed, mark = take_apart(as_text(cell)), self.reading.number_columns[role].mark
+        return bool(typed and mark and mark not in typed.readings)
 
     def _check_rate_unit(self, role: str, values: Array, hint: str) -> None:
         """Stop where excluding some rows would leave the others misread."""

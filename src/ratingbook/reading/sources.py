@@ -51,16 +51,20 @@ class Opener:
         paths = [path for x in given for path in (matching(x) if is_pattern(x) else [x])]
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError(f"{block}.file names a file twice. Keep it once.")
-        parts, short = [], len({path.name for path in paths}) == len(paths)
+        parts: list[Part] = []
+        short = len({path.name for path in paths}) == len(paths)
         for path in paths:
             for file, constants in (parquet_parts(path) if path.is_dir() else {path: {}}).items():
                 name = file.relative_to(path.parent if short else path.parent.parent).as_posix()
+                first = len(parts)
                 for sheet in self._sheets(file, source, block):
                     table = self._file(
                         file, source.model_copy(update={"sheet": sheet}), block, lexicon
                     )
                     own = f"{name}, sheet {sheet}" if sheet and sheet != source.sheet else name
                     parts.append(Part(own, table, constants))
+                if sheets := [x.table for x in parts[first:] if isinstance(x.table, Worksheet)]:
+                    _note_other_sheets(self._once(Workbook, file), sheets, source, block)
         if len(parts) == 1 and not parts[0].constants:
             if re.match(r"part-\d", paths[0].name):
                 parts[0].table.warnings.append(
@@ -111,6 +115,20 @@ class Opener:
             self._parsed[version] = parse(path)
         parsed: _Parsed = self._parsed[version]
         return parsed
+
+
+def _note_other_sheets(book: Workbook, read: list[Worksheet], source: Source, block: str) -> None:
+    """List the sheets that were left, and warn of a period that was left for being hidden."""
+    names = [table.sheet for table in read]
+    if others := [name for name in book.sheet_names if name not in names]:
+        read[0].facts.append(f"Sheets not read: {listing(others)}.")
+    by_name = source.sheet is not None and "*" not in source.sheet
+    hidden = [name for name in others if name not in book.visible and period_in(name)]
+    if hidden and not by_name and all(map(period_in, names)):
+        read[0].warnings.append(
+            f"Hidden, and not read: sheet {listing(hidden)}. "
+            f"List the sheets that belong to the data under {block}.sheet."
+        )
 
 
 def check_file(path: Path) -> None:

@@ -20,11 +20,19 @@ from ratingbook.wording import listing
 NAMED_PERIOD = "Period (from the name)"
 
 _STRIDE = 10**10  # a row's number, after that of its part
+_PART_OF_YEAR = (
+    r"(?:q[1-4]|h[12]|jan(?:uary?)?|feb(?:ruary?)?|mar(?:ch)?|märz|apr(?:il)?|ma[yi]|ju[nl][eiy]?"
+    r"|aug(?:ust)?|sep(?:t|tember)?|o[ck]t(?:ober)?|nov(?:ember)?|de[cz](?:ember)?)"
+)
+_MONTH, _DAY = r"(?:0[1-9]|1[0-2])", r"[0-3]\d"
 _PERIOD = re.compile(
-    r"(?<![\d])(?:q[1-4][-_ ]?)?(?:19|20)\d\d"
-    r"(?:[-_ ]?q[1-4]|[-_.]?[01]\d(?:[-_.]?[0-3]\d)?)?(?!\d)",
+    rf"(?<!\d)(?:(?<![a-z])(?:(?:{_DAY}[-_. ]?)?{_PART_OF_YEAR}[-_ ]?"
+    rf"|(?:{_DAY}[-_.]{_DAY}|{_MONTH})[-_.])(?:19|20)\d\d"
+    rf"|(?:q[1-4][-_ ]?)?(?:19|20)\d\d"
+    rf"(?:[-_ ]?{_PART_OF_YEAR}(?![a-z])|[-_.]?[01]\d(?:[-_.]?{_DAY})?)?)(?!\d)",
     re.IGNORECASE,
 )
+_LIKE_A_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|fy.?\d\d", re.IGNORECASE)
 
 
 class Part(NamedTuple):
@@ -77,6 +85,8 @@ def period_in(name: str) -> str | None:
 
     >>> period_in("ratings_2024-06.csv"), period_in("Obligors 2023"), period_in("2023 vs 2024")
     ('2024-06', '2023', None)
+    >>> period_in("Jun 2024.csv"), period_in("book_03_2024"), period_in("2024 market")
+    ('Jun 2024', '03-2024', '2024')
     """
     found = set(_PERIOD.findall(name))
     return found.pop().replace("_", "-") if len(found) == 1 else None
@@ -90,6 +100,7 @@ class Stack(Table):
         keys = set(map(headings.key, names))
         for part in parts[1:]:
             own = [*part.table.headings, *part.constants]
+            _check_roles(parts[0], part, lexicon)
             names += [x for x in own if headings.key(x) not in keys]
             keys |= set(map(headings.key, own))
         periods = [period_in(part.name) for part in parts]
@@ -103,6 +114,13 @@ class Stack(Table):
         super().__init__(name, names, None)
         self._parts, self.delimiter = parts, parts[0].table.delimiter
         self.facts.append(f"Read as one table: {listing((x.name for x in parts), most=24)}.")
+        years = {tuple(_LIKE_A_YEAR.findall(x.name)) for x in parts if not x.constants}
+        if len(years) > 1 and lexicon.lacks_period(names):
+            self.warnings.append(
+                "The names seem to hold different years, but do not give one period each, so all "
+                "rows count as one period. Put just the period in each name, as in book_2024.csv, "
+                "or add a period column."
+            )
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         for number, part in enumerate(self._parts):
@@ -140,4 +158,27 @@ class Stack(Table):
         if part.table.headings == self._parts[0].table.headings and heading in part.table.headings:
             return position
         setting = f"{self.name} is read as one table, and needs the same columns throughout: it"
-        return headings.find(heading, part.table.headings, setting, part.name)
+        place = headings.find(heading, part.table.headings, setting, part.name)
+        if not headings.same_unit(heading, own := part.table.headings[place]):
+            raise InputError(
+                f'{part.name} has "{own}" where {self._parts[0].name} has "{heading}". '
+                "They are read as one table, so give both the same unit and heading."
+            )
+        return place
+
+
+def _check_roles(first: Part, other: Part, lexicon: headings.Lexicon) -> None:
+    """Stop if two parts have different names for the same column."""
+    ours, theirs = (
+        {
+            role: [names[p] for p in places]
+            for role, places in headings.candidates(names, lexicon).items()
+        }
+        for names in (first.table.headings, other.table.headings)
+    )
+    for role in (role for role in ours if role in theirs):
+        if set(map(headings.key, ours[role])).isdisjoint(map(headings.key, theirs[role])):
+            raise InputError(
+                f"{other.name} has {listing(theirs[role])} where {first.name} has "
+                f"{listing(ours[role])}. They are read as one table, so give both the same heading."
+            )

@@ -1,6 +1,6 @@
 """What a study was given: checked settings, and where its tables are."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ratingbook.bank import loading
 from ratingbook.bank.loading import Progress, silent
+from ratingbook.errors import InputError
 from ratingbook.reading.sources import Opener, check_file
 from ratingbook.reading.table import file_sha256
 from ratingbook.settings import schema
@@ -45,13 +46,22 @@ class Inputs:
         self.settings_file: tuple[str, str] | None = None
 
     @classmethod
-    def from_file(cls, path: Path) -> "Inputs":
-        """From a ``bank.yml``, or from one portfolio, panel or history file alone."""
+    def from_file(cls, path: Path, changed: Collection[str] = ()) -> "Inputs":
+        """From a ``bank.yml``, or from one portfolio, panel or history file alone.
+
+        A lone file may not open without its `changed` settings, and then they tell its kind.
+        """
         folder = path.parent.resolve()
         if path.suffix.lower() not in (".yml", ".yaml"):
             opener, path = Opener(), path.resolve() if path.is_dir() else path
             folder = path.parent.resolve()
-            kind = loading.kind_of_file(path, opener)
+            try:
+                kind = loading.kind_of_file(path, opener)
+            except InputError:
+                named = [x for x in loading.TABLES if any(y.startswith(f"{x}.") for y in changed)]
+                if not named:
+                    raise
+                kind = named[0]
             inputs = cls({kind: {"file": path.name}}, path.name, folder)
             inputs._opener = opener
             return inputs

@@ -1,5 +1,6 @@
 """The entry point for people who work in Python."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,14 @@ class Study:
         """Every table that the input allows."""
         found = {name: attempt(self.table, name) for name in TABLES}
         return {name: table for name, table in found.items() if table is not None}
+
+
+def changed_study(path: str | Path | None, changes: Mapping[str, Any], origin: str) -> Study:
+    """The study of a file, or else the demo, with some settings changed."""
+    study = Study.__new__(Study)
+    study._inputs = Inputs.from_file(Path(path), changes) if path else Study.demo()._inputs
+    study._inputs.change(changes, origin)
+    return study
 
 
 def inputs_of(study: Study) -> Inputs:

@@ -14,7 +14,7 @@ from ratingbook.bank.portfolio.notes import note_choices
 from ratingbook.bank.portfolio.periods import Periods
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.portfolio.selection import from_history, from_periods, under_validation
-from ratingbook.bank.units import check_scale_unit, check_unit
+from ratingbook.bank.units import check_default_rates, check_scale_unit, check_unit
 from ratingbook.methods._checks import Array, ratio
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.one_pass import Reading
@@ -38,6 +38,9 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
     if "weight" in past:
         _weigh(reading, past)
     _settle_pds(reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare))
+    if "default_rate" in reading and "defaults" in past:
+        n, d = past["obligors"].to_numpy(), past["defaults"].to_numpy()
+        check_default_rates(reading, n, d, past["pd"].to_numpy() if "pd" in past else None)
     labels = {role: words.labels for role, words in raw.words.items()}
     current, common = under_validation(past, periods), None
     if "external_rating" in past and grades:

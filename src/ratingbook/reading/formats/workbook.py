@@ -83,17 +83,15 @@ class Worksheet(Table):
         self, book: Workbook, path: Path, source: Source, block: str, lexicon: Lexicon
     ) -> None:
         self._source, self._block, self._lexicon = source, block, lexicon
-        self._sheet, header = _choose(book, path.name, source, block, lexicon)
-        self._grid = book.grid(self._sheet)
+        self.sheet, header = _choose(book, path.name, source, block, lexicon)
+        self._grid = book.grid(self.sheet)
         header = source.header_row or header
         if header > len(self._grid.rows):
             raise InputError(f"{block}.header_row lies past the end of {path.name}.")
         names, self._start = self._grid.headings(header - 1, lexicon)
         super().__init__(path.name, names, path)
-        self.facts.append(f'Sheet "{self._sheet}", with headings in row {header}.')
+        self.facts.append(f'Sheet "{self.sheet}", with headings in row {header}.')
         self.note_titles([as_text(x) for x in row] for row in self._grid.rows[: header - 1])
-        if others := [name for name in book.sheet_names if name != self._sheet]:
-            self.facts.append(f"Sheets not read: {listing(others)}.")
         markup = self._grid.markup or Markup()
         if lost := [address(cell) for cell in markup.uncalculated if cell[0] == header - 1]:
             self.warnings.append(
