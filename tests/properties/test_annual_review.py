@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from ratingbook import InputError, NotAssessed, Study, methods
+from ratingbook import InputError, NotAssessed, Study, findings, methods
 from ratingbook.methods import _years
 from support import RMH, counts, public, statuses
 
@@ -32,7 +32,10 @@ def test_the_long_run_average_is_the_simple_mean():
 
 
 def test_the_last_years_and_what_the_latest_changed():
-    years = [counts([100 * x], [x**2], [0.02], period=2020 + x, segment="s") for x in (1, 2, 3, 6)]
+    years = [
+        counts([100 * x], [x**2], [0.02], period=year, segment="s")
+        for year, x in enumerate((1, 2, 3, 6), start=2021)
+    ]
     for name in ("long_run", "long_run_segments"):
         row = Study(pd.concat(years)).table(name).iloc[0]
         columns = [
@@ -221,6 +224,64 @@ def test_another_scale_is_compared_by_a_mapping_or_by_pds_and_never_by_guess():
         assert statuses(study, "external_rating") == {"portfolio": "green"}
     with pytest.raises(InputError, match='lacks "B1"'):
         rated(own, external, block={"external_scale": {"A2": 1, "Baa1": 2}}).summary()
+
+
+def test_an_external_pd_far_past_the_worst_grade_is_not_that_grade():
+    scale, theirs = {1: "0.1%", 2: "0.2%", 3: "0.4%"}, {"A": "0.1%", "A-": "0.2%", "CCC": "12.8%"}
+    block = {"external_scale": theirs}
+    study = rated([1, 2, 3] * 100, [*theirs] * 100, block=block, scale=scale)
+    assert study.table("external_rating")["mean_difference"].item() == pytest.approx(5 / 3)
+    assert statuses(study, "external_rating") == {"portfolio": "amber"}
+
+
+def test_an_external_default_is_the_worst_disagreement():
+    study = rated(["A", "BBB", "BB", "BB"] * 100, ["A", "BBB", "BB", "D"] * 100)
+    row = study.table("external_rating").iloc[0]
+    assert row[["obligors", "same", "mean_difference"]].tolist() == [400, 0.75, 5 / 4]
+    found = findings(study).query("check == 'external_rating'").iloc[0]
+    assert (found["status"], "For 100 obligors" in found["statement"]) == ("amber", True)
+
+
+def test_the_last_years_are_those_of_the_calendar():
+    years = {2010: 150, 2011: 150, 2012: 150, 2022: 30, 2024: 10}
+    table = pd.concat(counts([1000], [d], period=year) for year, d in years.items())
+    row = Study(table).table("long_run").iloc[0]
+    assert row[["periods", "last_year", "last_3_years", "last_5_years"]].tolist() == pytest.approx(
+        [5, 0.01, 0.02, 0.02]
+    )
+    assert row["remark"] == "five years or more, with gaps"
+
+
+@pytest.mark.parametrize("name", ["long_run", "low_default_years"])
+def test_quarters_do_not_count_as_years(name):
+    quarters = [f"{year}Q{quarter}" for year in (2023, 2024) for quarter in range(1, 5)]
+    table = pd.concat(counts([1000, 500], [1, 4], period=x) for x in quarters)
+    with pytest.raises(NotAssessed, match="cover 3 months"):
+        Study({"file": table, "horizon_months": 3}).table(name)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "status"),
+    [
+        ([0], [0, 1], "amber"),
+        ([0], [0, -1], "amber"),
+        ([0], [7], "amber"),
+        ([0, 30], [0, 90], "amber"),
+        ([0] * 80 + [*range(1, 21)], [-1] * 40 + [0] * 40 + [*range(1, 21)], "amber"),
+        ([0, 30], [0, 30], "green"),
+        ([0] * 80 + [*range(1, 21)], [0] * 80 + [*range(1, 21)], "green"),
+    ],
+)
+def test_drift_to_values_that_did_not_occur_before(before, after, status):
+    table = pd.DataFrame(
+        {
+            "period": np.repeat([2023, 2024], 3000),
+            "grade": np.resize([1, 2, 3], 6000),
+            "default": np.arange(6000) % 41 == 0,
+            "f": np.append(np.resize(before, 3000), np.resize(after, 3000)),
+        }
+    )
+    assert statuses(Study({"file": table, "factors": ["f"]}), "factor_drift") == {"f": status}
 
 
 def test_the_information_value_of_r():

@@ -65,6 +65,20 @@ def class_tops(values: Array, n: Array, most: int) -> Array:
     return levels[np.append(np.diff(equal_groups(np.bincount(codes, n[known]), most)) > 0, True)]
 
 
+def drift_tops(values: Array, n: Array, most: int) -> Array:
+    """The same, for holding a later sample against these values.
+
+    A value that fills a class by itself, such as a flag's 0, is kept apart from both sides.
+    Otherwise a move to a value that did not occur before would stay within its class.
+    """
+    known = ~np.isnan(values) & (n > 0)
+    levels, codes = np.unique(values[known], return_inverse=True)
+    sizes = np.bincount(codes, n[known])
+    alone = levels if len(levels) <= most else levels[sizes >= sizes.sum() / most]
+    cuts = [class_tops(values, n, most)[:-1], alone, np.nextafter(alone, -np.inf), [np.inf]]
+    return np.unique(np.concatenate(cuts))
+
+
 def classify(values: Array, tops: Array) -> Array:
     """Each value's class. The last one is open at the top, and one more holds the missing."""
     return np.where(np.isnan(values), max(len(tops), 1), np.searchsorted(tops[:-1], values))

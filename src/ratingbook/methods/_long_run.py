@@ -73,14 +73,14 @@ def averages(rates: Array) -> pd.DataFrame:
     def mean(part: Array) -> Array:
         return checks.ratio(np.nansum(part, axis=0), (~np.isnan(part)).sum(axis=0))
 
-    periods = (~np.isnan(rates)).sum(axis=0)
+    known = ~np.isnan(rates)
+    periods, has_gaps = known.sum(axis=0), (known[1:] & ~known[:-1]).sum(axis=0) + known[0] > 1
     table = {"periods": periods, "long_run_default_rate": mean(rates)}
     for name, years in {"last_year": 1, "last_3_years": 3, "last_5_years": 5}.items():
         table[name] = mean(rates[-years:]) if len(rates) >= years else np.full(len(periods), np.nan)
     table["change_by_last_year"] = mean(rates) - mean(rates[:-1])
-    table["remark"] = np.where(
-        periods < FEWEST_YEARS, "fewer than five years", "five years or more"
-    )
+    length = np.where(periods < FEWEST_YEARS, "fewer than five years", "five years or more")
+    table["remark"] = np.char.add(length, np.where(has_gaps, ", with gaps", ""))
     return pd.DataFrame(table)
 
 

@@ -35,6 +35,13 @@ class ExternalResults(Chapter):
         return methods.rating_agreement(self.matrix, level=self.bank.level)
 
     @assessed
+    def past_the_scale(self) -> float:
+        """The obligors whose external rating is default, or worse than any grade of the bank."""
+        scale, size = self.counts.portfolio.common_scale, self.matrix.sum()
+        assert scale is not None
+        return float(size[size.index.isin(scale.notches[scale.own.max() + 1 :])].sum())
+
+    @assessed
     def basis(self) -> str:
         scale = self.counts.portfolio.common_scale
         return scale.basis if scale else ""

@@ -8,7 +8,7 @@ import pandas as pd
 from ratingbook.bank.portfolio.directions import category_column
 from ratingbook.errors import NotAssessed
 from ratingbook.methods._checks import Array
-from ratingbook.methods._evidence import class_tops, classify, evidence
+from ratingbook.methods._evidence import class_tops, classify, drift_tops, evidence
 from ratingbook.methods._stability import shift_test
 from ratingbook.study.counts import Chapter, stacked
 from ratingbook.study.lazy import assessed
@@ -71,6 +71,7 @@ class FactorClasses(Chapter):
             size = max(len(labels), *(int(x.max()) + 1 for x in samples))
             names = [*labels, *[""] * (size - len(labels)), MISSING]
             return [np.where(x < 0, size, x).astype(int) for x in samples], names
-        tops = class_tops(samples[0], n, self.settings.buckets)
+        cut = class_tops if len(samples) == 1 else drift_tops
+        tops = cut(samples[0], n, self.settings.buckets)
         names = [f"up to {top:.6g}" for top in tops] or [""]
         return [classify(x, tops) for x in samples], [*names, MISSING]

@@ -1,5 +1,7 @@
 """What a bank's years show: long-run averages, bounds, and the order of its grades."""
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -33,8 +35,9 @@ class YearResults(Chapter):
     @assessed
     def long_run(self) -> pd.DataFrame:
         """From the portfolio's periods or, if it has but one, from the history."""
+        self._need_years()
         if self.by_history and "obligors" not in self._history():
-            table = averages(self.rates.to_numpy()).assign(upper=np.nan)
+            table = _averages(self.rates.to_numpy(), self.rates.index).assign(upper=np.nan)
             table.insert(0, "grade", self.rates.columns)
         else:
             table = self._long_run(*self._by_grade(), "grade")
@@ -52,6 +55,7 @@ class YearResults(Chapter):
     @assessed
     def long_run_segments(self) -> pd.DataFrame:
         self.counts.need("segment", "period", "defaults")
+        self._need_years()
         names = sorted(self._cells["segment"].unique(), key=natural)
         table = self._long_run(self._cells, names, "segment").rename(columns={"grade": "segment"})
         return self._beside_the_pds(table, "segment")
@@ -60,6 +64,7 @@ class YearResults(Chapter):
     def low_default(self) -> pd.DataFrame:
         """Bounds over all periods, and the PDs scaled up so that their mean meets the whole's."""
         self.counts.need("grade", "defaults", "period")
+        self._need_years()
         if len(self.counts.periods) < 2:
             raise NotAssessed("needs at least two periods.")
         n, d = self._matrices()
@@ -147,6 +152,13 @@ class YearResults(Chapter):
         history = self.counts.data.history
         return history is not None and periods < 2 and not history.cells.empty
 
+    def _need_years(self) -> None:
+        source = self.bank.history if self.by_history else self.bank.portfolio
+        if source and source.horizon_months != 12:
+            raise NotAssessed(
+                f"needs one-year default rates, and these cover {source.horizon_months} months."
+            )
+
     def _history(self) -> pd.DataFrame:
         assert self.counts.data.history is not None
         return self.counts.data.history.cells
@@ -187,8 +199,8 @@ class YearResults(Chapter):
             confidence=self.settings.confidence,
             **self._correlations(),
         )
-        estimates = averages(np.transpose([ratio(x["defaults"], x["obligors"]) for x in years]))
-        return table.assign(**estimates)  # they differ for a weighted sample
+        rates = np.transpose([ratio(x["defaults"], x["obligors"]) for x in years])
+        return table.assign(**_averages(rates, periods))  # they differ for weights and for gaps
 
     def _beside_the_pds(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
         """With the PDs of the period under validation."""
@@ -201,6 +213,15 @@ class YearResults(Chapter):
         first = [kind, "periods", "long_run_default_rate", "pd", "upper"]
         table = table.assign(pd=table[kind].map(pds).astype(float))
         return table[[*first, *(name for name in table if name not in first)]]
+
+
+def _averages(rates: Array, periods: Iterable[str]) -> pd.DataFrame:
+    """With an empty row for each missing year, so that the last three years are the calendar's."""
+    found = [re.search(r"(19|20)\d\d", name) for name in periods]
+    years = pd.Index([int(x[0]) for x in found if x])
+    if len(years) == len(rates) > 0 and years.is_unique:
+        rates = pd.DataFrame(rates, years).reindex(range(years[0], years[-1] + 1)).to_numpy()
+    return averages(rates)
 
 
 def _across(

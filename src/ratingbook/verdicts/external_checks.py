@@ -57,6 +57,11 @@ def _external(results: Results) -> Iterator[Verdict]:
         f"{found.within_one:.0%} are within one notch. On average the bank's grade is "
         f"{abs(found.mean_difference):.2f} notches {way}{ranks}. {clause}."
     )
+    if past := results.external.past_the_scale:
+        statement += (
+            f" For {counted(past, 'obligor')}, the external rating is default or lies past the "
+            "bank's worst grade."
+        )
     action = action_for(status, "Check the mapping, and review the obligors that differ most.")
     yield Verdict("portfolio", status, statement, action, gist)
 

@@ -130,7 +130,8 @@ def _positions(
             * (role == "external_rating")
         )
     if unrated := [name for code, name in enumerate(names) if code not in rated]:
+        purpose = " for the shadow rating" if role == "external_rating" else ""
         raw.reading.facts.append(
-            f'In "{raw.reading.heading(role)}", {listing(unrated)} count as missing.'
+            f'In "{raw.reading.heading(role)}", {listing(unrated)} count as missing{purpose}.'
         )
     return position[rows[role].to_numpy()]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratingbook.bank.grade_order import agency_notch, status
+from ratingbook.bank.grade_order import IN_DEFAULT, agency_notch, status
 from ratingbook.bank.scale import Scale, declared_scale
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
@@ -16,12 +16,16 @@ from ratingbook.wording import listing
 
 SETTING = "portfolio.external_scale"
 
+_SMALLEST_STEP = np.log(1.25)
 _LETTERS = ["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C"]
 _NOTCHED = ["AAA", *(x + sign for x in _LETTERS[1:-2] for sign in ("+", "", "-")), "CC", "C"]
 
 
 class CommonScale(NamedTuple):
-    """Its notches from best to worst, and the place of each grade and each external label."""
+    """Its notches from best to worst, and the place of each grade and each external label.
+
+    An external rating may lie past the bank's worst grade, and default lies past every rating.
+    """
 
     notches: list[str]
     own: Array
@@ -33,6 +37,19 @@ def common_scale(
     labels: list[str], grades: list[str], pds: Array, given: Any, settings: schema.Portfolio
 ) -> CommonScale | None:
     """`given` is the setting: None, a mapping to grades or PDs, or a scale from a file."""
+    scale = _without_default(labels, grades, pds, given, settings)
+    if scale is None:
+        return None
+    in_default = np.array([*(status(x, settings) == IN_DEFAULT for x in labels), False])
+    if not (in_default := in_default & np.isnan(scale.external)).any():
+        return scale
+    external = np.where(in_default, len(scale.notches), scale.external)
+    return scale._replace(notches=[*scale.notches, "(in default)"], external=external)
+
+
+def _without_default(
+    labels: list[str], grades: list[str], pds: Array, given: Any, settings: schema.Portfolio
+) -> CommonScale | None:
     keys, place = [fold(x) for x in grades], np.arange(len(grades))
     rated = [x for x in labels if fold(x) in keys or not (status(x, settings) or is_missing(x))]
 
@@ -51,11 +68,10 @@ def common_scale(
                 f"{SETTING} needs a PD for each rating, and scale one for each grade. "
                 "Or map each external rating to one of your grades."
             )
-        distance = np.abs(np.log(np.maximum(scale.pds[:, None], 1e-6) / np.maximum(pds, 1e-6)))
-        nearest = dict(
-            zip(map(fold, scale.labels), np.nan_to_num(distance).argmin(axis=1), strict=True)
-        )
-        return CommonScale(grades, place, places(nearest), "the grade with the nearest PD")
+        nearest = places(dict(zip(map(fold, scale.labels), _nearest(scale.pds, pds), strict=True)))
+        past = range(1, int(np.nanmax(nearest, initial=0)) - len(grades) + 2)
+        notches = [*grades, *(f"({step} past {grades[-1]})" for step in past)]
+        return CommonScale(notches, place, nearest, "the grade with the nearest PD")
 
     on_agency_scale = all(re.fullmatch(r"(a+|b+|c+)[-+]?", fold(x)) for x in (*grades, *rated))
     if on_agency_scale and any(len(key.rstrip("+-")) > 1 for key in keys):
@@ -69,6 +85,18 @@ def common_scale(
             grades, place, places(dict(zip(keys, place, strict=True))), "their labels"
         )
     return None
+
+
+def _nearest(external: Array, pds: Array) -> Array:
+    """The place of the nearest PD, by ratio. The scale goes on past its end, by its mean step.
+
+    >>> _nearest(np.array([0.009, 0.05, 0.3]), np.array([0.01, 0.02, 0.04])).tolist()
+    [0, 2, 5]
+    """
+    own = np.log(np.maximum(pds, 1e-6))
+    step = max((own[-1] - own[0]) / max(len(own) - 1, 1), _SMALLEST_STEP)
+    own = np.append(own, own.max() + step * np.arange(1, -own.max() / step + 1))
+    return np.nan_to_num(np.abs(np.log(np.maximum(external[:, None], 1e-6)) - own)).argmin(axis=1)
 
 
 def _agency_places(labels: list[str], notches: list[str]) -> dict[str, int]:

@@ -10,6 +10,7 @@ from ratingbook.display.document.blocks import Document, Run
 from ratingbook.display.headline import worst_statuses
 from ratingbook.display.report import Report
 from ratingbook.display.years import grade_years, heat_map
+from ratingbook.errors import NotAssessed
 from ratingbook.study.lazy import attempt
 from ratingbook.study.tables import one_row
 from ratingbook.study.years import TOTAL
@@ -108,11 +109,20 @@ def pds(document: Document, report: Report) -> None:
 
 
 def years(document: Document, report: Report) -> None:
-    results = report.results
-    table, rates = results.years.long_run, results.years.rates
-    if len(rates) < 2:
+    if len(report.results.years.rates) < 2:
         return
     document.heading(1, "Default rates over the years")
+    try:
+        _long_run(document, report)
+    except NotAssessed as reason:
+        document.say(f"The long-run average {reason}")
+    if not report.results.years.by_history:
+        _heat_map(document, report)
+
+
+def _long_run(document: Document, report: Report) -> None:
+    results = report.results
+    table, rates = results.years.long_run, results.years.rates
     total, conclusion = table[table["grade"] == TOTAL], []
     if len(total):
         average = percent(total["long_run_default_rate"].item())
@@ -130,8 +140,10 @@ def years(document: Document, report: Report) -> None:
         "change_by_last_year",
     )
     document.picture(grade_years(rates, table), "Each grade's default rates, period by period.")
-    if results.years.by_history:
-        return
+
+
+def _heat_map(document: Document, report: Report) -> None:
+    results = report.results
     cells = results.backtesting.by_period_and_grade
     assert results.profile is not None
     grades = results.profile["grade"][results.profile["grade"].isin(cells["grade"])]
