@@ -192,7 +192,8 @@ class DiscriminationResults(Chapter):
         """The obligors and the PD of each class of the rating."""
         self.counts.need("pd")
         if self.counts.ranked_by == "grade":
-            table = self.counts.by_grade(rows).query("obligors > 0")
+            table = self.counts.grades if rows is self.counts.rows else self.counts.by_grade(rows)
+            table = table.query("obligors > 0")
             return table["obligors"].to_numpy(), table["pd"].to_numpy()
         risk, n, p = (rows[x].to_numpy() for x in (self.counts.ranked_by, "obligors", "pd"))
         codes = classes(risk)[1]

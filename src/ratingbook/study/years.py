@@ -132,7 +132,12 @@ class YearResults(Chapter):
         """The periods that do not overlap, added up by period, segment and grade, with names."""
         self.counts.need("defaults")
         portfolio = self.counts.portfolio
-        rows = portfolio.past if "period" in portfolio.past else portfolio.past.assign(period=0)
+        rows = portfolio.past
+        if "grade" in rows and len(portfolio.periods) == 1 and "segment" not in rows:
+            summed = self.counts.grades  # the same sums, which are already there
+            rows = summed.assign(grade=summed.index)[[x for x in summed if x in rows]]
+        if "period" not in rows:
+            rows = rows.assign(period=0)
         names = {"period": portfolio.periods, "grade": portfolio.grades}
         names["segment"] = [*portfolio.labels.get("segment", ()), "(none)"]
         sums = rows[[x for x in ("obligors", "defaults", *SQUARES) if x in rows]]

@@ -24,10 +24,12 @@ def set_aside(raw: PortfolioRows) -> dict[int, str]:
     frame, size = raw.frame, len(raw.grades.vocabulary)
     if "grade" not in frame:
         return {}
+    if "pd" in frame and frame["pd"].max() < 0.99 and not raw.grades.marked().any():
+        return {}  # neither a label nor a PD can mean default, which saves several passes
     pds = mean_pds(frame, size) if "pd" in frame else raw.grades.scale_pds()
-    survivors = np.nan_to_num(frame["obligors"] - frame.get("defaults", 0))
-    survived = np.bincount(frame["grade"] + 1, survivors, size + 1)[1:] > 0
-    return raw.grades.set_aside(pds, survived, raw.reading.where("grade"))
+    survived = np.zeros(size + 1, dtype=bool)  # the last place takes the blank grades
+    survived[frame["grade"].to_numpy()[frame["obligors"] > frame.get("defaults", 0)]] = True
+    return raw.grades.set_aside(pds, survived[:-1], raw.reading.where("grade"))
 
 
 def reasons_left_out(raw: PortfolioRows, aside: dict[int, str]) -> Array:

@@ -114,7 +114,8 @@ def file_periods(
     periods = Periods(names, starts, closed, horizon, until, settings.observed_until is not None)
     if periods.closed.any():
         vouched = settings.observed_until is not None and not (by_year & (ends == until))[-1]
-        open_if_silent(raw, periods, frame[sound & ~is_open], period[sound & ~is_open], vouched)
+        rows = slice(None) if (ended := sound & ~is_open).all() else ended
+        open_if_silent(raw, periods, frame[rows], period[rows], vouched)
     return periods, position, is_open
 
 
@@ -137,9 +138,10 @@ def open_if_silent(
     pds = rows["pd"].to_numpy() if "pd" in rows else None
     if pds is None and "grade" in rows:
         pds = raw.grades.scale_pds()[rows["grade"].to_numpy()]
+    known = ~np.isnan(d)
     n, known, d, expected = (
-        np.bincount(period, x, size)[held]
-        for x in (n, ~np.isnan(d), np.nan_to_num(d), n * (np.nan if pds is None else pds))
+        (np.bincount(period, x, size) if size > 1 else x.sum(keepdims=True))[held]
+        for x in (n, known, np.where(known, d, 0), n * (np.nan if pds is None else pds))
     )
     late = windows.first_silent(n[::-1], d[::-1], expected[::-1]) if d.any() else None
     if late is not None:

@@ -273,12 +273,8 @@ class PortfolioRows:
             period = np.where(np.isnan(found["start"]), -1, year_of(found["start"]) - FIRST_YEAR)
         columns = [period, grade, found.get("defaults", zero) > 0]
         # A row that is in default may lack its PD or outcome, and is still needed for migrations.
-        kept = (
-            known
-            & (period >= 0)
-            & (grade >= 0)
-            & (np.isin(rows.reason, [0, self.blank_reason]) | self.grades.marked()[grade])
-        )
+        sound = (rows.reason == 0) | (rows.reason == self.blank_reason)
+        kept = known & (period >= 0) & (grade >= 0) & (sound | self.grades.marked()[grade])
         if not kept.all():
             names, columns = names.filter(kept), [column[kept] for column in columns]
         self.register.add(names, *columns)

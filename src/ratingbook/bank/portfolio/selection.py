@@ -159,9 +159,7 @@ def _rows_to_use(
             periods.closed[period[unusable]] | (not raw.has_outcomes), later, waiting
         )
     reasons[sound & is_open] = waiting
-    sizes = [
-        np.bincount(reasons, np.nan_to_num(frame[x]), len(names)) for x in ("rows", "obligors")
-    ]
+    sizes = [np.bincount(reasons, frame[x].fillna(0), len(names)) for x in ("rows", "obligors")]
     steps = dict(zip(names, zip(*sizes, strict=True), strict=True))
     used = steps.pop("")
     reading.reconcile({"total": (len(raw.totals), np.nan), **steps}, used)
