@@ -246,6 +246,22 @@ def test_what_was_stored_with_format_1_still_opens(tmp_path):
     )
 
 
+def test_what_was_stored_with_release_1_1_still_opens(tmp_path):
+    """The stored folder was made a year earlier, from the same history."""
+    shutil.copytree(ROOT / "tests" / "released" / "release_1_1", tmp_path, dirs_exist_ok=True)
+    stored = pd.read_csv(tmp_path / "output" / "tables" / "cohorts.csv")
+    run(Study.from_file(tmp_path / "bank.yml"), tmp_path / "output")
+    cohorts, figures, found = (
+        pd.read_csv(tmp_path / "output" / "tables" / f"{x}.csv")
+        for x in ("cohorts", "changed_figures", "findings")
+    )
+    pd.testing.assert_frame_equal(cohorts[stored.columns].iloc[:-1], stored)
+    change = figures.set_index("figure")["change"]["defaults"]
+    assert change == cohorts["defaults"].iloc[-1] - stored["defaults"].iloc[-1] != 0
+    row = found.query("check == 'pd_grade' and subject == 'C'").iloc[0]
+    assert row[["comment", "owner", "due"]].tolist() == ["Under review.", "Modelling", "June 2025"]
+
+
 def test_set_changes_a_banks_results_without_a_settings_file(tmp_path):
     RMH.to_csv(tmp_path / "rmh.csv", index=False)
     changes = ["asset_correlation=24%", "rules.level=0.01", "low_default_confidence=[0.9]"]

@@ -9,14 +9,18 @@ import sys
 import tomllib
 from graphlib import TopologicalSorter
 from importlib import metadata
+from typing import get_args
 
 import jupytext
 import pytest
+import typer
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import ratingbook
+from ratingbook.cli import app
 from ratingbook.display import sources
+from ratingbook.settings import schema
 from support import ROOT
 
 PACKAGE = ROOT / "src" / "ratingbook"
@@ -94,8 +98,16 @@ def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
     )
 
 
+def setting_names(block, prefix=""):
+    for name, field in block.model_fields.items():
+        yield prefix + name
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if hasattr(kind, "model_fields"):
+                yield from setting_names(kind, f"{prefix}{name}.")
+
+
 def public_surface():
-    """Each public function's parameters, each result's fields and each notebook's parameters."""
+    """The parameters of each function, notebook and command, and the fields of each result."""
     members = {name: getattr(ratingbook, name) for name in ratingbook.__all__}
     del members["methods"]
     members |= {f"methods.{x}": getattr(ratingbook.methods, x) for x in ratingbook.methods.__all__}
@@ -106,6 +118,9 @@ def public_surface():
         f"notebook {x}": [f"{k}={v}" for k, v in sources.defaults(x).items()]
         for x in sources.NOTEBOOKS
     }
+    for name, command in typer.main.get_command(app).commands.items():
+        surface[f"command {name}"] = sorted(x for each in command.params for x in each.opts)
+    surface["settings"] = sorted(setting_names(schema.Bank))
     for name, member in members.items():
         if inspect.isclass(member) and issubclass(member, Exception):
             surface[name] = [member.__base__.__name__]
@@ -122,11 +137,10 @@ def public_surface():
     }
 
 
-def test_everything_that_was_released_is_still_there():
-    released, now = (
-        json.loads((ROOT / "tests" / "released" / "surface.json").read_text(encoding="utf-8")),
-        public_surface(),
-    )
+@pytest.mark.parametrize("path", ["surface.json", "release_1_1/surface.json"])
+def test_everything_that_was_released_is_still_there(path):
+    released = json.loads((ROOT / "tests" / "released" / path).read_text(encoding="utf-8"))
+    now = public_surface()
     assert {
         name: [x for x in now.get(name, []) if x in items] for name, items in released.items()
     } == released

@@ -114,7 +114,7 @@ def file_periods(
     periods = Periods(names, starts, closed, horizon, until, settings.observed_until is not None)
     if periods.closed.any():
         vouched = settings.observed_until is not None and not (by_year & (ends == until))[-1]
-        rows = slice(None) if (ended := sound & ~is_open).all() else ended
+        rows = slice(None) if (tested := sound & ~is_open).all() else tested
         open_if_silent(raw, periods, frame[rows], period[rows], vouched)
     return periods, position, is_open
 
