@@ -45,10 +45,8 @@ def test_several_files_are_one_table(tmp_path, named):
     ("name", "sheet"), [("{}", None), ("Year {}", "year*"), ("Year {}", ["Year 2023", "Year 2024"])]
 )
 def test_several_sheets_are_one_table(tmp_path, name, sheet):
-    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
-        for year, part in LONG.groupby("period"):
-            part.drop(columns="period").to_excel(book, sheet_name=name.format(year), index=False)
-    assert_like_long(Study({"file": tmp_path / "book.xlsx", "sheet": sheet}))
+    path = workbook(tmp_path / "book.xlsx", {name.format(2023): EARLY, name.format(2024): LATE})
+    assert_like_long(Study({"file": path, "sheet": sheet}))
 
 
 def test_a_parquet_folder_keeps_its_partition_column(tmp_path):

@@ -58,11 +58,7 @@ def evidence(n: Array, d: Array, names: Sequence[str]) -> pd.DataFrame:
 
 def class_tops(values: Array, n: Array, most: int) -> Array:
     """The highest value of each class, for classes of about equal size. NaN is in none."""
-    known = ~np.isnan(values) & (n > 0)
-    levels, codes = np.unique(values[known], return_inverse=True)
-    if len(levels) <= most:
-        return levels
-    return levels[np.append(np.diff(equal_groups(np.bincount(codes, n[known]), most)) > 0, True)]
+    return _tops(*_levels(values, n), most)
 
 
 def drift_tops(values: Array, n: Array, most: int) -> Array:
@@ -71,12 +67,23 @@ def drift_tops(values: Array, n: Array, most: int) -> Array:
     A value that fills a class by itself, such as a flag's 0, is kept apart from both sides.
     Otherwise a move to a value that did not occur before would stay within its class.
     """
+    levels, sizes = _levels(values, n)
+    alone = levels if len(levels) <= most else levels[sizes >= sizes.sum() / most]
+    cuts = [_tops(levels, sizes, most)[:-1], alone, np.nextafter(alone, -np.inf), [np.inf]]
+    return np.unique(np.concatenate(cuts))
+
+
+def _levels(values: Array, n: Array) -> tuple[Array, Array]:
+    """The distinct values in order, and the obligors that have each."""
     known = ~np.isnan(values) & (n > 0)
     levels, codes = np.unique(values[known], return_inverse=True)
-    sizes = np.bincount(codes, n[known])
-    alone = levels if len(levels) <= most else levels[sizes >= sizes.sum() / most]
-    cuts = [class_tops(values, n, most)[:-1], alone, np.nextafter(alone, -np.inf), [np.inf]]
-    return np.unique(np.concatenate(cuts))
+    return levels, np.bincount(codes, n[known])
+
+
+def _tops(levels: Array, sizes: Array, most: int) -> Array:
+    if len(levels) <= most:
+        return levels
+    return levels[np.append(np.diff(equal_groups(sizes, most)) > 0, True)]
 
 
 def classify(values: Array, tops: Array) -> Array:

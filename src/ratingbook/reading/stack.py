@@ -169,6 +169,8 @@ class Stack(Table):
 
 def _check_roles(first: Part, other: Part, lexicon: headings.Lexicon) -> None:
     """Stop if two parts have different names for the same column."""
+    if first.table.headings == other.table.headings:
+        return
     ours, theirs = (
         {
             role: [names[p] for p in places]
