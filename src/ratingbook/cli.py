@@ -155,11 +155,23 @@ def init(
     """Write a commented bank.yml, for your file or the demo bank."""
     from ratingbook.output import starter
 
-    written = starter.write_for(folder, source) if source else starter.write_demo(folder)
+    ask = _ask if sys.stdin and sys.stdin.isatty() else None
+    written = starter.write_for(folder, source, ask) if source else starter.write_demo(folder)
     _print(f"Wrote {path}" for path in written)
     if "DOUBT" in written[0].read_text(encoding="utf-8"):
         _print(["Settle the lines marked DOUBT before you run it."])
+    if source and not ask:
+        _print(["Answer its two questions: the PDs' philosophy, and the exposure class."])
     _print([f'Next: ratingbook report "{written[0]}" --out report'])
+
+
+def _ask(question: str, choices: list[str]) -> str:
+    _print([question, *(f"  {number}. {x}" for number, x in enumerate(choices, 1))])
+    known = {"": ""} | {y: x for number, x in enumerate(choices, 1) for y in (x, str(number))}
+    while True:
+        answer = typer.prompt("Its number, or Enter to leave it open", "", show_default=False)
+        if answer.strip() in known:
+            return known[answer.strip()]
 
 
 def main() -> None:

@@ -54,6 +54,17 @@ def percent(value: float) -> str:
     return f"{100 * value:.{decimals}f}%"
 
 
+def times(value: float) -> str:
+    """A ratio in a sentence. Near 1 it keeps the digits that tell on which side it lies.
+
+    >>> times(1.58), times(0.034), times(1.003), times(112.4)
+    ('1.58', '0.03', '1.003', '112')
+    """
+    if 0 < abs(value - 1) < 0.005:
+        return f"{value:.3f}"
+    return f"{value:,.{2 if value < 3 else int(value < 20)}f}"
+
+
 def p_value(value: float) -> str:
     """A p-value in a sentence."""
     if value < 0.0001:

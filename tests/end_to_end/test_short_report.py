@@ -95,7 +95,7 @@ def test_no_section_is_empty_whatever_is_missing(given, tmp_path):
 
 def test_the_validators_words_stay_text_and_last_years_findings_are_followed(tmp_path):
     run(Study(counts([2000, 2000], [120, 300], [0.01, 0.05])), tmp_path / "last")
-    mended = counts([2000, 2000], [20, 300], [0.01, 0.05])
+    mended = counts([2000, 2000], [1, 300], [0.01, 0.05])
     comments = {
         "pd_grade/2": {"text": HOSTILE, "owner": "Modelling", "due": "30 June"},
         "data": "Fine.",

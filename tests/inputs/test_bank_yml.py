@@ -1,9 +1,12 @@
 """``bank.yml``: safe to load, strict about its keys, and faithful to what was typed."""
 
+import re
+
 import pytest
 
 from ratingbook import InputError, Study, run
 from ratingbook.output import starter
+from ratingbook.study import inputs_of
 from support import RMH, RMH_CHI_SQUARE
 
 BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
@@ -73,10 +76,12 @@ def test_init_writes_the_demo_and_overwrites_nothing(tmp_path):
 def test_every_offered_setting_is_valid_when_uncommented(tmp_path):
     RMH.to_csv(tmp_path / "rmh: #1.csv".replace(":", ""), index=False)
     (path,) = starter.write_for(tmp_path / "new", tmp_path / "rmh #1.csv")
-    head, mark, offers = path.read_text(encoding="utf-8").partition("\n# settings:")
+    head, mark, offers = path.read_text(encoding="utf-8").partition("\nsettings:")
     assert "DOUBT" not in head
     assert (
-        study(path.parent, head + (mark + offers).replace("\n# ", "\n")).summary()["chi_square"]
+        study(path.parent, head + re.sub(r"(?m)^( *)# (?= *\w+:)", r"\1", mark + offers)).summary()[
+            "chi_square"
+        ]
         == RMH_CHI_SQUARE
     )
 
@@ -90,3 +95,10 @@ def test_init_turns_doubts_into_comments(tmp_path):
         '# default: "Class"', 'default: "Class"'
     )
     assert study(tmp_path, settled).summary()["auc"] == 1
+
+
+def test_init_asks_for_the_philosophy_and_the_exposure_class(tmp_path):
+    RMH.to_csv(tmp_path / "a.csv", index=False)
+    (path,) = starter.write_for(tmp_path, tmp_path / "a.csv", lambda _, choices: choices[-1])
+    settings = inputs_of(Study.from_file(path)).bank.settings
+    assert (settings.philosophy, settings.exposure_class) == ("point_in_time", "other_retail")

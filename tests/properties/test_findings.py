@@ -36,42 +36,6 @@ def test_a_sound_bank_gets_no_red(seed):
 
 
 @pytest.mark.parametrize(
-    ("n", "d", "p", "rules", "status", "words"),
-    [
-        (1000, 60, 0.01, {}, "red", "also if they are correlated"),
-        (1000, 20, 0.01, {}, "amber", "if defaults are independent"),
-        (1000, 10, 0.01, {}, "green", "only for this period"),
-        (1000, 10, 0.01, {"power": "90%"}, "inconclusive", "too small to rule out"),
-        (100, 1, 0.01, {}, "inconclusive", "too small to rule out"),
-        (1000, 2, 0.01, {}, "green", "only for this period"),
-        (
-            10_000,
-            2,
-            0.01,
-            {},
-            "green",
-            "conservative: too high even at an asset correlation of 0.12",
-        ),
-        (1000, 20, 0.01, {"level": 0.001}, "inconclusive", "not too many"),
-        (100, 1, 0, {}, "red", "too low"),
-    ],
-)
-def test_the_rule_for_a_grade(n, d, p, rules, status, words):
-    row = findings(Study(counts([n], [d], [p]), rules=rules)).query("check == 'pd_grade'").iloc[0]
-    assert row["status"] == status
-    assert words in row["statement"]
-
-
-def test_adjusting_for_many_grades_never_turns_a_failure_green():
-    table = counts([1000] * 5, [17, 20, 30, 40, 50], [0.01, 0.02, 0.03, 0.04, 0.05])
-    assert statuses(Study(table), "pd_grade")["1"] == "amber"
-    assert (
-        statuses(Study(table, rules={"adjust_for_many_grades": True}), "pd_grade")["1"]
-        == "inconclusive"
-    )
-
-
-@pytest.mark.parametrize(
     ("defaults", "status"),
     [([100, 20], "red"), ([60, 60], "red"), ([20, 100], "green"), ([1, 5], "inconclusive")],
 )
@@ -83,7 +47,7 @@ def test_discrimination_is_judged_against_the_pds(defaults, status):
 def test_comments_attach_to_their_finding():
     comments = {"pd_grade/07": "Known.", "pd_portfolio": "Fine."}
     table = findings(Study(RMH, report={"comments": comments})).query("comment != ''")
-    assert table[["subject", "comment"]].to_numpy().tolist() == [
+    assert sorted(table[["subject", "comment"]].to_numpy().tolist()) == [
         ["7", "Known."],
         ["portfolio", "Fine."],
     ]

@@ -6,6 +6,7 @@ from scipy import stats
 
 from ratingbook import methods
 from ratingbook.methods import _illustrations as illustrations
+from ratingbook.methods._pd_ratio import Cycle, Entries, _readings
 from support import RMH
 
 N, D, PD = (RMH[name].to_numpy() for name in ("obligors", "defaults", "pd"))
@@ -30,12 +31,23 @@ def test_the_interval_and_binomial_tests_give_one_verdict():
     assert f"{x.standard_error[6]:.3%} {x.upper[6] - 0.15:.2%}" == "1.135% 2.22%"
 
 
-def test_correlation_excuses_each_grade_but_not_the_shape():
-    alone, shape = methods.backtest(N, D, PD), methods.shape_test(N, D, PD)
+def test_correlation_excuses_each_grade():
+    alone = methods.backtest(N, D, PD)
     assert alone[["correlated_p", "correlated_too_high_p"]].min(axis=None) > 0.05
-    assert round(D[6] / shape.expected_given_others[6]) == 2
-    assert grades(shape.shape_p_holm < 0.05) == [1, 2, 4, 6, 7]
-    assert grades(D < N * PD) == [3, 4, 5, 6]
+    assert not methods.pd_ratios(N, D, PD, parts=range(7))["stands_out"][6]
+
+
+def test_the_rule_for_pds_by_hand():
+    q, exact = stats.norm.ppf(0.075), stats.beta.ppf(0.025, 150, 1851)
+    assert f"{q:.2f} {exact:.2%} {stats.norm.ppf(exact):.2f}" == "-1.44 6.38% -1.52"
+    three = np.array([[4000.0, 2000, 1000], [36, 150, 100], [0.01, 0.03, 0.1], [1, 1, 1]])
+    entries = Entries(*three, np.arange(3), np.zeros(3, int), np.zeros(3, int))
+    steps = _readings(entries, Cycle(0.12, 0.3, 0.7, "through_the_cycle"))
+    assert [f"{x.bound(0.025)[1, 0]:.1f}" for x in steps] == ["0.7", "1.9", "1.1"]
+    assert [f"{x.doubt.variance[1, 0] ** 0.5:.2f}" for x in steps] == ["0.35", "0.04", "0.18"]
+    assert f"{steps[1].economy[1, 0]:.2f}" == "0.09"
+    by_hand = stats.norm.cdf([-1.35 - 0.68, -1.35 - 0.09 - 0.14]) / 0.03
+    assert [x.bound(0.025)[1, 0] for x in steps[:2]] == pytest.approx(by_hand, rel=0.02)
 
 
 def test_power_and_false_alarms():

@@ -16,8 +16,9 @@ QUIET = Watch(REPORT, at_most={"red": 0.05, "ambers": 3})
 NOT_GREEN = {"green": 0.05}
 
 
-def study(random, *arguments, **options):
-    return Study({"file": portfolio(random, *arguments, **options), "pd_unit": "fraction"})
+def study(random, *arguments, settings=None, **options):
+    table = portfolio(random, *arguments, **options)
+    return Study({"file": table, "pd_unit": "fraction"}, settings=settings or {})
 
 
 def bank(*arguments, **options):
@@ -32,8 +33,8 @@ def sound(grades, obligors, periods, correlation):
     watches = [QUIET, Watch(AREA)]
     if (obligors, periods, correlation) == (20_000, 10, 0.12):
         watches[1] = Watch(AREA, at_least={"green": 0.5})
-        checks = "pd_portfolio pd_years pd_grade pd_segment pd_fit granularity asset_correlation"
-        watches += [Watch(name) for name in checks.split()]
+        checks = "pd_portfolio pd_years pd_long_run pd_grade pd_segment pd_fit granularity"
+        watches += [Watch(name) for name in [*checks.split(), "asset_correlation", "philosophy"]]
     return Scenario(
         f"{grades} grades, {obligors:,} obligors, {years(periods)}, correlation {correlation:g}",
         bank(grades, obligors, periods, correlation=correlation, segments=SEGMENTS),
@@ -55,24 +56,20 @@ def doubled(obligors, periods, *more, **goals):
     )
 
 
-def one_grade(grade, periods, red):
+def one_grade(grade, periods, goal):
     pds, shares = scale(10)
     obligors = round(40 / (pds * shares)[grade - 1])
     return Scenario(
         f"One grade doubled, with a PD of {pds[grade - 1]:.1%} and 40 defaults expected a year: "
         f"{years(periods)}",
         bank(10, obligors, periods, truth=lambda x: x["pd"] * np.where(x["grade"] == grade, 2, 1)),
-        [Watch("pd_grade pd_years", True, str(grade), at_least={"red": red}), Watch(AREA, True)],
+        [Watch("pd_grade pd_years", True, str(grade), at_least=goal), Watch(AREA, True)],
         banks=200,
     )
 
 
 def offset(table):
     return table["pd"] * np.where(table["segment"] == "Property", 2, 0.75)
-
-
-def others_cautious(table):
-    return table["pd"] * np.where(table["grade"] == 7, 1, 0.5)
 
 
 def falling(random):
@@ -109,10 +106,10 @@ SCENARIOS = [
         60,
     ),
     doubled(1000, 1),
-    doubled(2_000_000, 1, "pd_portfolio"),
+    doubled(2_000_000, 1, "pd_portfolio", "pd_grade"),
     doubled(20_000, 3),
-    doubled(20_000, 10, "pd_years", at_least={"red": 0.7}),
-    *(one_grade(grade, *goal) for grade in (6, 8) for goal in ((1, 0.4), (5, 0.9))),
+    doubled(20_000, 10, "pd_years", "pd_long_run", at_least={"red": 0.7}),
+    *(one_grade(grade, *goal) for grade in (6, 8) for goal in ((1, {}), (5, {"red": 0.9}))),
     Scenario(
         "A fifth of 20,000 obligors doubled for 8 years, offset by the rest",
         bank(10, 20_000, 8, segments=SEGMENTS, truth=offset),
@@ -133,31 +130,10 @@ SCENARIOS = [
     Scenario(
         "One bad row excluded", with_a_bad_row, [Watch("data", True, at_least={"amber": 1})], 20
     ),
-    *(
-        Scenario(
-            f"Right PDs, but a true correlation of {rho:g}: 20,000 obligors, 10 years",
-            bank(10, 20_000, 10, correlation=rho),
-            [Watch("asset_correlation", True), Watch(REPORT)],
-            banks=100,
-        )
-        for rho in (0.02, 0.3)
-    ),
-    Scenario(
-        "Right PDs, but successive years correlate at 0.5: 20,000 obligors, 10 years",
-        bank(10, 20_000, 10, persistence=0.5),
-        [Watch(REPORT)],
-        banks=100,
-    ),
     Scenario(
         "Every PD 1.5 times too high: 200,000 obligors, 5 years",
         bank(10, 200_000, 5, truth=times(1 / 1.5)),
         [QUIET, Watch(AREA)],
-        banks=100,
-    ),
-    Scenario(
-        "One grade right, and all other PDs twice too high: 20,000 obligors, 5 years",
-        bank(10, 20_000, 5, truth=others_cautious),
-        [Watch(REPORT)],
         banks=100,
     ),
 ]

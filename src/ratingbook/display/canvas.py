@@ -112,7 +112,7 @@ def describe(figure: Figure) -> str:
         axes.get_ylabel() or figure.get_supylabel(),
         axes.get_xlabel() or figure.get_supxlabel(),
     )
-    return f"Chart of {up} by {across}."
+    return f"Chart of {up} by {across}." if across else f"Chart of {up}."
 
 
 def data_address(figure: Figure) -> str:

@@ -1,6 +1,6 @@
 """How each column is headed and shown, on a page and in the workbook alike."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 import pandas as pd
@@ -53,6 +53,7 @@ _BY_KIND: dict[Kind, str] = {
         bank_worse | defaulted_share=Defaulted | left_share=Left
     """,
     "p": """
+        red_level=Risk of a false red |
         adjusted_p=Adjusted p | material_p=Material gap ruled out: p |
         p_value=p-value | binomial_p=Binomial p | jeffreys_p=Jeffreys p |
         correlated_p=One-factor p | binomial_p_holm=Binomial p, Holm |
@@ -71,7 +72,8 @@ _BY_KIND: dict[Kind, str] = {
         pd_ratio_lower=Lower bound |
         rate_ratio=Ratio | scale_factor | weight_of_evidence | mean_difference |
         difference_upper=Its upper bound | pd_ratio_upper=Upper bound | mean |
-        pd_multiple=Multiple of the PD
+        pd_multiple=Multiple of the PD | estimate=Times the PD | red_lower=Bound for red |
+        amber_lower=Bound for amber | shared_lower
     """,
     1: """
         expected_defaults | expected_survivors | expected_given_others=Expected, given the others
@@ -88,7 +90,7 @@ _BY_KIND: dict[Kind, str] = {
         sigma_se=σ's standard error | nu=ν | tau=τ | correlation |
         correlation_se=Standard error | median_error | upper_bandwidth | lower_bandwidth |
         cv=CV | initial_cv=Initial CV | herfindahl=Herfindahl index |
-        exposure_herfindahl=Herfindahl index by exposure
+        economy_sd=Economy | own_sd=Own swings | exposure_herfindahl=Herfindahl index by exposure
     """,
     4: """
         psi=PSI term | bias_1=Bias for group 1 | bias_2=Bias for group 2
@@ -128,11 +130,14 @@ def heading(name: str) -> str:
     return given or (name.replace("_", " ").capitalize() if name.islower() else name)
 
 
-def kind_of(name: str, column: pd.Series) -> Kind:
+def kind_of(name: str, column: pd.Series, beside: Container[str] = ()) -> Kind:
+    """The ends of an interval are rates, unless they stand `beside` an estimate."""
     if pd.api.types.is_bool_dtype(column):
         return "flag"
     if not pd.api.types.is_numeric_dtype(column):
         return "text"
+    if name in ("lower", "upper") and "estimate" in beside:
+        return _COLUMNS["estimate"][1]
     default = "count" if pd.api.types.is_integer_dtype(column) else "general"
     return _COLUMNS[name][1] if name in _COLUMNS else default
 

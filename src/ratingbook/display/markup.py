@@ -68,7 +68,7 @@ def facts(items: Mapping[str, object]) -> Html:
 def table(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> Html:
     """A table that scrolls sideways on a narrow screen. `Html` cells are kept as they are."""
     head, columns = [], []
-    kinds = {name: formats.kind_of(name, x) for name, x in frame.items()} | dict(kinds or {})
+    kinds = {name: formats.kind_of(name, x, frame) for name, x in frame.items()} | dict(kinds or {})
     rates = frame[[name for name in frame if kinds[name] == "rate"]].to_numpy(float).ravel()
     for name, values in frame.items():
         kind = kinds[name]

@@ -17,6 +17,7 @@ from ratingbook.methods._latent.fit import fit_raters
 from ratingbook.methods._long_run import long_run_default_rates, most_prudent_bounds_by_period
 from ratingbook.methods._low_default import most_prudent_bounds
 from ratingbook.methods._natural_error import natural_error_rate
+from ratingbook.methods._pd_ratio import pd_ratios
 from ratingbook.methods._public.backtesting import (
     basel_correlation,
     brier_score,
@@ -134,6 +135,7 @@ __all__ = [
     "override_restrictions",
     "overrides_by_reason",
     "panel_profile",
+    "pd_ratios",
     "poisson_regression",
     "pooled_auc",
     "pooling_mse",
@@ -171,6 +173,7 @@ _BY_QUESTION: dict[str, list[_Callable[..., object]]] = {
         backtest,
         grade_report,
         portfolio_test,
+        pd_ratios,
         level_test,
         shape_test,
         basel_correlation,

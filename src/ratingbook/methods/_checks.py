@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
@@ -112,6 +113,16 @@ def grade_labels(grades: Sequence[str] | None, like: Array) -> list[str]:
         return [str(number + 1) for number in range(len(like))]
     same_length(grades=grades, obligors=like)
     return [str(grade) for grade in grades]
+
+
+def codes(labels: ArrayLike, name: str, held: Array) -> tuple[Array, list[str]]:
+    """The labels of the entries that are `held` as numbers, and their names as they appear."""
+    given = np.atleast_1d(np.asarray(labels, dtype=object))
+    same_length(**{"obligors": held, name: given})
+    found, names = pd.factorize(given[held])
+    if found.min() < 0:
+        raise InputError(f"{name} has a gap. Fill it in or remove the entry.")
+    return found, [str(x) for x in names]
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Array:

@@ -3,8 +3,9 @@
 import json
 import os
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import yaml
 
@@ -12,6 +13,8 @@ from ratingbook.bank import loading, outcomes
 from ratingbook.bank.demo import demo_bank
 from ratingbook.bank.roles import LEXICONS
 from ratingbook.errors import InputError
+from ratingbook.methods._basel import EXPOSURE_CLASSES
+from ratingbook.methods._pd_ratio import Philosophy
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.options import Block, Source
@@ -22,11 +25,17 @@ from ratingbook.settings.checking import checked
 from ratingbook.wording import listing
 
 _TIME_KEYS = ("rows", "default_list", "cohort_date", "horizon_months", "observed_until")
-_OFFERED: dict[str, type[Block]] = {
-    "settings": schema.Settings,
-    "rules": schema.Rules,
-    "report": schema.Report,
+_OFFERED: dict[str, type[Block]] = {"rules": schema.Rules, "report": schema.Report}
+_QUESTIONS = {
+    "philosophy": (
+        "Are the PDs averages over the cycle, or do they follow it?",
+        list(get_args(Philosophy)),
+    ),
+    "exposure_class": ("What is the portfolio's exposure class?", list(EXPOSURE_CLASSES)),
 }
+
+Ask = Callable[[str, list[str]], str]
+"""From a question and its choices to one of them, or to "" if it stays open."""
 
 
 def write_demo(folder: Path) -> list[Path]:
@@ -43,10 +52,10 @@ def write_demo(folder: Path) -> list[Path]:
         ),
         *_block(schema.Bank, {"format": schema.FORMAT, **settings}),
     ]
-    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers()]) + "\n", **files})
+    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers({})]) + "\n", **files})
 
 
-def write_for(folder: Path, file: Path) -> list[Path]:
+def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
     """Settings for a user's file, with the matches filled in and each doubt as a comment."""
     opener = Opener()
     try:
@@ -83,7 +92,13 @@ def write_for(folder: Path, file: Path) -> list[Path]:
         *doubts,
         *(_offer(schema.Portfolio, key, "  # ") for key in _TIME_KEYS if kind == "portfolio"),
     ]
-    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers()]) + "\n"})
+    answers = _answers(ask) if ask and kind == "portfolio" else {}
+    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers(answers)]) + "\n"})
+
+
+def _answers(ask: Ask) -> dict[str, str]:
+    answers = {key: ask(question, choices) for key, (question, choices) in _QUESTIONS.items()}
+    return {key: answer for key, answer in answers.items() if answer}
 
 
 def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
@@ -151,9 +166,17 @@ def _block(model: type[Block], values: dict[str, Any], indent: str = "") -> list
     return lines
 
 
-def _offers() -> list[str]:
-    """Every optional setting, commented out at its default."""
-    lines = []
+def _offers(answers: dict[str, str]) -> list[str]:
+    """The two questions, and then every optional setting, commented out at its default."""
+    lines = ["", "settings:"]
+    for key, (question, choices) in _QUESTIONS.items():
+        lines += _comment(f"{question} Choose from {listing(choices, quote=False)}.", "  ")
+        lines.append(f"  {key}: {answers[key]}" if key in answers else f"  # {key}: {choices[0]}")
+    lines += [
+        _offer(schema.Settings, x, "  # ")
+        for x in schema.Settings.model_fields
+        if x not in _QUESTIONS
+    ]
     for name, model in _OFFERED.items():
         lines += ["", f"# {name}:"]
         lines += [_offer(model, key, "#   ") for key in model.model_fields]

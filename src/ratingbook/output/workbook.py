@@ -32,7 +32,7 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
             for position, (heading, column) in enumerate(table.items()):
-                kind = formats.kind_of(heading, column)
+                kind = formats.kind_of(heading, column, table)
                 longest = max(map(len, map(str, column)), default=0) if kind == "text" else 11
                 sheet.set_column(
                     position, position, min(max(longest + 2, len(heading) + 4), _WIDEST)

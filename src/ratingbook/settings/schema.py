@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, m
 
 from ratingbook.methods._basel import EXPOSURE_CLASSES
 from ratingbook.methods._latent.estimate import SIGMA_FLOOR
+from ratingbook.methods._pd_ratio import Philosophy
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.reading.options import Block, Source, Text, option
 from ratingbook.wording import suggestion
@@ -18,11 +19,15 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
+def _exposure_class(name: str, wanted: str = "a class") -> str:
+    if name.lower() not in EXPOSURE_CLASSES:
+        raise ValueError(f"give {wanted}. {suggestion(name, EXPOSURE_CLASSES)}")
+    return name.lower()
+
+
 def _correlation(value: Any) -> Any:
     if isinstance(value, str) and value[:1].isalpha():
-        if value.lower() not in EXPOSURE_CLASSES:
-            raise ValueError(f"give a number or a class. {suggestion(value, EXPOSURE_CLASSES)}")
-        return value.lower()
+        return _exposure_class(value, "a number or a class")
     number = setting_number(value)
     if not isinstance(number, int | float) or not 0 <= number < 1:
         raise ValueError("must be at least 0 and below 1, such as 0.12 or 12%")
@@ -155,10 +160,19 @@ class Settings(Block):
         0.12, f"A number, or a class for the Basel formula: {', '.join(EXPOSURE_CLASSES)}."
     )
     year_correlation: Number = option(
-        0.3,
-        "How one year's economy correlates with the next's, in the bounds over several years.",
+        0.3, "How one year's economy correlates with the next's.", ge=0, le=0.99
+    )
+    segment_correlation: Number = option(
+        0.7,
+        "How the economies of two segments correlate: 1 if they have no cycles of their own.",
         ge=0,
-        le=0.99,
+        le=1,
+    )
+    philosophy: Philosophy = option(
+        "through_the_cycle", "Whether the PDs are averages over the cycle, or follow it."
+    )
+    exposure_class: Annotated[str, AfterValidator(_exposure_class)] | None = option(
+        None, f"The portfolio's class under the Basel rules: {', '.join(EXPOSURE_CLASSES)}."
     )
     pds_fitted_on_sample: bool = option(
         False, "If so, chi-square tests lose two degrees of freedom."
@@ -221,16 +235,18 @@ class Rules(Block):
         lt=0.5,
     )
     strong_level: Share = option(
-        0.001, "Red needs this level where no test allows for correlation."
+        0.001, "The risk of a false red in each test that has no share of the budget."
     )
-    power: Share = option(0.8, "A PD is green only if its test had this power.")
-    pd_multiple: Number = option(
-        2.0, "Power is measured against this multiple of the PD.", ge=1.1, le=100
+    power: Share = option(0.8, "The power that the tables ask of a test against `pd_multiple`.")
+    pd_multiple: Annotated[Number, Field(ge=1.1, le=100)] | None = option(
+        None, "Green rules out this multiple of a PD: 2 unless given, or 1.5 for point-in-time PDs."
     )
     material_ratio: Number = option(
         1.25, "A count or a rate is materially too high from this multiple of its benchmark.", ge=1
     )
-    adjust_for_many_grades: bool = option(False, "Judge grades by Holm's adjusted p-values.")
+    adjust_for_many_grades: bool = option(
+        False, "Grades, and segments, share the level of an amber on their PDs."
+    )
     min_defaults: int = option(
         20, "A check of ranking or fit needs this many defaults to be green or red.", ge=0
     )
@@ -253,6 +269,11 @@ class Rules(Block):
     min_rank_correlation: Share = option(
         0.5, "The lowest sound correlation of grades with next year's, or with external ratings."
     )
+
+    @property
+    def risk_multiple(self) -> float:
+        """`pd_multiple` where the rating's philosophy has no say: between segments or raters."""
+        return self.pd_multiple or 2.0
 
 
 class Comment(Block):
@@ -314,3 +335,9 @@ class Bank(Block):
     def level(self) -> float:
         """The level at which tests reject."""
         return self.rules.level or round(1 - self.settings.confidence, 12)
+
+    @property
+    def pd_multiple(self) -> float:
+        """The multiple of the PDs that a green must rule out."""
+        foresees = self.settings.philosophy == "point_in_time"
+        return self.rules.pd_multiple or (1.5 if foresees else 2.0)

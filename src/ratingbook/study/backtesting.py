@@ -52,9 +52,9 @@ class BacktestResults(Chapter):
     @assessed
     def power(self) -> pd.DataFrame:
         table, n, p, rho = self._occupied()
-        rules = self.bank.rules
+        bank = self.bank
         result = power.power_table(
-            n, p, rho, level=self.bank.level, multiple=rules.pd_multiple, power=rules.power
+            n, p, rho, level=bank.level, multiple=bank.pd_multiple, power=bank.rules.power
         )
         return table[["grade", "obligors", "pd"]].join(result)
 
@@ -282,7 +282,7 @@ class BacktestResults(Chapter):
                 years["default_rate"].to_numpy(), years["pd"].to_numpy()
             ),
             "combined_p": multi_year.combined_p(years["correlated_p"].to_numpy()),
-            "power": power.total_power(n, p, self.bank.level, self.bank.rules.pd_multiple),
+            "power": power.total_power(n, p, self.bank.level, self.bank.pd_multiple),
         }
 
     def _correlation(self, p: Array) -> Array:
@@ -303,7 +303,7 @@ class BacktestResults(Chapter):
             grades=list(table["grade"]),
             confidence=self.settings.confidence,
             asset_correlation=self.settings.asset_correlation,
-            pd_multiple=self.bank.rules.pd_multiple,
+            pd_multiple=self.bank.pd_multiple,
             level=self.bank.level,
         )
         n, d, _ = _columns(table)
@@ -315,7 +315,7 @@ class BacktestResults(Chapter):
             *tested(table),
             level=self.bank.level,
             asset_correlation=self.settings.asset_correlation,
-            pd_multiple=self.bank.rules.pd_multiple,
+            pd_multiple=self.bank.pd_multiple,
         )
         if self.counts.is_weighted:
             n, d, expected = (

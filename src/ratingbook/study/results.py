@@ -70,12 +70,12 @@ class Results:
         self.history = data.history.cells if data.history else None
         self.discrimination = DiscriminationResults(counts, bank, progress)
         self.backtesting = BacktestResults(counts, bank, progress)
-        self.pds = PdResults(self.backtesting)
         self.calibration = CalibrationResults(counts, bank, progress)
         self.overrides = OverrideResults(counts, bank, progress)
         self.benchmarking = BenchmarkResults(counts, bank, progress)
         self.supervisory = SupervisoryResults(counts, bank, progress)
         self.years = YearResults(counts, bank, progress)
+        self.pds = PdResults(self.years)
         self.factor_classes = FactorClasses(counts, bank, progress)
         self.external = ExternalResults(counts, bank, progress)
 

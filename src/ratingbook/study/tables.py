@@ -138,6 +138,10 @@ TABLES = {
         lambda r: r.backtesting.by_period_and_grade.drop(columns=SQUARES, errors="ignore"),
     ),
     "multi_year": TableSpec("Tests over all periods", lambda r: r.backtesting.multi_year),
+    "pd_ratios": TableSpec(
+        "Default rate over PD: the numbers behind each verdict on PDs",
+        lambda r: r.pds.ratios.replace(float("inf"), float("nan")),
+    ),
     "level": TableSpec("Tests of the PDs' level", lambda r: r.pds.level_table),
     "shape": TableSpec("Each grade and segment, given the others", lambda r: r.pds.shape_table),
     "asset_correlation": TableSpec(

@@ -21,26 +21,26 @@ TOTAL = "Total"
 
 
 class YearResults(Chapter):
-    take_weights = "long_run long_run_segments rates _cells by_history"
+    take_weights = "long_run long_run_segments rates cells by_history"
 
     @assessed
     def rates(self) -> pd.DataFrame:
         """Default rates by period (rows) and grade, with a last column for the total."""
         if self.by_history and "obligors" not in (cells := self._history()):
             return _across(cells, "grade", "default_rate")
-        cells, grades = self._by_grade()
+        cells, grades = self.by_grade()
         n, d = (_across(cells, "grade", x, grades) for x in ("obligors", "defaults"))
         return (d / n).assign(**{TOTAL: d.sum(axis=1) / n.sum(axis=1)})
 
     @assessed
     def long_run(self) -> pd.DataFrame:
         """From the portfolio's periods or, if it has but one, from the history."""
-        self._need_years()
+        self.need_years()
         if self.by_history and "obligors" not in self._history():
             table = _averages(self.rates.to_numpy(), self.rates.index).assign(upper=np.nan)
             table.insert(0, "grade", self.rates.columns)
         else:
-            table = self._long_run(*self._by_grade(), "grade")
+            table = self._long_run(*self.by_grade(), "grade")
         return self._beside_the_pds(table, "grade")
 
     @property
@@ -55,16 +55,16 @@ class YearResults(Chapter):
     @assessed
     def long_run_segments(self) -> pd.DataFrame:
         self.counts.need("segment", "period", "defaults")
-        self._need_years()
-        names = sorted(self._cells["segment"].unique(), key=natural)
-        table = self._long_run(self._cells, names, "segment").rename(columns={"grade": "segment"})
+        self.need_years()
+        names = sorted(self.cells["segment"].unique(), key=natural)
+        table = self._long_run(self.cells, names, "segment").rename(columns={"grade": "segment"})
         return self._beside_the_pds(table, "segment")
 
     @assessed
     def low_default(self) -> pd.DataFrame:
         """Bounds over all periods, and the PDs scaled up so that their mean meets the whole's."""
         self.counts.need("grade", "defaults", "period")
-        self._need_years()
+        self.need_years()
         if len(self.counts.periods) < 2:
             raise NotAssessed("needs at least two periods.")
         n, d = self._matrices()
@@ -75,9 +75,9 @@ class YearResults(Chapter):
             confidence=sorted({*self.settings.low_default_confidence, self.settings.confidence}),
             **self._correlations(),
         )
-        if "pd" not in self._cells:
+        if "pd" not in self.cells:
             return table
-        mean = np.average(self._cells["pd"], weights=self._cells["obligors"])
+        mean = np.average(self.cells["pd"], weights=self.cells["obligors"])
         whole = table.groupby("confidence")["pd_bound"].transform("first")
         table = table.assign(pd=np.resize(self.counts.grades["pd"], len(table)), mean_pd=mean)
         table["scale_factor"] = np.maximum(ratio(whole, mean), 1)
@@ -102,33 +102,27 @@ class YearResults(Chapter):
     def homogeneity(self) -> pd.DataFrame:
         """Each segment against the rest of its grade, over all periods."""
         self.counts.need("segment", "grade", "defaults")
-        rows = []
-        for grade in self.counts.portfolio.grades:
-            cells = self._cells[self._cells["grade"] == grade]
-            names = sorted(cells["segment"].unique(), key=natural)
-            n, d = (
-                _across(cells, "segment", x, names).fillna(0).to_numpy()
-                for x in ("obligors", "defaults")
+        grades, names = (
+            self.counts.portfolio.grades,
+            sorted(self.cells["segment"].unique(), key=natural),
+        )
+        n, d = _spread(self.cells, {"grade": grades, "segment": names})
+        rest_n, rest_d = (x.sum(axis=1, keepdims=True) - x for x in (n, d))
+        rows = [
+            (
+                grades[at[0]],
+                names[at[1]],
+                *excess(n[at], d[at], rest_n[at], rest_d[at], self.bank.rules.risk_multiple),
             )
-            for place, name in enumerate(names if len(names) > 1 else ()):
-                own, rest = (
-                    (n[:, place], d[:, place]),
-                    (x.sum(axis=1) - x[:, place] for x in (n, d)),
-                )
-                rows.append(
-                    (
-                        grade,
-                        name,
-                        *excess(*own, next(rest), next(rest), self.bank.rules.pd_multiple),
-                    )
-                )
+            for at in map(tuple, np.argwhere(n.any(axis=2) & rest_n.any(axis=2)))
+        ]
         if not rows:
             raise NotAssessed("needs a grade with obligors in two segments.")
         table = pd.DataFrame(rows, columns=["grade", "segment", *Excess._fields])
         return table.assign(rate_ratio=table["rate_ratio"].replace(np.inf, np.nan))
 
     @assessed
-    def _cells(self) -> pd.DataFrame:
+    def cells(self) -> pd.DataFrame:
         """The periods that do not overlap, added up by period, segment and grade, with names."""
         self.counts.need("defaults")
         portfolio = self.counts.portfolio
@@ -153,11 +147,11 @@ class YearResults(Chapter):
 
     @assessed
     def by_history(self) -> bool:
-        periods = attempt(lambda: self._cells["period"].nunique()) or 0
+        periods = attempt(lambda: self.cells["period"].nunique()) or 0
         history = self.counts.data.history
         return history is not None and periods < 2 and not history.cells.empty
 
-    def _need_years(self) -> None:
+    def need_years(self) -> None:
         source = self.bank.history if self.by_history else self.bank.portfolio
         if source and source.horizon_months != 12:
             raise NotAssessed(
@@ -168,20 +162,16 @@ class YearResults(Chapter):
         assert self.counts.data.history is not None
         return self.counts.data.history.cells
 
-    def _by_grade(self) -> tuple[pd.DataFrame, list[str]]:
+    def by_grade(self) -> tuple[pd.DataFrame, list[str]]:
         if self.by_history:
             cells = self._history()
             return cells, [x for x in cells["grade"].unique() if x != TOTAL]
         self.counts.need("period", "defaults")
         grades = self.counts.portfolio.grades
-        return (self._cells, grades) if grades else (self._cells.assign(grade=TOTAL), [])
+        return (self.cells, grades) if grades else (self.cells.assign(grade=TOTAL), [])
 
     def _matrices(self) -> list[Array]:
-        grades = self.counts.portfolio.grades
-        return [
-            _across(self._cells, "grade", x, grades).fillna(0).to_numpy()
-            for x in ("obligors", "defaults")
-        ]
+        return [x.T for x in _spread(self.cells, {"grade": self.counts.portfolio.grades})]
 
     def _correlations(self) -> dict[str, Any]:
         return self.settings.model_dump(include={"asset_correlation", "year_correlation"})
@@ -207,16 +197,19 @@ class YearResults(Chapter):
         rates = np.transpose([ratio(x["defaults"], x["obligors"]) for x in years])
         return table.assign(**_averages(rates, periods))  # they differ for weights and for gaps
 
-    def _beside_the_pds(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
-        """With the PDs of the period under validation."""
+    def todays_pds(self, kind: str) -> dict[str, float]:
+        """Those of the period under validation, by segment, or by grade and in total."""
         pds = {}
         if self.counts.data.portfolio and "pd" in (rows := self.counts.rows):
             parts = self.counts.segments if kind == "segment" else {TOTAL: rows}
             pds = {x: np.average(part["pd"], weights=part["obligors"]) for x, part in parts.items()}
             if kind == "grade" and "grade" in rows:
                 pds |= self.counts.grades.set_index("grade")["pd"].to_dict()
+        return pds
+
+    def _beside_the_pds(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
         first = [kind, "periods", "long_run_default_rate", "pd", "upper"]
-        table = table.assign(pd=table[kind].map(pds).astype(float))
+        table = table.assign(pd=table[kind].map(self.todays_pds(kind)).astype(float))
         return table[[*first, *(name for name in table if name not in first)]]
 
 
@@ -227,6 +220,15 @@ def _averages(rates: Array, periods: Iterable[str]) -> pd.DataFrame:
     if len(years) == len(rates) > 0 and years.is_unique:
         rates = pd.DataFrame(rates, years).reindex(range(years[0], years[-1] + 1)).to_numpy()
     return averages(rates)
+
+
+def _spread(cells: pd.DataFrame, axes: dict[str, list[str]]) -> Array:
+    """Obligors and defaults, each with an axis for these columns' names and one for the periods."""
+    axes = axes | {"period": list(cells["period"].unique())}
+    shape = [len(names) for names in axes.values()]
+    at = np.ravel_multi_index([pd.Index(y).get_indexer(cells[x]) for x, y in axes.items()], shape)
+    sums = [np.bincount(at, cells[x], np.prod(shape)) for x in ("obligors", "defaults")]
+    return np.reshape(sums, (2, *shape))
 
 
 def _across(

@@ -1,7 +1,7 @@
 """From results to findings, and from findings to an opinion for each area. Private.
 
-Each ``*_checks`` module holds rules, which ``catalogue`` runs. ``budget`` shares out the risk of
-a false red, and ``error_rates.csv`` holds how often each rule was wrong in the trials.
+Each ``*_checks`` module holds rules, which ``catalogue`` runs. ``pd_rule`` is the one rule for
+PDs, and ``error_rates.csv`` holds how often each rule was wrong in the trials.
 """
 
 import pandas as pd

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ratingbook.study.lazy import attempt
 from ratingbook.study.results import Results
 from ratingbook.verdicts.catalogue import CHECKS
 from ratingbook.verdicts.finding import ALARMS, AREAS, STATUSES, Finding
@@ -78,10 +77,16 @@ def _with_subjects(gist: str, subjects: list[str]) -> str:
 
 def _limits(area: str, found: list[Finding], results: Results) -> Iterator[str]:
     """What the status does not cover."""
-    if area == "calibration" and (small := attempt(lambda: results.pds.small_grades)):
-        yield _with_subjects(
-            f"grade {{}} {'was' if len(small) == 1 else 'were'} too small to judge", small
-        )
+    if area == "calibration":
+        longest = "pd_years" if results.pds.has_years else "pd_grade"
+        grades = [x for x in found if x.check == longest and x.status != "not assessed"]
+        grades = [x for x in grades if x.subject != "portfolio"]
+        if open_ones := [x.subject for x in grades if x.status == "inconclusive"]:
+            which = "no grade" if len(open_ones) == len(grades) else "grade {}"
+            verb = "could" if len(open_ones) == len(grades) else "could not"
+            yield _with_subjects(f"{which} {verb} be confirmed on its own", open_ones).replace(
+                "its own", "their own" if 1 < len(open_ones) < len(grades) else "its own"
+            )
     open_questions = [x for x in found if x.status == "inconclusive" and not _decides(x)]
     if area != "calibration":
         yield from _clauses(open_questions)[:2]

@@ -1,26 +1,26 @@
 """Run the checks, attach the validator's comments, and state the rules."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import pandas as pd
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.reading.cells.labels import fold
 from ratingbook.settings import schema
+from ratingbook.study.pds import BUDGET_SHARE
 from ratingbook.study.results import Results
 from ratingbook.verdicts import (
-    budget,
+    cycle_checks,
     data_checks,
     external_checks,
     factor_checks,
-    level_checks,
     order_checks,
     override_checks,
+    pd_checks,
     ranking_checks,
     rater_checks,
     scale_checks,
-    shape_checks,
     stability_checks,
 )
 from ratingbook.verdicts.finding import STATUSES, Finding, Verdict
@@ -31,8 +31,8 @@ _MODULES = (
     ranking_checks,
     order_checks,
     factor_checks,
-    level_checks,
-    shape_checks,
+    pd_checks,
+    cycle_checks,
     scale_checks,
     stability_checks,
     override_checks,
@@ -41,7 +41,7 @@ _MODULES = (
 )
 CHECKS = {check.name: check for module in _MODULES for check in module.CHECKS}
 
-_SHARES = ("level", "strong_level", "power", "missing_share", "concentration_rise")
+_SHARES = ("level", "confidence", "share", "strong_level", "missing_share", "concentration_rise")
 _SUPPLY = "Supply the input if this check is in scope."
 
 
@@ -96,22 +96,29 @@ def assess(results: Results) -> tuple[list[Finding], dict[str, str]]:
 
 
 def to_frame(found: Iterable[Finding]) -> pd.DataFrame:
-    return pd.DataFrame(map(asdict, found)).drop(columns=["gist", "minor"])
+    table = pd.DataFrame(map(vars, found))
+    table[["estimate", "lower", "upper"]] = table["ratio"].tolist()
+    return table.drop(columns=["gist", "minor", "ratio"])
 
 
 def rules_table(bank: schema.Bank) -> pd.DataFrame:
     """Every rule in words, with this bank's thresholds."""
-    values = bank.rules.model_dump() | {"level": bank.level}
+    settings, values = bank.settings, bank.rules.model_dump()
+    values |= {
+        "level": bank.level,
+        "confidence": 1 - bank.level,
+        "share": BUDGET_SHARE * bank.level,
+    }
+    values |= {"pd_multiple": bank.rules.risk_multiple, "green_below": bank.pd_multiple}
     words = {name: f"{value:g}" for name, value in values.items()}
     words |= {name: f"{100 * values[name]:g}%" for name in _SHARES}
-    words["adjust_for_many_grades"] = "yes" if bank.rules.adjust_for_many_grades else "no"
-    words["correlation"] = correlation(bank.settings.asset_correlation)
-    for test in budget.ONE_PERIOD:
-        alone, latest, years = (
-            f"{100 * shares[test] * bank.level:.3g}%"
-            for shares in (budget.ONE_PERIOD, budget.LATEST_OF_SEVERAL, budget.OVER_THE_YEARS)
-        )
-        words[f"red_{test}"] = f"{alone} ({latest} if there are several periods)"
-        words[f"red_{test}_years"] = years
+    words["adjusted"] = ", at a level shared among the subjects" * bank.rules.adjust_for_many_grades
+    words["correlation"] = correlation(settings.asset_correlation)
+    cycle = f"years correlated at {settings.year_correlation:g}"
+    if settings.philosophy == "point_in_time":
+        cycle = "point-in-time PDs that miss a quarter of it"
+    words["economy"] = (
+        f"{words['correlation']}, with {cycle}, and segments at {settings.segment_correlation:g}"
+    )
     rows = [(check.name, check.title, check.rule.format(**words)) for check in CHECKS.values()]
     return pd.DataFrame(rows, columns=["check", "title", "rule"])

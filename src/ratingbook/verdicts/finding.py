@@ -1,5 +1,6 @@
 """A check, its verdicts, and the rule that most checks share."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,6 +30,8 @@ class Verdict(NamedTuple):
     minor
         It does not move its area's opinion: an amber that chance or a small gap gives, a subject
         too small to judge, or a green that holds for one year only.
+    ratio
+        For a check of PDs: the default rate over the PD, and the ends of its interval.
     """
 
     subject: str
@@ -38,6 +41,7 @@ class Verdict(NamedTuple):
     gist: str = ""
     explained_by: str = ""
     minor: bool = False
+    ratio: tuple[float, float, float] = (math.nan,) * 3
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Finding:
-    """A verdict with its check. All but `gist` and `minor` are columns of ``findings.csv``."""
+    """A verdict with its check. ``findings.csv`` has all but `gist` and `minor`."""
 
     check: str
     subject: str
@@ -78,6 +82,7 @@ class Finding:
     explained_by: str
     gist: str
     minor: bool
+    ratio: tuple[float, float, float]
     owner: str = ""
     due: str = ""
 

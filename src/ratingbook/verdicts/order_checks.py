@@ -60,6 +60,10 @@ def _homogeneity(results: Results) -> Iterator[Verdict]:
             f"Segment {segment} defaults more often than the other obligors in "
             f"{listing(rates, 4, quote=False)}, beyond chance among {counted(len(table), 'test')}."
         )
+        if segment in results.pds.own_cycles:
+            statement += " A cycle of its own can explain that."
+            yield Verdict(str(segment), "inconclusive", statement, MORE_DATA)
+            continue
         action = "Take the segment into the rating, or give it PDs of its own."
         yield Verdict(
             str(segment), "amber", statement, action, "a grade means more risk in segment {}"
@@ -69,7 +73,7 @@ def _homogeneity(results: Results) -> Iterator[Verdict]:
     unsettled = table["grade"][table["material_p"] > level].unique()
     statement, gap = (
         "No segment stands out within a grade",
-        f"a rate {rules.pd_multiple:g} times the others'",
+        f"a rate {rules.risk_multiple:g} times the others'",
     )
     if len(unsettled):
         grades = f"grade{'s' * (len(unsettled) > 1)} {listing(unsettled, quote=False)}"
@@ -97,7 +101,8 @@ CHECKS = [
         "discrimination",
         "supervisory#grade-order",
         "Amber if, over all periods, a segment's rate is {material_ratio} times that of the rest "
-        "of its grade, at {level} shared among the tests. Green if {pd_multiple} times is ruled "
+        "of its grade, at {level} shared among the tests, and by more than a cycle of its own "
+        "explains. Green if {pd_multiple} times is ruled "
         "out everywhere at {level}.",
         _homogeneity,
     ),

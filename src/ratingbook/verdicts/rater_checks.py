@@ -149,7 +149,7 @@ def _where(row: pd.Series, rows: pd.DataFrame) -> str:
 
 
 def _exposures(results: Results) -> Iterator[Verdict]:
-    chapter, times = results.benchmarking, 1 / results.bank.rules.pd_multiple
+    chapter, times = results.benchmarking, 1 / results.bank.rules.risk_multiple
     singles, sets = chapter.large_ratings, chapter.largest_exposures
     large = f"of at least {100 * results.bank.settings.large_exposure_share:g}% of a rater's total"
     largest = sets[sets["largest"] <= _LARGEST].drop_duplicates("rater", keep="last")

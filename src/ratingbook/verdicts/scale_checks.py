@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from ratingbook.errors import NotAssessed
 from ratingbook.study.lazy import attempt
+from ratingbook.study.pds import NOW
 from ratingbook.study.results import Results
-from ratingbook.verdicts import level_checks, shape_checks
-from ratingbook.verdicts.finding import ALARMS, Check, Verdict, action_for
+from ratingbook.verdicts.finding import ALARMS, MORE_DATA, Check, Verdict
+from ratingbook.verdicts.pd_checks import verdicts
+from ratingbook.verdicts.pd_rule import Ratio, status_of
 from ratingbook.wording import counted, listing, p_value
 
 _MISFIT = "See which grades contribute most, and whether their PDs are too low or too high."
@@ -36,44 +38,50 @@ def _fit(results: Results) -> Iterator[Verdict]:
         row["small_groups"] == row["df"]
         or (results.scope.defaults or 0) < results.bank.rules.min_defaults
     )
-    if p * len(tests) <= level:
-        status, verb = "amber", "reject"
-    elif too_few or p <= level or (fitted and asymptotic.min() <= level):
-        status, verb = "inconclusive", "do not suffice to judge"
-    else:
-        status, verb = "green", "do not reject"
     shown = p_value(p)
     if row["small_groups"]:
         shown = shown.replace("= 0.0001", "<= 0.0001") + ", by simulation"
+    misfit, seen = p * len(tests) <= level, attempt(lambda: results.backtesting.grades)
+    rejected = (
+        [] if seen is None else [f"grade {x}" for x in seen["grade"][seen["jeffreys_p"] <= level]]
+    )
+    rejected += ["the total"] * bool(results.backtesting.portfolio["jeffreys_p"] <= level)
     statement = (
-        f"Taken as independent, this period's defaults {verb} the PDs as a set: "
+        "A supervisor's tests take defaults as independent. In this period, the Jeffreys test "
+        f"rejects {f'the PD of {listing(rejected, 6, quote=False)}' if rejected else 'no PD'}, and "
         f"{row['test']} gives {row['statistic']:,.2f} "
         f"on {counted(row['df'] - 2 * fitted, 'degree')} of freedom ({shown})."
     )
-    verdict = Verdict("portfolio", status, statement, action_for(status, _MISFIT))
-    yield _with_its_cause(verdict, results) if status == "amber" else verdict
+    if misfit or rejected:
+        yield _with_its_cause(statement, results, rejected=bool(rejected))
+    elif too_few or p <= level or (fitted and asymptotic.min() <= level):
+        statement += " That does not suffice to judge the PDs as a set."
+        yield Verdict("portfolio", "inconclusive", statement, MORE_DATA)
+    else:
+        yield Verdict("portfolio", "green", statement)
 
 
-def _with_its_cause(misfit: Verdict, results: Results) -> Verdict:
-    """The test rejects in any year that is not average, so it stands alone only for the shape."""
-    grades = attempt(lambda: list(shape_checks.grade_verdicts(results))) or []
-    if serious := [x for x in grades if x.status in ALARMS and not x.minor]:
-        return misfit._replace(explained_by=f"pd_grade/{serious[0].subject}")
+def _with_its_cause(seen: str, results: Results, *, rejected: bool) -> Verdict:
+    """Such tests reject in any year that is not average. Is there more to it than that?"""
+    for kind, check in (("grade", "pd_grade"), ("total", "pd_portfolio")):
+        found: list[Verdict] = attempt(list, verdicts(NOW, kind, results)) or []
+        if clear := [
+            x for x in found if x.status in ALARMS and not x.minor and not x.ratio[1] <= 1
+        ]:
+            cause = f"{check}/{min(clear, key=lambda x: x.status != 'red').subject}"
+            statement = f"{seen} The cycle does not explain all of that."
+            return Verdict("portfolio", "amber", statement, _MISFIT, explained_by=cause)
     if results.backtesting.pds_vary_within_grades:
-        for band in results.pds.bands.itertuples():
-            if shape_checks.out_of_line(band, "grade", results):
-                sentence = f"The PDs of {band.part} are too low beside the others."
-                return misfit._replace(
-                    statement=f"{misfit.statement} {sentence}",
-                    gist="some obligors' PDs are too low beside those of the others",
+        for band in Ratio.rows(results.pds.bands):
+            if status_of(band, results) in ALARMS and band.stands_out:
+                statement = (
+                    f"{seen} The cycle does not explain why PDs of {band.subject} stand out."
                 )
-    level = results.pds.level
-    if min(level.independent_p, 1 - level.independent_p) <= results.bank.level:
-        sentence = "A total that differs from the PDs, as in any good or bad year, has this effect."
-        return misfit._replace(
-            statement=f"{misfit.statement} {sentence}", explained_by=level_checks.THIS_PERIOD
-        )
-    return misfit._replace(minor=True)
+                gist = "some obligors' PDs are too low beside those of the others"
+                return Verdict("portfolio", "amber", statement, _MISFIT, gist)
+    cause = "The cycle or chance" if rejected else "The cycle, or a margin in the PDs,"
+    statement = f"{seen} {cause} can explain that: no PD is shown to be too low."
+    return Verdict("portfolio", "inconclusive", statement, "Have this explanation ready.")
 
 
 def _scale(results: Results) -> Iterator[Verdict]:
@@ -102,13 +110,13 @@ def _scale(results: Results) -> Iterator[Verdict]:
 CHECKS = [
     Check(
         "pd_fit",
-        "Fit of all PDs",
+        "Tests under independence",
         "calibration",
         "backtesting#chi-square",
-        "Amber if the chi-square test rejects at {level}; never red, since it assumes "
-        "independence. Hosmer-Lemeshow counts too if PDs vary within grades. It moves the opinion "
-        "only if a band of PDs is out of line as a grade would be. "
-        "Green needs {min_defaults} defaults, and one group that expects five.",
+        "If a Jeffreys or the chi-square test rejects at {level} (Hosmer-Lemeshow too, where PDs "
+        "vary within grades), it is amber only if the rule for PDs puts an interval above 1, and "
+        "otherwise inconclusive. Green needs {min_defaults} defaults, and one group that expects "
+        "five.",
         _fit,
     ),
     Check(

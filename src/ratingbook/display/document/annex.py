@@ -72,14 +72,15 @@ def _data(document: Document, report: Report) -> None:
 def _rules(document: Document, report: Report) -> None:
     bank = report.results.bank
     document.heading(1, "Annex C. The rules, and how often they err")
-    whole = error_rates.trials().query("checks == 'report' and goal != ''")
+    whole = error_rates.trials().query("checks == 'report' and goal != '' and not fault")
     document.say(
         f"Tests are at the {100 * bank.level:g}% level, with "
         f"{correlation(bank.settings.asset_correlation)}. "
         "The error rates come from seeded synthetic banks, judged at the default thresholds. Each "
         "is the worst among the kinds of bank that were tried. A whole report on a sound bank had "
-        f"a red in at most {whole['red'].max():.0%} of trials. Ambers on sound banks include those "
-        "that a bad year accounts for."
+        f"a red in at most {whole['red'].max():.0%} of trials, which have sectors, margins and "
+        "lasting recessions; the handbook also lists worlds where it errs more often. Ambers on "
+        "sound banks include those that a bad year accounts for."
     )
     judged = {x.check for x in report.assessment.findings if x.status != "not assessed"}
     rows: list[list[Cell]] = []

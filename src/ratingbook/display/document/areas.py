@@ -37,10 +37,14 @@ _PARTS: dict[str, list[tuple[Part, str, str]]] = {
     ],
     "calibration": [
         (
-            evidence.pds,
+            evidence.pd_ratios,
             "backtesting#level-and-shape",
-            "The total defaults are held against the economies that could have occurred, and each "
-            "grade against the economy that the others show.",
+            "Each interval allows for chance, for the economy and for the subject's own swings.",
+        ),
+        (
+            evidence.pds,
+            "backtesting#exact-tests",
+            "These tests give no verdict of their own, since a bad year fails them.",
         ),
     ],
     "stability": [

@@ -151,7 +151,7 @@ class Document:
             kept = [place < _MOST_ROWS or mark in ALARMS for place, mark in enumerate(marks)]
             caption += f" These are {sum(kept)} of {len(frame):,} rows; the workbook has all."
             frame, marks = frame[kept], [x for x, keep in zip(marks, kept, strict=True) if keep]
-        kinds = {name: formats.kind_of(name, x) for name, x in frame.items()}
+        kinds = {name: formats.kind_of(name, x, frame) for name, x in frame.items()}
         rates = frame[[x for x in frame if kinds[x] == "rate"]].to_numpy(float).ravel()
         cells: list[Sequence[Cell]] = [
             formats.cells(x, kinds[name], rates) for name, x in frame.items()

@@ -7,13 +7,15 @@ import pandas as pd
 from ratingbook.display.canvas import Axis, lowered
 from ratingbook.display.charts import Bars, Dots, Guide, Line, Whiskers, chart
 from ratingbook.display.document.blocks import Document, Run
-from ratingbook.display.headline import worst_statuses
+from ratingbook.display.headline import rates_picture, worst_statuses
 from ratingbook.display.report import Report
 from ratingbook.display.years import grade_years, heat_map
 from ratingbook.errors import NotAssessed
 from ratingbook.study.lazy import attempt
+from ratingbook.study.pds import NOW, YEARS
 from ratingbook.study.tables import one_row
 from ratingbook.study.years import TOTAL
+from ratingbook.verdicts.pd_rule import Ratio, status_of
 from ratingbook.wording import correlation, listing, percent
 
 _HEIGHT = 2.5
@@ -79,6 +81,28 @@ def factors(document: Document, report: Report) -> None:
     )
 
 
+def pd_ratios(document: Document, report: Report) -> None:
+    results, tables = report.results.pds, []
+    marks: dict[str, str] = {}
+    sample = YEARS if results.has_years else NOW
+    for kind in ("total", "grade", "segment"):
+        if (table := attempt(results.ratios_of, sample, kind)) is not None:
+            names = [
+                "Total" if kind == "total" else f"{kind.capitalize()} {x}" for x in table["subject"]
+            ]
+            statuses = (status_of(x, report.results) for x in Ratio.rows(table))
+            marks |= dict(zip(names, statuses, strict=True))
+            tables.append(table.assign(subject=names).replace(float("inf"), float("nan")))
+    if tables:
+        document.table(
+            pd.concat(tables),
+            f"The default rate over the PD {'over' if results.has_years else 'in'} {sample}. A "
+            "bound above 1 gives a material estimate its colour, by the rule in Annex C.",
+            "subject defaults expected_defaults estimate lower upper red_lower amber_lower",
+            marks,
+        )
+
+
 def pds(document: Document, report: Report) -> None:
     results, columns = (
         report.results.backtesting,
@@ -91,21 +115,14 @@ def pds(document: Document, report: Report) -> None:
         )
         return
     total = pd.DataFrame([results.portfolio | {"grade": "Total"}])
-    statuses = _statuses(report, "pd_grade", "pd_years", "pd_portfolio")
     document.table(
         pd.concat([grades[grades["obligors"] > 0], total]),
-        "This period's defaults against the PDs. A small p-value says that a PD is too low: the "
-        f"Jeffreys test assumes independence, and the other {rho}. A finding may rest on all "
-        "periods.",
+        "What a supervisor will see for this period. A small p-value says that a PD is too low: "
+        f"the Jeffreys test assumes independence, and the other {rho}.",
         f"grade {columns}",
-        statuses | {"Total": statuses["portfolio"]},
     )
-    document.table(
-        results.by_segment,
-        "The same by segment.",
-        f"segment {columns}",
-        _statuses(report, "pd_segment"),
-    )
+    if picture := rates_picture(report):
+        document.picture(*picture)
 
 
 def years(document: Document, report: Report) -> None:
@@ -138,6 +155,8 @@ def _long_run(document: Document, report: Report) -> None:
         "The long-run average default rate. Its upper bound gives the margin for estimation error.",
         "grade periods pd long_run_default_rate upper last_year last_3_years last_5_years "
         "change_by_last_year",
+        _statuses(report, "pd_long_run")
+        | {TOTAL: _statuses(report, "pd_long_run").get("portfolio", "")},
     )
     document.picture(grade_years(rates, table), "Each grade's default rates, period by period.")
 

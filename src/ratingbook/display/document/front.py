@@ -66,8 +66,8 @@ def _headline_figures(report: Report) -> dict[str, str]:
         figures["Obligors"] = f"{obligors:,}"
     if obligors and defaults is not None:
         figures |= {"Defaults": f"{defaults:,}", "Default rate": percent(defaults / obligors)}
-    if level := attempt(lambda: results.pds.level):
-        figures["Mean PD"] = percent(level.expected_defaults / level.obligors)
+    if total := attempt(lambda: results.backtesting.portfolio):
+        figures["Mean PD"] = percent(total["pd"])
     for name, title in (("accuracy_ratio", "Accuracy ratio"), ("expected_ar", "The PDs imply")):
         if summary[name] is not None:
             figures[title] = f"{summary[name]:z.3f}"

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ratingbook.errors import InputError
 from ratingbook.methods import _basel as basel
 from ratingbook.methods import _checks as checks
 from ratingbook.methods._checks import Array
@@ -197,14 +196,8 @@ def _cells(
     """The entries that have obligors, and the names of their parts."""
     n, d = checks.counts(obligors, defaults)
     p = checks.probabilities(pds, n)
-    labels = [
-        np.atleast_1d(np.asarray(x, dtype=object))
-        for x in (parts, 0 * n if periods is None else periods)
-    ]
-    checks.same_length(obligors=n, parts=labels[0], periods=labels[1])
     held = n > 0
-    (part, names), (period, _) = (pd.factorize(x[held]) for x in labels)
-    if min(part.min(), period.min()) < 0:
-        raise InputError("An entry has no part or no period. Fill it in or remove the entry.")
+    part, names = checks.codes(parts, "parts", held)
+    period, _ = checks.codes(0 * n if periods is None else periods, "periods", held)
     rho = basel.asset_correlation(p[held], correlation)
-    return Cells(n[held], d[held], p[held], rho, part, period), [str(name) for name in names]
+    return Cells(n[held], d[held], p[held], rho, part, period), names

@@ -43,6 +43,7 @@ INDEX: dict[str, list[tuple[str, str, Callable[..., Any] | str]]] = {
         ("Binomial, Jeffreys and one-factor tests", "exact-tests", methods.backtest),
         ("One-factor tail probability", "exact-tests", methods.backtest),
         ("Tests of the whole portfolio", "exact-tests", methods.portfolio_test),
+        ("Default rate over PD", "level-and-shape", methods.pd_ratios),
         ("Level of the PDs", "level-and-shape", methods.level_test),
         ("Shape of the PDs", "level-and-shape", methods.shape_test),
         ("Basel asset correlation", "exact-tests", methods.basel_correlation),

@@ -17,7 +17,7 @@ from ratingbook.output.book.method_index import INDEX
 from ratingbook.output.files import TITLES
 from ratingbook.settings import schema
 from ratingbook.study.tables import TABLES
-from ratingbook.verdicts import budget, error_rates
+from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.finding import STATUSES
 
@@ -149,14 +149,6 @@ def _trials(rows: pd.DataFrame) -> str:
     return _table(head, lines)
 
 
-def _budget() -> str:
-    plans = budget.ONE_PERIOD, budget.LATEST_OF_SEVERAL, budget.OVER_THE_YEARS
-    rows = ([test.capitalize(), *(f"{plan[test]:.0%}" for plan in plans)] for test in plans[0])
-    return _table(
-        ["Share of the budget", "A single period", "The latest of several", "Over the years"], rows
-    )
-
-
 def _trials_of_reports(*, sound: bool) -> str:
     rows = error_rates.trials().query("checks == 'report'")
     rows = rows[(rows["goal"] != "") == sound]
@@ -199,7 +191,6 @@ PARTS: dict[str, Callable[[], str]] = {
     "limits": lambda: "".join(f"- {limit}\n" for limit in limits.ALL),
     "tables": _tables,
     "rules": _rules,
-    "budget": _budget,
     "sound_reports": lambda: _trials_of_reports(sound=True),
     "strained_reports": lambda: _trials_of_reports(sound=False),
     "sound_opinions": lambda: _trials_of_opinion(fault=False),
