@@ -83,3 +83,17 @@ def without_default_rows(table):
     """The ratings, and their defaults as a list."""
     listed = table.query("grade == 'D'")[["obligor", "rated_on"]]
     return table.query("grade != 'D'"), listed.rename(columns={"rated_on": "defaulted_on"})
+
+
+def ledger_by_loop(table, until=UNTIL, months=12):
+    """Obligors, and default days, in a closed cohort of 31 December and in open ones only."""
+    obligors, defaults, until = {}, {}, pd.Timestamp(until)
+    for start in pd.date_range("2018-12-31", until, freq="YE")[::-1]:
+        end = start + pd.offsets.MonthEnd(months)
+        for own in by_obligor(table):
+            if (row := standing(own, start)) and row.grade in GRADES:
+                obligors[row.obligor] = end <= until
+                days = [x.rated_on for x in own if x.grade == "D" and start < x.rated_on]
+                if days and min(days) <= min(end, until):
+                    defaults[row.obligor, min(days)] = end <= until
+    return [[list(x.values()).count(closed) for x in (obligors, defaults)] for closed in (1, 0)]

@@ -30,6 +30,19 @@ def _case(name):
         if "listed" in name:
             listed = table[["obligor", "defaulted_on"]].dropna()
             table = table.drop(columns="defaulted_on")
+    if "mixed" in name:
+        early = table["obligor"].str[-1].isin(["1", "2", "3"])
+        table["period"] -= pd.to_timedelta(2 * early, "D")
+    if "omissions" in name:
+        table["Kind of Client"] = (["Staff ", "firm", None, "bank"] * len(table))[: len(table)]
+        table.loc[table.index[::11], "grade"] = "9999"
+        settings["exclude"] = {"not in scope": {"kind of client": ["staff"]}}
+        settings["missing_values"] = (
+            {NAMES["grade"]: [9999]} if "loans" in name else [9999, "South"]
+        )
+    if "doubles" in name:
+        table["obligor"] = (table["obligor"].str[1:].astype(int) * 10**14 + 7).astype(str)
+        listed = listed.assign(obligor=listed["obligor"].str[1:].astype(int) * 1e14 + 7)
     if "February" in name:
         settings |= {"cohort_date": "02-28", "horizon_months": 6}
     if "listed" not in name:
@@ -43,6 +56,8 @@ def _case(name):
 CASES = ["events", "snapshots", "loans", "February events", "February snapshots"]
 CASES += ["snapshots with default dates"]
 CASES += [f"{kind} with listed defaults" for kind in CASES[:3]]
+CASES += [f"{kind} with omissions" for kind in CASES[:3]]
+CASES += ["snapshots on mixed days", "events with listed doubles"]
 
 
 def check(name, dialect, execute, folder):

@@ -2,7 +2,8 @@
 
 import gc
 import os
-import signal
+import re
+import shlex
 import sys
 from collections.abc import Iterable
 from enum import StrEnum
@@ -12,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ratingbook import __version__
-from ratingbook.errors import BuildError, InputError
+from ratingbook.errors import BuildError, InputError, MissingColumn
+from ratingbook.output.signals import interruptible
 
 if TYPE_CHECKING:
     from ratingbook.output.commands import Extent
@@ -178,13 +180,13 @@ def main() -> None:
     """Run a command, and turn what can go wrong into a message and an exit status."""
     for stream in (sys.stdout, sys.stderr):  # a Windows console may lack Greek letters
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     arguments = sys.argv[1:]
     if sys.platform == "win32":  # its shells leave ~ to the program
         arguments = list(map(os.path.expanduser, arguments))
     try:
         # Typer would take report[2025] for a pattern on Windows, and write into report2.
-        app(arguments, prog_name="ratingbook", windows_expand_args=False)
+        with interruptible():
+            app(arguments, prog_name="ratingbook", windows_expand_args=False)
     except (InputError, BuildError) as error:
         print(_printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
@@ -216,7 +218,13 @@ def _produce(
 
     with console.progress(quiet_for=0 if up_to == "book" else 2) as progress:
         study = changed_study(source, dict(map(_key_and_value, changes)), "--set")
-        report, notes = commands.produce(study, out, up_to, handbook=not source, progress=progress)
+        try:
+            report, notes = commands.produce(
+                study, out, up_to, handbook=not source, progress=progress
+            )
+        except MissingColumn as error:
+            raise InputError("\n".join([str(error), *_command_with(error.offers)])) from None
+    notes += _command_with({x: y for each in report.results.audits for x, y in each.offers.items()})
     where = {
         "tables": f"The tables are in {out.resolve()}",
         "report": f"Open {(out / 'report.html').resolve()}, or report.docx beside it.",
@@ -225,6 +233,22 @@ def _produce(
     _print([*console.describe_report(report, verbose=verbose), *notes, where])
     failing = STATUSES[: STATUSES.index(fail_on) + 1] if fail_on else ()
     raise typer.Exit(int(any(finding.status in failing for finding in report.assessment[0])))
+
+
+def _command_with(offers: dict[str, str]) -> list[str]:
+    """This very command with some more settings, quoted for the user's shell."""
+    plain = {
+        x: y for x, y in offers.items() if y[0] not in "[{" and y != "null" and y.isprintable()
+    }
+    words = ["ratingbook", *sys.argv[1:]]
+    words += [word for key, value in plain.items() for word in ("--set", f"{key}={value}")]
+    if sys.platform != "win32":
+        command = shlex.join(words)
+    elif not re.search('["%$`!]', "".join(words)):  # no quoting serves both of its shells
+        command = " ".join(x if re.fullmatch(r"[\w.:=\\/-]+", x) else f'"{x}"' for x in words)
+    else:
+        return []
+    return ["If that guess is right, run:", f"  {command}"] * bool(plain)
 
 
 def _key_and_value(change: str) -> tuple[str, object]:

@@ -1,8 +1,16 @@
-"""The three ways in which ratingbook declines."""
+"""The ways in which ratingbook declines."""
 
 
 class InputError(ValueError):
     """The input is wrong or ambiguous. The message names the cause and the remedy."""
+
+
+class MissingColumn(InputError):
+    """A role has no column. `offers` holds settings that would probably supply it."""
+
+    def __init__(self, message: str, offers: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.offers = offers or {}
 
 
 class NotAssessed(Exception):

@@ -37,7 +37,7 @@ def test_run_writes_the_promised_files_and_the_same_bytes_each_time(tmp_path):
     ]
     assert [each.returncode for each in done] == [0, 1]
     assert "688.9752" in done[0].stdout
-    assert "AMBER" in done[0].stdout
+    assert "0 red, 1 amber" in done[0].stdout
     assert contents(tmp_path / "a") == contents(tmp_path / "b")
     summary = json.loads((tmp_path / "a" / "summary.json").read_text())
     assert (

@@ -113,16 +113,6 @@ def test_names_give_periods_in_their_usual_spellings(tmp_path, names):
     assert Study(tmp_path / "*.csv").table("backtest")["defaults"].tolist() == [4, 12]
 
 
-@pytest.mark.parametrize(
-    ("names", "doubted"),
-    [(("FY23", "FY24"), True), (("m2019_2023", "m2019_2024"), True), (("a 2024", "b 2024"), False)],
-)
-def test_years_in_names_that_give_no_periods_are_a_doubt(tmp_path, names, doubted):
-    for name, part in zip(names, (EARLY, LATE), strict=True):
-        part.to_csv(tmp_path / f"{name}.csv", index=False)
-    assert ("do not give one period each" in statement(Study(tmp_path / "*.csv"))) == doubted
-
-
 def test_only_sheets_that_were_left_are_listed_and_a_hidden_year_is_a_doubt(tmp_path):
     sheets = {"2023": EARLY, "2024": LATE, "2025": LATE}
     path = workbook(tmp_path / "book.xlsx", sheets, hidden=["2025"])

@@ -301,7 +301,7 @@ def test_a_doubtful_reading_is_amber(tmp_path, text, words):
 
 @pytest.mark.parametrize(
     "periods",
-    [("31122023", "30062024"), ("23-12-31", "24-06-30"), ("2024.09", "2024.1"), ("99", "00")],
+    [("01022023", "01032024"), ("23-12-31", "24-06-30"), ("2024.09", "2024.1"), ("99", "00")],
 )
 def test_periods_that_could_be_misordered_are_refused(periods):
     with pytest.raises(InputError, match='column "period"'):

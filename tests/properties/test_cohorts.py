@@ -6,6 +6,7 @@ import pytest
 import histories
 from histories import GRADES, UNTIL
 from ratingbook import InputError, Study, findings, run
+from ratingbook.bank.cohorts import ledger
 from ratingbook.reading.formats import frame
 from support import from_text, public, rows_left, statuses
 
@@ -270,3 +271,57 @@ def test_a_year_beside_the_dates_does_not_make_events_snapshots():
     with pytest.raises(InputError, match=r"Set portfolio\.rows"):
         study(table).summary()
     assert_cohorts(study(table, rows="events"), histories.by_loop(table))
+
+
+def on_mixed_days(monthly, days):
+    """Every third obligor comes from a system that closes its months earlier."""
+    early = monthly["obligor"].str[1:].astype(int) % 3 == 0
+    return monthly.assign(period=monthly["period"] - pd.to_timedelta(days * early, "D"))
+
+
+@pytest.mark.parametrize("days", [2, 6])
+def test_each_obligor_has_its_own_last_snapshot_of_the_month(days):
+    table = histories.events(11)
+    assert_cohorts(study(on_mixed_days(histories.snapshots(table), days)), histories.by_loop(table))
+
+
+def test_daily_snapshots_do_not_revive_those_who_left():
+    days = [*pd.date_range("2022-12-20", "2022-12-31"), pd.Timestamp(UNTIL)]
+    table = pd.DataFrame(
+        (f"o{x}", day, "D" if x == 9 and day.year == 2023 else GRADES[day.day % 3])
+        for x in range(10)
+        for day in days
+        if x > 1 or day < days[-2 - x]
+    ).set_axis(["obligor", "period", "grade"], axis=1)
+    grades = study(table).table("profile").query("obligors > 0")
+    assert grades[["grade", "obligors", "defaults"]].to_numpy().tolist() == [["B", 8, 1]]
+
+
+@pytest.mark.parametrize("step", [1, 12])
+@pytest.mark.parametrize("days", [-2, 10])
+def test_snapshots_that_miss_the_cohort_date_are_a_warning(days, step):
+    monthly = histories.snapshots(histories.events(12))
+    table = on_mixed_days(monthly[monthly["period"].dt.month % step == 0], days)
+    assert "obligors that have rows before and after it" in data_finding(study(table))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_ledger_adds_up_and_agrees_with_a_loop(seed, monkeypatch):
+    drawn, draw_up = [], ledger.draw_up
+    monkeypatch.setattr(
+        ledger, "draw_up", lambda *x, **y: drawn.append(draw_up(*x, **y)) or drawn[-1]
+    )
+    monkeypatch.setattr(frame, "CHUNK_ROWS", 700)
+    until, months = [UNTIL, "2022-06-30"][seed % 2], [12, 12, 6, 24][seed]
+    table = histories.events(seed, 80).sample(frac=0.5, random_state=seed)
+    monthly, (ratings, listed) = histories.snapshots(table), histories.without_default_rows(table)
+    mixed = on_mixed_days(monthly.query("grade != 'D'"), 3)
+    for rows, extra in ((table, None), (ratings, listed), (monthly, None), (mixed, listed)):
+        settings = {"rows": "snapshots" if "period" in rows else "events", "horizon_months": months}
+        settings |= {} if extra is None else {"default_list": extra}
+        study(rows, observed_until=until, **settings).summary()
+        lines, given = drawn[-1].set_index("item"), pd.concat([rows, extra])
+        read = [given["obligor"].nunique(), (given["grade"].fillna("D") == "D").sum()]
+        assert lines.loc["read"].tolist() == lines.iloc[1:].sum().tolist() == read
+        used = lines.reindex(["in a closed cohort", "only in open cohorts"], fill_value=0)
+        assert used.to_numpy().tolist() == histories.ledger_by_loop(table, until, months)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ratingbook.bank.agencies import NOTCH, agency_notch
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import fold
@@ -17,11 +18,8 @@ IN_DEFAULT, NOT_RATED = "already in default", "not rated"
 
 _STATUS = dict.fromkeys(("d", "sd", "rd", "def", "default", "defaulted", "in default"), IN_DEFAULT)
 _STATUS |= dict.fromkeys(
-    ("nr", "n.r.", "n/r", "wr", "wd", "not rated", "unrated", "withdrawn"), NOT_RATED
+    ("nr", "n.r.", "n/r", "wr", "wd", "pif", "not rated", "unrated", "withdrawn"), NOT_RATED
 )
-_LETTERS = ("aaa", "aa", "a", "bbb", "bb", "b", "ccc", "cc", "c")
-_MOODYS = ("aaa", "aa", "a", "baa", "ba", "b", "caa", "ca", "c")
-_NOTCH = {"+": -1, "1": -1, "(high)": -1, "": 0, "2": 0, "-": 1, "3": 1, "(low)": 1}
 
 
 @dataclass(frozen=True)
@@ -111,21 +109,12 @@ def _sorted(keys: Sequence[Any]) -> list[int]:
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def agency_notch(key: str) -> int | None:
-    parts = re.fullmatch(r"(ccc/c|ccc-c|caa-c|ca-c|[a-c]+) ?([-+123]|\(high\)|\(low\))?", key)
-    if parts is None:
-        return None
-    letters = re.split("[/-]", parts[1])[0]
-    scale = _LETTERS if letters in _LETTERS else _MOODYS
-    return 3 * scale.index(letters) + _NOTCH[parts[2] or ""] if letters in scale else None
-
-
 def _natural_key(key: str) -> tuple[Any, ...] | None:
     """The label's pattern and its place, for forms such as 7, 4.2, 3+, 2b, C4, B- and "1 Good"."""
     if parts := re.fullmatch(r"([a-z])(\d*)([-+]?)", key):
-        return "letter", parts[1], int(parts[2] or 0), _NOTCH[parts[3]]
+        return "letter", parts[1], int(parts[2] or 0), NOTCH[parts[3]]
     if parts := re.fullmatch(
         r"([^\d-]*|\D+-)(\d+)(?:[.,](\d+))?([a-z]?)([-+]?)(?:[ .:)_-]+\D.*)?", key
     ):
-        return f"number {parts[1]}", int(parts[2]), int(parts[3] or 0), parts[4], _NOTCH[parts[5]]
+        return f"number {parts[1]}", int(parts[2]), int(parts[3] or 0), parts[4], NOTCH[parts[5]]
     return None

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ratingbook.bank import roles
+from ratingbook.bank import guesses, roles
 from ratingbook.bank.cohorts.default_list import read_default_list
 from ratingbook.bank.cohorts.layout import Layout, tell_layout
 from ratingbook.bank.database import Database
@@ -20,7 +20,7 @@ from ratingbook.bank.portfolio.data import PortfolioData
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.scale import Scale, declared_scale, read_scale
 from ratingbook.bank.wide import lengthwise
-from ratingbook.errors import InputError
+from ratingbook.errors import InputError, MissingColumn
 from ratingbook.reading.audit import Audit
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Source
@@ -106,6 +106,24 @@ class Loader:
     def portfolio(
         self, settings: schema.Portfolio, scale: Scale | None, scratch: Path | None = None
     ) -> PortfolioData:
+        """If a column is missing, the error or the account offers those that could serve."""
+
+        def guessed() -> guesses.Guesses:
+            return guesses.guess(self.fresh("portfolio", settings, "portfolio"))
+
+        try:
+            raw, portfolio = self._portfolio(settings, scale, scratch)
+        except MissingColumn as error:
+            raise guesses.offered(str(error), guessed()) from None
+        reading = raw.reading
+        few = not raw.timeline and reading.rows_read == portfolio.past["obligors"].sum() < 5000
+        if reading.unused and (few or not raw.has_outcomes or "grade" not in reading):
+            guesses.offer_in_the_account(reading, guessed())
+        return portfolio
+
+    def _portfolio(
+        self, settings: schema.Portfolio, scale: Scale | None, scratch: Path | None
+    ) -> tuple[PortfolioRows, PortfolioData]:
         layout, listed = self.layout(settings, scale), None
         reading = self._reading("portfolio", settings, "portfolio")
         if source := settings.default_list:
@@ -118,7 +136,7 @@ class Loader:
             external = self.scale(external, "portfolio.external_scale")
         with Database(scratch) as database:
             raw = PortfolioRows(reading, settings, scale, layout, listed, database)
-            return read_portfolio(raw, external)
+            return raw, read_portfolio(raw, external)
 
     def fresh(self, kind: str, source: Source, block: str) -> Reading:
         """A reading that is in no account."""

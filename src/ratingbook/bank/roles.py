@@ -88,7 +88,10 @@ ROLES: dict[str, Roles] = {
         "grade": _GRADE,
     },
     "sample": {"obligors": _OBLIGORS},
-    "default_list": {"obligor": _OBLIGOR, "defaulted_on": [*_DEFAULTED_ON, "date", "datum"]},
+    "default_list": {
+        "obligor": _OBLIGOR,
+        "defaulted_on": [*_DEFAULTED_ON, *_names("date, datum, month, default month, period")],
+    },
     "scale": {"grade": _GRADE, "pd": _PD},
 }
 
@@ -108,7 +111,8 @@ def _lacks_period(headings: Sequence[str]) -> bool:
 
 
 def _lexicon(names: Roles) -> Lexicon:
-    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total, _lacks_period)
+    lacks_period = _lacks_period if "period" in names else lambda _: False
+    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total, lacks_period)
 
 
 LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}

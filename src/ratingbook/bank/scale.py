@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ratingbook import limits
+from ratingbook.bank.agencies import Ratings
 from ratingbook.bank.grade_order import IN_DEFAULT, is_letter_run, recognised_order, status
 from ratingbook.bank.totals import Totals
 from ratingbook.bank.units import UNIT_NAMES
@@ -123,7 +124,7 @@ class Grades:
 
     def __init__(self, scale: Scale | None, settings: Rated) -> None:
         self.scale, self._settings = scale, settings
-        self.vocabulary = Vocabulary(limits.GRADES, scale.labels if scale else (), gaps=True)
+        self.vocabulary = Ratings(scale.labels if scale else (), gaps=True)
 
     def read(self, rows: Rows, role: str, *, main: bool = False) -> Array:
         """The codes of a column. Faults in the rows are tagged with the `main` column's codes."""
@@ -147,7 +148,7 @@ class Grades:
     def is_plain(self, value: Any) -> bool:
         """Whether a cell holds a label that was met before, and that cannot mean default."""
         code = self.vocabulary.find(value)
-        if code is None or status(label(value), self._settings) == IN_DEFAULT:
+        if code is None or status(self.vocabulary.labels[code], self._settings) == IN_DEFAULT:
             return False
         return not self.scale or (code < len(self.scale.pds) and self.scale.pds[code] != 1)
 

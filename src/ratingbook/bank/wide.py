@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from ratingbook.bank import roles
 from ratingbook.bank.grade_order import recognised_order
+from ratingbook.bank.matrix import as_matrix
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.names import is_a_period, period_in
 from ratingbook.reading.options import Source
-from ratingbook.reading.stack import period_in
-from ratingbook.reading.table import Chunk, Table, as_list, is_blank
+from ratingbook.reading.table import Chunk, Reshaped, Table, as_list, is_blank
 from ratingbook.wording import listing
 
 _MEASURES = {"obligors", "defaults", "default_rate", "pd", "exposure"}
@@ -24,18 +23,16 @@ Across = dict[int, tuple[str, str]]
 """For each column that runs across: its period or grade, and the heading of what it holds."""
 
 
-class Lengthwise(Table):
+class Lengthwise(Reshaped):
     """Each row of a wide table once for each period or grade, under its own row number."""
 
     def __init__(self, wide: Table, role: str, across: Across) -> None:
-        self._wide, self._across = wide, across
+        self._across = across
         self._fixed = [p for p, name in enumerate(wide.headings) if name and p not in across]
         self._labels = list(dict.fromkeys(label for label, _ in across.values()))
         self._measures = list({headings.key(x): x for _, x in across.values()}.values())
         names = [*(wide.headings[p] for p in self._fixed), role.capitalize(), *self._measures]
-        super().__init__(wide.name, names, wide.path)
-        self.facts, self.warnings, self.hashes = wide.facts, wide.warnings, wide.hashes
-        self.delimiter = wide.delimiter
+        super().__init__(wide, names)
         self.facts.append(
             f"The {role}s {listing(self._labels)} run across the columns, which were read as "
             f"{listing(self._measures)}. Each row counts once for each {role}."
@@ -46,8 +43,8 @@ class Lengthwise(Table):
         if len(place) < len(self._across):
             raise InputError(f"{self.name} has two columns for the same thing. Remove one.")
         unused = [p for own, p in enumerate(self._fixed) if own not in set(positions) - self.spare]
-        self._wide.spare = frozenset(unused)
-        for chunk in self._wide.chunks(sorted([*self._fixed, *self._across])):
+        self.wide.spare = frozenset(unused)
+        for chunk in self.wide_chunks(sorted([*self._fixed, *self._across])):
             cells = {p: as_list(column) for p, column in chunk.columns.items()}
             numbered: list[tuple[int, Sequence[Any]]] = []
             for index, number in enumerate(chunk.rows.tolist()):
@@ -58,18 +55,12 @@ class Lengthwise(Table):
                     empty = all(map(is_blank, values))
                     numbered.append((number, [] if empty else [*fixed, label, *values]))
             yield self.from_rows(numbered, positions)
-        self.empty_rows += self._wide.empty_rows
-        self.note_rows += self._wide.note_rows
-
-    def places(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._wide.places(rows)
-
-    def sha256(self) -> str:
-        return self._wide.sha256()
 
 
 def lengthwise(table: Table, source: Source) -> Table:
     """The table as it is, unless nothing but its columns across could give the counts or rates."""
+    if matrix := as_matrix(table, source):
+        return matrix
     named = {role for role, heading in source.columns.items() if heading}
     years = _years_across(table.headings)
     measures = [headings.key(measure) for _, measure in years.values()]
@@ -86,7 +77,7 @@ def lengthwise(table: Table, source: Source) -> Table:
         if len(grades) > 1 and not found & _RATINGS and recognised_order(list(grades.values())):
             return Lengthwise(table, "grade", {p: (x, _RATE) for p, x in grades.items()})
     elif _roles([measure for _, measure in years.values()]) & _TELLING:
-        if all(table.headings[p] == period for p, (period, _) in years.items()):
+        if all(is_a_period(table.headings[p]) for p in years):
             _check_rates(table, list(years))
         return Lengthwise(table, "period", years)
     return table
@@ -99,8 +90,11 @@ def _roles(names: Sequence[str]) -> set[str]:
 def _years_across(names: Sequence[str]) -> Across:
     across = {}
     for position, name in enumerate(names):
-        if period := period_in(name):
-            rest = name.replace("_", " ").replace(period, "").replace("()", "").strip(" -:,")
+        if found := period_in(name):
+            period, rest = (
+                found.period,
+                found.rest.replace("_", " ").replace("()", "").strip(" -:,"),
+            )
             if not rest or _roles([rest]) & _MEASURES:
                 across[position] = period, rest or _RATE
     return across
@@ -108,10 +102,8 @@ def _years_across(names: Sequence[str]) -> Across:
 
 def _check_rates(table: Table, positions: list[int]) -> None:
     """Under bare years, whole numbers could be obligors, defaults or percentages."""
-    facts, notes = len(table.facts), (table.empty_rows, table.note_rows)
-    columns = next(table.chunks(positions)).columns.values()
-    del table.facts[facts:]
-    table.empty_rows, table.note_rows = notes
+    first = table.peek(positions)
+    columns = first.columns.values() if first else ()
     texts = [as_text(cell) for column in columns for cell in as_list(column)]
     if all(text.isdecimal() or not text for text in texts):
         raise InputError(

@@ -159,6 +159,8 @@ def data(page: Page) -> None:
                 page.show(markup.verdicts(("amber", [warning]) for warning in audit.warnings))
             rows = audit.reconciliation.dropna(axis=1, how="all")
             page.table(rows, f"Rows of {audit.name}. Those read equal the sum of the others.")
+            if len(audit.ledger):
+                page.table(audit.ledger, "Where each obligor and each default went.")
             page.table(
                 audit.columns, f"Columns of {audit.name}, and their missing values over all rows."
             )

@@ -19,9 +19,9 @@ _FIGURES = {
     "obligors": ("Obligors", ","),
     "defaults": ("Defaults", ","),
     "auc": ("AUC", ".5f"),
-    "auc_se": ("  its standard error", ".5f"),
+    "auc_se": ("AUC's standard error", ".5f"),
     "accuracy_ratio": ("Accuracy ratio", ".5f"),
-    "expected_ar": ("  expected from the PDs", ".5f"),
+    "expected_ar": ("Expected accuracy ratio", ".5f"),
     "ks": ("KS", ".5f"),
     "chi_square": ("Chi-square", ".4f"),
     "natural_error_rate": ("Natural error rate", ".2%"),
@@ -46,7 +46,10 @@ def describe_report(report: Report, *, verbose: bool) -> Iterator[str]:
     yield ""
     yield "Opinions"
     for opinion in report.opinions:
-        yield _line(opinion.status, f"{opinion.area.capitalize()}: {opinion.statement}")
+        if opinion.status != "not assessed":
+            yield _line(opinion.status, f"{opinion.area.capitalize()}: {opinion.statement}")
+    if areas := [x.area for x in report.opinions if x.status == "not assessed"]:
+        yield _line("not assessed", f"{listing(areas, quote=False).capitalize()}.")
     shown = found if verbose else [finding for finding in found if finding.needs_action]
     if shown:
         yield "\nAll findings" if verbose else "\nTo act on"

@@ -4,11 +4,12 @@ import json
 import secrets
 import shutil
 import signal
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, BinaryIO
 
 from ratingbook.errors import InputError
 from ratingbook.output.files import write_json
@@ -21,20 +22,31 @@ _WORD = "report.docx"
 _BOOK = ("html/", "notebooks/", "book.html")
 _PAGES = (*_BOOK, "report.html", _WORD)
 _OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx")
+_LOCK, _MARK = "lock", b"Scratch of ratingbook. Once its run has ended, the next removes it.\n"
 
 
 @contextmanager
 def staging(out: Path) -> Iterator[Path]:
-    """A scratch folder inside `out`, so that the bank's data stays there and moves are atomic."""
+    """A scratch folder inside `out`, so that the bank's data stays there and moves are atomic.
+
+    A run holds a lock in it, which the system frees however the run ends. So the next run can
+    tell what a killed one has left, and removes that.
+    """
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Name a folder for the output.")
     made = [folder for folder in (out, *out.parents) if not folder.exists()]
-    stage = _new_folder(out, ".rb")
+    _remove_abandoned(out)
+    held = ExitStack()
     try:
+        stage = _new_folder(out, ".rb")
+        held.callback(_remove_scratch, stage)
+        lock = held.enter_context((stage / _LOCK).open("wb", buffering=0))
+        if _locked(lock):  # marked only now, so that no other run takes it for abandoned
+            lock.write(_MARK)
         yield stage
     finally:
         with _undisturbed():
-            shutil.rmtree(stage, ignore_errors=True)
+            held.close()
             for folder in made:
                 with suppress(OSError):  # it stays if it holds a report
                     folder.rmdir()
@@ -96,6 +108,43 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
     with _undisturbed():
         _swap(new, out, [*files, MANIFEST], stale)
     return notes
+
+
+def _locked(file: BinaryIO) -> bool:
+    """Try to lock a file until it is closed."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def _remove_abandoned(out: Path) -> None:
+    for stage in out.glob(".rb" + "[0-9a-f]" * 4):
+        with suppress(OSError):  # a user's own folder has no such file
+            with (stage / _LOCK).open("r+b", buffering=0) as lock:
+                abandoned = lock.read(len(_MARK)) == _MARK and _locked(lock)
+            if abandoned and not stage.is_symlink():
+                _remove_scratch(stage)
+
+
+def _remove_scratch(stage: Path) -> None:
+    """The lock goes last, so that what cannot be removed now is still known to the next run."""
+    with suppress(OSError):
+        for path in [x for x in stage.iterdir() if x.name != _LOCK]:
+            shutil.rmtree(path, ignore_errors=True)
+            with suppress(OSError):
+                path.unlink()
+        if all(path.name == _LOCK for path in stage.iterdir()):
+            shutil.rmtree(stage)
 
 
 def _new_folder(out: Path, prefix: str) -> Path:

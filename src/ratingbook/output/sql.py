@@ -1,5 +1,7 @@
 """``ratingbook sql``: describe a bank's warehouse by its ``bank.yml``, and print the query."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ratingbook.bank.cohorts.calendar import Calendar
@@ -7,10 +9,13 @@ from ratingbook.bank.cohorts.layout import date_role
 from ratingbook.bank.cohorts.warehouse import Remote, Warehouse
 from ratingbook.bank.grade_order import IN_DEFAULT
 from ratingbook.bank.loading import DEFAULT_LIST, Loader, locate
+from ratingbook.bank.portfolio.omissions import NEVER_CODED, WARNING_HEADING
 from ratingbook.bank.scale import Grades
 from ratingbook.errors import InputError
+from ratingbook.reading import headings
 from ratingbook.reading.options import Source
-from ratingbook.reading.table import as_list
+from ratingbook.reading.table import as_list, decoded
+from ratingbook.settings import schema
 from ratingbook.study import Study, inputs_of
 
 
@@ -20,16 +25,14 @@ def counts_query(study: Study, dialect: str) -> str:
     settings, loader = inputs.bank.portfolio, inputs.loader()
     if settings is None:
         raise InputError("portfolio.file is missing. Name the table that holds the ratings.")
-    if settings.exclude or settings.missing_values:
-        raise InputError(
-            "The query knows neither portfolio.exclude nor portfolio.missing_values. "
-            "Apply them in a view, and name that."
-        )
     scale = loader.scale(inputs.bank.scale, "scale")
     ratings, listed = _remote(loader, "portfolio", settings, "portfolio"), None
+    ratings = _with_omissions(ratings, loader, settings)
     if settings.default_list:
         listed = _remote(loader, "default_list", settings.default_list, DEFAULT_LIST)
-        listed = Remote(listed.file, {x: x for x in ("obligor", "defaulted_on")} | listed.columns)
+        listed = replace(
+            listed, columns={x: x for x in ("obligor", "defaulted_on")} | listed.columns
+        )
 
     rows: str | None = settings.rows
     calendar, defaults = Calendar.of(settings), []
@@ -55,6 +58,7 @@ def counts_query(study: Study, dialect: str) -> str:
         f"Counts of the closed cohorts of {calendar.horizon} months, by grade.",
         "Save them as CSV or Parquet for `ratingbook run`, with the same scale and horizon.",
         "A line without a period counts rows with no obligor, date or PD, or an unknown grade.",
+        f"Keep the column {WARNING_HEADING} and its lines: the run repeats them.",
     ]
     warehouse = Warehouse(settings, rows, calendar, ratings, listed, grades, defaults)
     return "".join(f"-- {note}\n" for note in notes) + warehouse.counts_query(dialect)
@@ -81,7 +85,35 @@ def _remote(loader: Loader, kind: str, source: Source, block: str) -> Remote:
                     f"{reading.where(role)} must hold whole dates for the query. "
                     "Give the warehouse a view that has them."
                 )
-    return Remote(source.file, {role: reading.heading(role) for role in reading.roles})
+    dates = {x: y for x, y in reading.roles.items() if x in ("period", "rated_on", "defaulted_on")}
+    first = next(reading.table.chunks(sorted({*reading.roles.values()}) or [0]), None)
+    kinds = {x: getattr(decoded(first.columns[y]), "type", None) for x, y in dates.items() if first}
+    zones = {role: zone for role, x in kinds.items() if (zone := getattr(x, "tz", None))}
+    return Remote(source.file, {role: reading.heading(role) for role in reading.roles}, zones)
+
+
+def _with_omissions(table: Remote, loader: Loader, settings: schema.Portfolio) -> Remote:
+    """Add ``exclude`` and ``missing_values``, with each heading as the table spells it."""
+    known = list(table.columns.values())
+    if at_hand := _at_hand(loader, settings):
+        known = list(loader.fresh("portfolio", settings, "portfolio").table.headings)
+
+    def spelt(name: str, setting: str) -> str:
+        if not at_hand:
+            return next((x for x in known if headings.key(x) == headings.key(name)), name)
+        return known[headings.find(name, known, f"portfolio.{setting}", table.file)]
+
+    given = settings.missing_values
+    if isinstance(given, dict):
+        by_heading = {spelt(name, "missing_values"): values for name, values in given.items()}
+        codes = {role: by_heading[x] for role, x in table.columns.items() if x in by_heading}
+    else:
+        codes = {role: given for role in table.columns if given and role not in NEVER_CODED}
+    rules = {
+        reason: {spelt(name, "exclude"): values for name, values in rule.items()}
+        for reason, rule in settings.exclude.items()
+    }
+    return replace(table, codes=codes, rules=rules)
 
 
 def _check(columns: dict[str, str], rows: str, *, has_list: bool) -> None:

@@ -9,17 +9,18 @@ from typing import Any, get_args
 
 import yaml
 
-from ratingbook.bank import loading, outcomes
+from ratingbook.bank import guesses, loading
 from ratingbook.bank.demo import demo_bank
 from ratingbook.bank.roles import LEXICONS
+from ratingbook.bank.wide import lengthwise
 from ratingbook.errors import InputError
 from ratingbook.methods._basel import EXPOSURE_CLASSES
 from ratingbook.methods._pd_ratio import Philosophy
 from ratingbook.reading import headings
-from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Block, Source
 from ratingbook.reading.sources import Opener
-from ratingbook.reading.table import Table, as_list, is_blank
+from ratingbook.reading.table import Reshaped, Table
 from ratingbook.settings import schema
 from ratingbook.settings.checking import checked
 from ratingbook.wording import listing
@@ -61,6 +62,7 @@ def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
     try:
         kind = loading.kind_of_file(file, opener)
         table = opener.open(file, Source(), kind, LEXICONS[kind])
+        table = table if kind == "panel" else lengthwise(table, Source())
     except InputError:
         if not file.is_file():
             raise
@@ -69,7 +71,8 @@ def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
         name = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
         name = file.resolve().as_posix()
-    columns, doubts = _matches(table, kind) if table else ({}, [])
+    is_plain = table is not None and not isinstance(table, Reshaped)
+    columns, doubts = _matches(table, kind) if table and is_plain else ({}, [])
     try:
         trial = checked(schema.Bank, {kind: {"file": file.name, "columns": columns}}, "bank.yml")
         audit = loading.Loader(file.parent, {}, opener).load(trial).audits[0]
@@ -116,10 +119,9 @@ def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
             doubts += [f"    # {role}: {_quoted(names[position])}" for position in positions]
     matched = {position for positions in found.values() for position in positions}
     others = [position for position, name in enumerate(names) if name and position not in matched]
-    if kind == "portfolio" and not {"default", "defaults"} & found.keys():
-        for position in _like_outcomes(table, others):
-            doubts += _comment("DOUBT: this column's values look like outcomes.", "    ")
-            doubts.append(f"    # default: {_quoted(names[position])}")
+    for role, guessed in _guessed(table, columns).items() if kind == "portfolio" else ():
+        doubts += _comment(f"DOUBT: by its contents, this column may be the {role}.", "    ")
+        doubts += [f"    # {role}: {_quoted(name)}" for name in guessed[:3]]
     if others:
         doubts += _comment("These columns are not used. Keep those that you want to analyse.", "  ")
         setting = "group" if kind == "panel" else "factors"
@@ -129,17 +131,11 @@ def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
     return columns, doubts
 
 
-def _like_outcomes(table: Table, positions: list[int]) -> list[int]:
-    try:
-        chunk = next(table.chunks(positions), None) if positions else None
-    except InputError:  # the trial run reports it
-        return []
-    found = []
-    for position, cells in chunk.columns.items() if chunk else ():
-        values = {fold(value) for value in set(as_list(cells[:5000])) if not is_blank(value)}
-        if len(values) == 2 and values & outcomes.DEFAULT and values & outcomes.SURVIVAL:
-            found.append(position)
-    return found
+def _guessed(table: Table, columns: dict[str, str]) -> guesses.Guesses:
+    found = headings.candidates(table.headings, LEXICONS["portfolio"])
+    source = Source(columns={role: columns.get(role) for role in found})
+    reading = Reading(table, LEXICONS["portfolio"], source, "portfolio", loading.silent)
+    return guesses.guess(reading)
 
 
 def _block(model: type[Block], values: dict[str, Any], indent: str = "") -> list[str]:

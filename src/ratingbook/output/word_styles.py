@@ -1,5 +1,6 @@
 """The empty Word document that a report is written into: the bank's template, or a plain one."""
 
+import re
 import zipfile
 from copy import deepcopy
 from pathlib import Path
@@ -29,6 +30,13 @@ _STYLES = {
     TABLE_TEXT: (8, 1, 1),
     CONTENTS_ENTRY: (9, 0, 0),
 }
+_MEASURED = re.findall(
+    r"\S+",
+    """w:pgSz w:pgMar w:cols w:col w:docGrid w:lnNumType w:spacing w:ind w:tab w:defaultTabStop
+    w:framePr w:sz w:szCs w:kern w:position w:w w:top w:bottom w:left w:right w:start w:end w:bdr
+    w:between w:insideH w:insideV w:tblW w:tcW w:tblInd w:tblCellSpacing w:tblpPr w:gridCol
+    w:trHeight""",
+)
 
 
 def blank_document(template: Path | None) -> Any:
@@ -39,6 +47,9 @@ def blank_document(template: Path | None) -> Any:
         section.page_width, section.page_height = Mm(210), Mm(297)
         section.left_margin = section.right_margin = Mm(18)
         section.top_margin, section.bottom_margin, section.footer_distance = Mm(15), Mm(17), Mm(8)
+    for side in ("left_margin", "right_margin", "top_margin", "bottom_margin"):
+        if getattr(section, side) is None:  # each program would assume its own
+            setattr(section, side, Mm(18))
     for name, sizes in _STYLES.items():
         if name not in word.styles:
             word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name != TABLE_TEXT)
@@ -58,7 +69,8 @@ def blank_document(template: Path | None) -> Any:
 
 def text_width(word: Any) -> int:
     section = word.sections[0]
-    return int(section.page_width - (section.left_margin or 0) - (section.right_margin or 0))
+    margins = section.left_margin, section.right_margin, section.gutter
+    return int(section.page_width - sum(x or 0 for x in margins))
 
 
 def element(name: str, /, **attributes: object) -> Any:
@@ -96,19 +108,38 @@ def _emptied(template: Path) -> Any:
         ) from None
     if not word.sections:
         word.element.body.get_or_add_sectPr()
-    *earlier, last = (section._sectPr for section in word.sections)
-    for section in reversed(earlier):  # the last section may only inherit its header and footer
-        for link in section.xpath("w:headerReference | w:footerReference"):
-            kind = link.tag, link.get(qn("w:type"))
-            if kind not in {(x.tag, x.get(qn("w:type"))) for x in last}:
-                last.insert(0, deepcopy(link))
-    word.element.body.clear_content()
+    for part in word.part.package.iter_parts():
+        if hasattr(part, "element"):
+            _round_measures(part.element)
+    first, *later = word.sections
+    layout = deepcopy(first._sectPr)
+    for section in later:  # a cover page may leave the header and footer to the pages after it
+        if section.orientation == first.orientation:
+            for link in section._sectPr.xpath("w:headerReference | w:footerReference"):
+                kind = link.tag, link.get(qn("w:type"))
+                if kind not in {(x.tag, x.get(qn("w:type"))) for x in layout}:
+                    layout.insert(0, deepcopy(link))
+    for unwanted in layout.xpath("w:cols | w:vAlign | w:type"):  # one column, from the top
+        layout.remove(unwanted)
+    body = word.element.body
+    body.clear_content()
+    body.replace(body.get_or_add_sectPr(), layout)
     return word
+
+
+def _round_measures(root: Any) -> None:
+    """Google Docs writes 1133.858 where the standard, and python-docx, want a whole number."""
+    for node in root.iter(*map(qn, _MEASURED)):
+        for name, value in node.items():
+            if re.fullmatch(r"\s*[-+]?(\d+[.,]\d*|\.\d+)([eE][-+]?\d\d?)?\s*", value):
+                node.set(name, str(round(float(value.replace(",", ".")))))
 
 
 def _format(word: Any, name: str, size: float, before: float, after: float) -> None:
     style = word.styles[name]
     layout = style.paragraph_format
+    if name == TABLE_TEXT:  # the columns' shares are made for the plain document's width
+        size = min(size, max(6.5, round(2 * size * text_width(word) / Mm(174)) / 2))
     style.font.size, layout.space_before, layout.space_after = Pt(size), Pt(before), Pt(after)
     layout.line_spacing = 1
     for old in style.element.xpath("w:pPr/w:pBdr | w:rPr/w:rFonts"):

@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ratingbook.errors import InputError
+from ratingbook.reading.names import is_a_period
 from ratingbook.wording import listing, suggestion
 
 Roles = Mapping[str, Sequence[str]]
@@ -187,7 +189,41 @@ def find_header(rows: Iterable[Sequence[str]], lexicon: Lexicon) -> Header:
         score = len(candidates([cell for cell in row if not _is_number(cell)], lexicon))
         if score > most and (score > 1 or (widths[position] >= usual and position <= best)):
             best, most = position, score
+    if (
+        best
+        and not most
+        and widths[best - 1] == widths[best] - 1 > 1
+        and not rows[best - 1][0].strip()
+    ):
+        best -= 1  # a matrix leaves its corner empty
     return Header(best, most)
+
+
+def in_two_rows(
+    rows: Sequence[Sequence[str]], position: int, lexicon: Lexicon
+) -> tuple[list[str], int] | None:
+    """Headings whose periods stand above or below their measures, and their upper row's position.
+
+    An upper cell reaches to the right until the next one.
+    """
+    for top in range(max(position - 1, 0), min(position + 1, len(rows) - 1)):
+        names, spanning, paired = [], "", 0
+        if all(x.strip() for x in rows[top]) and len(set(rows[top])) == len(rows[top]):
+            continue  # whole headings, above counts that look like years
+        for upper, lower in zip_longest(rows[top], rows[top + 1], fillvalue=""):
+            upper, lower = upper.strip(), lower.strip()
+            spanning = upper or spanning
+            pairs = (spanning, lower), (lower, spanning)
+            fits = any(plays(x, _measures(lexicon), lexicon) and is_a_period(y) for x, y in pairs)
+            names.append(f"{spanning} {lower}" if fits else lower or upper)
+            paired += fits
+        if paired > 1 and len(set(filter(None, names))) > paired:
+            return names, top
+    return None
+
+
+def _measures(lexicon: Lexicon) -> set[str]:
+    return {*lexicon.amounts, *lexicon.with_unit}
 
 
 def _is_number(cell: str) -> bool:

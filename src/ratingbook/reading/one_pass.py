@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratingbook.errors import InputError
+from ratingbook.errors import InputError, MissingColumn
 from ratingbook.reading import headings
 from ratingbook.reading.audit import Audit
 from ratingbook.reading.cells import numbers
 from ratingbook.reading.cells.dates import DateColumn
+from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.cells.numbers import Kind, NumberColumn
 from ratingbook.reading.faults import Faults
 from ratingbook.reading.options import Source
@@ -25,6 +26,7 @@ class Reading:
 
     `spare` holds unused columns that are read only to see whether a row calls itself a total.
     `reasons` holds each reason for which a row was excluded, after "" for a sound row.
+    `ledger` and `offers` go into the audit.
     """
 
     def __init__(
@@ -44,6 +46,9 @@ class Reading:
         self.roles = headings.match(table.headings, lexicon, source.columns, block, table.name)
         self.spare: dict[str, int] = {}
         self.rows_read = 0
+        self.ledger = pd.DataFrame(columns=["item", "obligors", "defaults"])
+        self.offers: dict[str, str] = {}
+        self.vocabularies: dict[Vocabulary, None] = {}
         self.missing: Counter[str] = Counter()
         self.reasons: list[str] = [""]
         self.number_columns: dict[str, NumberColumn] = {}
@@ -65,7 +70,7 @@ class Reading:
     def need(self, *choices: str) -> None:
         """Stop unless one of these roles has a column."""
         if not any(role in self for role in choices):
-            raise InputError(
+            raise MissingColumn(
                 f"{self.name} needs a column for {' or '.join(choices)}. "
                 f"Its headings are {listing(filter(None, self.table.headings), most=25)}. "
                 f"Name the right one in bank.yml as {self.block}.columns.{choices[0]}."
@@ -187,12 +192,20 @@ class Reading:
             for role, column in self._date_columns.items()
             if column.order
         ]
+        if reread := sum((x.reread for x in self.vocabularies), Counter()):
+            pairs = (f'"{x}" as "{y}" ({count:,})' for (x, y), count in reread.most_common())
+            facts.append(
+                f"An agency's marks were stripped, or its label translated, in "
+                f"{counted(reread.total(), 'cell')}: {listing(pairs, most=12, quote=False)}."
+            )
         return Audit(
             block=self.block,
             name=self.name,
             files=tuple(self.table.hashes or [(self.name, self._sha256)]),
             columns=pd.DataFrame(lines, columns=["column", "role", "matched", "missing"]),
             reconciliation=self._reconciliation,
+            ledger=self.ledger,
+            offers=self.offers,
             excluded=self.faults.excluded,
             facts=(*self.facts, *facts),
             notices=tuple(self.notices),

@@ -59,6 +59,9 @@ class Source(Block):
     sheet: OneOrMore | None = option(
         None, "The sheet's name or its number from 1, or a list or a pattern to read several."
     )
+    file_periods: Literal["pool"] | dict[Text, Text] | None = option(
+        None, "For each file or sheet its period, if the names do not tell. `pool` makes them one."
+    )
     header_row: int | None = option(None, "The row of the headings, if it is not found.", ge=1)
     encoding: Annotated[str, AfterValidator(_encoding)] | None = option(
         None, "The code page of a text file that is not Unicode, such as `cp1250`."

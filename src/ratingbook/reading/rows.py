@@ -1,6 +1,7 @@
 """One chunk of a table: its cells as values, with each fault noted against its row."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import Vocabulary, as_text
 from ratingbook.reading.cells.numbers import Kind, take_apart
 from ratingbook.reading.one_pass import Reading
@@ -80,6 +82,7 @@ class Rows:
         codes, values = self.distinct(role, vocabulary.limit)
         if any(isinstance(value, str) and len(value) > limits.LABEL.most for value in values):
             raise InputError(f"{self.reading.where(role)} is past the limit of {limits.LABEL}.")
+        self.reading.vocabularies[vocabulary] = None
         result = vocabulary.add(values, np.bincount(codes, minlength=len(values)))[codes]
         if len(vocabulary) > vocabulary.limit.most:
             raise self._too_many(role, vocabulary.limit)
@@ -114,9 +117,15 @@ class Rows:
         values[wrong | (values < 0)] = np.nan
         return values
 
-    def dates(self, role: str, *, required: bool = False) -> Array:
+    def dates(self, role: str, *, required: bool = False, months: bool = False) -> Array:
         codes, values = self.distinct(role)
-        days, unreadable = (each[codes] for each in self.reading.date_column(role).read(values))
+        days, unreadable = self.reading.date_column(role).read(values)
+        if months and unreadable.any():
+            days[unreadable] = [last_day(as_text(x)) for x in compress(values, unreadable)]
+            fact = f'A month or quarter in "{self.reading.heading(role)}" stands for its last day.'
+            if not np.isnan(days[unreadable]).all() and fact not in self.reading.notices:
+                self.reading.notices.append(fact)
+        days, unreadable = days[codes], (unreadable & np.isnan(days))[codes]
         self.fault(unreadable, role, "is not a date", "Write dates as 2025-12-31.")
         self.absent(role, np.isnan(days) & ~unreadable, required=required)
         return days

@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ratingbook.errors import InputError
-from ratingbook.reading.formats import parquet
+from ratingbook.reading.formats import parquet, statistical
 from ratingbook.reading.formats.delimited import Delimited
 from ratingbook.reading.formats.frame import Frame
 from ratingbook.reading.formats.workbook import Workbook, Worksheet
 from ratingbook.reading.headings import Lexicon
+from ratingbook.reading.names import is_a_period, period_in
 from ratingbook.reading.options import Source
-from ratingbook.reading.stack import Part, Stack, is_pattern, matching, parquet_parts, period_in
+from ratingbook.reading.stack import Part, Stack, is_pattern, matching, parquet_parts
 from ratingbook.reading.table import Table
 from ratingbook.wording import listing, suggestion
 
@@ -62,7 +63,7 @@ class Opener:
                         file, source.model_copy(update={"sheet": sheet}), block, lexicon
                     )
                     own = f"{name}, sheet {sheet}" if sheet and sheet != source.sheet else name
-                    parts.append(Part(own, table, constants))
+                    parts.append(Part(own, table, constants, path.name * path.is_dir()))
                 if sheets := [x.table for x in parts[first:] if isinstance(x.table, Worksheet)]:
                     _note_other_sheets(self._once(Workbook, file), sheets, source, block)
         if len(parts) == 1 and not parts[0].constants:
@@ -71,7 +72,8 @@ class Opener:
                     f"{paths[0].name} looks like one part of a table. To read all, name its folder."
                 )
             return parts[0].table
-        return Stack(listing((path.name for path in given), most=2, quote=False), parts, lexicon)
+        name = listing((path.name for path in given), most=2, quote=False)
+        return Stack(name, parts, lexicon, source, block)
 
     def _sheets(self, path: Path, source: Source, block: str) -> list[str | None]:
         """The sheets that a list or a pattern names. Sheets named for periods need no setting."""
@@ -85,7 +87,7 @@ class Opener:
                 raise InputError(f"{block}.sheet names a sheet twice. Keep it once.")
             return [*wanted]
         if wanted is None:
-            dated = len(names) > 1 and all(period_in(name) == name.strip() for name in names)
+            dated = len(names) > 1 and all(map(is_a_period, names))
             return [*names] if dated else [None]
         pattern = wanted.casefold().replace("[", "[[]")
         fitting = [x for x in names if fnmatchcase(x.casefold(), pattern)] if "*" in wanted else []
@@ -99,11 +101,13 @@ class Opener:
             return parquet.as_table(self._once(parquet.parse, data), data)
         if start.startswith(_WORKBOOK):
             return Worksheet(self._once(Workbook, data), data, source, block, lexicon)
+        if kind := statistical.kind_of(data):
+            return statistical.Statistical(data, kind, source, block, lexicon)
         is_markup = start.lower().startswith((b"<html", b"<?xml"))
         if is_markup or data.suffix.lower() not in (*_TEXT, ".xls"):
             raise InputError(
                 f"{data.name} is not a file that can be read. "
-                "Save it as .csv, .tsv, .txt, .xlsx, .xls or .parquet."
+                "Save it as .csv, .tsv, .txt, .xlsx, .xls, .parquet, .sas7bdat, .xpt, .dta or .sav."
             )
         return Delimited(data, source, block, lexicon)
 

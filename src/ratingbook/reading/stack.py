@@ -14,25 +14,17 @@ import pyarrow as pa
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.names import as_given, periods_of
+from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table
 from ratingbook.wording import listing
 
 NAMED_PERIOD = "Period (from the name)"
 
 _STRIDE = 10**10  # a row's number, after that of its part
-_PART_OF_YEAR = (
-    r"(?:q[1-4]|h[12]|jan(?:uary?)?|feb(?:ruary?)?|mar(?:ch)?|märz|apr(?:il)?|ma[yi]|ju[nl][eiy]?"
-    r"|aug(?:ust)?|sep(?:t|tember)?|o[ck]t(?:ober)?|nov(?:ember)?|de[cz](?:ember)?)"
+_ENDING = re.compile(
+    r"\.(csv|tsv|tab|txt|dat|xls[xmb]?|ods|parquet|dta|sav|xpt|sas7bdat)\b", re.IGNORECASE
 )
-_MONTH, _DAY = r"(?:0[1-9]|1[0-2])", r"[0-3]\d"
-_PERIOD = re.compile(
-    rf"(?<!\d)(?:(?<![a-z])(?:(?:{_DAY}[-_. ]?)?{_PART_OF_YEAR}[-_ ]?"
-    rf"|(?:{_DAY}[-_.]{_DAY}|{_MONTH})[-_.])(?:19|20)\d\d"
-    rf"|(?:q[1-4][-_ ]?)?(?:19|20)\d\d"
-    rf"(?:[-_ ]?{_PART_OF_YEAR}(?![a-z])|[-_.]?[01]\d(?:[-_.]?{_DAY})?)?)(?!\d)",
-    re.IGNORECASE,
-)
-_LIKE_A_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|fy.?\d\d", re.IGNORECASE)
 
 
 class Part(NamedTuple):
@@ -41,6 +33,7 @@ class Part(NamedTuple):
     name: str
     table: Table
     constants: dict[str, str | None]
+    folder: str = ""
 
 
 def is_pattern(path: Path) -> bool:
@@ -80,22 +73,17 @@ def parquet_parts(folder: Path) -> dict[Path, dict[str, str | None]]:
     return parts
 
 
-def period_in(name: str) -> str | None:
-    """The one year, quarter, month or date that a name holds.
-
-    >>> period_in("ratings_2024-06.csv"), period_in("Obligors 2023"), period_in("2023 vs 2024")
-    ('2024-06', '2023', None)
-    >>> period_in("Jun 2024.csv"), period_in("book_03_2024"), period_in("2024 market")
-    ('Jun 2024', '03-2024', '2024')
-    """
-    found = set(_PERIOD.findall(name))
-    return found.pop().replace("_", "-") if len(found) == 1 else None
-
-
 class Stack(Table):
     """Columns are matched by their headings, whatever their order."""
 
-    def __init__(self, name: str, parts: Sequence[Part], lexicon: headings.Lexicon) -> None:
+    def __init__(
+        self,
+        name: str,
+        parts: Sequence[Part],
+        lexicon: headings.Lexicon,
+        source: Source,
+        block: str,
+    ) -> None:
         names = [*parts[0].table.headings, *parts[0].constants]
         keys = set(map(headings.key, names))
         for part in parts[1:]:
@@ -103,9 +91,14 @@ class Stack(Table):
             _check_roles(parts[0], part, lexicon)
             names += [x for x in own if headings.key(x) not in keys]
             keys |= set(map(headings.key, own))
-        periods = [period_in(part.name) for part in parts]
-        by_name = all(periods) and len(set(periods)) > 1 and lexicon.lacks_period(names)
-        if by_name:
+        periods, doubt, self._refusal = None, "", ""
+        try:
+            periods, doubt = _periods(parts, names, lexicon, source, f"{block}.file_periods")
+        except (
+            InputError
+        ) as error:  # only once rows are read: the headings may be all that is wanted
+            self._refusal = str(error)
+        if periods:
             names.append(NAMED_PERIOD)
             parts = [
                 part._replace(constants=part.constants | {NAMED_PERIOD: period})
@@ -114,15 +107,15 @@ class Stack(Table):
         super().__init__(name, names, None)
         self._parts, self.delimiter = parts, parts[0].table.delimiter
         self.facts.append(f"Read as one table: {listing((x.name for x in parts), most=24)}.")
-        years = {tuple(_LIKE_A_YEAR.findall(x.name)) for x in parts if not x.constants}
-        if len(years) > 1 and lexicon.lacks_period(names):
-            self.warnings.append(
-                "The names seem to hold different years, but do not give one period each, so all "
-                "rows count as one period. Put just the period in each name, as in book_2024.csv, "
-                "or add a period column."
-            )
+        self.warnings += [doubt] * bool(doubt)
+        if periods:
+            read = dict(zip((x.name for x in parts), periods, strict=True))
+            pairs = (f"{x} as {y}" for x, y in read.items())
+            self.facts.append(f"Periods by name: {listing(pairs, most=24, quote=False)}.")
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
+        if self._refusal:
+            raise InputError(self._refusal)
         for number, part in enumerate(self._parts):
             names = {p: self.headings[p] for p in positions}
             own = {p: self._find(p, part) for p in positions if names[p] not in part.constants}
@@ -165,6 +158,33 @@ class Stack(Table):
                 "They are read as one table, so give both the same unit and heading."
             )
         return place
+
+
+def _periods(
+    parts: Sequence[Part],
+    columns: list[str],
+    lexicon: headings.Lexicon,
+    source: Source,
+    setting: str,
+) -> tuple[list[str] | None, str]:
+    """Each part's period, if the rows do not give theirs, and any doubt."""
+    if isinstance(source.file_periods, dict):
+        return as_given([x.name for x in parts], source.file_periods, setting), ""
+    named = "period" in source.columns or getattr(source, "rows", None) in ("events", "snapshots")
+    roles = [role for role, heading in source.columns.items() if heading]
+    if source.file_periods or named or not lexicon.lacks_period([*columns, *roles]):
+        return None, ""
+
+    def telling(part: Part) -> str:
+        """The files of a Parquet folder go by that folder, and by partitions that have no role."""
+        if not part.folder:
+            return _ENDING.sub("", part.name)
+        loose = [
+            y or "" for x, y in part.constants.items() if not headings.candidates([x], lexicon)
+        ]
+        return " ".join([part.folder, *loose])
+
+    return periods_of([telling(x) for x in parts], setting)
 
 
 def _check_roles(first: Part, other: Part, lexicon: headings.Lexicon) -> None:

@@ -45,6 +45,7 @@ class Table(ABC):
 
     delimiter: str | None = None
     spare: frozenset[int] = frozenset()
+    _parts: Sequence[Any] = ()  # of a table that is made of several
 
     def __init__(self, name: str, headings: Sequence[str], path: Path | None) -> None:
         if len(headings) > limits.COLUMNS.most:
@@ -55,14 +56,36 @@ class Table(ABC):
         self.warnings: list[str] = []
         self.hashes: list[tuple[str, str]] = []  # of each file, if there are several
         self.empty_rows = self.note_rows = 0
+        self.coded: dict[str, dict[str, float]] = {}  # see `label_codes`
 
     @abstractmethod
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         """The rows that are not empty, in pieces that fit in memory."""
 
+    def peek(self, positions: Sequence[int]) -> Chunk | None:
+        """The first rows, without a trace in the table's account."""
+        facts, warnings, notes = (
+            len(self.facts),
+            len(self.warnings),
+            (self.empty_rows, self.note_rows),
+        )
+        chunk = next((x for x in self.chunks(positions) if len(x.rows)), None)
+        del self.facts[facts:], self.warnings[warnings:]
+        self.empty_rows, self.note_rows = notes
+        return chunk
+
     def places(self, rows: Array) -> tuple[Array, Array]:
         """For the numbers in a chunk: each row's file or sheet, and its number there."""
         return np.full(len(rows), self.name, dtype=object), rows
+
+    def label_codes(self, key: str) -> dict[str, float]:
+        """The code behind each folded value label of the column whose heading has this key.
+
+        There are none if the parts of a table code a label differently.
+        """
+        each = [self.coded.get(key, {}), *(part.table.label_codes(key) for part in self._parts)]
+        codes = {name: code for own in each for name, code in own.items()}
+        return codes if all(own.items() <= codes.items() for own in each) else {}
 
     def sha256(self) -> str:
         assert self.path is not None
@@ -146,6 +169,26 @@ class Table(ABC):
                 f"Over {_MOST_NOTES} rows hold only a line of text, and were left out. "
                 "Check that they are not rows of data that the export broke up."
             )
+
+
+class Reshaped(Table):
+    """A `wide` table in another shape. The two keep one account, and the rows their numbers."""
+
+    def __init__(self, wide: Table, headings: Sequence[str]) -> None:
+        super().__init__(wide.name, headings, wide.path)
+        self.wide, self.delimiter = wide, wide.delimiter
+        self.facts, self.warnings, self.hashes = wide.facts, wide.warnings, wide.hashes
+
+    def wide_chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
+        yield from (chunk for chunk in self.wide.chunks(positions) if len(chunk.rows))
+        self.empty_rows += self.wide.empty_rows
+        self.note_rows += self.wide.note_rows
+
+    def places(self, rows: Array) -> tuple[Array, Array]:
+        return self.wide.places(rows)
+
+    def sha256(self) -> str:
+        return self.wide.sha256()
 
 
 def _shortened(text: str) -> str:

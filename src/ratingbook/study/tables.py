@@ -58,6 +58,9 @@ def _repeats(results: Results) -> pd.DataFrame:
 
 TABLES = {
     "data_rows": TableSpec("Rows read, left out and used", lambda r: _audited(r, "reconciliation")),
+    "data_account": TableSpec(
+        "Where each obligor and default went", lambda r: _audited(r, "ledger")
+    ),
     "data_columns": TableSpec(
         "Columns, their roles and missing values", lambda r: _audited(r, "columns")
     ),

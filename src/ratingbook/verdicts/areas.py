@@ -8,7 +8,7 @@ from ratingbook.verdicts.catalogue import CHECKS
 from ratingbook.verdicts.finding import ALARMS, AREAS, STATUSES, Finding
 from ratingbook.wording import counted, listing
 
-_MOST_CLAUSES = 3
+_MOST_CLAUSES = 2
 
 
 class Opinion(NamedTuple):
@@ -42,14 +42,18 @@ def _opinion(area: str, found: list[Finding], results: Results) -> Opinion:
     status = min((x.status for x in deciding), key=STATUSES.index, default="inconclusive")
     reasons = [x for x in deciding if x.status == status] or leading
     conclusion = _clauses(reasons) or _clauses(leading)
-    others = [
-        x for x in _clauses([x for x in deciding if x.status != status]) if x not in conclusion
+    # Beside an alarm, only lesser alarms are worth the reader's time.
+    lesser = [
+        x for x in deciding if x.status != status and (status not in ALARMS or x.status in ALARMS)
     ]
-    limits = [*others[:_MOST_CLAUSES], *_limits(area, found, results)]
+    limits = [*(x for x in _clauses(lesser) if x not in conclusion), *_limits(area, found, results)]
     if len(conclusion) > _MOST_CLAUSES:
         limits.insert(0, "the findings list more of this kind")
-    sentences = conclusion[:_MOST_CLAUSES], limits or ["nothing else was found"]
-    return Opinion(area, status, " ".join(map(_sentence, sentences)))
+    last = {"green": "Nothing else was found.", "inconclusive": "That is no pass."}
+    ending = (
+        _sentence(limits[:_MOST_CLAUSES]) if limits else last.get(status, _first(reasons[0].action))
+    )
+    return Opinion(area, status, f"{_sentence(conclusion[:_MOST_CLAUSES])} {ending}")
 
 
 def _decides(finding: Finding) -> bool:
@@ -102,6 +106,10 @@ def _limits(area: str, found: list[Finding], results: Results) -> Iterator[str]:
     if lacking and area != "calibration":
         titles = listing((CHECKS[x.check].title.lower() for x in lacking), quote=False)
         yield f"the input does not cover {titles}"
+
+
+def _first(sentences: str) -> str:
+    return sentences.partition(". ")[0].rstrip(".") + "."
 
 
 def _sentence(clauses: list[str]) -> str:

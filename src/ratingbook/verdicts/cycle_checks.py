@@ -52,7 +52,7 @@ def _philosophy(results: Results) -> Iterator[Verdict]:
     effect = "too narrow" if foresees else "wider than they need be"
     action = action_for(status, f"Check settings.philosophy: the PDs' intervals are {effect}.")
     gist = f"the PDs behave as {other}, but are declared {declared}"
-    yield Verdict("portfolio", status, statement.replace("-", "−"), action, gist)
+    yield Verdict("portfolio", status, statement, action, gist)
 
 
 CHECKS = [

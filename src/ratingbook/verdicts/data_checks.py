@@ -1,5 +1,7 @@
 """The check of the data: was every row used, and did anything have to be assumed?"""
 
+import re
+import textwrap
 from collections.abc import Iterator
 
 from ratingbook.errors import NotAssessed
@@ -15,16 +17,28 @@ def _data(results: Results) -> Iterator[Verdict]:
     if not results.audits:
         raise NotAssessed("needs a portfolio, a panel or a history.")
     for warning in results.warnings:
-        gist = "the settings may have been misread"
+        gist = f"in the settings: {_first_sentence(warning)}"
         yield Verdict("settings", "amber", warning, "Check the labels and titles.", gist)
     for audit in results.audits:
-        statement = " ".join([_account(audit), *audit.notices, *audit.warnings])
-        if audit.warnings:
-            gist = "a doubt about the {} must be settled before the other opinions are relied on"
+        doubts = [
+            f"The account is out by {counted(gap, name[:-1])}. See tables/data_account.csv."
+            for name, gap in audit.unaccounted.items()
+        ]
+        doubts += audit.warnings
+        statement = " ".join([_account(audit), *audit.notices, *doubts])
+        if doubts:
+            gist = f"in the {re.sub('[._]', ' ', audit.block)}: {_first_sentence(doubts[0])}"
+            gist += f" (and {counted(len(doubts) - 1, 'more doubt')})" * (len(doubts) > 1)
             yield Verdict(audit.block, "amber", statement, _SETTLE, gist)
         else:
             gist = "every row of the {} is accounted for"
             yield Verdict(audit.block, "green", statement, gist=gist)
+
+
+def _first_sentence(text: str) -> str:
+    sentence = re.split(r"\. (?=[A-Z])", text)[0].rstrip(".").replace("{}", "{ }")
+    sentence = sentence[0].lower() + sentence[1:] if re.match("[A-Z][a-z ]", sentence) else sentence
+    return textwrap.shorten(sentence, 170, placeholder=" ...")
 
 
 def _account(audit: Audit) -> str:
@@ -46,7 +60,8 @@ CHECKS = [
         "Data",
         "data",
         "data#data",
-        "Amber if bad rows were excluded, obligors repeat, or something had to be assumed.",
+        "Green only if every obligor and default that was read is in a result, or counted under a "
+        "reason. Amber too if bad rows were excluded, obligors repeat, or something was assumed.",
         _data,
         leads=True,
     )

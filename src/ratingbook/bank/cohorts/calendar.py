@@ -15,7 +15,7 @@ from ratingbook.settings import schema
 
 EPOCH = datetime.date(1970, 1, 1).toordinal()
 FIRST_YEAR = 1890
-DAYS_EARLY = 3  # a month's last working day stands for its end
+DAYS_EARLY = 6  # a month's last working day stands for its end, also before a week of holidays
 
 _DAYS_IN = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
@@ -85,11 +85,14 @@ def period_days(
 
 
 def months_after(days: Array, months: int) -> Array:
-    """The same day of a later month, or that month's last. NaN stays NaN."""
+    """The same day of a later month, or that month's last. NaN stays NaN.
+
+    As for a cohort, a window that starts on a month's last day ends on a month's last day.
+    """
     codes, distinct = pd.factorize(days)
-    later = pd.DatetimeIndex((distinct - EPOCH).astype("datetime64[D]")) + pd.DateOffset(
-        months=months
-    )
+    start = pd.DatetimeIndex((distinct - EPOCH).astype("datetime64[D]"))
+    later = start + pd.DateOffset(months=months)
+    later = later.where(~start.is_month_end, later + pd.offsets.MonthEnd(0))
     return np.append(later.to_numpy("datetime64[D]").astype(float) + EPOCH, np.nan)[codes]
 
 

@@ -7,9 +7,12 @@ import pyarrow as pa
 
 from ratingbook.bank.cohorts.calendar import EPOCH
 from ratingbook.bank.obligors import identifiers, named
+from ratingbook.bank.totals import names_total
 from ratingbook.methods._checks import Array
+from ratingbook.reading.cells.dates import last_day
+from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.one_pass import Reading
-from ratingbook.reading.rows import read_rows
+from ratingbook.reading.rows import Rows, read_rows
 from ratingbook.wording import counted, listing
 
 
@@ -20,8 +23,9 @@ def read_default_list(reading: Reading) -> pa.Table:
     parts, reasons = [], []
     for rows in read_rows(reading, []):
         names = identifiers(rows.cells("obligor"))
+        rows.leave_out(_totals(rows, names), "total")
         rows.absent("obligor", ~named(names), required=True)
-        days = as_dates(rows.dates("defaulted_on", required=True))
+        days = as_dates(rows.dates("defaulted_on", required=True, months=True))
         parts.append(pa.table({"obligor": names, "defaulted_on": days}).filter(rows.reason == 0))
         reasons.append(rows.reason)
     reading.settle_faults()
@@ -29,6 +33,19 @@ def read_default_list(reading: Reading) -> pa.Table:
     left_out = {x: (rows, np.nan) for x, rows in zip(reading.reasons[1:], bad, strict=True)}
     reading.reconcile(left_out, (used, np.nan))
     return pa.concat_tables(parts)
+
+
+def _totals(rows: Rows, names: pa.Array) -> Array:
+    """Rows without a date that call themselves a total, in either column."""
+    codes, values = rows.distinct("defaulted_on")
+    undated = np.isnan(rows.reading.date_column("defaulted_on").read(values)[0])
+    undated &= np.isnan(
+        [last_day(as_text(x)) if y else 0 for x, y in zip(values, undated, strict=True)]
+    )
+    found = np.zeros(len(rows), dtype=bool)
+    for index in np.flatnonzero(undated[codes]).tolist():
+        found[index] = names_total(names[index].as_py() or as_text(values[codes[index]]))
+    return found
 
 
 def as_dates(days: Array) -> pa.Array:

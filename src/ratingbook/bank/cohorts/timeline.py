@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ratingbook.bank.cohorts import query
+from ratingbook.bank.cohorts import ledger, query
 from ratingbook.bank.cohorts.calendar import observed_until, period_days
 from ratingbook.bank.cohorts.default_list import as_dates, as_day, warn_of_strangers
 from ratingbook.bank.cohorts.layout import Layout
@@ -65,9 +65,13 @@ class Timeline:
         self.latest = 0.0
         self._carried: dict[str, str] = {}
         self._waiting: list[pa.Table] = []
+        self._run("CREATE TABLE skipped (obligor UBIGINT, held_on DATE)")
 
     def needed(self, rows: Rows, grades: Grades) -> Rows:
-        """Between cohort dates, only those snapshots count that may tell of a default."""
+        """Between cohort dates, only those snapshots count that may tell of a default.
+
+        Of the others, the obligor and the date are kept for the ledger.
+        """
         codes, days = self._days(rows)
         self.latest = np.nanmax(days, initial=self.latest)
         if not self._snapshots:
@@ -75,6 +79,7 @@ class Timeline:
         keep = (np.isin(days, self._wanted) | np.isnan(days))[codes]
         if keep.all():
             return rows
+        names, held_on = identifiers(rows.cells("obligor")), as_dates(days).take(codes)
         codes, labels = rows.distinct("grade", grades.vocabulary.limit)
         keep |= np.array([not grades.is_plain(label) for label in labels])[codes]
         if "pd" in self._reading:
@@ -83,9 +88,14 @@ class Timeline:
             codes, values = rows.distinct("defaulted_on")
             keep |= np.array([not is_missing(as_text(value)) for value in values])[codes]
         if self._listed is not None:
-            listed = pc.is_in(identifiers(rows.cells("obligor")), self._listed["obligor"])
+            listed = pc.is_in(names, self._listed["obligor"])
             keep |= listed.to_numpy(zero_copy_only=False)
         self.between += len(keep) - int(np.count_nonzero(keep))
+        self._database.register("chunk", pa.table({"name": names, "day": held_on, "keep": keep}))
+        self._run(
+            "INSERT INTO skipped SELECT hash(name), day FROM chunk WHERE NOT keep AND name > ''"
+        )
+        self._database.unregister("chunk")
         return rows.take(keep)
 
     def keys(self, rows: Rows) -> dict[str, pa.Array]:
@@ -129,9 +139,12 @@ class Timeline:
         members = query.member_tables(default, ties, snapshots=self._snapshots)
         self._run(f"""
             CREATE TABLE held AS WITH {members}
-            SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound, left_out)
+            SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound, left_out
+                {", start_from, end_from" if self._snapshots else ""})
             FROM members;
-            CREATE VIEW cohorts AS FROM held JOIN windows USING (in_year)
+            CREATE VIEW cohorts AS FROM held JOIN windows USING (in_year);
+            CREATE VIEW seen AS SELECT obligor, held_on FROM rated UNION ALL FROM skipped;
+            CREATE TABLE lives AS {query.LIVES}
         """)
         account = self._account(default, until)
         defaulters = self._note_the_rest(default)
@@ -139,6 +152,13 @@ class Timeline:
         has_defaults = bool(defaulters or self.dated_defaults)
         account["closed"] &= has_defaults
         return Cohorts(self._rows(account, default), account, until, has_defaults, listing)
+
+    def note_ledger(self, cohorts: Cohorts, default: int, closed: Array) -> None:
+        """Account for every obligor and default, once it is settled which cohorts are `closed`."""
+        years, until = cohorts.account["in_year"][closed].tolist(), iso(cohorts.observed_until)
+        self._reading.ledger = ledger.draw_up(
+            self._database, default, until, years, snapshots=self._snapshots
+        )
 
     def _store(self) -> None:
         """Joins go by a hash, and the name is kept only where it will be shown."""
@@ -172,7 +192,7 @@ class Timeline:
             self._database.register("listed", self._listed)
             dated += " UNION ALL SELECT hash(obligor), defaulted_on FROM listed"
         self._run(f"""
-            CREATE TABLE dated AS SELECT DISTINCT * FROM ({dated});
+            CREATE TABLE dated AS {dated};
             CREATE VIEW rated AS FROM (
                 SELECT * EXCLUDE (defaulted_on),
                     CAST(CASE {certain} WHEN {state} = {default} OR NOT left_out THEN {state}
@@ -181,7 +201,8 @@ class Timeline:
                 FROM file
             ) WHERE sound OR left_out OR list_contains({aside}, grade);
             CREATE VIEW ratings AS FROM rated UNION ALL BY NAME
-                SELECT obligor, defaulted_on AS held_on, CAST({default} AS SMALLINT) AS state
+                SELECT DISTINCT obligor, defaulted_on AS held_on,
+                    CAST({default} AS SMALLINT) AS state
                 FROM dated
         """)
         [(latest,)] = self._run(f"SELECT {as_day('MAX(defaulted_on)')} FROM dated").fetchall()
@@ -248,6 +269,9 @@ class Timeline:
                 f'"{ends[0]}" was not used: a rating holds until the next. '
                 "Add a row rated NR for each obligor that left."
             )
+        if self._snapshots:
+            missed = self._run(f"WITH {query.missed_tables('cohorts')} FROM missed ORDER BY note")
+            reading.warnings += [note for (note,) in missed.fetchall()]
         on_dates = " on a cohort date" if self._snapshots else ""
         reading.facts += [
             f"In {counted(days, 'case')} an obligor had several rows on one day, "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.cohorts.timeline import Cohorts
+from ratingbook.bank.grade_order import IN_DEFAULT
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
 from ratingbook.bank.portfolio.directions import orient
 from ratingbook.bank.portfolio.external import common_scale
@@ -25,7 +26,9 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
     """Check a portfolio that has been read."""
     reading, scale = raw.reading, raw.grades.scale
     select = from_history if raw.timeline else from_periods
-    past, periods, order, cohorts, repeats, moves = select(raw, set_aside(raw))
+    aside = set_aside(raw)
+    raw.count_moves_to_default([code for code in aside if aside[code] == IN_DEFAULT])
+    past, periods, order, cohorts, repeats, moves = select(raw, aside)
     grades = order.names
     scale_pds = np.full(len(grades) + 2, np.nan)
     scale_pds[order.position] = raw.grades.scale_pds()

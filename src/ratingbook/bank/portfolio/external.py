@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratingbook.bank.grade_order import IN_DEFAULT, agency_notch, status
+from ratingbook.bank.agencies import agency_notch, equivalent
+from ratingbook.bank.grade_order import IN_DEFAULT, status
 from ratingbook.bank.scale import Scale, declared_scale
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
@@ -37,6 +38,10 @@ def common_scale(
     labels: list[str], grades: list[str], pds: Array, given: Any, settings: schema.Portfolio
 ) -> CommonScale | None:
     """`given` is the setting: None, a mapping to grades or PDs, or a scale from a file."""
+    known = given.labels if isinstance(given, Scale) else list(map(str, given or grades))
+    if given is None and all(fold(x).rstrip("+-").upper() in _LETTERS for x in grades):
+        known = _NOTCHED
+    labels = [equivalent(x, known) for x in labels]
     scale = _without_default(labels, grades, pds, given, settings)
     if scale is None:
         return None

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.grade_order import IN_DEFAULT, infer_order, recognised_order
+from ratingbook.bank.grade_order import IN_DEFAULT, Order, infer_order, recognised_order
 from ratingbook.bank.portfolio.data import mean_pds
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.methods._checks import Array
+from ratingbook.reading import headings
+from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import listing
 
 
@@ -65,7 +68,7 @@ def order_grades(
         pds = mean_pds(past if current.all() else past[current], len(labels))
         if np.isnan(pds[codes]).any():
             pds = np.where(np.isnan(pds), mean_pds(past, len(labels)), pds)
-        order = infer_order([labels[code] for code in codes], pds[codes], reading.where("grade"))
+        order = _inferred([labels[code] for code in codes], pds[codes], reading)
         codes = [codes[index] for index in order.indices]
         source, doubt = order.source, order.doubt
     grades = [labels[code] for code in codes]
@@ -76,3 +79,28 @@ def order_grades(
     grade_position[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
     grade_position[codes] = np.arange(len(grades))
     return OrderedGrades(grades, grade_position, doubt)
+
+
+def _inferred(labels: list[str], pds: Array, reading: Reading) -> Order:
+    """Where the PDs give no order, value labels take that of their codes."""
+    coded = reading.table.label_codes(headings.key(reading.heading("grade")))
+    where, keys = reading.where("grade"), [fold(name) for name in labels]
+    if len(keys) < 2 or not coded.keys() >= set(keys):
+        return infer_order(labels, pds, where)
+    indices = sorted(range(len(keys)), key=lambda index: coded[keys[index]])
+    names, usual = [labels[index] for index in indices], recognised_order(labels)
+    # Stata's `encode` and SPSS's AUTORECODE number the labels by the alphabet.
+    alphabetical = names in (sorted(names), sorted(names, key=fold))
+    if np.ptp(pds) > 0 or (alphabetical and usual and usual.indices != indices):
+        order = infer_order(names, pds[indices], where)
+        return Order([indices[index] for index in order.indices], order.source, order.doubt)
+    ranks = [str(rank) for rank in np.argsort(indices)]
+    if (by_pds := infer_order(ranks, pds, where).indices) != indices:
+        return Order(by_pds, "the labels' codes and the PDs together")
+    doubt = None
+    if usual and usual.indices != indices:
+        doubt = "The grades' codes put them in another order than their labels do."
+    elif alphabetical and not usual and len(names) > 2:
+        doubt = "The grades' codes follow the alphabet, which may not be the order of risk."
+    source = "the codes of their labels, with the lowest as the best"
+    return Order(indices, source, doubt and f"{doubt} Give the order as scale in bank.yml.")

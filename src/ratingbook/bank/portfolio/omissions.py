@@ -1,4 +1,7 @@
-"""What the user leaves out: codes for a missing value, and rows excluded for a reason."""
+"""What the user leaves out: codes for a missing value, and rows excluded for a reason.
+
+The warnings in the result of ``ratingbook sql`` are rows to leave out too.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,14 +14,16 @@ import pyarrow.compute as pc
 from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
 from ratingbook.reading.table import Cells, Chunk, decoded
 from ratingbook.settings import schema
 
-_NEVER_CODED = ("obligor", "obligors", "defaults", "period")
+WARNING_HEADING = "ratingbook_warning"
+NEVER_CODED = ("obligor", "obligors", "defaults", "period")
+TRAILING = r"[.,]0+$| 00:00:00([.]0+)?$"
 _CODE = re.compile(r"-?9{2,}[7-9]|-?99|-[19]|-?8{4,}")
-_TRAILING = r"[.,]0+$| 00:00:00(\.0+)?$"
 _GAP = 0.1
 
 
@@ -39,9 +44,15 @@ class Omissions:
             self._codes = {headings.find(x, names, setting, reading.name): given[x] for x in given}
         else:
             coded = {x: p for x, p in reading.roles.items() if not x.startswith("exclude")}
-            self._codes = {p: given for x, p in coded.items() if given and x not in _NEVER_CODED}
+            self._codes = {p: given for x, p in coded.items() if given and x not in NEVER_CODED}
         self._needed = [x for x in ("grade", "pd", "default") if x in reading]
         self._needed += ["score"] if "score" in reading and "grade" not in reading else []
+        carried = [x for x in reading.unused if headings.key(x) == headings.key(WARNING_HEADING)]
+        self._warning_roles = list(reading.add_columns(carried, "warning").values())
+
+    @property
+    def from_a_query(self) -> bool:
+        return bool(self._warning_roles)
 
     def apply(self, rows: Rows) -> tuple[Rows, dict[str, Array]]:
         """The rows with their codes blanked, and for each reason the rows to leave out."""
@@ -52,6 +63,11 @@ class Omissions:
             )
             for reason, rule in self._rules.items()
         }
+        for role in self._warning_roles:
+            codes, values = rows.distinct(role)
+            notes = ["" if is_missing(x) else x for x in map(as_text, values)]
+            reading.warnings += sorted(set(notes) - {"", *reading.warnings})
+            left_out["warnings of the query"] = np.array(notes, dtype=object)[codes] != ""
         for position in self._codes.keys() & columns.keys():
             cells = decoded(columns[position])
             coded = _is_in(cells, self._codes[position])
@@ -82,12 +98,16 @@ class Omissions:
                 )
 
 
+def as_compared(values: Sequence[str]) -> list[str]:
+    return [re.sub(TRAILING, "", x.strip().lower()) for x in values]
+
+
 def _is_in(cells: Cells, values: Sequence[str]) -> Array:
     """As text, whatever the letter case, and with 9999.0 as 9999."""
     text = pa.array(map(as_text, cells), pa.string()) if isinstance(cells, list) else cells
     text = pc.utf8_lower(pc.utf8_trim_whitespace(text.cast(pa.string()).fill_null("")))
-    wanted = pa.array([re.sub(_TRAILING, "", x.strip().lower()) for x in values], pa.string())
-    found = pc.is_in(pc.replace_substring_regex(text, _TRAILING, ""), wanted)
+    wanted = pa.array(as_compared(values), pa.string())
+    found = pc.is_in(pc.replace_substring_regex(text, TRAILING, ""), wanted)
     return found.to_numpy(zero_copy_only=False)
 
 

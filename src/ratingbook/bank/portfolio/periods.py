@@ -150,7 +150,9 @@ def open_if_silent(
             "expected. If the record of defaults starts later, leave those periods out."
         )
     first = None if vouched else windows.first_silent(n, d, expected)
-    blank = int(np.flatnonzero(known)[-1]) + 1 if known.any() else len(held)
+    # A column that is blank throughout may stand for zeros, unless `ratingbook sql` left it so.
+    blank = 0 if raw.omissions.from_a_query else len(held)
+    blank = int(np.flatnonzero(known)[-1]) + 1 if known.any() else blank
     first = min(blank, len(held) if first is None else first)
     if first == len(held):
         return

@@ -5,11 +5,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ratingbook import limits
+from ratingbook.bank.agencies import Ratings
 from ratingbook.bank.cohorts.calendar import FIRST_YEAR, period_days, year_of
 from ratingbook.bank.cohorts.layout import Layout, date_role
 from ratingbook.bank.cohorts.loans import DefaultDates
 from ratingbook.bank.cohorts.timeline import Timeline
 from ratingbook.bank.database import Database
+from ratingbook.bank.matrix import Matrix
 from ratingbook.bank.obligors import Register, identifiers, named
 from ratingbook.bank.outcomes import OutcomeColumn
 from ratingbook.bank.portfolio.condensing import condense
@@ -86,7 +88,9 @@ class PortfolioRows:
             database, has_periods="period" in reading or self.outcomes_from_dates
         )
         self.words = {
-            role: Vocabulary(limit, gaps=role == "period")
+            role: Ratings()
+            if role == "external_rating"
+            else Vocabulary(limit, gaps=role == "period")
             for role, limit in _LABELS.items()
             if role in reading and role != layout.date_role
         }
@@ -100,6 +104,7 @@ class PortfolioRows:
         self._numeric: dict[str, bool] = {
             self.factors.get(x, x): False for x in settings.text_factors
         }
+        self.read = np.zeros(2)
         numeric = [*_NUMBERS, *self.factors.values()]
         parts = [self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric)]
         names = list(parts[0])
@@ -114,6 +119,20 @@ class PortfolioRows:
         """The score, the challenger and the factors, as far as `frame` holds them as numbers."""
         roles = ["score", *(role for role, is_numeric in self._numeric.items() if is_numeric)]
         return [role for role in roles if role in self.frame]
+
+    def stated_defaults(self, rows: "dict[str, Array] | pd.DataFrame") -> Array:
+        """The defaults that rows tell of, in or out of any window. `read` adds them up."""
+        if self.outcomes_from_dates:
+            return np.asarray(rows["obligors"] * ~np.isnan(rows["defaulted_on"]))
+        return (
+            np.asarray(rows["defaults"]) if "defaults" in rows else np.zeros(len(rows["obligors"]))
+        )
+
+    def count_moves_to_default(self, codes: list[int]) -> None:
+        """In a migration matrix, the defaults are the moves to these grades."""
+        if isinstance(self.reading.table, Matrix) and self.frame["next_grade"].isin(codes).any():
+            self.frame["defaults"] = self.frame["obligors"] * self.frame["next_grade"].isin(codes)
+            self.has_outcomes, self.read[1] = True, self.frame["defaults"].sum()
 
     def _settle_outcome_roles(self) -> None:
         reading, roles = self.reading, self.reading.roles
@@ -181,6 +200,7 @@ class PortfolioRows:
             if role in reading:
                 found[role] = self._numbers_or_labels(rows, role)
         found |= self._dates(rows, found.get("period"))
+        self.read += np.nansum(found["obligors"]), np.nansum(self.stated_defaults(found))
         if self.timeline:
             self.timeline.add(keys, found, rows)
             found = {name: found[name] for name in _ORDERING if name in found}
@@ -215,7 +235,9 @@ class PortfolioRows:
     def _dates(self, rows: Rows, period: Array | None) -> dict[str, Array]:
         """The dates and, where a row has a window of its own, the day on which that starts."""
         reading, roles = self.reading, {"rated_on", "defaulted_on"} - {self.layout.date_role}
-        found = {role: rows.dates(role) for role in sorted(roles) if role in reading}
+        found = {
+            x: rows.dates(x, months=x == "defaulted_on") for x in sorted(roles) if x in reading
+        }
         if self.timeline or not (found or self.default_dates):
             return found
         if "rated_on" in found and "defaulted_on" in found:

@@ -113,6 +113,7 @@ def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
     if periods.closed.any():
         vouched = settings.observed_until is not None
         open_if_silent(raw, periods, rows, rows["period"].to_numpy(), vouched)
+    timeline.note_ledger(cohorts, len(order.names), periods.closed)
     choose(raw, periods, settings.period)
     past = rows[periods.usable[rows["period"]]].reset_index(drop=True)
     return _Selection(past, periods, order, cohorts)
@@ -167,7 +168,36 @@ def _rows_to_use(
         raise InputError(f"{reading.name} has no obligors: every count is 0. Check the export.")
     kept = (reasons == 0) | (reasons == earlier)
     rows = frame.drop(columns=["reason", "rows", "start"], errors="ignore")
-    return rows if kept.all() else rows[kept].copy()
+    rows = rows if kept.all() else rows[kept].copy()
+    defaults = np.bincount(reasons, np.nan_to_num(raw.stated_defaults(frame)), len(names))
+    left_out = zip(names, sizes[1], defaults, strict=True)
+    _keep_ledger(
+        raw, rows, periods, [x for code, x in enumerate(left_out) if code not in (0, earlier)]
+    )
+    return rows
+
+
+def _keep_ledger(
+    raw: PortfolioRows,
+    past: pd.DataFrame,
+    periods: Periods,
+    left_out: list[tuple[str, float, float]],
+) -> None:
+    """What was read, against what was left out and what the analyses really receive."""
+    n, stated = past["obligors"].to_numpy(), np.nan_to_num(raw.stated_defaults(past))
+    has_outcomes = periods.has_outcomes and "defaults" in past
+    d, now = past["defaults"].to_numpy() if has_outcomes else 0 * n, under_validation(past, periods)
+    later = "dated after the window" if has_outcomes else "in the open window"
+    lines = [
+        *left_out,
+        (f"defaults {later}", 0, stated[d == 0].sum()),
+        ("in earlier periods, used for trends", n[~now].sum(), d[~now].sum()),
+    ]
+    lines = [x for x in lines if x[1] or x[2]]
+    raw.reading.ledger = pd.DataFrame(
+        [("read", *raw.read), *lines, ("used", n[now].sum(), d[now].sum())],
+        columns=["item", "obligors", "defaults"],
+    )
 
 
 def _repeats(raw: PortfolioRows, position: Array, periods: list[str]) -> Repeats | None:

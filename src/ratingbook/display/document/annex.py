@@ -55,8 +55,12 @@ def _data(document: Document, report: Report) -> None:
     document.heading(1, "Annex B. The account of the data")
     for audit in report.results.audits:
         document.heading(2, audit.name)
-        caption = "Its rows. Those read equal the sum of the others."
-        document.table(audit.reconciliation, caption, "item rows obligors")
+        if len(audit.ledger):
+            caption = "Its obligors and defaults. Those read equal the sum of the others."
+            document.table(audit.ledger, caption, "item obligors defaults")
+        elif len(audit.reconciliation) > 2:
+            caption = "Its rows. Those read equal the sum of the others."
+            document.table(audit.reconciliation, caption, "item rows")
         used = audit.columns[audit.columns["role"] != "not used"]
         roles = (
             f'"{x.column}"'

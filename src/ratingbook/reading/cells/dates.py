@@ -10,29 +10,23 @@ import numpy as np
 from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.cells.months import month_of
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.wording import listing
 
 _EXCEL_ZERO = datetime.date(1899, 12, 30).toordinal()
-_MONTH_NAMES = [
-    "jan|jän",
-    "feb",
-    "mar|mär|mrz",
-    "apr",
-    "may|mai",
-    "jun",
-    "jul",
-    "aug",
-    "sep",
-    "oct|okt",
-    "nov",
-    "dec|dez",
-]
 _MONTHS_IN = {" ": 1, "m": 1, "p": 1, "q": 3, "h": 6}
-_TIME = re.compile(r"[t ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
-_NO_DATE = re.compile(
-    r"9999|2999|2099|4712|1900|1899|0001|^[0\W]+$"
-)  # what warehouses write for "never"
+_TIME = re.compile(
+    r"(?<=.{6})(?:[t ,:_-]+(?:\d\d?:\d\d(?::\d\d)?|\d\d?\.\d\d\.\d\d)|(?<=\d{8})[t ]?\d{6})"
+    r"(?:[.,:]\d+)? ?(?:[ap]\.?m\.?)? ?(?:z|[+-]\d\d?(?::?\d\d){0,2})?"
+    r"(?P<year> \d{4})?(?: ?[a-z]{2,5}| [a-z]+/[a-z_/]+)?$"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+# What warehouses write for "never": a filler, Excel's last serial, or a date in one of these years.
+_FILLER = re.compile(r"[0\W]+|[9\W]{4,}|-?infinity|2958465|1900-01-00|00.01.1900|1/0/1900")
+_NEVER = {1, 1753, 1899, 1900, 2099, 2999, 4712, 9999}
+_NO_DATE = -1.0
+_WORD = re.compile(r"(?:[^\W\d_][\u0300-\u036f]*)+")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 
@@ -45,11 +39,10 @@ class DateColumn:
 
     def read(self, values: Sequence[Any]) -> tuple[Array, Array]:
         """The days, NaN where missing or unreadable, and which were unreadable."""
-        texts = [_TIME.sub("", as_text(value).lower()) for value in values]
+        texts = [_date_part(as_text(value).lower()) for value in values]
         self.order = self.order or self._order(texts)
         days = np.array([self._day(text) for text in texts], dtype=float)
-        missing = [is_missing(text) or bool(_NO_DATE.search(text)) for text in texts]
-        return days, np.isnan(days) & ~np.array(missing, dtype=bool)
+        return np.where(days == _NO_DATE, np.nan, days), np.isnan(days)
 
     def _order(self, texts: list[str]) -> str | None:
         found = [parts for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
@@ -76,26 +69,69 @@ class DateColumn:
         return "day_first" if doubtful else None  # with points, the day comes first everywhere
 
     def _day(self, text: str) -> float:
+        if is_missing(text) or _FILLER.fullmatch(text):
+            return _NO_DATE
         if re.fullmatch(r"(2[6-9]|[3-7]\d)\d{3}([.,]\d+)?", text):  # an Excel serial, from 1971
             return _EXCEL_ZERO + int(text[:5])
         if parts := _YEAR_FIRST.fullmatch(text):
-            year, month, day = (int(part) for part in parts.groups() if part)
+            year, month, day = (part for part in parts.groups() if part)
         elif parts := _YEAR_LAST.fullmatch(text):
-            year, day, month = int(parts[4]), int(parts[1]), int(parts[3])
+            year, day, month = parts[4], parts[1], parts[3]
             if self.order == "month_first":
                 day, month = month, day
-        elif (month := _month(text)) and len(digits := re.findall(r"\d+", text)) == 2:
-            day, year = map(int, digits[::-1] if len(digits[0]) == 4 else digits)
+        elif len(digits := re.findall(r"\d+", text)) == 2 and (month := _month(text)):
+            day, year = digits[::-1] if len(digits[0]) == 4 else digits
         else:
             return np.nan
         try:
-            return (
-                datetime.date(_full_year(year), month, day).toordinal()
-                if 1900 < _full_year(year) < 2099
-                else np.nan
+            date = datetime.date(
+                int(year) if len(year) > 2 else _full_year(int(year)), int(month), int(day)
             )
         except (ValueError, OverflowError):
             return np.nan
+        if date.year in _NEVER:
+            return _NO_DATE
+        return date.toordinal() if 1900 < date.year < 2099 else np.nan
+
+
+def _date_part(text: str) -> str:
+    """Without its weekday, time and zone. The day is the one that is written, in any zone."""
+    if len(text) > 10:
+        text = _TIME.sub(lambda time: time["year"] or "", _WEEKDAY.sub("", text))
+    if len(text) == 8 and not re.fullmatch(r"\d{4}(0\d|1[0-2])\d\d|9+", text):
+        return re.sub(r"^(\d\d)(\d\d)(\d{4})$", r"\1/\2/\3", text)
+    return text
+
+
+def is_period(text: str) -> bool:
+    """Whether a piece of a name is a date, month, quarter, half or year, and nothing more."""
+    text = text.lower()
+    words, digits = _WORD.findall(text), re.findall(r"\d+", text)
+    if not digits or len(words) > 1:
+        return False
+    if words and words[0] not in ("q", "h", "m", "fy") and not _month(text):
+        return False
+    if len(digits[0]) != 5 and (words or len(text) > 7):  # a bare 45000 is no Excel serial here
+        readers = (DateColumn("", "", order) for order in ("day_first", "month_first"))
+        if any(x._day(_date_part(text)) > 0 for x in readers):
+            return True
+    if len(digits) == 1 and not _month(text) and words not in ([], ["fy"]):
+        return False
+    # 2024-1 may number a part, 20241 anything, and Dec-31 may lack its year.
+    vague = (
+        {len(x) for x in digits} & {1, 3, 5}
+        if not words
+        else digits in (["28"], ["29"], ["30"], ["31"])
+    )
+    return not vague and period_month(text) is not None
+
+
+def last_day(label: str) -> float:
+    """That of a month, quarter or half; NaN for any other label."""
+    year, month = period_month(label) or (0, None)
+    if not month or not is_period(label):
+        return np.nan
+    return datetime.date(year + month // 12, month % 12 + 1, 1).toordinal() - 1
 
 
 def setting_date(text: str, setting: str, order: str | None) -> int:
@@ -168,8 +204,7 @@ def period_month(label: str) -> tuple[int, int | None] | None:
 
 
 def _month(text: str) -> int:
-    named = (re.search(rf"(?<![a-z])({name})", text) for name in _MONTH_NAMES)
-    return next((number for number, found in enumerate(named, 1) if found), 0)
+    return next(filter(None, map(month_of, _WORD.findall(text))), 0)
 
 
 def _full_year(year: int) -> int:
@@ -187,7 +222,9 @@ def _period_key(text: str) -> tuple[Any, ...] | None:
         r"\1\3 \2\4",
         text,
     )
-    text = re.sub(r"^([qh]\d|\d[qh])\W?(\d\d)$", lambda x: f"{x[1]} {_full_year(int(x[2]))}", text)
+    text = re.sub(
+        r"^([qh]\d|\d[qh]|fy)\W?(\d\d)$", lambda x: f"{x[1]} {_full_year(int(x[2]))}", text
+    )
     digits, letters = re.findall(r"\d+", text), re.sub(r"[\d\W_]", "", text)
     years = [int(part) for part in digits if len(part) == 4 and 1900 < int(part) < 2200]
     rest = [int(part) for part in digits if len(part) < 4]

@@ -78,6 +78,7 @@ class Vocabulary:
         self._exact = len({fold(name) for name in declared}) < len(declared)
         self._codes = {self._key(name): code for code, name in enumerate(declared)}
         self._spellings: list[Counter[str]] = [Counter() for _ in declared]
+        self.reread: Counter[tuple[str, str]] = Counter()
 
     def __len__(self) -> int:
         return len(self._codes)
@@ -86,7 +87,8 @@ class Vocabulary:
         """The code of each value, given how often it occurs."""
         codes = []
         for value, count in zip(values, counts, strict=True):
-            text = label(value)
+            if (text := self._meant(typed := label(value))) != typed:
+                self.reread[typed, text] += int(count)
             if self._gaps and text.lower() in GAPS | _ERRORS and self.find(text) is None:
                 text = ""
             code = self._codes.setdefault(self._key(text), len(self._codes)) if text else -1
@@ -98,7 +100,14 @@ class Vocabulary:
         return np.array(codes, dtype=np.int32)
 
     def find(self, value: Any) -> int | None:
-        return self._codes.get(self._key(label(value)))
+        return self._codes.get(self._key(self._meant(label(value))))
+
+    def meaning(self, text: str) -> str:
+        """The label that a new one stands for. `reread` counts those that differ."""
+        return text
+
+    def _meant(self, text: str) -> str:
+        return text if self._key(text) in self._codes else self.meaning(text)
 
     @property
     def labels(self) -> list[str]:

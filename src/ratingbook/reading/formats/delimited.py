@@ -125,10 +125,12 @@ class Delimited(Table):
                     f"{self._block}.header_row lies past the end of {self._file.name}, "
                     f"or the limit of {limits.TITLE_ROWS}."
                 )
-        names = rows[position]
+        names, top = rows[position], position
+        if both := headings.in_two_rows(rows, position, lexicon):
+            (names, top), position = both, both[1] + 1
         agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
         lines = read[position][1] if read else 0
-        return _Layout((known, agreeing, len(names)), mark, names, lines, rows[:position])
+        return _Layout((known, agreeing, len(names)), mark, names, lines, rows[:top])
 
     def _fast(self, block: bytes, line: int, lines: int, positions: Sequence[int]) -> Chunk | None:
         """Parse with Arrow, if that gives one full row for each line."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ratingbook import limits
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.formats.markup import Cell, Markup
-from ratingbook.reading.headings import Lexicon, candidates
+from ratingbook.reading.headings import Lexicon, candidates, in_two_rows
 from ratingbook.reading.table import is_blank
 
 Rows = list[list[Any]]
@@ -29,6 +29,8 @@ class Grid(NamedTuple):
 
         Where a known heading is merged downwards, the headings take up all of its rows.
         """
+        if both := in_two_rows(self.first_rows(), row, lexicon):
+            return both[0], both[1] + 2
         names, end = [as_text(cell) for cell in self.rows[row]], row + 1
         for (top, left), (bottom, _) in self.merged:
             if top <= row <= bottom and left < len(names):

@@ -1,0 +1,142 @@
+"""SAS, Stata and SPSS files."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+from ratingbook import InputError, Study
+from ratingbook.bank.roles import LEXICONS
+from ratingbook.reading.formats import frame
+from ratingbook.reading.options import Source
+from ratingbook.reading.sources import Opener
+from ratingbook.reading.table import as_list
+from support import public, rows_left
+
+BOOK = pd.DataFrame(
+    {
+        "obligor": [f"{x:05}" for x in range(60)],
+        "grade": [3, 1, 2] * 20,
+        "default": [1, 0, 0] * 5 + [0] * 45,
+    }
+)
+WORDS = {1: "Strong", 2: "Fair", 3: "Weak"}
+
+
+def write(path, data=BOOK, labels=None, **options):
+    if labels:
+        options["variable_value_labels"] = labels
+    kind = {".xpt": "xport"}.get(path.suffix, path.suffix[1:])
+    getattr(pyreadstat, f"write_{kind}")(data, str(path), **options)
+    return path
+
+
+def read(path, **settings):
+    table = Opener().open(path, Source(**settings), "portfolio", LEXICONS["portfolio"])
+    chunks = list(table.chunks(range(len(table.headings))))
+    return {
+        name: [x for chunk in chunks for x in as_list(chunk.columns[p])]
+        for p, name in enumerate(table.headings)
+    }
+
+
+def defaults_by_grade(file, **settings):
+    grades = Study(portfolio={"file": file, **settings}).table("profile")
+    return list(zip(grades["grade"], grades["defaults"], strict=True))
+
+
+@pytest.mark.parametrize("name", ["a.dta", "a.sav", "a.xpt"])
+@pytest.mark.parametrize("rows", [7, 20, 100])
+def test_blocks_give_every_row_whatever_the_ending(tmp_path, monkeypatch, name, rows):
+    monkeypatch.setattr(frame, "CHUNK_ROWS", rows)
+    assert read(write(tmp_path / name).rename(tmp_path / "a.csv")) == BOOK.to_dict("list")
+
+
+@pytest.mark.parametrize("name", ["a.dta", "a.sav"])
+@pytest.mark.parametrize(
+    ("labels", "order"),
+    [
+        (WORDS, ["Strong", "Fair", "Weak"]),
+        ({1: "Top", 3: "Bottom"}, ["Top", "2", "Bottom"]),
+        ({1: "Z", 2: "Y", 3: "X"}, ["Z", "Y", "X"]),
+    ],
+)
+def test_grades_follow_their_codes(tmp_path, name, labels, order):
+    path = write(tmp_path / name, labels={"grade": labels, "default": {0: "spłaca", 1: "upadł"}})
+    assert defaults_by_grade(path) == list(zip(order, [0, 0, 5], strict=True))
+
+
+def test_several_files_pds_and_alphabetical_codes(tmp_path):
+    files = [write(tmp_path / f"part{x}.dta", BOOK[x::2], {"grade": WORDS}) for x in (0, 1)]
+    assert defaults_by_grade(files) == [("Strong", 0), ("Fair", 0), ("Weak", 5)]
+    path = write(tmp_path / "a.dta", BOOK.assign(pd=0.3 / BOOK["grade"]), {"grade": WORDS})
+    assert defaults_by_grade(path) == [("Weak", 5), ("Fair", 0), ("Strong", 0)]
+    path = write(tmp_path / "b.dta", labels={"grade": {1: "A", 2: "AA", 3: "BB"}})
+    assert defaults_by_grade(path) == [("AA", 0), ("A", 0), ("BB", 5)]
+
+
+@pytest.mark.parametrize(
+    ("codes", "labels", "settings"),
+    [
+        ((1, 0), {0: "Default", 1: "Performing"}, {}),
+        ((2, 1), {1: "yes", 2: "no"}, {}),
+        ((1, 2), {1: "sano", 2: "moroso"}, {"default_values": ["moroso"]}),
+        ((1, 2), {1: "sano", 2: "moroso"}, {"default_values": [2]}),
+    ],
+)
+def test_outcomes_that_are_coded_otherwise(tmp_path, codes, labels, settings):
+    data = BOOK.assign(default=np.take(codes, BOOK["default"]))
+    path = write(tmp_path / "a.sav", data, {"default": labels})
+    assert defaults_by_grade(path, **settings) == [("1", 0), ("2", 0), ("3", 5)]
+
+
+def test_numbers_stay_numbers_and_missing_values_are_missing(tmp_path):
+    data = pd.DataFrame({"id": [*"abc"], "score": [1.0, 2, -99], "segment": [0, 1, 9]})
+    labels = {"score": {1: "low", 2: "high"}, "segment": {0: "Retail", 1: "SME", 9: "unknown"}}
+    missing = {"score": [{"lo": -100, "hi": -1}], "segment": [9], "id": ["a"]}
+    assert read(write(tmp_path / "a.sav", data, labels, missing_ranges=missing)) == {
+        "id": [None, "b", "c"],
+        "score": [1, 2, None],
+        "segment": ["Retail", "SME", None],
+    }
+    data["score"] = [1.0, "a", 3.0]
+    path = write(tmp_path / "a.dta", data, missing_user_values={"score": ["a"]})
+    assert read(path)["score"] == [1, None, 3]
+
+
+@pytest.mark.parametrize("name", ["a.dta", "a.sav", "a.xpt"])
+def test_dates(tmp_path, name):
+    dates = {
+        "day": [datetime.date(2024, 2, 29), None],
+        "moment": [None, datetime.datetime(2023, 12, 31, 23, 59, 59)],
+    }
+    assert read(write(tmp_path / name, pd.DataFrame(dates, dtype=object))) == dates
+
+
+def test_what_pandas_writes_for_stata(tmp_path):
+    data = pd.DataFrame(
+        {"pd": np.float32([0.1]), "period": pd.to_datetime(["2024-04-01"]), "name": ["è"]}
+    )
+    data.to_stata(tmp_path / "a.dta", write_index=False, convert_dates={"period": "tq"})
+    assert read(tmp_path / "a.dta") == {"pd": [0.1], "period": ["2024Q2"], "name": ["è"]}
+    assert read(tmp_path / "a.dta", encoding="cp1250")["name"] == ["č"]
+    with pytest.raises(InputError, match=r"portfolio\.encoding"):
+        read(tmp_path / "a.dta", encoding="ascii")
+
+
+@pytest.mark.parametrize("name", ["a.dta", "a.sav", "a.xpt"])
+def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
+    path = write(tmp_path / name)
+    whole = path.read_bytes()
+    for length in [*range(0, len(whole), 80), len(whole) - 9]:
+        path.write_bytes(whole[:length])
+        with pytest.raises(InputError, match="Export it again"):
+            read(path)
+
+
+def test_a_file_that_sas_wrote():
+    settings = {"columns": {"default": "BAD", "score": "DELINQ"}, "bad_rows": "exclude"}
+    settings |= {"file": public("hmeq.sas7bdat"), "score_direction": "high_is_risky"}
+    assert rows_left(Study(portfolio=settings))["used"] == 5380
