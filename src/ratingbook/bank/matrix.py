@@ -12,7 +12,7 @@ from ratingbook.errors import InputError
 from ratingbook.methods._checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import as_text, fold
-from ratingbook.reading.cells.numbers import Kind, NumberColumn, decimal_mark
+from ratingbook.reading.cells.numbers import Kind, NumberColumn, decimal_mark, looks_numeric
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Reshaped, Table, as_list
 from ratingbook.settings.schema import Rated
@@ -45,6 +45,9 @@ class Matrix(Reshaped):
             cells = {p: as_list(column) for p, column in chunk.columns.items()}
             starts = [as_text(x) for x in cells[self._start]]
             values = self._numbers(chunk, [cells[p] for p in self._ends], "real")
+            for p, label in zip(self._ends, self._labels, strict=True):
+                if not any(map(as_text, cells[p])):
+                    self.warnings.append(f'The column "{label}" is empty, and was taken as zeros.')
             stays = [[fold(x) == fold(y) for y in self._labels] for x in starts]
             absorbing = ~(values * ~np.array(stays)).any(axis=1)
             absorbing &= [bool(status(x, Rated())) for x in starts]
@@ -71,7 +74,9 @@ class Matrix(Reshaped):
         block, decimal = "portfolio", self._source.decimal
         reader = NumberColumn(kind, self.name, block, decimal, decimal_mark(flat), self.delimiter)
         values, unreadable = (x.reshape(len(columns), -1).T for x in reader.read(flat))
-        if (bad := (unreadable | (values < 0)).any(axis=1)).any():
+        worded = [[any(map(str.isalpha, as_text(x))) for x in column] for column in columns]
+        unknown = np.isnan(values) & np.transpose(worded)  # a blank or a dash is 0, but not "n/a"
+        if (bad := (unreadable | unknown | (values < 0)).any(axis=1)).any():
             raise self._error(chunk.rows[bad][0], "has a cell that is no count or share")
         return np.nan_to_num(values)
 
@@ -118,11 +123,13 @@ def as_matrix(table: Table, source: Source) -> Table | None:
     if found.keys() - _BESIDE or len(free) < 2:
         return None
     start = found["grade"][0] if "grade" in found else free[0]
-    first = table.peek([start])
+    first = table.peek(sorted({start, *free}))
     if first is None or len(first.rows) > _MOST_ROWS:
         return None
     down = {fold(x) for x in as_list(first.columns[start]) if not names_total(as_text(x))} - {""}
     ends = [p for p in free if p != start and table.headings[p]]
+    remarks = [p for p in ends if not looks_numeric(first.columns[p])]
+    ends = [p for p in ends if p not in remarks or fold(table.headings[p]) in down]
     if 2 * len(down & {fold(table.headings[p]) for p in ends}) <= max(len(down), 2):
         return None
     sums = [p for p in ends if names_total(table.headings[p])]
