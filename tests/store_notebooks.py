@@ -9,10 +9,12 @@ from pathlib import Path
 
 import jupytext
 
-from ratingbook import Study
-from ratingbook.display import sources
-from ratingbook.display.report import Report
+from ratingbook import Study, methods
+from ratingbook.api import inputs_of
+from ratingbook.display.notebook import sources
 from ratingbook.output.book import notebooks
+from ratingbook.output.book.reference import stub
+from ratingbook.verdicts.report import Report
 
 BOOK = sources.book_root() / "book"
 
@@ -27,13 +29,14 @@ def formatted(code):
 
 
 def main():
+    Path(methods.__file__).with_suffix(".pyi").write_text(stub(), encoding="utf-8", newline="\n")
     for name in sources.NOTEBOOKS:
         text = (BOOK / f"{name}.md").read_text(encoding="utf-8")
         for cell in jupytext.reads(text, "md:myst").cells:
             if cell.cell_type == "code":
                 text = text.replace(f"\n{cell.source}\n```", f"\n{formatted(cell.source)}\n```")
         (BOOK / f"{name}.md").write_text(text, encoding="utf-8", newline="\n")
-    report = Report(Study.demo())
+    report = Report(inputs_of(Study.demo()))
     report.results.complete(print)
     with tempfile.TemporaryDirectory() as scratch:
         handover, executed = Path(scratch, "report.pickle"), Path(scratch, "notebooks")

@@ -4,8 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 from ratingbook import Study, findings
 
@@ -55,3 +57,11 @@ def rows_left(study, table="portfolio"):
 def cli(*arguments, **options):
     command = [sys.executable, "-m", "ratingbook", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def sample(size=300, decimals=1, seed=1):
+    """A score, a noisier one, and the defaults."""
+    random = np.random.default_rng(seed)
+    score = random.normal(size=size)
+    defaults = (random.random(size) < special.expit(score - 1)).astype(int)
+    return score.round(decimals), (score + random.normal(size=size)).round(decimals), defaults

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ratingbook import methods
+    from ratingbook.api import Study, findings, opinions
     from ratingbook.errors import BuildError, InputError, NotAssessed
     from ratingbook.methods import (
         auc,
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     )
     from ratingbook.output.commands import build, report, run
     from ratingbook.published.register import verify
-    from ratingbook.study import Study
-    from ratingbook.verdicts import findings, opinions
 
 __version__ = "1.1.0"
 
@@ -45,32 +44,16 @@ __all__ = [
 ]
 
 # Imported on first use, so that `ratingbook --help` does not wait for pandas.
-_HOMES = {
-    "BuildError": "errors",
-    "InputError": "errors",
-    "NotAssessed": "errors",
-    "Study": "study",
-    "auc": "methods",
-    "backtest": "methods",
-    "build": "output.commands",
-    "expected_ar": "methods",
-    "findings": "verdicts",
-    "fit_raters": "methods",
-    "most_prudent_bounds": "methods",
-    "natural_error_rate": "methods",
-    "opinions": "verdicts",
-    "report": "output.commands",
-    "run": "output.commands",
-    "verify": "published.register",
-}
+_HOMES = ("errors", "methods", "published.register", "api", "output.commands")
 
 
 def __getattr__(name: str) -> Any:
     if name == "methods":
         return import_module("ratingbook.methods")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ratingbook' has no attribute {name!r}")
-    return getattr(import_module(f"ratingbook.{_HOMES[name]}"), name)
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"ratingbook.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'ratingbook' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

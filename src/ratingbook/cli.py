@@ -123,8 +123,8 @@ def sql(
     dialect: Annotated[Dialect, typer.Option(help="The warehouse's SQL.")],
 ) -> None:
     """Print the query that reduces a rating history to counts."""
+    from ratingbook.api import Study
     from ratingbook.output.sql import counts_query
-    from ratingbook.study import Study
 
     getattr(sys.stdout, "reconfigure", lambda **_: None)(encoding="utf-8")  # names must stay whole
     _print([counts_query(Study.from_file(source), dialect.value)])
@@ -209,8 +209,8 @@ def _produce(
     verbose: bool,
 ) -> None:
     gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
+    from ratingbook.api import changed_study
     from ratingbook.output import commands, console
-    from ratingbook.study import changed_study
     from ratingbook.verdicts.finding import STATUSES
 
     gc.freeze()

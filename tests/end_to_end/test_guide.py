@@ -11,11 +11,11 @@ import yaml
 from typer.testing import CliRunner
 
 from ratingbook import Study, verify
+from ratingbook.api import inputs_of
 from ratingbook.bank.demo import demo_bank
 from ratingbook.cli import app
 from ratingbook.output import commands
 from ratingbook.published.register import tally
-from ratingbook.study import inputs_of
 from support import ROOT
 
 GUIDE = ROOT / "book" / "guide"

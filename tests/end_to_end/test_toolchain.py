@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from ratingbook import BuildError, Study, build, run
-from ratingbook.display import sources
+from ratingbook.display.notebook import sources
 from ratingbook.output.book import notebooks
 from support import RMH, ROOT
 
@@ -182,7 +182,7 @@ def test_ctrl_c_leaves_no_kernel_and_no_half_report(tmp_path):
 
 def test_every_notebook_copes_with_a_bare_portfolio(tmp_path, monkeypatch):
     """One grade, no defaults and no PDs: each section must give a result or say what it needs."""
-    from ratingbook.display import page
+    from ratingbook.display.notebook import page
 
     pd.DataFrame({"grade": ["A"], "obligors": [5], "defaults": [0]}).to_csv(
         tmp_path / "bare.csv", index=False

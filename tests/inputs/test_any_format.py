@@ -220,6 +220,7 @@ def outcome(kind, source, settings, first_row):
     except InputError as problem:
         text = re.sub(r"t\.(csv|xlsx?|parquet)|the \w+ DataFrame", "t", str(problem))
         return re.sub(r"row (\d+)", lambda x: f"row {int(x[1]) - first_row}", text)
+    del tables["findings"], tables["opinion"]  # they name the file
     return {name: x.to_csv() for name, x in tables.items()}
 
 

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from ratingbook import InputError, Study, run
+from ratingbook.api import inputs_of
 from ratingbook.output import starter
-from ratingbook.study import inputs_of
 from support import RMH, RMH_CHI_SQUARE
 
 BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(

@@ -9,7 +9,7 @@ import pytest
 import xlwt
 
 from ratingbook import InputError, Study, findings
-from ratingbook.bank import obligors
+from ratingbook.bank.columns import obligors
 from ratingbook.reading.formats import delimited
 from ratingbook.reading.formats import frame as frame_format
 from support import RMH, RMH_CHI_SQUARE, from_text, rows_left

@@ -8,7 +8,7 @@ import pytest
 
 import histories
 from ratingbook import InputError, NotAssessed, Study, findings, run
-from ratingbook.study import inputs_of
+from ratingbook.api import inputs_of
 from support import cli, counts, from_text, rows_left, statuses
 
 PDS = [0.01, 0.05]

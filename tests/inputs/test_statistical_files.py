@@ -8,7 +8,7 @@ import pyreadstat
 import pytest
 
 from ratingbook import InputError, Study
-from ratingbook.bank.roles import LEXICONS
+from ratingbook.bank.columns.roles import LEXICONS
 from ratingbook.reading.formats import frame
 from ratingbook.reading.options import Source
 from ratingbook.reading.sources import Opener

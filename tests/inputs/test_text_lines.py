@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ratingbook import InputError, Study, limits
+from ratingbook.api import inputs_of
 from ratingbook.reading.formats import delimited
 from ratingbook.reading.formats.quotes import last_row_end
-from ratingbook.study.study import inputs_of
 from support import from_text, rows_left, statuses
 
 

@@ -5,7 +5,7 @@ import pytest
 import xlsxwriter
 
 from ratingbook import InputError, Study
-from ratingbook.study import inputs_of
+from ratingbook.api import inputs_of
 from support import from_text, statuses
 
 

@@ -7,9 +7,9 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 
-from ratingbook.display import charts
-from ratingbook.display.canvas import data_address
-from ratingbook.display.charts import Axis, Bars, Dots, Line, Whiskers, chart
+from ratingbook.display.figures import charts
+from ratingbook.display.figures.canvas import data_address
+from ratingbook.display.figures.charts import Axis, Bars, Dots, Line, Whiskers, chart
 
 RATE = Axis("Rate", "log percent")
 

@@ -9,12 +9,12 @@ import pytest
 from scipy import special, stats
 
 from ratingbook import fit_raters
-from ratingbook.methods._latent import estimate
-from ratingbook.methods._latent.design import Layout, Panel
-from ratingbook.methods._latent.gaussian import Gaussian
-from ratingbook.methods._latent.independent import Independent
-from ratingbook.methods._latent.selection import candidates
-from ratingbook.methods._rank_correlations import rank_correlations
+from ratingbook.methods.benchmarking.likelihood import estimate
+from ratingbook.methods.benchmarking.likelihood.design import Layout, Panel
+from ratingbook.methods.benchmarking.likelihood.gaussian import Gaussian
+from ratingbook.methods.benchmarking.likelihood.independent import Independent
+from ratingbook.methods.benchmarking.selection import candidates
+from ratingbook.methods.core.rank_correlations import rank_correlations
 from ratingbook.reading.cells import numbers
 
 

@@ -21,9 +21,18 @@ from ratingbook import (
     most_prudent_bounds,
     natural_error_rate,
 )
-from ratingbook.methods import _model_ratings as model_ratings
-from ratingbook.methods import _pd_curve as pd_curve
-from ratingbook.methods._natural_error import score_error_rate
+from ratingbook.methods.calibration.pd_curve import (
+    log_pd_regression,
+    logistic_pd_curve,
+    scale_to_central_tendency,
+)
+from ratingbook.methods.discrimination.examples import binormal_score
+from ratingbook.methods.overrides.model_ratings import (
+    conditional_profiles,
+    correlated_binomial_profile,
+    quasi_moment_matching,
+)
+from ratingbook.methods.overrides.natural_error import score_error_rate
 from support import counts
 
 GRADE = st.integers(0, 60).flatmap(
@@ -98,44 +107,42 @@ def test_counts_and_rows_agree_and_reversal_mirrors(portfolio):
 
 @given(st.floats(0.001, 0.2), st.floats(0.01, 0.9))
 def test_quasi_moment_matching_meets_both_targets(mean_pd, accuracy_ratio):
-    profile = model_ratings.correlated_binomial(17, 0.55, 0.1)
-    (curve,) = model_ratings.quasi_moment_curves(profile, mean_pd, accuracy_ratio)
+    profile = correlated_binomial_profile(17, 0.55, 0.1)
+    (curve,) = quasi_moment_matching(profile, mean_pd, accuracy_ratio).to_numpy().T
     assert [profile @ curve, expected_ar(profile, curve)] == pytest.approx(
         [mean_pd, accuracy_ratio]
     )
-    bad, good = model_ratings.conditional_profiles(profile, curve)
+    bad, good = conditional_profiles(profile, curve).to_numpy().T
     assert natural_error_rate(profile, curve).cost == pytest.approx(
         1 - np.abs(np.cumsum(bad - good)).max()
     )
 
 
 def test_the_score_error_rate_of_a_binormal_score_is_equation_3_4():
-    ranking = model_ratings.binormal_ranking(0.6, 0.02, classes=4000)
-    assert score_error_rate(ranking) == pytest.approx(0.276, abs=5e-4)
+    ranking = binormal_score(0.6, 0.02, classes=4000)
+    assert score_error_rate(*ranking) == pytest.approx(0.276, abs=5e-4)
 
 
 def test_calibration_meets_its_conditions_or_says_what_it_can_reach():
     n, d = np.array([600, 900, 300, 100]), np.array([2, 1, 9, 12])
-    p = pd_curve.logistic_curve(n, d).table["proposed_pd"].to_numpy()
+    p = logistic_pd_curve(n, d).table["proposed_pd"].to_numpy()
     assert [n @ p, p[3]] == pytest.approx([24, 0.12])
-    assert n @ pd_curve.scale_to_central_tendency(n, p, 0.02) / n.sum() == pytest.approx(0.02)
+    assert n @ scale_to_central_tendency(n, p, 0.02) / n.sum() == pytest.approx(0.02)
     with pytest.raises(NotAssessed, match=r"can run from 0\.632% to 12\.000%"):
-        pd_curve.logistic_curve(n, d, mean_pd=0.2)
+        logistic_pd_curve(n, d, mean_pd=0.2)
     with pytest.raises(NotAssessed, match=r"to 10\.526%"):
-        pd_curve.scale_to_central_tendency(n, p, 0.5)
+        scale_to_central_tendency(n, p, 0.5)
     with pytest.raises(NotAssessed, match=r"from 0 to below 55\.56%"):
-        model_ratings.quasi_moment_curves(np.array([0.5, 0.5]), 0.1, 0.7)
+        quasi_moment_matching(np.array([0.5, 0.5]), 0.1, 0.7)
 
 
 def test_buckets_and_the_log_line():
     score = np.array([0.0, 1, 2, 3, 4, 5, 6, 20])
     by_width, by_size = (
-        pd_curve.buckets(np.ones(8), np.zeros(8), score, 4, equal_size=x) for x in (False, True)
+        log_pd_regression(score, np.ones(8), buckets=4, equal_size=x).table for x in (False, True)
     )
     assert (list(by_width["obligors"]), list(by_size["obligors"])) == ([5, 2, 0, 1], [2, 2, 2, 2])
-    line = pd_curve.log_lines(np.arange(4.0), np.full(4, 1000.0), np.array([0.0, 2, 4, 8]), 4)[
-        "equal size"
-    ]
+    line = log_pd_regression(range(4), defaults=[0, 2, 4, 8], obligors=[1000] * 4, buckets=4)
     assert [line.intercept, line.slope, line.empty_buckets] == pytest.approx(
         [np.log(0.001), np.log(2), 1]
     )

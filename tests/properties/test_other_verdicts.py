@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from ratingbook import Study, findings
-from ratingbook.methods._factor_tests import category_rates, powerstat_error
+from ratingbook.methods.calibration.factor_tests import category_rates, powerstat_error
 from support import counts, statuses
 
 

@@ -3,15 +3,18 @@
 import dataclasses
 import doctest
 import inspect
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from ratingbook import InputError, methods
-from ratingbook.output.book.method_index import ILLUSTRATION, INDEX, QUOTED
+from ratingbook import InputError, Study, methods, run
+from ratingbook.output.book.reference import stub
+from support import RMH
 
-each_method = pytest.mark.parametrize("name", methods.__all__)
+each_method = pytest.mark.parametrize("name", [x for x in methods.__all__ if x.islower()])
 BAD_ENTRIES = {
     "obligors": [-1, np.nan],
     "defaults": [-1, 1e9],
@@ -97,12 +100,76 @@ def test_bad_arguments_are_refused(name):
             method(**given | change)
 
 
-def test_the_namespace_and_the_api_page_hold_the_same_names():
-    listed = [x.__name__ for functions in methods._BY_QUESTION.values() for x in functions]
-    visible = [name for name in vars(methods) if not name.startswith("_")]
-    assert sorted(listed) == sorted(visible) == sorted(methods.__all__)
+@each_method
+def test_a_result_is_public_and_short_in_a_notebook(name):
+    method, given = example(name)
+    assert len(str(inspect.signature(method))) < 330
+    if dataclasses.is_dataclass(result := method(**given)):
+        assert getattr(methods, type(result).__name__) is type(result)
+        assert len(repr(result)) < 330
+        assert all(f"<th>{x.name}</th>" in result._repr_html_() for x in dataclasses.fields(result))
+        assert len(result.to_frame())
 
 
-def test_the_index_names_only_public_methods():
-    allowed = {ILLUSTRATION, QUOTED, *(getattr(methods, name) for name in methods.__all__)}
-    assert {function for rows in INDEX.values() for _, _, function in rows} <= allowed
+@each_method
+def test_a_swap_of_obligors_and_defaults_is_named(name):
+    method, given = example(name)
+    if {"obligors", "defaults"} <= given.keys():
+        with pytest.raises(InputError, match=r"swapped|holds a 0"):
+            method(**given | {"obligors": given["defaults"], "defaults": given["obligors"]})
+    else:
+        assert "obligors" not in given or "defaults" not in inspect.signature(method).parameters
+
+
+def test_the_stub_lists_the_public_names():
+    assert Path(methods.__file__).with_suffix(".pyi").read_text() == stub(), "run `make notebooks`"
+
+
+def test_a_label_stays_text_in_a_notebook():
+    curve = methods.logistic_pd_curve([900, 100], [9, 10], grades=["<a>", "<b>"])
+    assert "&lt;b&gt;" in curve._repr_html_()
+    assert "<b>" not in curve._repr_html_()
+
+
+def test_each_interval_is_named_for_its_measure():
+    result = methods.auc([1, 2], defaults=[5, 25], obligors=[500, 500])
+    reach = stats.norm.ppf(0.95) * result.auc_se * np.array([-1, 1])
+    assert result.auc_interval(0.9) == pytest.approx(result.auc + reach)
+    assert result.accuracy_ratio_interval(0.9) == pytest.approx(result.accuracy_ratio + 2 * reach)
+    assert result.interval(0.9) == result.accuracy_ratio_interval(0.9)
+
+
+def test_a_flat_list_is_what_it_plainly_means():
+    n, d = [400, 500, 600], [4, 15, 6]
+    years = methods.long_run_default_rates(obligors=n, defaults=d)
+    assert years[["periods", "long_run_default_rate"]].iloc[0].tolist() == pytest.approx(
+        [3, 0.05 / 3]
+    )
+    pd.testing.assert_frame_equal(
+        methods.grade_order_test(n, d), methods.grade_order_test([n], [d])
+    )
+
+
+def test_a_grade_can_be_named_wherever_a_position_is_taken():
+    n, d, names, moves = [900, 500, 100], [3, 9, 10], ["A", "B", "C"], 5 * np.eye(3) + 1
+    assert methods.logistic_pd_curve(n, d, anchor="3").anchor == 2
+    assert methods.logistic_pd_curve(n, d, anchor=2, grades=names).anchor_grade == "C"
+    assert methods.extrapolate_pds(n, d, booked="B", grades=names)["booked"].sum() == 2
+    left = methods.override_restrictions(moves, threshold="B", min_notches=1, grades=names)
+    assert left["overrides"][1] == 2
+    assert methods.shadow_rating_analysis([1, 2, 3], ["C", "B", "A"], grades=names).powerstat == -1
+    assert set(methods.migration_z_tests(moves, grades=names)["to_grade"]) == set(names)
+    assert list(methods.power_curves(n, [0.01] * 3, [2], grades=names)) == names
+    with pytest.raises(InputError, match="a label or a position"):
+        methods.logistic_pd_curve(n, d, anchor=2, grades=["1", "2", "3"])
+    with pytest.raises(InputError, match='"D" is not a grade'):
+        methods.logistic_pd_curve(n, d, anchor="D", grades=names)
+
+
+def test_a_study_gives_every_table_that_a_run_writes(tmp_path):
+    study = Study(RMH)
+    run(study, tmp_path)
+    assert {x.stem for x in (tmp_path / "tables").iterdir()} == set(study.tables())
+    for name in ("findings", "opinion"):
+        written = pd.read_csv(tmp_path / "tables" / f"{name}.csv")
+        assert study.table(name)["statement"].tolist() == written["statement"].tolist()

@@ -19,14 +19,15 @@ from packaging.utils import canonicalize_name
 
 import ratingbook
 from ratingbook.cli import app
-from ratingbook.display import sources
+from ratingbook.display.notebook import sources
+from ratingbook.methods.core.declarations import CHAPTERS
 from ratingbook.settings import schema
 from support import ROOT
 
 PACKAGE = ROOT / "src" / "ratingbook"
 SHARED = ["errors", "wording", "limits"]
-LAYERS = ["methods", "published", "reading", "settings", "bank", "study", "verdicts", "display"]
-LAYERS += ["output", "cli"]
+LAYERS = ["methods", "published", "reading", "settings", "bank", "study", "verdicts", "api"]
+LAYERS += ["display", "output", "cli"]
 MAY_IMPORT = {layer: {*SHARED, *LAYERS[:place]} for place, layer in enumerate(LAYERS)}
 
 
@@ -135,6 +136,11 @@ def public_surface():
     return surface | {
         f"table {name}": list(table) for name, table in ratingbook.Study.demo().tables().items()
     }
+
+
+@pytest.mark.parametrize("layer", ["methods", "study", "verdicts"])
+def test_each_chapter_has_its_room(layer):
+    assert set(CHAPTERS) <= {path.stem for path in (PACKAGE / layer).iterdir()}
 
 
 @pytest.mark.parametrize("path", ["surface.json", "release_1_1/surface.json"])

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from ratingbook import most_prudent_bounds, verify
-from ratingbook.methods import _expected_ar as expected_ar
-from ratingbook.methods import _goodness_of_fit as goodness_of_fit
-from ratingbook.methods import _model_ratings as model_ratings
-from ratingbook.output.book.method_index import INDEX
+from ratingbook.methods.backtesting.fit import chi_square
+from ratingbook.methods.core.declarations import PLACES
+from ratingbook.methods.discrimination.expected_ar import ar_distribution, expected_ar
+from ratingbook.methods.overrides.examples import discrete_errors, error_rate_branches
+from ratingbook.methods.overrides.model_ratings import correlated_binomial_profile
 from ratingbook.published import hornik, larson
 from ratingbook.published.entry import Entry, derived
 from ratingbook.published.register import tally
@@ -24,8 +25,7 @@ REGISTER = verify()
 def test_item_has_no_mismatch_and_is_in_the_index(source, item):
     cells = REGISTER.query("source == @source and item == @item")
     assert cells.query("status == 'mismatch'").to_dict("records") == []
-    listed = next(rows for title, rows in INDEX.items() if title.startswith(source))
-    assert any(item in name for name, _, _ in listed)
+    assert any(item in x.item for x in PLACES if x.source == source)
 
 
 def test_the_errata_are_the_known_ones():
@@ -78,7 +78,7 @@ def test_a_changed_computation_is_a_mismatch(monkeypatch):
 def test_every_section_in_the_index_exists():
     text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "book").glob("*.md"))
     labels = set(re.findall(r"^\((.+)\)=$", text, re.MULTILINE))
-    assert {label for rows in INDEX.values() for _, label, _ in rows} <= labels
+    assert {x.section for x in PLACES} <= labels
 
 
 @pytest.mark.parametrize(
@@ -91,28 +91,26 @@ def test_every_section_in_the_index_exists():
     ],
 )
 def test_blochwitz_beyond_the_printed_digits(obligors, pds, expected, mean, sd):
-    spread = expected_ar.ar_distribution(obligors, pds)
-    assert expected_ar.expected_ar(obligors, pds) == pytest.approx(expected, abs=5e-7)
+    spread = ar_distribution(obligors, pds)
+    assert expected_ar(obligors, pds) == pytest.approx(expected, abs=5e-7)
     assert (spread.exact, round(spread.mean, 6), round(spread.sd, 4)) == (True, mean, sd)
 
 
 def test_larson_with_and_without_rounding():
     table = RMH["obligors"], RMH["defaults"], RMH["pd"]
-    assert goodness_of_fit.chi_square(*table).statistic == RMH_CHI_SQUARE
-    assert round(goodness_of_fit.chi_square(*table, round_expected=True).statistic, 4) == 689.0175
+    assert chi_square(*table).statistic == RMH_CHI_SQUARE
+    assert round(chi_square(*table, round_expected=True).statistic, 4) == 689.0175
 
 
 @pytest.mark.parametrize(("mean_pd", "limit"), [(0.01, 0.45246), (0.1, 0.46119)])
 def test_tasche_at_zero_is_the_limit_from_above(mean_pd, limit):
-    profile = model_ratings.correlated_binomial(17, 0.55, 0.1)
-    rates = [each.rate for each in model_ratings.discrete_errors(profile, mean_pd, [0, 1e-6])]
+    profile = correlated_binomial_profile(17, 0.55, 0.1)
+    rates = [each.rate for each in discrete_errors(profile, mean_pd, [0, 1e-6])]
     assert rates == pytest.approx([limit, limit], abs=5e-6)
 
 
 def test_figure_2_jumps_at_the_drops_in_table_2():
-    curve = model_ratings.error_rate_branches(
-        model_ratings.correlated_binomial(17, 0.55, 0.1), 0.01
-    )
+    curve = error_rate_branches(correlated_binomial_profile(17, 0.55, 0.1), 0.01)
     jumps = curve["accuracy_ratio"].shift()[curve["accuracy_ratio"].isna()]
     assert np.floor(10 * jumps[:3]).tolist() == [3, 6, 8]
 

@@ -1,6 +1,7 @@
-"""The trials: for every check, sound banks and banks with the fault that it is for."""
+"""Seeded synthetic banks, sound and faulty, that measure how often each verdict is wrong."""
 
-from trials import calibration, factors, overrides, ranking, raters, review, stability, worlds
+from importlib import import_module
 
-_MODULES = (calibration, worlds, ranking, factors, stability, overrides, raters, review)
-SCENARIOS = {module.__name__.removeprefix("trials."): module.SCENARIOS for module in _MODULES}
+_MODULES = """backtesting backtesting_worlds discrimination calibration supervisory overrides
+    benchmarking supervisory_years"""
+SCENARIOS = {name: import_module(f"trials.{name}").SCENARIOS for name in _MODULES.split()}

@@ -1,8 +1,8 @@
 """`make trials`: measure how often each verdict is wrong, and store the rates in the package.
 
     python -m trials.run                 every scenario
-    python -m trials.run raters          those of one module, or whose bank holds these words
-    python -m trials.run raters --banks 30     a quick look, which stores nothing
+    python -m trials.run overrides       those of one module, or whose bank holds these words
+    python -m trials.run overrides --banks 30  a quick look, which stores nothing
 
 It fails if a goal is missed.
 """

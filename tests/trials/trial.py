@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ratingbook.study import inputs_of
+from ratingbook.api import inputs_of
 from ratingbook.verdicts.areas import form_opinions
 from ratingbook.verdicts.catalogue import CHECKS, judge
 from ratingbook.verdicts.finding import AREAS, STATUSES

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ratingbook.methods._checks import SEED, Array
-from ratingbook.methods._one_factor import conditional_probit
+from ratingbook.methods.core.checks import SEED, Array
+from ratingbook.methods.core.one_factor import conditional_probit
 from ratingbook.reading.sources import FRAME_NAME
 
 _PDS = np.array([0.0005, 0.0015, 0.004, 0.01, 0.025, 0.05, 0.1, 0.2])

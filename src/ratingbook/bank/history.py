@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ratingbook import limits
-from ratingbook.bank import windows
+from ratingbook.bank.cohorts import windows
 from ratingbook.bank.cohorts.calendar import Calendar, period_days
-from ratingbook.bank.grade_order import recognised_order
-from ratingbook.bank.scale import Grades
-from ratingbook.bank.totals import Totals
-from ratingbook.bank.units import check_unit
+from ratingbook.bank.columns.units import check_unit
+from ratingbook.bank.grades.order import recognised_order
+from ratingbook.bank.grades.scale import Grades
+from ratingbook.bank.layouts.totals import Totals
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import order_periods
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.one_pass import Reading

@@ -8,18 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from ratingbook.bank import guesses, roles
 from ratingbook.bank.cohorts.default_list import read_default_list
 from ratingbook.bank.cohorts.layout import Layout, tell_layout
+from ratingbook.bank.columns import guesses, roles
 from ratingbook.bank.database import Database
 from ratingbook.bank.development import read_sample
+from ratingbook.bank.grades.scale import Scale, declared_scale, read_scale
 from ratingbook.bank.history import HistoryData, read_history
+from ratingbook.bank.layouts.wide import lengthwise
 from ratingbook.bank.panel import PanelData, read_panel
 from ratingbook.bank.portfolio.assembly import read_portfolio
 from ratingbook.bank.portfolio.data import PortfolioData
 from ratingbook.bank.portfolio.rows import PortfolioRows
-from ratingbook.bank.scale import Scale, declared_scale, read_scale
-from ratingbook.bank.wide import lengthwise
 from ratingbook.errors import InputError, MissingColumn
 from ratingbook.reading.audit import Audit
 from ratingbook.reading.one_pass import Reading

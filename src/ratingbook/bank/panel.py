@@ -7,12 +7,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from ratingbook import limits
-from ratingbook.bank.grade_order import IN_DEFAULT, NOT_RATED
-from ratingbook.bank.obligors import identifiers
-from ratingbook.bank.scale import Grades, Scale
-from ratingbook.bank.units import check_scale_unit, check_unit
+from ratingbook.bank.columns.obligors import identifiers
+from ratingbook.bank.columns.units import check_scale_unit, check_unit
+from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
+from ratingbook.bank.grades.scale import Grades, Scale
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.reading.cells.labels import Vocabulary, natural
 from ratingbook.reading.one_pass import Reading

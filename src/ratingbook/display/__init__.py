@@ -1,5 +1,5 @@
-"""Tables, charts and the notebook's page. Private.
+"""What a reader sees. Private.
 
-A notebook shows a `report` on a `page`, in `markup` with number `formats` and `charts` on a
-`canvas`. `front_pages` lays out the opening pages, and `sources` finds the notebooks' own text.
+``notebook`` shows a report in the book, and ``document`` describes the short one. Both use
+``figures``, and write numbers by ``formats`` and HTML by ``markup``.
 """

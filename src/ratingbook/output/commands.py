@@ -5,13 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from ratingbook.api import Study, inputs_of
 from ratingbook.bank.loading import Progress, silent
-from ratingbook.display import sources
-from ratingbook.display.report import Report
+from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
 from ratingbook.output import folder
 from ratingbook.output.files import write_files
-from ratingbook.study import Study, inputs_of
+from ratingbook.verdicts.report import Report
 
 Extent = Literal["tables", "report", "book"]
 
@@ -59,7 +59,7 @@ def produce(
     parameters = sources.chapter_parameters(inputs_of(study).bank.chapters)
     with folder.staging(out) as stage:
         inputs_of(study).results(progress, stage).complete(progress)
-        report = Report(study)
+        report = Report(inputs_of(study))
         new = stage / "n"  # short names leave room under Windows' limit on a path
         progress("Writing the tables")
         write_files(report, new)

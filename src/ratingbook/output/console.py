@@ -9,10 +9,10 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from ratingbook.display.report import Report
 from ratingbook.published.register import tally
 from ratingbook.verdicts.catalogue import CHECKS
 from ratingbook.verdicts.finding import STATUSES
+from ratingbook.verdicts.report import Report
 from ratingbook.wording import listing
 
 _FIGURES = {

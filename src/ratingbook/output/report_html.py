@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ratingbook.display.canvas import data_address
 from ratingbook.display.document import blocks
 from ratingbook.display.document.blocks import INK, WASH, Document
+from ratingbook.display.figures.canvas import data_address
 from ratingbook.display.markup import Html, join, tag
 
 

@@ -9,9 +9,9 @@ from typing import Any
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.shared import Emu, Inches, Pt, RGBColor
 
-from ratingbook.display.canvas import saved
 from ratingbook.display.document import blocks
 from ratingbook.display.document.blocks import INK, WASH, Document
+from ratingbook.display.figures.canvas import saved
 from ratingbook.output import word_styles
 from ratingbook.output.word_styles import HEADINGS, add_field, element, end_field, text_width
 

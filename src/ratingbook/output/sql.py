@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ratingbook.api import Study, inputs_of
 from ratingbook.bank.cohorts.calendar import Calendar
 from ratingbook.bank.cohorts.layout import date_role
 from ratingbook.bank.cohorts.warehouse import Remote, Warehouse
-from ratingbook.bank.grade_order import IN_DEFAULT
+from ratingbook.bank.grades.order import IN_DEFAULT
+from ratingbook.bank.grades.scale import Grades
 from ratingbook.bank.loading import DEFAULT_LIST, Loader, locate
 from ratingbook.bank.portfolio.omissions import NEVER_CODED, WARNING_HEADING
-from ratingbook.bank.scale import Grades
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import as_list, decoded
 from ratingbook.settings import schema
-from ratingbook.study import Study, inputs_of
 
 
 def counts_query(study: Study, dialect: str) -> str:

@@ -9,13 +9,14 @@ from typing import Any, get_args
 
 import yaml
 
-from ratingbook.bank import guesses, loading
+from ratingbook.bank import loading
+from ratingbook.bank.columns import guesses
+from ratingbook.bank.columns.roles import LEXICONS
 from ratingbook.bank.demo import demo_bank
-from ratingbook.bank.roles import LEXICONS
-from ratingbook.bank.wide import lengthwise
+from ratingbook.bank.layouts.wide import lengthwise
 from ratingbook.errors import InputError
-from ratingbook.methods._basel import EXPOSURE_CLASSES
-from ratingbook.methods._pd_ratio import Philosophy
+from ratingbook.methods.backtesting.pd_ratios import Philosophy
+from ratingbook.methods.core.basel import EXPOSURE_CLASSES
 from ratingbook.reading import headings
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Block, Source

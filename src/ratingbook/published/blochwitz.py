@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ratingbook.methods._expected_ar import expected_ar
+from ratingbook.methods.discrimination.expected_ar import expected_ar
 from ratingbook.published.entry import Entry
 
 _EXAMPLES = [

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from operator import truediv
 
-from ratingbook.methods._low_default import most_prudent_bounds
-from ratingbook.methods._one_factor import upper_tail
-from ratingbook.methods._regression import f_test, t_test_p
+from ratingbook.methods.calibration.low_default import most_prudent_bounds
+from ratingbook.methods.calibration.regression import nested_f_test, t_test_p
+from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.published.entry import Entry, cells, derived
 
 # For each factor: coefficient, standard error, t and p. Then R², RMSE, F and degrees of freedom.
@@ -73,7 +73,7 @@ def _regressions() -> Iterator[Entry]:
         "Model 1 against 2",
         "p-value (%)",
         "6.4",
-        lambda a, b: 100 * f_test(a, b, 2, 16)[1],
+        lambda a, b: 100 * nested_f_test(a, b, dropped=2, df=16).p_value,
         full,
         reduced,
     )
@@ -93,4 +93,4 @@ def _regressions() -> Iterator[Entry]:
 
 
 def _f(reduced: float, dropped: int, df: int, full: float) -> float:
-    return f_test(full, reduced, dropped, df)[0]
+    return nested_f_test(full, reduced, dropped=dropped, df=df).statistic

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ratingbook.methods._latent import simulation
+from ratingbook.methods.benchmarking.examples import Truth, assign_raters, draw, with_attributes
 from ratingbook.published.entry import Entry, cells, derived
 
 OBLIGORS, RATINGS, TAU = 2090, 5460, 0.357
@@ -73,24 +73,20 @@ def _numbers(printed: str) -> pd.DataFrame:
     return pd.DataFrame(values, index=list(rows))
 
 
-def estimates(tau: float = TAU) -> simulation.Truth:
+def estimates(tau: float = TAU) -> Truth:
     """The estimates of Tables 3 to 5, as printed."""
     bias, sigma = (_numbers(table).set_axis(BANKS, axis=1) for table in (_TABLE_4, _TABLE_5))
-    return simulation.Truth(_numbers(_TABLE_3)[0].to_numpy(), tau, bias, sigma)
+    return Truth(_numbers(_TABLE_3)[0].to_numpy(), tau, bias, sigma)
 
 
-def simulated_panel(
-    seed: int, tau: float = TAU, multiple: int = 1
-) -> tuple[pd.DataFrame, simulation.Truth]:
+def simulated_panel(seed: int, tau: float = TAU, multiple: int = 1) -> tuple[pd.DataFrame, Truth]:
     """A synthetic panel of the paper's size and shape, or a multiple of it, from its estimates."""
     truth, random = estimates(tau), np.random.default_rng(seed)
     truth = replace(truth, bias=truth.bias.sub(truth.bias.mean(axis=1), axis=0))
     by_group = multiple * _numbers(_TABLE_2)[0].to_numpy(dtype=int)
     present, by_rater = truth.bias.notna().to_numpy(), multiple * np.array(_BANK_SIZES)
-    group, rated = simulation.assign_raters(
-        present, by_group, by_rater, multiple * OBLIGORS, random
-    )
-    return simulation.with_attributes(simulation.draw(truth, group, rated, random), random), truth
+    group, rated = assign_raters(present, by_group, by_rater, multiple * OBLIGORS, random)
+    return with_attributes(draw(truth, group, rated, random), random), truth
 
 
 def entries() -> Iterator[Entry]:

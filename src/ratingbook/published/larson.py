@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratingbook.methods import _checks as checks
-from ratingbook.methods import _goodness_of_fit as goodness_of_fit
-from ratingbook.methods import _grade_tests as grade_tests
-from ratingbook.methods import _granularity as granularity
+from ratingbook.methods.backtesting.fit import chi_square
+from ratingbook.methods.backtesting.grades import grade_report, interval_test
+from ratingbook.methods.backtesting.granularity import pooling_mse
+from ratingbook.methods.core import checks
 from ratingbook.published.entry import Entry, cells
 
 OBLIGORS = [3660, 5800, 9500, 38200, 21240, 1100, 990]
@@ -52,20 +52,20 @@ _MSE = """
 
 def entries() -> Iterator[Entry]:
     n, d = checks.counts(OBLIGORS, DEFAULTS)
-    report = grade_tests.grade_report(n, d, np.array(PDS))
+    report = grade_report(n, d, PDS)
     shares = 100 * report[["share", "default_rate"]].to_numpy()
     yield from cells("Grade report", _REPORT, ["Share (%)", "Default rate (%)"], shares[:-1])
     columns = ["Obligors", "Defaults", "Share (%)", "Default rate (%)"]
     total = [*report[["obligors", "defaults"]].iloc[-1], *shares[-1]]
     yield from cells("Grade report", "Total: 80490 919 100 1.14", columns, [total])
 
-    intervals = grade_tests.interval_test(n, np.array(PDS), 0.95).assign(rate=d / n)
+    intervals = interval_test(n, np.array(PDS), 0.95).assign(rate=d / n)
     columns = ["Standard error", "Lower", "Upper", "Default rate"]
     for entry in cells("Interval tests", _INTERVALS, columns, intervals.to_numpy()):
         clipped = entry.column == "Lower" and entry.computed == 0
         yield replace(entry, note="The formula gives a negative bound.") if clipped else entry
 
-    rounded = goodness_of_fit.chi_square(n, d, PDS, round_expected=True)
+    rounded = chi_square(n, d, PDS, round_expected=True)
     columns = [
         "Survivors",
         "Expected defaults",
@@ -81,5 +81,5 @@ def entries() -> Iterator[Entry]:
         [[rounded.statistic, rounded.df, rounded.p_value]],
     )
 
-    mse = granularity.pooling([500, 250], [0.04, 0.06]).to_frame().iloc[:, 1:]
+    mse = pooling_mse([500, 250], [0.04, 0.06]).to_frame().iloc[:, 1:]
     yield from cells("MSE table", _MSE, ["Bias 1", "Bias 2", "Variance", "MSE"], mse.to_numpy())

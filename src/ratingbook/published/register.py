@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ratingbook.methods.core.declarations import formats
 from ratingbook.published import blochwitz, bruderhausen, hornik, larson, tasche
 
 SOURCES = {
@@ -12,6 +13,8 @@ SOURCES = {
     "Hornik": hornik,
 }
 STATUSES = ("reproduced", "erratum", "quoted", "mismatch")
+
+formats(errors=("count", "Distinct errors"), cross_checked=("count", "Cross-checked"))
 
 
 def verify() -> pd.DataFrame:

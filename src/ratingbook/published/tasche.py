@@ -5,7 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratingbook.methods import _model_ratings as model_ratings
+from ratingbook.methods.overrides.examples import error_rate_table, super_grade_table
+from ratingbook.methods.overrides.model_ratings import (
+    correlated_binomial_profile,
+    quasi_moment_matching,
+)
 from ratingbook.published.entry import Entry, cells
 
 ACCURACY_RATIOS = [step / 10 for step in range(10)]
@@ -50,16 +54,16 @@ def entries() -> Iterator[Entry]:
     ]
     yield from cells("Table 1", _TABLE_1, columns)
 
-    profile = model_ratings.correlated_binomial(17, 0.55, 0.1)
-    rates = model_ratings.error_rate_table(profile, [0.01, 0.1], ACCURACY_RATIOS).iloc[:, 1:]
+    profile = correlated_binomial_profile(17, 0.55, 0.1)
+    rates = error_rate_table(profile, [0.01, 0.1], ACCURACY_RATIOS).iloc[:, 1:]
     for entry in cells("Table 2", _TABLE_2, rates.columns, rates.to_numpy()):
         at_zero = entry.row == "AR 0.0" and entry.column != "Binormal"
         yield replace(entry, note="The limit from above, not the value at 0.") if at_zero else entry
 
-    pds = model_ratings.super_grade_table(profile, 0.01, ACCURACY_RATIOS).iloc[:, 1:]
+    pds = super_grade_table(profile, 0.01, ACCURACY_RATIOS).iloc[:, 1:]
     yield from cells("Table 3", _TABLE_3, pds.columns + " (%)", 100 * pds.to_numpy())
 
-    by_score = model_ratings.quasi_moment_curves(profile, 0.05, 0.75)[0, ::-1]
+    by_score = quasi_moment_matching(profile, 0.05, 0.75).to_numpy()[::-1, 0]
     trend = "decreasing" if (np.diff(by_score) < 0).all() else "increasing"
     note = "A falling likelihood ratio means that the PD falls as the score rises."
     yield Entry(

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 
 _WORDY = r"(?s) .* |: "
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratingbook import limits
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import Vocabulary, as_text

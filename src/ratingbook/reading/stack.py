@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.names import as_given, periods_of
 from ratingbook.reading.options import Source

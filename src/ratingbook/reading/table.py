@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ratingbook import limits
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading import remarks
 from ratingbook.reading.remarks import is_blank as is_blank
 from ratingbook.wording import listing

@@ -1,5 +1,4 @@
-"""One bank's inputs joined to the methods. Each result is computed on first use, and once."""
+"""One bank's inputs joined to the methods, under the chapters' names. Private.
 
-from ratingbook.study.study import Study, changed_study, inputs_of
-
-__all__ = ["Study", "changed_study", "inputs_of"]
+``analysis`` says how a result and its tables are declared, and ``results`` gathers the chapters.
+"""

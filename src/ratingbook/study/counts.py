@@ -1,25 +1,25 @@
 """A portfolio's rows, counted the ways that the chapters need."""
 
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ratingbook.bank.loading import BankData, Progress
-from ratingbook.bank.portfolio.data import PortfolioData, mean_pds
+from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
 from ratingbook.errors import InputError, NotAssessed
-from ratingbook.methods._checks import Array
-from ratingbook.methods._discrimination import Discrimination, measure
-from ratingbook.methods._ranking import Ranking, by_value, rank
-from ratingbook.methods._weights import effective_counts, weighted_measure
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.ranking import Ranking, by_value, rank
+from ratingbook.methods.core.weights import effective_counts
+from ratingbook.methods.discrimination.auc import Discrimination, measure
 from ratingbook.reading.cells.labels import fold, natural
 from ratingbook.settings import schema
-from ratingbook.study.lazy import assessed
+from ratingbook.study.analysis import assessed
 from ratingbook.wording import suggestion
 
 SQUARES = ["squares", "default_squares"]
 
+BANDS = np.array([0.0003, 0.0006, 0.00125, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
 _RATINGS = ("grade", "score", "pd")
 _NEEDS = {
     "defaults": 'outcomes: a "default" column, or "obligors" and "defaults"',
@@ -70,7 +70,7 @@ class Counts:
         """Obligors, defaults and PD for every grade of the scale. What is unknown is NaN."""
         self.need("grade")
         grades, grade = self.portfolio.grades, rows["grade"].to_numpy()
-        table: dict[str, Any] = {"grade": grades}
+        table: dict[str, object] = {"grade": grades}
         for name in ("obligors", "defaults", *(SQUARES if self.is_weighted else ())):
             table[name] = np.bincount(grade, rows[name], len(grades)) if name in rows else np.nan
         pds = mean_pds(rows, len(grades))
@@ -108,8 +108,8 @@ class Counts:
             ranking = self.ranking_of(rows, column)
         if not self.is_weighted:
             return measure(ranking)
-        squares = rows[rows["obligors"] > 0].groupby(column)[SQUARES].sum()
-        return weighted_measure(ranking, *squares.to_numpy().T)
+        both, bad = rows[rows["obligors"] > 0].groupby(column)[SQUARES].sum().to_numpy().T
+        return measure(ranking, np.array([bad, both - bad]))
 
     def ranking_of(self, rows: pd.DataFrame, column: str) -> Ranking:
         """The obligors that have a value in this column, by class."""
@@ -141,10 +141,41 @@ class Counts:
         )
 
     @assessed
+    def cells(self) -> pd.DataFrame:
+        """All periods so far, added up by period, segment and grade, or else by band of PDs."""
+        past = self.portfolio.past
+        keys = {x: past[x].to_numpy() for x in ("period", "segment", "grade") if x in past}
+        if "pd" in past and "grade" not in past:
+            keys["band"] = np.searchsorted(BANDS, past["pd"].to_numpy())
+        return added_up({"period": np.zeros(len(past), dtype=np.int8)} | keys, past)
+
+    @assessed
+    def cells_apart(self) -> pd.DataFrame:
+        """Those of the periods whose windows do not overlap, which alone may be tested together."""
+        return self.cells[self.portfolio.apart[self.cells["period"]]]
+
+    @assessed
+    def cells_now(self) -> pd.DataFrame:
+        """Those under validation, as one period."""
+        period, cells = self.portfolio.period, self.cells_apart
+        if period not in (None, ALL_PERIODS):
+            cells = self.cells[self.cells["period"] == self.portfolio.periods.index(period)]
+        keys = {
+            x: cells[x].to_numpy() for x in ("period", "segment", "grade", "band") if x in cells
+        }
+        return added_up(keys | {"period": 0 * keys["period"]}, cells)
+
+    def names(self, label: str) -> Array:
+        """What the codes of periods, segments or grades stand for."""
+        portfolio = self.portfolio
+        known = {"period": portfolio.periods, "grade": portfolio.grades}
+        return np.array(known.get(label) or [*portfolio.labels.get(label, ()), "(none)"], object)
+
+    @assessed
     def all_periods(self) -> dict[str, pd.DataFrame]:
         """The rows of each period up to the one under validation."""
         self.need("period")
-        return self._split(self.portfolio.past, "period", self.portfolio.periods)
+        return self._split(self.cells, self.portfolio.past, "period")
 
     @assessed
     def periods(self) -> dict[str, pd.DataFrame]:
@@ -159,7 +190,7 @@ class Counts:
     @assessed
     def segments(self) -> dict[str, pd.DataFrame]:
         self.need("segment")
-        parts = self._split(self.rows, "segment", [*self.portfolio.labels["segment"], "(none)"])
+        parts = self._split(self.cells_now, self.rows, "segment")
         return {name: parts[name] for name in sorted(parts, key=natural)}
 
     @assessed
@@ -174,10 +205,29 @@ class Counts:
             raise NotAssessed('needs obligors with a value in "challenger".')
         return risk[known], other[known], d[known], n[known]
 
-    def _split(self, rows: pd.DataFrame, column: str, names: list[str]) -> dict[str, pd.DataFrame]:
+    def _split(
+        self, cells: pd.DataFrame, rows: pd.DataFrame, column: str
+    ) -> dict[str, pd.DataFrame]:
+        """The cells will do, unless a score is the rating."""
+        rows, names = cells if self.ranked_by == "grade" else rows, self.names(column)
         wanted = [x for x in (self.ranked_by, "obligors", "defaults", "pd", *SQUARES) if x in rows]
         groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
         return {names[code]: part for code, part in groups if part["obligors"].any()}
+
+
+def added_up(keys: dict[str, Array], rows: pd.DataFrame) -> pd.DataFrame:
+    """The sums and the mean PD for each combination of codes that has obligors."""
+    sizes = [int(codes.max()) + 2 for codes in keys.values()]  # a blank label is -1
+    cell = np.ravel_multi_index([codes + 1 for codes in keys.values()], sizes)
+    n = rows["obligors"].to_numpy()
+    held = np.flatnonzero(np.bincount(cell, n))
+    table = {name: x - 1 for name, x in zip(keys, np.unravel_index(held, sizes), strict=True)}
+    amounts = [name for name in ("obligors", "defaults", *SQUARES) if name in rows]
+    table |= {name: np.bincount(cell, rows[name])[held] for name in amounts}
+    if "pd" in rows:
+        expected = np.bincount(cell, n * rows["pd"].to_numpy())[held]
+        table["pd"] = np.minimum(expected / table["obligors"], 1)
+    return pd.DataFrame(table)
 
 
 def tested(table: pd.DataFrame) -> tuple[Array, Array, Array]:
@@ -188,28 +238,15 @@ def tested(table: pd.DataFrame) -> tuple[Array, Array, Array]:
     return n, d, p
 
 
-def stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:
-    """One table from several, with each one's key in a first column of this name."""
-    return pd.concat(tables, names=[name]).reset_index(name).reset_index(drop=True)
-
-
 class Chapter:
-    """The results of one chapter. Pickled, it keeps those results but not the bank's rows.
-
-    Of a weighted sample, only the results named in `take_weights` are computed. So a new result
-    declines weights until it has been taught them.
-    """
-
-    take_weights: str | None = ""
+    """Results for a chapter. Pickled, it keeps those results but not the bank's rows."""
 
     def __init__(self, counts: Counts, bank: schema.Bank, progress: Progress) -> None:
         self.counts, self.bank, self.settings, self.progress = counts, bank, bank.settings, progress
 
-    def admit(self, name: str) -> None:
-        if self.take_weights is None or name in self.take_weights.split():
-            return
+    def need_unweighted(self) -> None:
         if self.counts.is_weighted:
             raise NotAssessed("needs an unweighted portfolio, since it cannot take weights.")
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: x for name, x in vars(self).items() if name not in ("counts", "progress")}

@@ -7,21 +7,29 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import _basel as basel
-from ratingbook.methods import _discrimination as discrimination
-from ratingbook.methods._checks import Array
-from ratingbook.methods._discrimination import Comparison, Discrimination
-from ratingbook.methods._expected_ar import (
+from ratingbook.methods.core import basel
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats
+from ratingbook.methods.core.ranking import classes, equal_groups
+from ratingbook.methods.discrimination.auc import Comparison, Discrimination, compare_auc, curves
+from ratingbook.methods.discrimination.expected_ar import (
     ArDistribution,
     ar_distribution,
     expected_ar,
     expected_ar_given_total,
 )
-from ratingbook.methods._ranking import classes, equal_groups
+from ratingbook.study.analysis import as_table, assessed, attempt
 from ratingbook.study.counts import Chapter
-from ratingbook.study.lazy import assessed, attempt
 
 _MOST_CLASSES = 200
+
+formats(
+    at_most_p=("p", "Chance of so low an AR"),
+    shortfall_p=("p", "Shortfall p"),
+    ar_lower=(3, "AR, lower"),
+    ar_upper=(3, "AR, upper"),
+    economy_ar=(3, "Expected AR in such a year"),
+)
 
 
 @dataclass(frozen=True)
@@ -57,15 +65,13 @@ class Benchmarked:
 
 
 class DiscriminationResults(Chapter):
-    take_weights = """rating measures curves expected_ar _expected benchmarked benchmarked_segments
-        by_segment by_period"""
-
-    @assessed
+    @assessed.with_weights
     def rating(self) -> Discrimination:
         """The rating's own AUC: on the grades if there are any."""
         return self.counts.measure(self.counts.rows, self.counts.ranked_by)
 
-    @assessed
+    @as_table("discrimination", "AUC, accuracy ratio and KS")
+    @assessed.with_weights
     def measures(self) -> pd.DataFrame:
         """The same for the rating and for the score behind it."""
         results = {self.counts.ranked_by: self.rating}
@@ -73,11 +79,12 @@ class DiscriminationResults(Chapter):
             results["score"] = score
         return pd.DataFrame([{"ranking": name} | self._row(x) for name, x in results.items()])
 
-    @assessed
+    @as_table("curves", "Points of the CAP and ROC curves")
+    @assessed.with_weights
     def curves(self) -> pd.DataFrame:
-        return discrimination.curves(self.counts.ranking)
+        return curves(self.counts.ranking)
 
-    @assessed
+    @assessed.with_weights
     def expected_ar(self) -> float:
         return expected_ar(*self._expected)
 
@@ -85,6 +92,7 @@ class DiscriminationResults(Chapter):
     def distribution(self) -> ArDistribution:
         return ar_distribution(*_merged(*self._expected))
 
+    @as_table("expected_ar", "The accuracy ratio that the PDs imply")
     @assessed
     def reach(self) -> pd.DataFrame:
         """The accuracy ratios that the PDs imply, and where the observed one falls."""
@@ -106,7 +114,7 @@ class DiscriminationResults(Chapter):
             }
         return pd.DataFrame([row])
 
-    @assessed
+    @assessed.with_weights
     def benchmarked(self) -> Benchmarked:
         observed = self.rating
         try:
@@ -117,7 +125,7 @@ class DiscriminationResults(Chapter):
         except NotAssessed:
             return Benchmarked(observed)
 
-    @assessed
+    @assessed.with_weights
     def benchmarked_segments(self) -> dict[str, Benchmarked]:
         """The segments that have both defaults and survivors."""
         found = {name: attempt(self._segment, rows) for name, rows in self.counts.segments.items()}
@@ -145,16 +153,19 @@ class DiscriminationResults(Chapter):
             expected_ar_given_total(n, p, rho, observed.defaults),
         )
 
+    @as_table("challenger", "The rating (first) against its challenger")
     @assessed
     def challenger(self) -> Comparison:
         """The rating against its challenger, on the obligors that have both."""
-        return discrimination.compare(*self.counts.with_challenger())
+        return compare_auc(*self.counts.with_challenger())
 
-    @assessed
+    @as_table("discrimination_segments", "Discrimination by segment")
+    @assessed.with_weights
     def by_segment(self) -> pd.DataFrame:
         return self._by("segment", self.counts.segments)
 
-    @assessed
+    @as_table("discrimination_periods", "Discrimination by period")
+    @assessed.with_weights
     def by_period(self) -> pd.DataFrame:
         if len(self.counts.all_periods) < 2:
             raise NotAssessed("needs at least two periods.")
@@ -181,10 +192,10 @@ class DiscriminationResults(Chapter):
         row = {
             name: np.nan if x is None else x for name, x in asdict(result).items() if name != "ks"
         }
-        lower, upper = result.interval(self.settings.confidence)
+        lower, upper = result.accuracy_ratio_interval(self.settings.confidence)
         return row | {"ar_lower": lower, "ar_upper": upper, "ks": result.ks}
 
-    @assessed
+    @assessed.with_weights
     def _expected(self) -> tuple[Array, Array]:
         return self._profile(self.counts.rows)
 

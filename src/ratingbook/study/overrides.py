@@ -4,23 +4,37 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods import _discrimination as discrimination
-from ratingbook.methods import _override_counts as override_counts
-from ratingbook.methods._checks import Array, ratio
-from ratingbook.methods._discrimination import Comparison, Discrimination
-from ratingbook.methods._expected_ar import expected_ar
-from ratingbook.methods._model_ratings import binormal_error_rate, conditional_profiles
-from ratingbook.methods._natural_error import NaturalError, natural_error_rate, score_error_rate
-from ratingbook.methods._override_counts import OverrideCounts
+from ratingbook.methods.core.checks import Array, ratio
+from ratingbook.methods.core.declarations import formats
+from ratingbook.methods.discrimination.auc import (
+    Comparison,
+    Discrimination,
+    auc,
+    compare_auc,
+    measure,
+)
+from ratingbook.methods.discrimination.expected_ar import expected_ar
+from ratingbook.methods.overrides.counts import (
+    OverrideCounts,
+    count_overrides,
+    override_restrictions,
+    overrides_by_reason,
+)
+from ratingbook.methods.overrides.model_ratings import binormal_error_rate, conditional_profiles
+from ratingbook.methods.overrides.natural_error import (
+    NaturalError,
+    natural_error_rate,
+    score_error_rate,
+)
+from ratingbook.study.analysis import as_table, assessed, attempt, cell_by_cell
 from ratingbook.study.counts import Chapter
-from ratingbook.study.lazy import assessed, attempt
 from ratingbook.wording import listing
+
+formats(pd_before=("rate", "PD before"), pd_after=("rate", "PD after"))
 
 
 class OverrideResults(Chapter):
-    take_weights = "proposals ex_ante ex_ante_ar"
-
-    @assessed
+    @assessed.with_weights
     def proposals(self) -> pd.DataFrame:
         """The model's own rating profile: the proposed grades if known, else the final ones."""
         table = self.counts.grades
@@ -32,11 +46,11 @@ class OverrideResults(Chapter):
             **{x: np.bincount(rows["proposed_grade"], rows[x], len(table)) for x in names}
         )
 
-    @assessed
+    @assessed.with_weights
     def ex_ante(self) -> NaturalError:
         return natural_error_rate(*self._profile())
 
-    @assessed
+    @assessed.with_weights
     def ex_ante_ar(self) -> float:
         return expected_ar(*self._profile())
 
@@ -44,17 +58,18 @@ class OverrideResults(Chapter):
     def observed(self) -> Discrimination:
         """The discrimination of the proposals."""
         if "grade" not in self.counts.rows:
-            return discrimination.measure(self.counts.ranking)
+            return measure(self.counts.ranking)
         self.counts.need("defaults")
         table = self.proposals
-        return discrimination.auc(np.arange(len(table)), table["defaults"], table["obligors"])
+        return auc(np.arange(len(table)), defaults=table["defaults"], obligors=table["obligors"])
 
+    @as_table("risky_set", "Safe and risky grades")
     @assessed
     def risky_set(self) -> pd.DataFrame:
         """Each grade's side, at the paper's costs and at the bank's."""
         self.counts.need("pd", "grade")
         n, p = self._profile()
-        bad, good = conditional_profiles(n / n.sum(), p)
+        bad, good = conditional_profiles(n / n.sum(), p).to_numpy().T
         table = self.proposals[["grade", "obligors", "pd"]].assign(
             share=n / n.sum(), default_share=bad, survivor_share=good, risky=self.ex_ante.risky
         )
@@ -64,6 +79,7 @@ class OverrideResults(Chapter):
             ).risky
         return table
 
+    @as_table("natural_error", "Natural error rates")
     @assessed
     def bounds(self) -> pd.DataFrame:
         """The natural error rate, in every way that the input allows."""
@@ -72,7 +88,7 @@ class OverrideResults(Chapter):
             "ex ante, from each obligor's PD": self._from_obligor_pds,
             "ex ante, binormal": lambda: binormal_error_rate(self.ex_ante_ar),
             "ex post, from the grades": self._ex_post,
-            "ex post, from the score": lambda: score_error_rate(self.counts.score_ranking),
+            "ex post, from the score": lambda: score_error_rate(*self.counts.score_ranking.rows),
             "ex post, binormal": lambda: binormal_error_rate(self.observed.accuracy_ratio),
         }
         rows = [(name, rate) for name, way in ways.items() if (rate := attempt(way)) is not None]
@@ -81,6 +97,7 @@ class OverrideResults(Chapter):
             raise NotAssessed("needs an average PD or default rate above 0 and below 100%.")
         return pd.DataFrame(rows, columns=["method", "natural_error_rate"])
 
+    @as_table("override_matrix", "Proposed by final grade", cell_by_cell("proposed_grade", "grade"))
     @assessed
     def matrix(self) -> pd.DataFrame:
         """Obligors by proposed grade (rows) and final grade (columns)."""
@@ -89,15 +106,17 @@ class OverrideResults(Chapter):
         counts = np.bincount(cell, rows["obligors"], len(grades) ** 2).reshape(len(grades), -1)
         return pd.DataFrame(counts, index=grades, columns=grades)
 
+    @as_table("overrides", "Override rate and direction")
     @assessed
     def counted(self) -> OverrideCounts:
-        return override_counts.count_overrides(self.matrix.to_numpy())
+        return count_overrides(self.matrix.to_numpy())
 
     @assessed
     def unproposed(self) -> float:
         """Obligors whose proposal was "default" or "not rated", and so cannot be compared."""
         return float(self.counts.rows["obligors"].sum() - self.counted.obligors)
 
+    @as_table("override_restrictions", "Overrides left by each restriction")
     @assessed
     def restrictions(self) -> pd.DataFrame:
         matrix, named = self.matrix, self.settings.override_threshold_grade
@@ -105,7 +124,7 @@ class OverrideResults(Chapter):
         if named is not None:
             threshold = self.counts.position(named, "settings.override_threshold_grade")
         notches = self.settings.override_min_notches
-        table = override_counts.restricted_rates(matrix.to_numpy(), threshold, notches)
+        table = override_restrictions(matrix, threshold=threshold, min_notches=notches)
         allows = [
             "any",
             f"proposals worse than {matrix.index[threshold]}",
@@ -116,15 +135,17 @@ class OverrideResults(Chapter):
         table.insert(1, "allows", allows)
         return table
 
+    @as_table("override_effect", "Final grades (first) against proposed ones")
     @assessed
     def effect(self) -> Comparison:
         """The final grades (first) against the proposed ones."""
         self.counts.need("proposed_grade", "defaults")
         rows = self._rated()
-        return discrimination.compare(
+        return compare_auc(
             *(rows[x].to_numpy() for x in ("grade", "proposed_grade", "defaults", "obligors"))
         )
 
+    @as_table("override_reasons", "Overrides by reason")
     @assessed
     def reasons(self) -> pd.DataFrame:
         self.counts.need("proposed_grade", "override_reason")
@@ -136,9 +157,12 @@ class OverrideResults(Chapter):
             [*self.counts.portfolio.labels["override_reason"], "(none given)"], dtype=object
         )
         notches = (rows["grade"] - rows["proposed_grade"]).to_numpy()
-        d = rows["defaults"].to_numpy() if "defaults" in rows else np.full(len(rows), np.nan)
         reasons, n = names[rows["override_reason"]], rows["obligors"].to_numpy()
-        table = override_counts.by_reason(reasons, notches, n, d)
+        table = overrides_by_reason(
+            reasons, notches, defaults=rows.get("defaults", 0 * n), obligors=n
+        )
+        if "defaults" not in rows:
+            table[["defaults", "default_rate"]] = np.nan
         pds = self.counts.grades["pd"].to_numpy()
         for name, grade in (("pd_before", "proposed_grade"), ("pd_after", "grade")):
             expected = pd.Series(n * pds[rows[grade]]).groupby(reasons)

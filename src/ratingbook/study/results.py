@@ -5,30 +5,31 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ratingbook.bank.loading import BankData, Progress
-from ratingbook.bank.obligors import Repeats
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core.declarations import CHAPTERS
 from ratingbook.reading.audit import Audit
 from ratingbook.settings import schema
-from ratingbook.study.backtesting import BacktestResults
-from ratingbook.study.benchmarking import BenchmarkResults
-from ratingbook.study.calibration import CalibrationResults
-from ratingbook.study.counts import Counts
+from ratingbook.study.analysis import DECLARED, attempt, compute_all
+from ratingbook.study.backtesting.grades import BacktestResults
+from ratingbook.study.backtesting.pds import PdResults
+from ratingbook.study.benchmarking.external import ExternalResults
+from ratingbook.study.benchmarking.raters import BenchmarkResults
+from ratingbook.study.calibration.curves import CalibrationResults
+from ratingbook.study.calibration.factors import FactorResults
+from ratingbook.study.counts import Chapter, Counts
+from ratingbook.study.data import DataResults
 from ratingbook.study.discrimination import DiscriminationResults
-from ratingbook.study.external import ExternalResults
-from ratingbook.study.factor_classes import FactorClasses
-from ratingbook.study.lazy import attempt, compute_all
 from ratingbook.study.overrides import OverrideResults
-from ratingbook.study.pds import PdResults
-from ratingbook.study.supervisory import SupervisoryResults
-from ratingbook.study.years import YearResults
+from ratingbook.study.supervisory.stability import SupervisoryResults
+from ratingbook.study.supervisory.years import YearResults
 
-CHAPTERS = (
-    "discrimination",
-    "backtesting",
-    "calibration",
-    "overrides",
-    "benchmarking",
-    "supervisory",
-)
+TABLES = {
+    name: table
+    for chapter in ("data", *CHAPTERS)
+    for name, table in DECLARED.items()
+    if table.result.owner.__module__.split(".")[2] == chapter
+}
+"""Every table that the classes above declare, in the order of the book."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,7 @@ class Scope:
     obligors: int | None = None
     defaults: int | None = None
     period: str | None = None
-    repeats: Repeats | None = None
     order_doubt: str | None = None
-    cohorts: pd.DataFrame | None = None
-    cohort_obligors: pd.DataFrame | None = None
 
 
 class Results:
@@ -57,17 +55,10 @@ class Results:
         if portfolio := data.portfolio:
             rows = portfolio.rows
             defaults = round(rows["defaults"].sum()) if "defaults" in rows else None
-            self.scope = Scope(
-                round(rows["obligors"].sum()),
-                defaults,
-                portfolio.period,
-                portfolio.repeats,
-                portfolio.order_doubt,
-                portfolio.cohorts,
-                portfolio.cohort_obligors,
-            )
-        self.profile = attempt(lambda: counts.grades[["grade", "obligors", "defaults", "pd"]])
-        self.history = data.history.cells if data.history else None
+            obligors = round(rows["obligors"].sum())
+            self.scope = Scope(obligors, defaults, portfolio.period, portfolio.order_doubt)
+        self.data = DataResults(counts, bank, progress)
+        self.profile = attempt(lambda: self.data.profile)
         self.discrimination = DiscriminationResults(counts, bank, progress)
         self.backtesting = BacktestResults(counts, bank, progress)
         self.calibration = CalibrationResults(counts, bank, progress)
@@ -76,7 +67,7 @@ class Results:
         self.supervisory = SupervisoryResults(counts, bank, progress)
         self.years = YearResults(counts, bank, progress)
         self.pds = PdResults(self.years)
-        self.factor_classes = FactorClasses(counts, bank, progress)
+        self.factors = FactorResults(counts, bank, progress)
         self.external = ExternalResults(counts, bank, progress)
 
     @property
@@ -86,17 +77,18 @@ class Results:
 
     def complete(self, progress: Progress) -> None:
         """Compute everything, so that a pickled copy needs none of the bank's rows."""
-        for name in CHAPTERS:
-            progress(f"Computing: {name}")
-            compute_all(getattr(self, name))
-        for part in (self.pds, self.years, self.factor_classes, self.external):
-            compute_all(part)
+        for name, part in vars(self).items():
+            if isinstance(part, Chapter):
+                progress(f"Computing: {name}")
+                compute_all(part)
 
-    def factors(self) -> pd.DataFrame:
-        """The good-bad analysis of each factor, with its information value."""
-        table, classes = self.calibration.factors, attempt(lambda: self.factor_classes.evidence)
-        values = {} if classes is None else classes.groupby("factor")["information_value"].sum()
-        return table.assign(information_value=table["factor"].map(values).astype(float))
+    def table(self, name: str) -> pd.DataFrame:
+        declared = TABLES[name]
+        (part,) = (x for x in vars(self).values() if type(x) is declared.result.owner)
+        found = declared.frame(getattr(part, declared.result.name))
+        if declared.empty and found.empty:
+            raise NotAssessed(declared.empty)
+        return found
 
     def summary(self) -> dict[str, float | int | None]:
         figures = {

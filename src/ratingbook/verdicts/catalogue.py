@@ -8,37 +8,17 @@ import pandas as pd
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.reading.cells.labels import fold
 from ratingbook.settings import schema
-from ratingbook.study.pds import BUDGET_SHARE
+from ratingbook.study.backtesting.pds import BUDGET_SHARE
 from ratingbook.study.results import Results
-from ratingbook.verdicts import (
-    cycle_checks,
-    data_checks,
-    external_checks,
-    factor_checks,
-    order_checks,
-    override_checks,
-    pd_checks,
-    ranking_checks,
-    rater_checks,
-    scale_checks,
-    stability_checks,
-)
+from ratingbook.verdicts import calibration, data, discrimination, overrides
+from ratingbook.verdicts.backtesting import cycle, pds, scale
+from ratingbook.verdicts.benchmarking import external, raters
 from ratingbook.verdicts.finding import STATUSES, Finding, Verdict
+from ratingbook.verdicts.supervisory import grade_order, stability
 from ratingbook.wording import correlation, suggestion
 
-_MODULES = (
-    data_checks,
-    ranking_checks,
-    order_checks,
-    factor_checks,
-    pd_checks,
-    cycle_checks,
-    scale_checks,
-    stability_checks,
-    override_checks,
-    rater_checks,
-    external_checks,
-)
+_MODULES = [data, discrimination, grade_order, calibration, pds, cycle, scale, stability]
+_MODULES += [overrides, raters, external]
 CHECKS = {check.name: check for module in _MODULES for check in module.CHECKS}
 
 _SHARES = ("level", "confidence", "share", "strong_level", "missing_share", "concentration_rise")

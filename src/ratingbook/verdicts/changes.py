@@ -21,7 +21,7 @@ ABSENT = "not listed"
 class Changes:
     """The headline figures side by side, and the findings and rules that differ.
 
-    `opinions` holds the earlier status of each area, and `followed` what became of its alarms.
+    `opinions` holds each area's earlier status, and `previous_findings` what became of its alarms.
     """
 
     folder: str
@@ -29,7 +29,7 @@ class Changes:
     statuses: pd.DataFrame
     rules: pd.DataFrame
     opinions: dict[str, str]
-    followed: pd.DataFrame
+    previous_findings: pd.DataFrame
 
     @property
     def caveat(self) -> str:

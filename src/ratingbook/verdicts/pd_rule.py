@@ -1,7 +1,7 @@
 """The one rule for PDs: from an estimate and its interval to a status and a sentence."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -49,7 +49,7 @@ class Ratio(NamedTuple):
 
     @classmethod
     def rows(cls, table: pd.DataFrame) -> list["Ratio"]:
-        columns: Any = (table[name].tolist() for name in cls._fields)
+        columns = (table[name].tolist() for name in cls._fields)
         return [cls(*row) for row in zip(*columns, strict=True)]
 
     @property

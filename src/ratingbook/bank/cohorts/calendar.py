@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import DateColumn, iso, period_month, setting_date
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.settings import schema

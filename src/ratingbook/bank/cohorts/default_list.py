@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from ratingbook.bank.cohorts.calendar import EPOCH
-from ratingbook.bank.obligors import identifiers, named
-from ratingbook.bank.totals import names_total
-from ratingbook.methods._checks import Array
+from ratingbook.bank.columns.obligors import identifiers, named
+from ratingbook.bank.layouts.totals import names_total
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.one_pass import Reading

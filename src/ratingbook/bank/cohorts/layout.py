@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ratingbook.bank.cohorts.calendar import Calendar, period_days
-from ratingbook.bank.grade_order import IN_DEFAULT
-from ratingbook.bank.obligors import identifiers
+from ratingbook.bank.columns.obligors import identifiers
+from ratingbook.bank.columns.roles import DATE_HEADINGS
+from ratingbook.bank.grades.order import IN_DEFAULT
+from ratingbook.bank.grades.scale import Grades, Scale
 from ratingbook.bank.portfolio.data import mean_pds
-from ratingbook.bank.roles import DATE_HEADINGS
-from ratingbook.bank.scale import Grades, Scale
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows

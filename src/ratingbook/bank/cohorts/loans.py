@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ratingbook.bank.cohorts.calendar import months_after
 from ratingbook.bank.cohorts.default_list import as_dates, as_day, warn_of_strangers
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import counted, listing
 

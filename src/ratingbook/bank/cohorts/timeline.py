@@ -13,10 +13,10 @@ from ratingbook.bank.cohorts import ledger, query
 from ratingbook.bank.cohorts.calendar import observed_until, period_days
 from ratingbook.bank.cohorts.default_list import as_dates, as_day, warn_of_strangers
 from ratingbook.bank.cohorts.layout import Layout
-from ratingbook.bank.obligors import identifiers, named
-from ratingbook.bank.scale import Grades
+from ratingbook.bank.columns.obligors import identifiers, named
+from ratingbook.bank.grades.scale import Grades
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.cells.numbers import is_missing

@@ -10,7 +10,7 @@ from sqlglot import exp
 
 from ratingbook.bank.cohorts import query
 from ratingbook.bank.cohorts.calendar import Calendar, observed_until
-from ratingbook.bank.grade_order import IN_DEFAULT, statuses
+from ratingbook.bank.grades.order import IN_DEFAULT, statuses
 from ratingbook.bank.portfolio.omissions import TRAILING, WARNING_HEADING, as_compared
 from ratingbook.errors import InputError
 from ratingbook.reading import headings

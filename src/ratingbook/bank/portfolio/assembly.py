@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.cohorts.timeline import Cohorts
-from ratingbook.bank.grade_order import IN_DEFAULT
+from ratingbook.bank.columns.units import check_default_rates, check_scale_unit, check_unit
+from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
 from ratingbook.bank.portfolio.directions import orient
 from ratingbook.bank.portfolio.external import common_scale
@@ -15,8 +16,7 @@ from ratingbook.bank.portfolio.notes import note_choices
 from ratingbook.bank.portfolio.periods import Periods
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.portfolio.selection import from_history, from_periods, under_validation
-from ratingbook.bank.units import check_default_rates, check_scale_unit, check_unit
-from ratingbook.methods._checks import Array, ratio
+from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import listing

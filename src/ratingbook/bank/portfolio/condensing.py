@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 
 AMOUNTS = ("rows", "obligors", "defaults", "exposure")
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.obligors import Repeats
+from ratingbook.bank.columns.obligors import Repeats
 from ratingbook.bank.portfolio.external import CommonScale
-from ratingbook.methods._checks import Array, ratio
+from ratingbook.methods.core.checks import Array, ratio
 
 ALL_PERIODS = "all"
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.grade_order import recognised_order, status
+from ratingbook.bank.grades.order import recognised_order, status
 from ratingbook.bank.portfolio.data import Orientation
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array, ratio
-from ratingbook.methods._ranking import mid_ranks, rank_correlation
+from ratingbook.methods.core.checks import Array, ratio
+from ratingbook.methods.core.ranking import mid_ranks, rank_correlation
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.settings import schema

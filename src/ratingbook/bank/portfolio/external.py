@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratingbook.bank.agencies import agency_notch, equivalent
-from ratingbook.bank.grade_order import IN_DEFAULT, status
-from ratingbook.bank.scale import Scale, declared_scale
+from ratingbook.bank.grades.agencies import agency_notch, equivalent
+from ratingbook.bank.grades.order import IN_DEFAULT, status
+from ratingbook.bank.grades.scale import Scale, declared_scale
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.settings import schema

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.grade_order import IN_DEFAULT, Order, infer_order, recognised_order
+from ratingbook.bank.grades.order import IN_DEFAULT, Order, infer_order, recognised_order
 from ratingbook.bank.portfolio.data import mean_pds
 from ratingbook.bank.portfolio.rows import PortfolioRows
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.one_pass import Reading

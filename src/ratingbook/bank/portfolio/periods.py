@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank import windows
-from ratingbook.bank.cohorts import loans
+from ratingbook.bank.cohorts import loans, windows
 from ratingbook.bank.cohorts.calendar import months_after, observed_until, period_days, year_of
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import iso, order_periods
 from ratingbook.reading.cells.labels import fold
 from ratingbook.settings import schema

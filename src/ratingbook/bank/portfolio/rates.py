@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.numbers import take_apart
 from ratingbook.reading.rows import Rows
 from ratingbook.wording import counted

@@ -5,22 +5,22 @@ import pandas as pd
 import pyarrow as pa
 
 from ratingbook import limits
-from ratingbook.bank.agencies import Ratings
 from ratingbook.bank.cohorts.calendar import FIRST_YEAR, period_days, year_of
 from ratingbook.bank.cohorts.layout import Layout, date_role
 from ratingbook.bank.cohorts.loans import DefaultDates
 from ratingbook.bank.cohorts.timeline import Timeline
+from ratingbook.bank.columns.obligors import Register, identifiers, named
+from ratingbook.bank.columns.outcomes import OutcomeColumn
 from ratingbook.bank.database import Database
-from ratingbook.bank.matrix import Matrix
-from ratingbook.bank.obligors import Register, identifiers, named
-from ratingbook.bank.outcomes import OutcomeColumn
+from ratingbook.bank.grades.agencies import Ratings
+from ratingbook.bank.grades.scale import Grades, Scale
+from ratingbook.bank.layouts.matrix import Matrix
+from ratingbook.bank.layouts.totals import Totals
 from ratingbook.bank.portfolio.condensing import condense
 from ratingbook.bank.portfolio.omissions import Omissions
 from ratingbook.bank.portfolio.rates import DefaultRates
-from ratingbook.bank.scale import Grades, Scale
-from ratingbook.bank.totals import Totals
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.cells.numbers import is_missing, looks_numeric

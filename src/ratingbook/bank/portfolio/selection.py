@@ -7,8 +7,9 @@ import pandas as pd
 
 from ratingbook.bank.cohorts.calendar import FIRST_YEAR
 from ratingbook.bank.cohorts.timeline import NAMELESS, Cohorts
-from ratingbook.bank.grade_order import IN_DEFAULT, NOT_RATED
-from ratingbook.bank.obligors import Repeats
+from ratingbook.bank.cohorts.windows import months_between
+from ratingbook.bank.columns.obligors import Repeats
+from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
 from ratingbook.bank.portfolio.data import Moves
 from ratingbook.bank.portfolio.grades import (
     OrderedGrades,
@@ -17,9 +18,8 @@ from ratingbook.bank.portfolio.grades import (
 )
 from ratingbook.bank.portfolio.periods import Periods, choose, file_periods, open_if_silent
 from ratingbook.bank.portfolio.rows import PortfolioRows, blank_tag
-from ratingbook.bank.windows import months_between
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.wording import counted
 
 

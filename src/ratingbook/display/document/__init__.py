@@ -5,7 +5,7 @@
 
 from ratingbook.display.document import annex, areas, front
 from ratingbook.display.document.blocks import Contents, Document, PageBreak
-from ratingbook.display.report import Report
+from ratingbook.verdicts.report import Report
 
 
 def describe(report: Report) -> Document:

@@ -1,10 +1,10 @@
 """The annex: every finding, the account of the data, the rules, and the hashes."""
 
 from ratingbook.display.document.blocks import Cell, Document, PageBreak, Run, badge
-from ratingbook.display.report import Report
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.finding import Finding
+from ratingbook.verdicts.report import Report
 from ratingbook.wording import correlation, listing
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from ratingbook.display import sources
 from ratingbook.display.document import evidence
 from ratingbook.display.document.blocks import Document, Heading, Run, badge
-from ratingbook.display.report import Report
+from ratingbook.display.notebook import sources
 from ratingbook.errors import NotAssessed
 from ratingbook.verdicts.catalogue import CHECKS
 from ratingbook.verdicts.finding import STATUSES
+from ratingbook.verdicts.report import Report
 
 Part = Callable[[Document, Report], None]
 
@@ -127,7 +127,7 @@ def _since_last_time(document: Document, report: Report) -> None:
     if (changes := report.changes) is None:
         return
     document.heading(1, "Since the last report")
-    if changes.followed.empty:
+    if changes.previous_findings.empty:
         document.say(f"The report in {changes.folder} left no finding open.")
     rows = [
         [
@@ -137,7 +137,7 @@ def _since_last_time(document: Document, report: Report) -> None:
             badge(x.current) if x.current in STATUSES else x.current,
             Run(x.outcome, "bold"),
         ]
-        for x in changes.followed.itertuples()
+        for x in changes.previous_findings.itertuples()
     ]
     head = ["Check", "Subject", "Then", "Now", "Outcome"]
     document.grid(
@@ -145,7 +145,7 @@ def _since_last_time(document: Document, report: Report) -> None:
         rows,
         [30, 22, 14, 16, 18],
         caption=f"The findings that were open in {changes.folder}.",
-        marks=list(changes.followed["current"]),
+        marks=list(changes.previous_findings["current"]),
     )
     document.say(changes.caveat)
 

@@ -169,7 +169,7 @@ class Document:
         )
 
     def picture(self, figure: Any, caption: str) -> None:
-        from ratingbook.display.canvas import describe
+        from ratingbook.display.figures.canvas import describe
 
         alt = _plain(f"{describe(figure)} {caption}")
         self.blocks.append(Picture(self._next("figure"), text(caption), figure, alt))

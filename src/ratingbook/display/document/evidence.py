@@ -4,25 +4,24 @@ from typing import Any
 
 import pandas as pd
 
-from ratingbook.display.canvas import Axis, lowered
-from ratingbook.display.charts import Bars, Dots, Guide, Line, Whiskers, chart
 from ratingbook.display.document.blocks import Document, Run
-from ratingbook.display.headline import rates_picture, worst_statuses
-from ratingbook.display.report import Report
-from ratingbook.display.years import grade_years, heat_map
+from ratingbook.display.figures.canvas import Axis, lowered
+from ratingbook.display.figures.charts import Bars, Dots, Guide, Line, Whiskers, chart
+from ratingbook.display.figures.headline import rates_picture, worst_statuses
+from ratingbook.display.figures.years import grade_years, heat_map
 from ratingbook.errors import NotAssessed
-from ratingbook.study.lazy import attempt
-from ratingbook.study.pds import NOW, YEARS
-from ratingbook.study.tables import one_row
-from ratingbook.study.years import TOTAL
+from ratingbook.study.analysis import attempt, one_row
+from ratingbook.study.backtesting.pds import NOW, YEARS
+from ratingbook.study.supervisory.years import TOTAL
 from ratingbook.verdicts.pd_rule import Ratio, status_of
+from ratingbook.verdicts.report import Report
 from ratingbook.wording import correlation, listing, percent
 
 _HEIGHT = 2.5
 
 
 def cohorts(document: Document, report: Report) -> None:
-    if (table := report.results.scope.cohorts) is not None and len(table):
+    if (table := attempt(lambda: report.results.data.cohorts)) is not None:
         document.table(
             table,
             "The closed cohorts. Withdrawn obligors stay in the default rate's denominator.",
@@ -72,9 +71,9 @@ def ranking(document: Document, report: Report) -> None:
 
 
 def factors(document: Document, report: Report) -> None:
-    table, is_shadow = report.results.calibration.judged_factors
+    table, is_shadow = report.results.factors.judged
     document.table(
-        table if is_shadow else report.results.factors(),
+        table,
         f"Each risk factor alone, against the {'external ratings' if is_shadow else 'defaults'}.",
         "factor riskier powerstat information_value missing_share",
         _statuses(report, "factor"),
@@ -190,7 +189,7 @@ def population(document: Document, report: Report) -> None:
         across="Grade",
         up=Axis("Share of obligors", "percent"),
     )
-    drift = report.results.factor_classes.drift
+    drift = report.results.factors.drift
     document.table(
         drift,
         "The drift of each risk factor.",

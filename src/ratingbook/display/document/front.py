@@ -1,10 +1,10 @@
 """Page one, which stands alone: what was validated, the opinions, and what to act on."""
 
 from ratingbook.display.document.blocks import Cell, Document, Run, badge
-from ratingbook.display.headline import headline_picture
-from ratingbook.display.report import Report
-from ratingbook.study.lazy import attempt
+from ratingbook.display.figures.headline import headline_picture
+from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.areas import gist_of
+from ratingbook.verdicts.report import Report
 from ratingbook.wording import counted, listing, percent
 
 SYNTHETIC = "Synthetic data. This report describes no real bank or obligor."

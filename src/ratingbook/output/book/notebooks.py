@@ -19,9 +19,10 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from ratingbook.display import sources
-from ratingbook.display.page import HANDOVER
+from ratingbook.display.notebook import sources
+from ratingbook.display.notebook.page import HANDOVER
 from ratingbook.errors import BuildError, InputError
+from ratingbook.methods.core.declarations import CHAPTERS
 
 _LONGEST_SOCKET_FOLDER = 70
 _QUIET = logging.Logger("ratingbook.kernels", logging.CRITICAL)
@@ -37,9 +38,7 @@ def execute(
     folder.mkdir(parents=True)
     logging.getLogger("papermill").addHandler(logging.NullHandler())  # failures are raised instead
     kernels = _Kernels(handover)
-    names = sorted(
-        sources.NOTEBOOKS, key=lambda name: name not in sources.CHAPTERS
-    )  # long ones first
+    names = sorted(sources.NOTEBOOKS, key=lambda name: name not in CHAPTERS)  # long ones first
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 6))
     try:
         jobs = {

@@ -11,15 +11,15 @@ import yaml
 
 import ratingbook
 from ratingbook import limits, methods
-from ratingbook.bank.roles import ROLES
-from ratingbook.display import sources
-from ratingbook.output.book.method_index import INDEX
-from ratingbook.output.files import TITLES
+from ratingbook.bank.columns.roles import ROLES
+from ratingbook.display.notebook import sources
+from ratingbook.methods.core.declarations import CHAPTERS, PLACES, Place
 from ratingbook.settings import schema
-from ratingbook.study.tables import TABLES
+from ratingbook.study.results import TABLES
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.finding import STATUSES
+from ratingbook.verdicts.report import TITLES
 
 _BLOCKS: dict[str, type[schema.Block]] = {
     "The top level": schema.Bank,
@@ -49,19 +49,29 @@ def _value(value: Any) -> str:
     return f"`{yaml.safe_dump([value], default_flow_style=True, width=999).strip()[1:-1]}`"
 
 
-def _index() -> str:
-    def name(function: Any) -> str:
-        if isinstance(function, str):
-            return function
-        return f"{{py:func}}`~ratingbook.methods.{function.__name__}`"
+def _in_order(places: Iterable[Place]) -> list[Place]:
+    """As their sections stand in the book."""
+    labels = [label for chapter in CHAPTERS for label in sources.sections(chapter)]
+    return sorted(places, key=lambda place: labels.index(place.section))
 
+
+def _index() -> str:
+    def row(place: Place) -> list[str]:
+        function = f"{{py:func}}`~ratingbook.methods.{place.function.__name__}`"
+        return [
+            place.item,
+            f"{{ref}}`{place.section}`",
+            function if place.is_public else "illustration",
+        ]
+
+    titles = {"Blochwitz": "Blochwitz et al.", "Hornik": "Hornik et al.", "other": "Beyond these"}
     return "\n".join(
-        f"## {source}\n\n"
+        f"## {titles.get(source, source)}\n\n"
         + _table(
             ["Item", "Section", "Function"],
-            ((item, f"{{ref}}`{label}`", name(f)) for item, label, f in rows),
+            (row(x) for x in _in_order(PLACES) if x.source == source),
         )
-        for source, rows in INDEX.items()
+        for source in dict.fromkeys([*CHAPTERS.values(), "other"])
     )
 
 
@@ -101,7 +111,7 @@ def _headings() -> str:
 def _parameters() -> str:
     rows = (
         (f"`{chapter}`", f"`{name}`", _value(value))
-        for chapter in sources.CHAPTERS
+        for chapter in CHAPTERS
         for name, value in sources.example_parameters(chapter).items()
     )
     return _table(["Chapter", "Parameter", "Default"], rows)
@@ -113,7 +123,7 @@ def _tables() -> str:
 
     return _table(
         ["Table", "Holds"],
-        ((f"`{x}`", title + where(x)) for x, title in TITLES.items() if x != "summary"),
+        ((f"`{x}`", title + where(x)) for x, title in TITLES.items()),
     )
 
 
@@ -136,7 +146,7 @@ def _entries(module: ModuleType, names: Iterable[str], described: set[type]) -> 
         result = inspect.get_annotations(member)["return"]
         if hasattr(result, "__dataclass_fields__") and result not in described:
             described.add(result)
-            lines.append(f".. autoclass:: {result.__module__}.{result.__name__}\n   :members:\n")
+            lines.append(f".. autoclass:: {module.__name__}.{result.__name__}\n   :members:\n")
     return "```{eval-rst}\n" + "\n".join(lines) + "```\n"
 
 
@@ -173,14 +183,22 @@ def _trials_of_checks() -> str:
 
 
 def _api() -> str:
-    """The package's own names, and then the methods by the question that they answer."""
+    """The package's own names, and then the methods of each chapter."""
     described: set[type] = set()
     own = [name for name in ratingbook.__all__ if name not in ("methods", *methods.__all__)]
     parts = ["### Studies, commands and errors\n", _entries(ratingbook, own, described)]
-    for question, functions in methods._BY_QUESTION.items():
-        names = [function.__name__ for function in functions]
-        parts += [f"### {question}\n", _entries(methods, names, described)]
+    for chapter in CHAPTERS:
+        public = [x.function for x in _in_order(PLACES) if x.is_public]
+        names = dict.fromkeys(x.__name__ for x in public if x.__module__.split(".")[2] == chapter)
+        parts += [f"### {chapter.capitalize()}\n", _entries(methods, names, described)]
     return "\n".join(parts)
+
+
+def stub() -> str:
+    """``methods/__init__.pyi``, from which editors and type checkers learn the public names."""
+    lines = (f"from {getattr(methods, x).__module__} import {x} as {x}" for x in methods.__all__)
+    head = "# Written by `make notebooks`.\n# ruff: noqa: E501, I001\n# fmt: off\n"
+    return head + "\n".join([*sorted(lines), "", "__all__: list[str]", ""])
 
 
 PARTS: dict[str, Callable[[], str]] = {

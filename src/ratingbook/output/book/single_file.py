@@ -7,7 +7,7 @@ from typing import Any
 
 from bs4 import BeautifulSoup
 
-from ratingbook.display import sources
+from ratingbook.display.notebook import sources
 from ratingbook.output.book.sphinx_extension import FONT
 
 _PAGES = (*sources.NOTEBOOKS, "trials", "glossary", "bibliography")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from ratingbook.display import sources
+from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
 
 _COMMAND = "from jupyter_book.cli.main import main; main()"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.cells.months import month_of
 from ratingbook.reading.cells.numbers import is_missing

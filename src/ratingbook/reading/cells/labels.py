@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ratingbook import limits
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.table import is_blank
 
 GAPS = {"null", "#n/a", "#nv", "nan", "<na>", "-", "--", "?", "\\n"}

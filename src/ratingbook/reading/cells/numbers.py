@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import GAPS
 from ratingbook.reading.table import Cells, as_list, distinct, is_blank
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.table import Cells, Chunk, Table
 
 CHUNK_ROWS = 500_000

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.formats import frame
 from ratingbook.reading.table import Cells, Chunk, Table
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ratingbook.errors import InputError
-from ratingbook.methods._checks import Array
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.formats import frame
 from ratingbook.reading.formats.statistical_dates import as_dates
 from ratingbook.reading.formats.value_labels import ValueLabels

@@ -1,0 +1,1 @@
+"""What a column means: its role, a guess at it, and outcomes, units and identifiers."""

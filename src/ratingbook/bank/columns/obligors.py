@@ -1,0 +1,152 @@
+"""Follow obligors through a portfolio by a 64-bit hash, eight to ten bytes a row."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ratingbook import limits
+from ratingbook.bank.database import Database
+from ratingbook.errors import InputError
+from ratingbook.methods.core.checks import Array
+from ratingbook.reading.cells.labels import GAPS, as_text
+from ratingbook.reading.table import Cells, as_list
+
+_GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
+_NAMES_KEPT = 1_000_000
+_PART_ROWS = 2_000_000
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+def identifiers(cells: Cells) -> pa.Array:
+    """Identifiers as trimmed text, with "" for a blank. Leading zeros and letter case count."""
+    if not isinstance(cells, list) and pa.types.is_integer(cells.type):
+        return cells.cast(pa.string()).fill_null("")
+    if isinstance(cells, list) or not pa.types.is_string(cells.type):
+        cells = pa.array([as_text(cell) for cell in as_list(cells)], pa.string())
+    text = cells.fill_null("")
+    data = np.frombuffer(text.buffers()[2] or b"", np.uint8)
+    # The usual identifier, of ASCII letters and digits, needs no tidying.
+    if len(data) and not ord("/") < data.min() <= data.max() < 128:
+        text = pc.utf8_trim_whitespace(text)
+        if pc.any(pc.ends_with(text, ".0")).as_py():
+            text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
+    if not len(text):
+        return text
+    lengths = pc.min_max(pc.binary_length(text)).as_py()
+    if lengths["max"] > limits.IDENTIFIER.most:
+        _check_length(text)
+    return pc.if_else(pc.is_in(text, _GAPS), "", text) if lengths["min"] <= 4 else text
+
+
+def _check_length(names: pa.Array) -> None:
+    too_long = names.filter(pc.greater(pc.utf8_length(names), limits.IDENTIFIER.most))
+    if len(too_long):
+        raise InputError(
+            f'The obligor that starts with "{too_long[0].as_py()[:40]}" is past the limit of '
+            f"{limits.IDENTIFIER}. Look there for a stray quote that joins rows, "
+            "or name the right column as columns.obligor."
+        )
+
+
+def named(names: pa.Array) -> Array:
+    return pc.binary_length(names).to_numpy() > 0
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """Rows beyond an obligor's first in a period. `names` is empty past a million rows."""
+
+    obligors: int
+    extra_rows: int
+    names: pd.DataFrame
+
+
+class Register:
+    """Every row's obligor, period, grade code and outcome.
+
+    DuckDB gives the hashes, of which two in 50 million collide once in 15,000 files. NumPy sorts
+    them, which takes a tenth of the time of grouping them in SQL.
+    """
+
+    def __init__(self, database: Database, *, has_periods: bool) -> None:
+        self._database, self._has_periods = database, has_periods
+        self._parts: list[tuple[Array, Array, Array]] = []
+        self._names: list[pa.Array] = []
+        self._rows = 0
+
+    def add(self, names: pa.Array, period: Array, grade: Array, defaulted: Array) -> None:
+        if not len(names):
+            return
+        state = 2 * np.maximum(grade, 0) + defaulted
+        period, state = (x.astype(np.min_scalar_type(x.max())) for x in (period, state))
+        if not self._has_periods:  # nothing migrates, so the hashes alone take up memory
+            period = state = np.broadcast_to(np.uint8(0), len(names))
+        hashes = self._database.connection.from_arrow(pa.table({"name": names})).select(
+            "hash(name)"
+        )
+        self._parts.append((pa.table(hashes).column(0).to_numpy(), period, state))
+        self._rows += len(names)
+        self._names = [*self._names, names] if self._rows <= _NAMES_KEPT else []
+
+    def repeats(self, position: Array, periods: list[str]) -> Repeats:
+        """Find obligors with several rows in a period. `position` orders the period codes."""
+        obligors = extra = 0
+        for keys, period, _ in self._slices():
+            if len(position) > 2:
+                keys += position[period].astype(np.uint64) * _ODD
+            keys.sort()
+            same = keys[1:] == keys[:-1]
+            extra += int(same.sum())
+            obligors += int(same.sum() - (same[1:] & same[:-1]).sum())
+        names = pd.DataFrame(columns=["obligor", "period", "rows"])
+        if extra and self._names:
+            codes = np.concatenate([part[1] for part in self._parts])
+            rows = {
+                "obligor": pa.concat_arrays(self._names).to_pandas(),
+                "period": np.array(periods)[position[codes]],
+            }
+            names = pd.DataFrame(rows).value_counts(sort=False).reset_index(name="rows")
+            names = names[names["rows"] > 1].reset_index(drop=True)
+        return Repeats(obligors, extra, names)
+
+    def moves(
+        self, position: Array, span: tuple[int, int], grade_position: Array, grades: int
+    ) -> Array:
+        """Count obligors by their grade in the first period of `span` (rows) and in the second.
+
+        `grade_position` maps a grade code to its position, or to `grades` for default and
+        `grades` + 1 for having left. An obligor with several rows counts once, with its worst.
+        """
+        counts = np.zeros((grades, grades + 2))
+        for keys, period, state in self._slices():
+            grade, defaulted = grade_position[state >> 1], (state & 1).astype(bool)
+            rated = grade <= grades
+            then, now = (rated & (position[period] == each) for each in span)
+            first = (
+                pd.DataFrame({"grade": grade[then], "defaulted": defaulted[then]})
+                .groupby(keys[then], sort=False)
+                .max()
+            )
+            second = pd.Series(grade[now]).groupby(keys[now], sort=False).max()
+            end = np.where(
+                first["defaulted"], grades, second.reindex(first.index, fill_value=grades + 1)
+            )
+            performing = (first["grade"] < grades).to_numpy()
+            np.add.at(counts, (first["grade"].to_numpy()[performing], end[performing]), 1)
+        return counts
+
+    def _slices(self) -> Iterator[list[Array]]:
+        """All rows, in slices that each hold the whole of their obligors."""
+        count = self._rows // _PART_ROWS + 1
+        shares = [(keys >> np.uint64(56)).astype(np.uint8) % count for keys, _, _ in self._parts]
+        for number in range(count if self._parts else 0):
+            chosen = [np.flatnonzero(share == number) for share in shares]
+            pairs = list(zip(self._parts, chosen, strict=True))
+            yield [
+                np.concatenate([part[column][index] for part, index in pairs])
+                for column in range(3)
+            ]

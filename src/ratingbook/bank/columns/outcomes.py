@@ -1,0 +1,78 @@
+"""Did the obligor default? The many ways of saying yes and no."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ratingbook import limits
+from ratingbook.errors import InputError
+from ratingbook.methods.core.checks import Array
+from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.cells.numbers import is_missing
+from ratingbook.reading.rows import Rows
+from ratingbook.wording import listing
+
+DEFAULT = {
+    *("1", "yes", "y", "true", "t", "bad", "default", "defaulted"),
+    *("ja", "j", "wahr", "oui", "vrai"),
+}
+SURVIVAL = {
+    *("0", "no", "n", "false", "f", "good", "non-default", "non default", "no default"),
+    *("not defaulted", "performing", "nein", "falsch", "non", "faux"),
+}
+
+
+class OutcomeColumn:
+    """Reads outcomes as 1 or 0.
+
+    If only the values that mean default are given, the one other value means survival. Several
+    other values must be named, since one of them may mean "unknown".
+    """
+
+    def __init__(
+        self, default: Sequence[str], survival: Sequence[str], *, words_only: bool
+    ) -> None:
+        given, other = {fold(x) for x in default}, {fold(x) for x in survival}
+        digits = {"0", "1"} if words_only else set()
+        self.default = given or DEFAULT - other - digits
+        self.survival = other or SURVIVAL - given - digits
+        self._open = bool(given) and not other
+        self._others: set[str] = set()
+        self.seen: dict[str, float] = {}
+
+    def read(self, rows: Rows, role: str) -> Array:
+        """Each row's outcome, or NaN. One that is unknown is a fault."""
+        codes, values = rows.distinct(role, limits.CATEGORIES)
+        flags, unknown = (each[codes] for each in self._interpret(values))
+        remedy = "List the outcomes as portfolio.default_values and portfolio.non_default_values."
+        if all(fold(values[code]).isdecimal() for code in np.unique(codes[unknown])):
+            remedy += (
+                " If the column holds counts, "
+                "name it as portfolio.columns.defaults, beside portfolio.columns.obligors."
+            )
+        rows.fault(unknown, role, "is not a known outcome", remedy)
+        rows.absent(role, np.isnan(flags) & ~unknown, required=False)
+        return flags
+
+    def _interpret(self, values: Sequence[Any]) -> tuple[Array, Array]:
+        """The outcomes, NaN where missing or unknown, and which were unknown."""
+        keys = [fold(value) for value in values]
+        missing = np.array([is_missing(value) for value in values], dtype=bool)
+        others = {key for key, gone in zip(keys, missing, strict=True) if not gone} - self.default
+        if self._open:
+            self._others |= others
+            if len(self._others) == 1:
+                self.survival = self.survival | others
+            elif accepted := self._others & (self.survival - SURVIVAL - {"0", "1"}):
+                # An earlier chunk held one other value, which was taken for survival.
+                raise InputError(
+                    f"The outcomes {listing(sorted(self._others))} "
+                    "are not among portfolio.default_values, "
+                    f"and {listing(accepted)} may not mean survival. "
+                    "List those that do as portfolio.non_default_values."
+                )
+        meaning = dict.fromkeys(self.survival, 0.0) | dict.fromkeys(self.default, 1.0)
+        self.seen |= {key: meaning[key] for key in keys if key in meaning}
+        flags = np.array([meaning.get(key, np.nan) for key in keys])
+        return flags, np.isnan(flags) & ~missing

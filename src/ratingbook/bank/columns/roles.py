@@ -1,0 +1,133 @@
+"""The roles that a column can play in a bank's tables, and the headings that each goes by."""
+
+from collections.abc import Sequence
+
+from ratingbook.bank.layouts.totals import names_total
+from ratingbook.reading.headings import Lexicon, Roles, candidates, key
+
+
+def _names(text: str) -> list[str]:
+    return text.split(", ")
+
+
+_GRADE = _names(
+    "rating, rating grade, internal grade, internal rating, rating class, risk grade, risk rating, "
+    "final grade, final rating, sub grade, credit rating, credit grade, ratingklasse, ratingnote"
+)
+_PD = _names(
+    "probability of default, default probability, estimated pd, pd estimate, predicted pd, "
+    "average pd, avg pd, mean pd, mid pd, assigned pd, grade pd, one year pd, 1y pd, pd 1y, "
+    "expected default rate, ausfallwahrscheinlichkeit"
+)
+_OBLIGOR = _names(
+    "obligor id, id, customer id, customer, customer number, borrower id, borrower, client id, "
+    "counterparty id, counterparty, issuer id, issuer, cik, lei, kundennummer"
+)
+_OBLIGORS = _names(
+    "number of obligors, no of obligors, num obligors, n obligors, obligor count, "
+    "obligors count, # of obligors, n, count, "
+    "borrowers, number of borrowers, customers, number of customers, accounts, number of accounts, "
+    "loans, number of loans, anzahl, schuldner, anzahl schuldner, anzahl kreditnehmer"
+)
+_DEFAULTS = _names(
+    "number of defaults, no of defaults, num defaults, n defaults, default count, bads, "
+    "# of defaults, observed defaults, actual defaults, defaulters, ausfälle, anzahl ausfälle"
+)
+_PERIOD = _names(
+    "year, cohort, cohort year, reporting date, reporting period, reference date, snapshot date, "
+    "as of date, quarter, jahr, stichtag"
+)
+_DEFAULT_RATE = _names("observed default rate, actual default rate, odr, ausfallrate")
+_EXPOSURE = _names("ead, exposure at default, exposure amount, outstanding")
+_RATED_ON = _names("rating date, date of rating, date rated, ratingdatum")
+_DEFAULTED_ON = _names("default date, date of default, ausfalldatum")
+
+ROLES: dict[str, Roles] = {
+    "portfolio": {
+        "grade": _GRADE,
+        "score": _names("rating score, model score, credit score, risk score"),
+        "pd": _PD,
+        "default": _names(
+            "default flag, default indicator, default status, defaulted, is default, bad, "
+            "bad flag, good/bad, outcome, ausfall, ausgefallen"
+        ),
+        "obligors": _OBLIGORS,
+        "defaults": _DEFAULTS,
+        "default_rate": _DEFAULT_RATE,
+        "weight": _names("sample weight, sampling weight"),
+        "obligor": _OBLIGOR,
+        "period": _PERIOD,
+        "segment": _names("portfolio segment, business segment, sub portfolio"),
+        "exposure": _EXPOSURE,
+        "proposed_grade": _names(
+            "proposed rating, model grade, model rating, "
+            "grade before override, rating before override"
+        ),
+        "override_reason": _names("reason for override"),
+        "challenger": _names(
+            "challenger score, challenger grade, challenger rating, challenger pd"
+        ),
+        "next_grade": _names("next rating, grade next year, rating next year"),
+        "external_rating": _names("agency rating, external grade"),
+        "rated_on": _RATED_ON,
+        "defaulted_on": _DEFAULTED_ON,
+    },
+    "panel": {
+        "obligor": _OBLIGOR,
+        "rater": _names("rating agency, agency, bank, lender, rating source"),
+        "pd": _PD,
+        "rating": ["grade", *_GRADE[1:]],
+        "rated_on": [*_RATED_ON, "date"],
+        "exposure": _EXPOSURE,
+    },
+    "history": {
+        "period": [*_PERIOD, "date"],
+        "obligors": _OBLIGORS,
+        "defaults": _DEFAULTS,
+        "default_rate": _DEFAULT_RATE,
+        "grade": _GRADE,
+    },
+    "sample": {"obligors": _OBLIGORS},
+    "default_list": {
+        "obligor": _OBLIGOR,
+        "defaulted_on": [*_DEFAULTED_ON, *_names("date, datum, month, default month, period")],
+    },
+    "scale": {"grade": _GRADE, "pd": _PD},
+}
+
+DATE_HEADINGS = _names(
+    "date, datum, eventdate, effectivedate, validfrom, month, monthend, snapshot, asof"
+)
+_RATES = {"pd", "default_rate", "challenger"}
+_SCALED = {"exposure"}
+_AMOUNTS = {"obligors", "defaults", "exposure"}
+
+
+def _lacks_period(headings: Sequence[str]) -> bool:
+    """A rating history is dated by its rows, whatever its files are called."""
+    found = candidates(headings, LEXICONS["portfolio"]).keys()
+    dated = "rated_on" in found or any(key(heading) in DATE_HEADINGS for heading in headings)
+    return "period" not in found and (not dated or bool({"default", "defaults"} & found))
+
+
+def _lexicon(names: Roles) -> Lexicon:
+    lacks_period = _lacks_period if "period" in names else lambda _: False
+    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total, lacks_period)
+
+
+LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}
+ANY_TABLE = _lexicon({role: names for roles in ROLES.values() for role, names in roles.items()})
+
+
+def kind_of_table(headings: Sequence[str]) -> str:
+    """Whether a table is a portfolio, a panel or a history."""
+    portfolio, panel, history = (
+        candidates(headings, LEXICONS[kind]).keys() for kind in ("portfolio", "panel", "history")
+    )
+    if {"rater", "obligor"} <= panel and not {"default", "defaults"} & portfolio:
+        return "panel"
+    rated = {"grade", "score", "pd"} & portfolio
+    if portfolio == {"period", "grade", "default_rate"}:
+        return "history"
+    has_rates = {"obligors", "default_rate"} & history
+    return "history" if "period" in history and has_rates and not rated else "portfolio"

@@ -1,0 +1,1 @@
+"""Grades: a scale, their order, and the agencies' labels."""

@@ -1,0 +1,1 @@
+"""Tables that are not one row for each thing: years across, matrices, and total rows."""

@@ -1,0 +1,138 @@
+"""A migration matrix as the input, turned into one row for each move."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ratingbook.bank.columns import roles
+from ratingbook.bank.grades.order import status
+from ratingbook.bank.layouts.totals import names_total
+from ratingbook.errors import InputError
+from ratingbook.methods.core.checks import Array
+from ratingbook.reading import headings
+from ratingbook.reading.cells.labels import as_text, fold
+from ratingbook.reading.cells.numbers import Kind, NumberColumn, decimal_mark, looks_numeric
+from ratingbook.reading.options import Source
+from ratingbook.reading.table import Chunk, Reshaped, Table, as_list
+from ratingbook.settings.schema import Rated
+from ratingbook.wording import counted, listing
+
+_BESIDE = {"period", "segment", "pd", "grade", "obligors"}
+_COUNTS = ("issuers", "numberofissuers", "rowtotal", "nrow")
+_MOST_ROWS = 50_000
+
+
+class Matrix(Reshaped):
+    """Cells are counts, or shares beside each row's obligors. `start` holds the starting grade."""
+
+    def __init__(
+        self, wide: Table, start: int, ends: list[int], total: int | None, source: Source
+    ) -> None:
+        self._start, self._ends, self._total, self._source = start, ends, total, source
+        taken = {start, total, *ends}
+        self._fixed = [p for p, name in enumerate(wide.headings) if name and p not in taken]
+        own = [source.columns.get(x) or x.capitalize() for x in ("grade", "next_grade", "obligors")]
+        super().__init__(wide, [*(wide.headings[p] for p in self._fixed), *own])
+        self._labels = [wide.headings[p] for p in ends]
+        self.facts.append(
+            f"A migration matrix from the rows' grades to {listing(self._labels, most=30)}. "
+            "Each cell counts as a row."
+        )
+
+    def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
+        for chunk in self.wide_chunks(range(len(self.wide.headings))):
+            cells = {p: as_list(column) for p, column in chunk.columns.items()}
+            starts = [as_text(x) for x in cells[self._start]]
+            values = self._numbers(chunk, [cells[p] for p in self._ends], "real")
+            for p, label in zip(self._ends, self._labels, strict=True):
+                if not any(map(as_text, cells[p])):
+                    self.warnings.append(f'The column "{label}" is empty, and was taken as zeros.')
+            stays = [[fold(x) == fold(y) for y in self._labels] for x in starts]
+            absorbing = ~(values * ~np.array(stays)).any(axis=1)
+            absorbing &= [bool(status(x, Rated())) for x in starts]
+            is_total = np.array([names_total(x) for x in starts])
+            kept = ~is_total & ~absorbing
+            self.note_rows += int((~kept).sum())
+            sizes = None
+            if self._total is not None:
+                sizes = self._numbers(chunk, [cells[self._total]], "real")[kept, 0]
+            counts = self._counts(values[kept], sizes, chunk.rows[kept])
+            if is_total.sum() == 1 and (counts == values[kept]).all():
+                stated = values[is_total][0]
+                if not any((stated == values[x].sum(axis=0)).all() for x in (kept, ~is_total)):
+                    raise self._error(chunk.rows[is_total][0], "is not the sum of the other rows")
+            numbered: list[tuple[int, Sequence[Any]]] = [
+                (chunk.rows[i], [*(cells[p][i] for p in self._fixed), starts[i], label, count])
+                for i, row in zip(np.flatnonzero(kept), counts.tolist(), strict=True)
+                for label, count in zip(self._labels, row, strict=True)
+            ]
+            yield self.from_rows(numbered, positions)
+
+    def _numbers(self, chunk: Chunk, columns: list[list[Any]], kind: Kind) -> Array:
+        flat = [cell for column in columns for cell in column]
+        block, decimal = "portfolio", self._source.decimal
+        reader = NumberColumn(kind, self.name, block, decimal, decimal_mark(flat), self.delimiter)
+        values, unreadable = (x.reshape(len(columns), -1).T for x in reader.read(flat))
+        worded = [[any(map(str.isalpha, as_text(x))) for x in column] for column in columns]
+        unknown = np.isnan(values) & np.transpose(worded)  # a blank or a dash is 0, but not "n/a"
+        if (bad := (unreadable | unknown | (values < 0)).any(axis=1)).any():
+            raise self._error(chunk.rows[bad][0], "has a cell that is no count or share")
+        return np.nan_to_num(values)
+
+    def _counts(self, values: Array, sizes: Array | None, rows: Array) -> Array:
+        sums, held = values.sum(axis=1), values.any(axis=1)
+        whole = next((x for x in (1, 100) if np.allclose(sums[held], x, rtol=0.02)), None)
+        if whole and (sizes is None or np.allclose(sizes[held], sums[held], rtol=0.02)):
+            raise InputError(
+                f"{self.name} is a migration matrix whose rows each add up to {whole}, so it holds "
+                'shares. Add a column "Obligors" with the number at the start of each row.'
+            )
+        if whole is None or sizes is None:
+            wrong = (values % 1).any(axis=1) | (sums != (sums if sizes is None else sizes))
+            if wrong.any():
+                raise self._error(rows[wrong][0], "adds up neither to its obligors nor to 100%")
+            return values
+        exact = sizes[:, None] * values / whole
+        if (wrong := (sizes % 1 > 0) | (held & (sizes == 0)) | (~held & (sizes > 0))).any():
+            raise self._error(rows[wrong][0], "needs shares, and a whole number of obligors")
+        counts = np.round(exact)
+        digits = max(len(f"{x:.10f}".rstrip("0")) - 2 for x in (values / whole).ravel())
+        unclear = (sizes > 10**digits) | (counts.sum(axis=1) != sizes)
+        counts[np.arange(len(counts)), counts.argmax(axis=1)] += sizes - counts.sum(axis=1)
+        self.facts.append("The cells are shares, and were multiplied by each row's obligors.")
+        if unclear.any():
+            self.warnings.append(
+                f"The shares do not settle the counts in {counted(unclear.sum(), 'row')} of the "
+                "matrix. The nearest were used, and the fullest cell took the difference. Give "
+                "the counts, or more digits and a column for those who left."
+            )
+        return counts
+
+    def _error(self, row: int, problem: str) -> InputError:
+        (name,), (number,) = self.places(np.array([row]))
+        return InputError(f"{name}, row {number} of the migration matrix {problem}. Correct it.")
+
+
+def as_matrix(table: Table, source: Source) -> Table | None:
+    """The table as a matrix, if the grades down one column also run across the headings."""
+    found = headings.candidates(
+        table.headings, roles.LEXICONS["portfolio"].including(source.columns)
+    )
+    free = [p for p in range(len(table.headings)) if not any(p in x for x in found.values())]
+    if found.keys() - _BESIDE or len(free) < 2:
+        return None
+    start = found["grade"][0] if "grade" in found else free[0]
+    first = table.peek(sorted({start, *free}))
+    if first is None or len(first.rows) > _MOST_ROWS:
+        return None
+    down = {fold(x) for x in as_list(first.columns[start]) if not names_total(as_text(x))} - {""}
+    ends = [p for p in free if p != start and table.headings[p]]
+    remarks = [p for p in ends if not looks_numeric(first.columns[p])]
+    ends = [p for p in ends if p not in remarks or fold(table.headings[p]) in down]
+    if 2 * len(down & {fold(table.headings[p]) for p in ends}) <= max(len(down), 2):
+        return None
+    sums = [p for p in ends if names_total(table.headings[p])]
+    counts = [p for p in ends if headings.key(table.headings[p]) in _COUNTS]
+    total = next(iter([*found.get("obligors", ()), *counts, *sums]), None)
+    return Matrix(table, start, [p for p in ends if p not in (*sums, *counts)], total, source)

@@ -1,0 +1,89 @@
+"""Pictures of a bank's years: each grade's default rates, and all grades at a glance."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from ratingbook.display.figures import canvas
+from ratingbook.display.figures.canvas import COLOURS, Axis
+
+_MOST_PANELS = 12
+
+
+@canvas.styled()
+def grade_years(rates: pd.DataFrame, long_run: pd.DataFrame) -> Figure:
+    """A panel for each column of `rates`, with its row of the long-run table as lines.
+
+    Of a long scale, evenly spread grades are shown.
+    """
+    table = long_run[long_run["periods"] > 0]
+    table = table.iloc[np.unique(np.linspace(0, len(table) - 1, _MOST_PANELS).round().astype(int))]
+    columns = min(len(table), 3)
+    rows = -(-len(table) // columns)
+    figure = Figure(figsize=(6.8, 0.6 + 1.45 * rows), layout="constrained")
+    ticks = np.unique(np.linspace(0, len(rates) - 1, 3).round().astype(int))
+    key: dict[str, Any] = {}
+    lines = {
+        "long_run_default_rate": ("Long-run average", COLOURS[0], "-"),
+        "upper": ("Its upper bound", "#555555", ":"),
+        "pd": ("PD", COLOURS[1], "--"),
+    }
+    for number, row in enumerate(table.to_dict("records")):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        values = rates[row["grade"]].to_numpy()
+        key["Default rate"] = axes.bar(range(len(rates)), values, 0.75, color=COLOURS[0] + "66")
+        for name, (label, colour, dash) in lines.items():
+            if not np.isnan(row[name]):
+                key[label] = axes.axhline(row[name], color=colour, ls=dash, lw=1.4)
+        axes.set_title(canvas.shortened(row["grade"]), fontsize=10, fontweight="bold", pad=3)
+        axes.set_xticks(ticks, [str(name)[:7] for name in rates.index[ticks]])
+        axes.set_ylim(0, 1.1 * np.nanmax([*values, *(row[name] for name in lines), 1e-4]))
+        axes.locator_params(axis="y", nbins=4)
+        canvas.number_ticks(axes, "y", Axis("", "percent"), values)
+        axes.tick_params(labelsize=8)
+        axes.xaxis.grid(False)
+    figure.legend(key.values(), key, loc="outside upper center", ncols=4)
+    figure.supxlabel("Period", fontsize=10)
+    figure.supylabel("Default rate", fontsize=10)
+    return figure
+
+
+@canvas.styled()
+def heat_map(cells: pd.DataFrame, level: float) -> Figure:
+    """Default rates by grade and period, shaded by their ratio to the PD or else to their mean.
+
+    A cell is framed where the one-factor test rejects its PD at `level`.
+    """
+    grades, periods = cells["grade"].cat.categories, cells["period"].unique()[-25:]
+
+    def spread(name: str) -> np.ndarray:
+        table = cells.pivot(index="grade", columns="period", values=name)
+        return table.reindex(index=grades, columns=periods).to_numpy(float)
+
+    rates, has_pds = spread("default_rate"), "correlated_p" in cells
+    base = spread("pd") if has_pds else pd.DataFrame(rates).mean(axis=1).to_numpy()[:, None]
+    ratio = np.clip(rates / np.maximum(base, 1e-9), 0.25, 4)
+    figure, axes = canvas.new_axes(float(np.clip(0.9 + 0.24 * len(grades), 1.9, 5.5)))
+    edges = [np.arange(size + 1) - 0.5 for size in rates.shape[::-1]]
+    mesh = axes.pcolormesh(*edges, ratio, cmap="Oranges", norm=LogNorm(0.25, 4), ec="white", lw=1)
+    for row, column in np.argwhere(spread("correlated_p") <= level) if has_pds else ():
+        axes.add_artist(Rectangle((column - 0.47, row - 0.44), 0.94, 0.88, fill=False, lw=1.6))
+    for row, column in np.argwhere(~np.isnan(rates)) if len(periods) <= 12 else ():
+        colour = "white" if ratio[row, column] > 2 else "#111111"
+        text = f"{100 * rates[row, column]:.{1 if rates[row, column] >= 0.1 else 2}f}"
+        axes.text(column, row, text, ha="center", va="center", fontsize=8, color=colour)
+    canvas.label_ticks(axes, "x", list(periods))
+    canvas.label_ticks(axes, "y", list(grades))
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    axes.set(xlabel="Period", ylabel="Grade")
+    bar = figure.colorbar(
+        mesh, label="Rate over PD" if has_pds else "Rate over its mean", aspect=12
+    )
+    bar.set_ticks([0.25, 0.5, 1, 2, 4], labels=["≤ ¼", "½", "1", "2", "≥ 4"])
+    bar.minorticks_off()
+    return figure

@@ -1,0 +1,1 @@
+"""What a notebook shows: its page, the pages around the chapters, and its own source."""

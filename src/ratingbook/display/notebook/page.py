@@ -1,0 +1,279 @@
+"""What a notebook calls to show its results. Every argument is shown as text, never as markup."""
+
+import os
+import pickle
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+
+from ratingbook.api import changed_study, inputs_of
+from ratingbook.display import markup
+from ratingbook.display.formats import Kind
+from ratingbook.display.markup import Html, tag
+from ratingbook.display.notebook import sources
+from ratingbook.errors import InputError, NotAssessed
+from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.settings.yaml_text import parse_yaml
+from ratingbook.study.analysis import one_row
+from ratingbook.study.results import Results
+from ratingbook.verdicts import catalogue
+from ratingbook.verdicts.report import Report
+from ratingbook.wording import counted, listing, suggestion
+
+HANDOVER = "RATINGBOOK_REPORT"
+"""A build sets this variable to the file in which it left the computed report for its kernels."""
+
+_MOST_ROWS = 120
+
+
+class Page:
+    """One notebook's output. It numbers the figures and tables, and knows what was changed.
+
+    `namespace` is the notebook's globals, right after its parameters cell.
+    """
+
+    def __init__(self, name: str, namespace: dict[str, Any]) -> None:
+        self._changed = _check_parameters(name, namespace)
+        self._name, self._bank, self._settings = name, namespace["bank"], namespace["settings"]
+        self._numbers: Counter[str] = Counter()
+        self._parts: list[Html] | None = None
+
+    @cached_property
+    def report(self) -> Report:
+        if not (self._bank or self._settings) and (handover := os.environ.get(HANDOVER)):
+            return pickle.loads(Path(handover).read_bytes())
+        return Report(
+            inputs_of(changed_study(self._bank, self._settings, "The parameter settings"))
+        )
+
+    @property
+    def results(self) -> Results:
+        return self.report.results
+
+    def banner(self) -> None:
+        """Say whose data the page shows."""
+        if self.results.bank.synthetic:
+            text = (
+                "Synthetic data. The portfolio on this page is made up, "
+                "and describes no real bank or obligor."
+            )
+            self.show(tag("p", text, cls="rb-banner rb-synthetic"))
+        else:
+            self.show(tag("p", self.results.title, cls="rb-banner"))
+        if self._changed:
+            text = (
+                "Changed for the worked examples alone: "
+                f"{listing(sorted(self._changed), quote=False)}. "
+                "The portfolio's results follow the parameter settings, or bank.yml."
+            )
+            self.show(tag("p", text, cls="rb-banner"))
+
+    def changed(self, *names: str) -> bool:
+        """Whether any of these parameters differs from the source's."""
+        return bool(self._changed & set(names))
+
+    @contextmanager
+    def example(self, *items: str, uses: Sequence[str] = ()) -> Iterator[None]:
+        """A worked example. It is called published only while the parameters it uses are unchanged.
+
+        `items` are its names in the register. Without any, it is computed from the source.
+        """
+        if changed := [name for name in uses if name in self._changed]:
+            with self._box(
+                "example",
+                "Example with your parameters",
+                f"Changed: {listing(changed, quote=False)}.",
+            ):
+                yield
+            return
+        counts = Counter(self._register[self._register["item"].isin(items)]["status"])
+        words = {
+            "reproduced": "reproduced",
+            "quoted": "quoted",
+            "erratum": "touched by an error",
+            "mismatch": "NOT REPRODUCED",
+        }
+        tally = listing(
+            (f"{counts[x]} {word}" for x, word in words.items() if counts[x]), quote=False
+        )
+        note = (
+            f"Printed values: {tally}." if items else "The source specifies every number behind it."
+        )
+        with self._box(
+            "example", "Published example" if items else "Computed from the source", note
+        ):
+            yield
+
+    def illustration(self) -> Any:
+        """An example on synthetic numbers, whether or not the source has one like it."""
+        return self._box("example", "Illustration", "Synthetic data, not the source's.")
+
+    def portfolio(self, what: str = "portfolio") -> Any:
+        """The bank's own results. If they need input that is missing, it says so."""
+        return self._box(
+            "portfolio", f"Your {what}", "Synthetic data." if self.results.bank.synthetic else ""
+        )
+
+    @contextmanager
+    def optional(self, what: str) -> Iterator[None]:
+        """A part of a box that may lack its input while the rest is shown."""
+        try:
+            yield
+        except NotAssessed as reason:
+            self.show(tag("p", f"{what}: ", markup.badge("not assessed"), f" {reason}"))
+
+    def say(self, *sentences: str) -> None:
+        if sentences:
+            self.show(tag("p", " ".join(sentences)))
+
+    def table(
+        self,
+        frame: pd.DataFrame,
+        caption: str,
+        columns: str = "",
+        kinds: Mapping[str, Kind] | Kind | None = None,
+    ) -> None:
+        """A numbered table. `columns` names those to show, and a lone kind serves unknown ones."""
+        if columns:
+            frame = frame[[name for name in columns.split() if name in frame]]
+        if kinds is not None and not isinstance(kinds, Mapping):
+            kinds = {name: kinds for name in frame.select_dtypes("number") if not name.islower()}
+        if len(frame) > _MOST_ROWS:
+            caption += (
+                f" These are the first {_MOST_ROWS} of {counted(len(frame), 'row')}; "
+                "the CSV table has all."
+            )
+        self._captioned("Table", caption, markup.table(frame.head(_MOST_ROWS), kinds))
+
+    def matrix(self, frame: pd.DataFrame, caption: str, corner: str, kind: Kind) -> None:
+        self._captioned("Table", caption, markup.matrix(frame, corner, kind))
+
+    def printed(self, item: str, caption: str) -> None:
+        """A table as its document prints it."""
+        cells = self._register[self._register["item"] == item]
+        table = cells.pivot(index="row", columns="column", values="published")
+        table = table.reindex(index=cells["row"].unique(), columns=cells["column"].unique())
+        self.matrix(table.replace("^-", "−", regex=True), caption, "", "text")
+
+    def recomputed(self, caption: str, *items: str) -> None:
+        """The printed values of some items that can be recomputed, beside the results."""
+        cells = self._register[self._register["item"].isin(items)].dropna(subset="computed")
+        self.table(beside(cells).drop(columns=["source", "note", "cross_checked"]), caption)
+
+    def figure(self, figure: Any, caption: str) -> None:
+        """A numbered figure. Its alternative text is the caption and the axes' titles."""
+        from ratingbook.display.figures.canvas import (
+            data_address,
+            describe,
+        )  # other pages skip matplotlib
+
+        alt = f"{describe(figure)} {caption}"
+        image = tag("img", src=data_address(figure), alt=alt, cls="rb-chart dark-light")
+        self._captioned("Figure", caption, tag("div", image, cls="rb-scroll"))
+
+    def findings(self, *checks: str, actions: bool = False, missing: bool = False) -> None:
+        """The findings that rest on this section; with `missing`, also those not assessed."""
+        found = [
+            x
+            for x in catalogue.judge(self.results, checks)
+            if missing or x.status != "not assessed"
+        ]
+        if found:
+            self.show(
+                markup.verdicts(
+                    (x.status, [tag("p", x.statement), markup.action(x.action if actions else "")])
+                    for x in found
+                )
+            )
+
+    def bullets(self, items: Sequence[str]) -> None:
+        if items:
+            self.show(markup.bullets(items))
+
+    row = staticmethod(one_row)
+
+    @staticmethod
+    def some(items: Sequence[Any], most: int) -> list[Any]:
+        """At most so many items, spread evenly from the first to the last."""
+        count = min(len(items), most)
+        return [items[round(step * (len(items) - 1) / max(count - 1, 1))] for step in range(count)]
+
+    def show(self, html: Html) -> None:
+        if self._parts is None:
+            display(
+                {"text/html": str(tag("div", html, cls="rb")), "text/plain": "(HTML output)"},
+                raw=True,
+            )
+        else:
+            self._parts.append(html)
+
+    @cached_property
+    def _register(self) -> pd.DataFrame:
+        published = self.report.published
+        return published[published["source"] == CHAPTERS[self._name]]
+
+    def _captioned(self, kind: str, caption: str, body: Html) -> None:
+        self._numbers[kind] += 1
+        chapter = (
+            list(CHAPTERS).index(self._name) + 1
+            if self._name in CHAPTERS
+            else self._name[0].upper()
+        )
+        label = tag("figcaption", tag("b", f"{kind} {chapter}.{self._numbers[kind]}"), " ", caption)
+        self.show(
+            tag(
+                "figure",
+                *([label, body] if kind == "Table" else [body, label]),
+                cls=f"rb-{kind.lower()}",
+            )
+        )
+
+    @contextmanager
+    def _box(self, kind: str, title: str, note: str) -> Iterator[None]:
+        parts = self._parts = [tag("p", tag("b", title), " ", tag("span", note), cls="rb-label")]
+        try:
+            yield
+        except NotAssessed as reason:
+            parts.append(tag("p", f"Not assessed: {reason}", cls="rb-missing"))
+        finally:
+            self._parts = None
+        self.show(tag("div", *parts, cls=f"rb-box rb-{kind}"))
+
+
+def beside(cells: pd.DataFrame) -> pd.DataFrame:
+    """Register rows, with each computed value shown to two digits more than the printed one."""
+
+    def shown(printed: str, value: Any) -> Any:
+        if value is None or isinstance(value, str):
+            return value
+        decimals = len(printed.partition(".")[2])
+        return f"{value:z.{decimals + 2 * (abs(value - round(value, decimals)) > 1e-12)}f}"
+
+    return cells.assign(
+        computed=[shown(*pair) for pair in zip(cells["published"], cells["computed"], strict=True)]
+    )
+
+
+def _check_parameters(name: str, namespace: dict[str, Any]) -> set[str]:
+    """Convert the parameters in place, refuse unknown ones, and return those that were changed."""
+    known = sources.defaults(name)
+    injected = (cell for cell in namespace.get("In", ()) if cell.startswith("# Parameters\n"))
+    for key in re.findall(r"^(\w+) = ", "\n".join(injected), re.MULTILINE):
+        if key not in known and not key.startswith("PAPERMILL_"):
+            raise InputError(f'Unknown parameter "{key}". {suggestion(key, known)}')
+    known = sources.example_parameters(name)
+    if isinstance(given := namespace["settings"], str):  # as papermill's -p passes it
+        namespace["settings"] = parse_yaml(given, "The parameter settings") or {}
+    if not isinstance(namespace["settings"], dict):
+        raise InputError('The parameter settings must be a mapping, such as {"confidence": 0.99}.')
+    namespace.update(
+        {key: sources.like(value, namespace[key], key) for key, value in known.items()}
+    )
+    return {key for key, value in known.items() if namespace[key] != value}

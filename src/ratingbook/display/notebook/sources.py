@@ -1,0 +1,93 @@
+"""The book's source files, and the parameters of its notebooks."""
+
+import ast
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ratingbook.errors import InputError
+from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.reading.cells.numbers import setting_number
+from ratingbook.wording import suggestion
+
+NOTEBOOKS = ("findings", "data", *CHAPTERS, "published", "manifest")
+
+_PARAMETERS = re.compile(r"^:tags: \[parameters\b.*?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def book_root() -> Path:
+    """The folder with ``_config.yml``: inside the package if installed, else the checkout."""
+    package = Path(__file__).resolve().parents[2]
+    return package / "_book" if (package / "_book").is_dir() else package.parents[1]
+
+
+def sections(notebook: str) -> dict[str, str]:
+    """The label and heading of each section."""
+    text = (book_root() / "book" / f"{notebook}.md").read_text(encoding="utf-8")
+    return dict(re.findall(r"^\((.+)\)=\n## (.*)", text, re.MULTILINE))
+
+
+def section_name(anchor: str) -> str:
+    """The chapter and heading of a place such as ``backtesting#chi-square``."""
+    notebook, _, label = anchor.partition("#")
+    return f"chapter {list(CHAPTERS).index(notebook) + 1}, “{sections(notebook)[label]}”"
+
+
+def defaults(notebook: str) -> dict[str, Any]:
+    """The names and values in a notebook's parameters cell."""
+    text = (book_root() / "book" / f"{notebook}.md").read_text(encoding="utf-8")
+    cell = ast.parse(_PARAMETERS.findall(text)[0])
+    return {
+        ast.unparse(x.targets[0]): ast.literal_eval(x.value)
+        for x in cell.body
+        if isinstance(x, ast.Assign)
+    }
+
+
+def example_parameters(notebook: str) -> dict[str, Any]:
+    """Those that belong to the worked examples, and not to the bank."""
+    return {name: x for name, x in defaults(notebook).items() if name not in ("bank", "settings")}
+
+
+def chapter_parameters(given: Mapping[str, Mapping[str, Any] | None]) -> dict[str, dict[str, Any]]:
+    """Check the ``chapters`` block, since papermill only warns about an unknown name."""
+    checked: dict[str, dict[str, Any]] = {}
+    for chapter, values in given.items():
+        if chapter not in CHAPTERS:
+            raise InputError(
+                f'chapters: there is no chapter "{chapter}". {suggestion(chapter, CHAPTERS)}'
+            )
+        known = example_parameters(chapter)
+        checked[chapter] = {}
+        for name, value in (values or {}).items():
+            if name not in known:
+                raise InputError(
+                    f'chapters.{chapter}: unknown parameter "{name}". {suggestion(name, known)}'
+                )
+            checked[chapter][name] = like(known[name], value, f"chapters.{chapter}.{name}")
+    return checked
+
+
+def like(default: Any, value: Any, setting: str) -> Any:
+    """A parameter's value, converted to the type of its default.
+
+    >>> like([0.01], ["2%", 0.05], "pds")
+    [0.02, 0.05]
+    """
+    if isinstance(default, list):
+        if not isinstance(value, list | tuple) or not value:
+            raise InputError(f'{setting} is "{value}", but must be a list, such as {default}.')
+        return [like(default[0], item, setting) for item in value]
+    try:
+        if isinstance(default, str):
+            if isinstance(value, str | int | float):
+                return str(value)
+        elif (number := float(setting_number(value))) - number == 0 and type(default)(
+            number
+        ) == number:
+            return type(default)(number)
+    except (ValueError, TypeError):
+        pass
+    kind = {str: "text", int: "a whole number"}.get(type(default), "a number")
+    raise InputError(f'{setting} holds "{value}", but must hold {kind}, such as {default}.')

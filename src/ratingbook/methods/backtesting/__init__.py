@@ -1,0 +1,1 @@
+"""Do the PDs match the defaults?"""

@@ -1,0 +1,142 @@
+"""What asset correlation does the default history show?"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import taught
+from ratingbook.methods.core.numerics import root
+from ratingbook.methods.core.one_factor import binomial_terms
+from ratingbook.methods.core.results import Result
+
+_HIGHEST = 0.8
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
+
+
+@dataclass(frozen=True)
+class CorrelationEstimate(Result):
+    """The maximum-likelihood asset correlation, with its profile-likelihood interval.
+
+    An `upper` of 1 means that the history sets no upper limit.
+    """
+
+    asset_correlation: float
+    lower: float
+    upper: float
+    periods: int
+
+
+@taught("several-periods", other="Asset correlation from a history")
+def estimate_asset_correlation(
+    obligors: ArrayLike, defaults: ArrayLike, *, confidence: float = 0.95
+) -> CorrelationEstimate:
+    """Fit the one-factor model to a default history, by maximum likelihood.
+
+    Defaults are binomial at the PD ``Φ((Φ⁻¹(PD) - √ρ Y) / √(1 - ρ))``, with one PD for each grade
+    and an independent normal Y for each period.
+
+    Parameters
+    ----------
+    obligors
+        Obligors by period (rows) and grade (columns). A flat list is one grade.
+    defaults
+        The number of defaults among them.
+    confidence
+        The confidence level.
+
+    Examples
+    --------
+    >>> defaults = [5, 20, 8, 31, 12]
+    >>> found = estimate_asset_correlation(obligors=[1000] * 5, defaults=defaults)
+    >>> round(found.asset_correlation, 3)
+    0.049
+    """
+    n, d = checks.history(obligors, defaults, flat="periods")
+    confidence = checks.fraction(confidence, "confidence")
+    informative = (d.sum(axis=0) > 0) & (d.sum(axis=0) < n.sum(axis=0))
+    held = n[:, informative].sum(axis=1) > 0
+    n, d = n[held][:, informative], d[held][:, informative]
+    if len(n) < 5:
+        raise NotAssessed("needs at least five periods, with defaults in some of them.")
+
+    @cache
+    def profile(r: float) -> tuple[float, float]:
+        """In the root of the correlation, where the likelihood is smooth."""
+        return _profile_likelihood(n, d, r / np.sqrt(1 - r**2))
+
+    def slope(r: ArrayLike) -> Array:
+        return np.array(profile(float(np.asarray(r)))[1])
+
+    bottom, top = 1e-4, float(np.sqrt(_HIGHEST))
+    if slope(bottom) <= 0:
+        best = 0.0
+    elif slope(top) >= 0:
+        best = top
+    else:
+        best = float(root(slope, bottom, top, 1e-6))
+    # The F quantile, not the chi-square: a history has few periods, and the usual limit is short.
+    periods = len(n)
+    drop = periods / 2 * np.log1p(special.fdtri(1, periods - 1, confidence) / (periods - 1))
+
+    def margin(r: ArrayLike) -> Array:
+        return np.sqrt(drop) - np.sqrt(max(profile(best)[0] - profile(float(np.asarray(r)))[0], 0))
+
+    def limit(end: float, beyond: float) -> float:
+        return beyond if margin(end) >= 0 else float(root(margin, best, end, 1e-6)) ** 2
+
+    return CorrelationEstimate(best**2, limit(0.0, 0.0), limit(top, 1.0), periods)
+
+
+def _profile_likelihood(n: Array, d: Array, loading: float) -> tuple[float, float]:
+    """The log-likelihood at the best thresholds, and its slope in the loading.
+
+    It is concave in the thresholds, so Newton's method finds them.
+    """
+    levels = special.ndtri(d.sum(axis=0) / n.sum(axis=0)) * np.sqrt(1 + loading**2)
+    value, gradient, hessian, by_loading = _marginal(n, d, levels, loading)
+    for _ in range(50):
+        step = np.linalg.solve(-hessian, gradient)
+        if abs(gradient @ step) < 1e-9:
+            break
+        for _ in range(20):
+            trial = _marginal(n, d, levels + step, loading)
+            if trial[0] > value:
+                break
+            step /= 2
+        else:
+            break
+        levels, (value, gradient, hessian, by_loading) = levels + step, trial
+    return value, by_loading
+
+
+def _marginal(
+    n: Array, d: Array, levels: Array, loading: float
+) -> tuple[float, Array, Array, float]:
+    """Integrate the factor out, by Gauss-Hermite quadrature around each period's mode."""
+    mode = np.zeros((len(n), 1))
+    for _ in range(60):
+        _, slope, curve = binomial_terms(n, d, levels + loading * mode)
+        precision = 1 - loading**2 * curve.sum(axis=1, keepdims=True)
+        step = (loading * slope.sum(axis=1, keepdims=True) - mode) / precision
+        mode += np.clip(step, -2, 2)
+        if np.abs(step * np.sqrt(precision)).max() < 1e-4:
+            break
+    factor = mode + _NODES / np.sqrt(precision)
+    terms, slope, curve = binomial_terms(
+        n[:, None], d[:, None], levels + loading * factor[..., None]
+    )
+    logs = terms.sum(axis=2) + (_NODES**2 - factor**2 - np.log(precision)) / 2 + np.log(_WEIGHTS)
+    totals = np.logaddexp.reduce(logs, axis=1, keepdims=True)
+    posterior = np.exp(logs - totals)[..., None]
+    mean = (posterior * slope).sum(axis=1, keepdims=True)
+    spread = (np.sqrt(posterior) * (slope - mean)).reshape(-1, len(levels))
+    hessian = np.diag((posterior * curve).sum(axis=(0, 1))) + spread.T @ spread
+    # The slope in the loading is the posterior mean of (factor² - 1) / loading.
+    by_loading = (posterior[..., 0] * (factor**2 - 1)).sum() / loading if loading else 0.0
+    return float(totals.sum()), mean.sum(axis=(0, 1)), hessian, float(by_loading)

@@ -1,0 +1,131 @@
+"""Where should the line between accepted and rejected obligors be drawn?"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.cutoffs import Cutoff, cheapest_cutoff, cutoff_table
+from ratingbook.methods.core.declarations import taught
+from ratingbook.methods.core.ranking import rank
+
+
+@taught("choosing-a-cut-off", Larson="Type I and II errors")
+def error_rates(
+    risk: ArrayLike,
+    defaults: ArrayLike,
+    obligors: ArrayLike | None = None,
+    *,
+    cost_ratio: float | None = None,
+) -> pd.DataFrame:
+    """Both error rates, and the expected cost, at each cut-off.
+
+    The cost is ``c_bad p type_1 + c_good (1 - p) type_2`` (Tasche 2012, equation 2.6). Of single
+    obligors' scores, those between the same two defaulters share one cut-off.
+
+    Parameters
+    ----------
+    risk
+        Scores or grade numbers, where high is risky.
+    defaults, obligors
+        The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+    cost_ratio
+        The cost of accepting a defaulter over that of rejecting a survivor. The default, (1 - p) /
+        p at the default rate p, makes the cheapest cut-off attain KS.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cut-off, with the fields of `best_cutoff` as columns.
+
+    Examples
+    --------
+    >>> error_rates([1, 2], defaults=[5, 15], obligors=[500, 500])["type_1"].tolist()
+    [0.0, 0.25, 1.0]
+    """
+    return cutoff_table(rank(risk, defaults, obligors), cost_ratio)
+
+
+@taught("choosing-a-cut-off", Larson="Cost-minimising cut-off, and KS")
+def best_cutoff(
+    risk: ArrayLike,
+    defaults: ArrayLike,
+    obligors: ArrayLike | None = None,
+    *,
+    cost_ratio: float | None = None,
+) -> Cutoff:
+    """The cut-off with the lowest expected cost; of equals, the one that rejects fewest.
+
+    It minimises ``c_bad p type_1 + c_good (1 - p) type_2`` (Tasche 2012, equation 2.6).
+
+    Parameters
+    ----------
+    risk
+        Scores or grade numbers, where high is risky.
+    defaults, obligors
+        The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+    cost_ratio
+        The cost of accepting a defaulter over that of rejecting a survivor. The default, (1 - p) /
+        p at the default rate p, makes the cheapest cut-off attain KS.
+
+    Examples
+    --------
+    >>> best_cutoff([1, 2, 3], defaults=[1, 2, 20], obligors=[100, 100, 100]).risk
+    3.0
+    """
+    return cheapest_cutoff(rank(risk, defaults, obligors), cost_ratio)
+
+
+@taught("choosing-a-cut-off", Larson="Swap sets")
+def swap_sets(
+    risk: ArrayLike,
+    challenger: ArrayLike,
+    defaults: ArrayLike,
+    obligors: ArrayLike | None = None,
+    *,
+    cutoff: float,
+) -> pd.DataFrame:
+    """Cross a rating's decisions with those of a challenger (Larson).
+
+    The rating rejects where ``risk >= cutoff``. The challenger rejects as nearly the same number
+    as its ties allow.
+
+    Parameters
+    ----------
+    risk
+        Scores or grade numbers, where high is risky.
+    challenger
+        The other rating, likewise.
+    defaults, obligors
+        The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+    cutoff
+        The lowest risk that the rating rejects.
+
+    Returns
+    -------
+    DataFrame
+        Obligors and defaults accepted by both, swapped out, swapped in and rejected by both.
+
+    Examples
+    --------
+    >>> found = swap_sets([1, 2, 3], [1, 3, 2], defaults=[1, 9, 4], obligors=[80, 50, 50], cutoff=3)
+    >>> found["defaults"].tolist()
+    [1.0, 9.0, 4.0, 0.0]
+    """
+    x, n, d = checks.rows(risk, "risk", defaults, obligors)
+    other, _, _ = checks.rows(challenger, "challenger", d, n)
+    if cutoff != np.inf:  # as `best_cutoff` gives it, to reject nobody
+        checks.number(cutoff, "cutoff")
+    rejected, ranking = x >= cutoff, rank(other, d, n)
+    rejects = n.sum() - np.append(0, np.cumsum(ranking.obligors))
+    line = np.append(ranking.risk, np.inf)[np.abs(rejects - n[rejected].sum()).argmin()]
+    cell = 2 * rejected + (other >= line)
+    n, d = (np.bincount(cell, weight, minlength=4) for weight in (n, d))
+    return pd.DataFrame(
+        {
+            "set": ["accepted by both", "swapped out", "swapped in", "rejected by both"],
+            "obligors": n,
+            "defaults": d,
+            "default_rate": checks.ratio(d, n),
+        }
+    )

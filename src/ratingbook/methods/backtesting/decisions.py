@@ -1,0 +1,135 @@
+"""Which decisions depend on the PD? Reject inference, and capital."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.backtesting.power import default_rate_band
+from ratingbook.methods.core import basel, checks
+from ratingbook.methods.core.basel import capital
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats, taught
+
+formats(capital="rate", capital_low="rate", capital_high="rate")
+
+
+@taught("decisions", Larson="Figure: reject inference")
+def extrapolate_pds(
+    obligors: ArrayLike,
+    defaults: ArrayLike,
+    *,
+    booked: int | str,
+    grades: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Fit a line to the best grades and extend it to the rest, as reject inference does.
+
+    The line is ``logit(PD_i) = a + b i``, by maximum likelihood over the booked grades.
+
+    Parameters
+    ----------
+    obligors, defaults
+        One entry for each grade, from best to worst.
+    booked
+        How many of the best grades to fit, or the label of the last of them.
+    grades
+        The grades' labels.
+
+    Returns
+    -------
+    DataFrame
+        Each grade's default rate and `fitted_pd`.
+
+    Examples
+    --------
+    >>> found = extrapolate_pds(obligors=[100] * 3, defaults=[10, 25, 60], booked=2)
+    >>> found["fitted_pd"].round(2).tolist()
+    [0.1, 0.25, 0.5]
+    """
+    n, d = checks.counts(obligors, defaults)
+    booked = 1 + checks.position(booked, "booked", grades, n, first=1)
+    position = np.arange(len(n))
+    is_booked = position < booked
+    has_both_outcomes = is_booked & (d > 0) & (d < n)
+    if has_both_outcomes.sum() < 2 or not n[~is_booked].any():
+        raise NotAssessed("needs defaults in two of the better grades, and a worse grade.")
+    design = np.column_stack([np.ones(len(n)), position / booked])
+    x, size, bad = design[is_booked], n[is_booked], d[is_booked]
+
+    def loss(line: Array) -> float:
+        return size @ np.logaddexp(0, x @ line) - bad @ (x @ line)
+
+    line = np.array([logit(bad.sum() / size.sum()), 0.0])
+    for _ in range(100):  # Newton's method; two such grades ensure a maximum
+        p = expit(x @ line)
+        step = np.linalg.solve(x.T * (size * p * (1 - p)) @ x, x.T @ (bad - size * p))
+        while loss(line + step) > loss(line):
+            step /= 2
+        line += step
+        if np.abs(step).max() < 1e-9:
+            break
+    return pd.DataFrame(
+        {
+            "booked": is_booked,
+            "obligors": n,
+            "default_rate": checks.ratio(d, n),
+            "fitted_pd": expit(design @ line),
+        }
+    )
+
+
+@taught("decisions", Larson="Figure: noise in the PD and capital")
+def capital_range(
+    obligors: ArrayLike,
+    pds: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    lgd: float = 0.45,
+    pd_floor: float = basel.BASEL_II_FLOOR,
+) -> pd.DataFrame:
+    """Corporate IRB capital, and its range if each PD were estimated from independent obligors.
+
+    Capital is ``LGD (Φ((Φ⁻¹(PD) + √ρ Φ⁻¹(0.999)) / √(1 - ρ)) - PD) / (1 - 1.5 b)`` with
+    ``b = (0.11852 - 0.05478 ln PD)²``, at a maturity of 2.5 years (Basel II, paragraph 272).
+
+    Parameters
+    ----------
+    obligors, pds
+        One entry for each grade, from best to worst. PDs are fractions.
+    confidence
+        The confidence level.
+    lgd
+        The loss given default, as a fraction.
+    pd_floor
+        The lowest PD that counts: Basel II's 0.03% unless given. The EU has 0.05% since 2025.
+
+    Returns
+    -------
+    DataFrame
+        `capital`, `capital_low` and `capital_high`, as shares of exposure.
+
+    Examples
+    --------
+    >>> (12.5 * capital_range([1000], [0.01])["capital"]).round(4).tolist()
+    [0.9232]
+    """
+    n, p = checks.occupied(obligors, pds)
+    checks.probabilities(checks.number(lgd, "lgd"), name="lgd")
+    floor = checks.fraction(pd_floor, "pd_floor")
+    band = default_rate_band(n, p, confidence=confidence, asset_correlation=0)
+    lower, upper = band.to_numpy().T
+    # Capital peaks at a PD near 30%, so the ends of the interval need not be its extremes.
+    path = np.array(
+        [capital(lower + (upper - lower) * t, lgd, floor) for t in np.linspace(0, 1, 41)]
+    )
+    return pd.DataFrame(
+        {
+            "pd": p,
+            "capital": capital(p, lgd, floor),
+            "capital_low": path.min(axis=0),
+            "capital_high": path.max(axis=0),
+        }
+    )

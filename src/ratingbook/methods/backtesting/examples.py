@@ -1,0 +1,63 @@
+"""Sampling distributions and synthetic grades, for Larson's figures."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.backtesting.granularity import pooling_mse
+from ratingbook.methods.backtesting.power import critical_defaults
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import taught
+from ratingbook.methods.core.one_factor import binomial_pmf, upper_tail
+
+
+@taught("interval-test", Larson="Figure: the central limit theorem")
+def rate_density(obligors: int, chance: float) -> tuple[Array, Array]:
+    """The likely default rates of a grade, and their probabilities on the scale of a density."""
+    defaults = np.arange(obligors + 1)
+    mass = binomial_pmf(obligors, defaults, chance)
+    likely = mass > mass.max() / 200
+    return defaults[likely] / obligors, mass[likely] * obligors
+
+
+def normal_density(obligors: int, chance: float, rates: Array) -> Array:
+    """The central limit theorem's stand-in for `rate_density`."""
+    return _normal(rates, chance, chance * (1 - chance) / obligors)
+
+
+@taught("granularity", Larson="Figure: sampling distributions")
+def pooling_densities(obligors: ArrayLike, pds: ArrayLike) -> tuple[Array, dict[str, Array]]:
+    """A range of rates, and the normal densities of the separate and the pooled estimators."""
+    pair, p = pooling_mse(obligors, pds), checks.probabilities(pds)
+    if not all(pair.variances):
+        raise NotAssessed("needs PDs above 0 and below 100% to draw a distribution.")
+    reach = 4 * np.sqrt(max(pair.variances))
+    rates = np.linspace(max(p.min() - reach, 0), min(p.max() + reach, 1), 300)
+    return rates, {
+        "Group 1 alone": _normal(rates, p[0], pair.variances[0]),
+        "Group 2 alone": _normal(rates, p[1], pair.variances[1]),
+        "Pooled": _normal(rates, pair.pooled_pd, pair.pooled_variance),
+    }
+
+
+def _normal(x: Array, mean: float, variance: float) -> Array:
+    return np.exp(-((x - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+
+
+def false_alarms(n: Array, chance: float, *, correlation: float, level: float) -> pd.DataFrame:
+    """How often each test rejects a right PD when defaults are correlated, by size of grade."""
+    p = np.full(len(n), chance)
+    tests = {"binomial": 0.0, "correlated": correlation}
+    critical = {name: critical_defaults(n, p, level, rho) for name, rho in tests.items()}
+    return pd.DataFrame({name: upper_tail(n, c, p, correlation) for name, c in critical.items()})
+
+
+def bent_portfolio(grades: int, booked: int, bend: float) -> tuple[Array, Array]:
+    """Synthetic obligors and expected defaults, whose log-odds bend up past the booked grades."""
+    position = np.arange(grades)
+    log_odds = -5.5 + 3 * position / grades + bend * np.maximum(position - booked + 1, 0) ** 2
+    n = np.full(grades, 1e9)  # so many that rounding to whole defaults does not show
+    return n, (n * expit(log_odds)).round()

@@ -1,0 +1,1 @@
+"""Which rater is biased, and which is noisy?"""

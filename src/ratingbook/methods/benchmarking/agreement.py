@@ -1,0 +1,94 @@
+"""How well do the bank's grades agree with an external rating on the same scale?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtrit
+
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.results import Result
+from ratingbook.methods.supervisory.migration import persistence
+
+formats(
+    same="share",
+    within_one=("share", "Within one notch"),
+    within_two=("share", "Within two"),
+    bank_better="share",
+    bank_worse="share",
+    mean_difference=2,
+    difference_upper=(2, "Its upper bound"),
+)
+
+
+@dataclass(frozen=True)
+class Agreement(Result):
+    """Differences are in notches, and positive where the bank's grade is the better.
+
+    Attributes
+    ----------
+    bank_better, bank_worse
+        The shares of obligors that the bank rates better, and worse.
+    difference_upper
+        The one-sided upper bound of the mean difference.
+    p_value
+        For the null hypothesis that the bank is no more optimistic.
+    """
+
+    obligors: int
+    same: float
+    within_one: float
+    within_two: float
+    bank_better: float
+    bank_worse: float
+    mean_difference: float
+    difference_upper: float
+    p_value: float
+    rank_correlation: float
+    rank_correlation_lower: float
+    rank_correlation_upper: float
+
+
+@taught("external-ratings", other="External ratings")
+def rating_agreement(matrix: ArrayLike, *, level: float = 0.05) -> Agreement:
+    """Compare two ratings of the same obligors.
+
+    The test is ``z = Σ d / √(Σ d²)`` over the differences d, which holds if either sign is as
+    likely as the other. The rank correlation is Spearman's.
+
+    Parameters
+    ----------
+    matrix
+        Obligors by the bank's grade (rows) and the external one (columns), from best to worst.
+    level
+        The level of the one-sided bounds.
+
+    Examples
+    --------
+    >>> result = rating_agreement([[3, 7], [0, 10]])
+    >>> result.same, result.mean_difference
+    (0.65, 0.35)
+    """
+    counts, level = checks.moves(matrix, "matrix"), checks.fraction(level, "level")
+    own, external = np.nonzero(counts)
+    n, gap = counts[own, external], external - own
+    size, mean = n.sum(), n @ gap / n.sum()
+    # One more obligor, a notch from the mean, keeps the error above 0 when all agree.
+    error = np.sqrt(n @ (gap - mean) ** 2 + 1) / size
+    kinds = [gap == 0, abs(gap) <= 1, abs(gap) <= 2, gap > 0, gap < 0]
+    same, within_one, within_two, bank_better, bank_worse = (
+        float(n @ kind / size) for kind in kinds
+    )
+    return Agreement(
+        int(size),
+        same,
+        within_one,
+        within_two,
+        bank_better,
+        bank_worse,
+        float(mean),
+        float(mean - stdtrit(max(size - 1, 1), level) * error),
+        float(ndtr(-(n @ gap) / np.sqrt(np.maximum(n @ gap**2, 1)))),
+        *persistence(counts, level),
+    )

@@ -1,0 +1,134 @@
+"""Test each rater's bias against its peers, and its noise against the spread of the obligors."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
+
+from ratingbook.methods.benchmarking.fit import FEWEST_RATINGS
+from ratingbook.methods.benchmarking.likelihood.design import ALL, LINKS, Panel
+from ratingbook.methods.benchmarking.likelihood.estimate import Estimate
+from ratingbook.methods.core.checks import Array, ratio
+from ratingbook.methods.core.declarations import formats
+
+_FEWEST_PEERS = 2
+
+formats(shared=("count", "Shared obligors"), pd_ratio_upper=(2, "Upper bound"))
+
+
+def bias_tests(result: Estimate, level: float, material: float) -> pd.DataFrame:
+    """Each rater's bias less the mean bias of the other raters of each of its obligors.
+
+    A row is a rater, or a rater in a group if the bias varies by group. It is `biased` if the gap
+    is significant among all rows and its PD ratio reaches `material`. Biased rows stop being peers,
+    the most significant first, while two others remain. Each bound is one-sided at `level`.
+    """
+    layout, panel = result.layout, result.layout.panel
+    row_of, names = _rows(panel, layout.model.bias)
+    means = layout.design @ result.beta
+    covariance = layout.design @ result.covariances[0] @ layout.design.T
+    group_of = pd.factorize(names["group"])[0]
+    group_of_cell, is_peer = group_of[row_of], np.ones(len(names), dtype=bool)
+
+    def tests_in(group: int) -> dict[str, Array]:
+        cells = np.flatnonzero(group_of_cell == group)
+        rows, inside = row_of[cells], (group_of_cell == group)[panel.cell]
+        shared, own, peers = _shares(
+            panel.obligor[inside], panel.cell[inside] - cells[0], rows - rows.min(), is_peer[rows]
+        )
+        contrast = own - peers
+        variance = ((contrast @ covariance[np.ix_(cells, cells)]) * contrast).sum(axis=1)
+        gap, error = contrast @ means[cells], np.sqrt(np.maximum(variance, 0))
+        return _tested(shared, peers @ means[cells], gap, error, panel.link, level)
+
+    # A row that stops being a peer changes the tests of its own group alone.
+    groups = [tests_in(group) for group in range(group_of.max() + 1)]
+    while True:
+        tests = {name: np.concatenate([each[name] for each in groups]) for name in groups[0]}
+        judged = tests["shared"] >= FEWEST_RATINGS
+        adjusted = np.where(judged, np.minimum(tests["p_value"] * judged.sum(), 1), np.nan)
+        is_material = np.abs(np.log(tests["pd_ratio"])) >= np.log(material)
+        biased = (adjusted <= level) & is_material
+        peers = np.bincount(group_of, judged & is_peer)[group_of]
+        leaving = np.flatnonzero(biased & is_peer & (peers > _FEWEST_PEERS))
+        if not leaving.size:
+            return names.assign(**tests, adjusted_p=adjusted, biased=biased, is_peer=is_peer)
+        row = leaving[np.abs(tests["gap"][leaving] / tests["gap_se"][leaving]).argmax()]
+        is_peer[row] = False
+        groups[group_of[row]] = tests_in(group_of[row])
+
+
+def _shares(obligor: Array, cell: Array, row_of: Array, is_peer: Array) -> tuple[Array, ...]:
+    """Each row's ratings that have a peer, and each cell's weight in their mean and the peers'."""
+    from scipy.sparse import coo_array  # slow to import
+
+    row, rows, counts = row_of[cell], row_of.max() + 1, is_peer[cell]
+    others = np.bincount(obligor, counts)[obligor] - counts
+    shared = np.bincount(row, others > 0, rows)
+    weight = (others > 0) / np.maximum(shared[row], 1)
+    each = weight / np.maximum(others, 1)
+
+    def by_cell(values: Array) -> Array:
+        return coo_array((values, (row, cell)), shape=(rows, len(row_of))).toarray()
+
+    rated = coo_array((counts.astype(float), (obligor, cell))).tocsr()
+    everyone = (coo_array((each, (row, obligor))).tocsr() @ rated).toarray()
+    return shared, by_cell(weight), everyone - by_cell(each * counts)
+
+
+def _tested(
+    shared: Array, typical: Array, gap: Array, error: Array, link: str, level: float
+) -> dict[str, Array]:
+    gap, error = np.where(shared > 0, [gap, error], np.nan)
+    df = np.maximum(shared - 1, 1)
+    half = -stdtrit(df, level) * error
+    return {
+        "shared": shared.astype(int),
+        "gap": gap,
+        "gap_se": error,
+        "pd_ratio": pd_ratio(typical, gap, link),
+        "pd_ratio_lower": pd_ratio(typical, gap - half, link),
+        "pd_ratio_upper": pd_ratio(typical, gap + half, link),
+        "p_value": 2 * stdtr(df, -np.abs(ratio(gap, error))),
+    }
+
+
+def noise_tests(result: Estimate, level: float) -> pd.DataFrame:
+    """Test σ² against τ². Their standard errors are added, which holds however they correlate.
+
+    A row is a rater, or a rater in a group if the error varies by group. It is `noisy` if σ is
+    above τ, significantly among all rows, and `precise` if it is below at `level`.
+    """
+    layout, panel, for_theta = result.layout, result.layout.panel, result.covariances[1]
+    row_of, table = _rows(panel, layout.model.error)
+    own = layout.error[np.unique(row_of, return_index=True)[1]]
+    obligors = np.bincount(layout.tau[panel.cell[panel.starts]], minlength=layout.size)
+    share = obligors / len(panel.starts)
+    tau2 = share @ result.theta
+    tau2_se = np.sqrt(share**2 @ np.where(result.on_bound | (share == 0), 0, for_theta))
+    z = ratio(result.theta[own] - tau2, np.sqrt(for_theta[own]) + tau2_se)
+    shared = np.bincount(row_of[panel.cell], panel.sizes[panel.obligor] > 1).astype(int)
+    judged = (shared >= FEWEST_RATINGS) & np.isfinite(z)
+    adjusted = np.where(judged, np.minimum(ndtr(-z) * judged.sum(), 1), np.nan)
+    return table.assign(
+        shared=shared,
+        sigma=np.sqrt(result.theta[own]),
+        tau=np.sqrt(tau2),
+        z=z,
+        adjusted_p=adjusted,
+        noisy=adjusted <= level,
+        precise=judged & (z <= ndtri(level)),
+    )
+
+
+def pd_ratio(score: Array, gap: Array, link: str) -> Array:
+    """What a gap on the score scale does to the PD at a score."""
+    to_pd = LINKS[link][1]
+    return ratio(to_pd(score + gap), to_pd(score))
+
+
+def _rows(panel: Panel, varies_by: str) -> tuple[Array, pd.DataFrame]:
+    """Each cell's row, and the rows' names."""
+    if varies_by == "group_rater":
+        names = {"rater": panel.raters[panel.cell_rater], "group": panel.groups[panel.cell_group]}
+        return np.arange(len(panel.cell_size)), pd.DataFrame(names).astype(str)
+    return panel.cell_rater, pd.DataFrame({"rater": panel.raters.astype(str), "group": ALL})

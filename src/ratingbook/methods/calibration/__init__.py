@@ -1,0 +1,1 @@
+"""Which factors are worth having, and which PD should a grade get?"""

@@ -1,0 +1,257 @@
+"""Which risk factors are worth having? Bruderhausen's single-factor analysis.
+
+Each function takes a factor already turned so that high is meant to be risky, with NaN where
+it is missing. A negative Powerstat therefore says that the factor works the wrong way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, ndtr, ndtri
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array, Factors
+from ratingbook.methods.core.cutoffs import cheapest_cutoff
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.rank_correlations import rank_correlations
+from ratingbook.methods.core.ranking import Ranking, classes, correlation, equal_groups, mid_ranks
+from ratingbook.methods.core.results import Result
+
+_BUCKETS = 5
+
+formats(
+    reversals="count",
+    significant_reversals="count",
+    powerstat=3,
+    adjusted_powerstat=(3, "Adjusted Powerstat"),
+    r_squared=(3, "R²"),
+)
+
+
+@dataclass(frozen=True)
+class FactorResult(Result):
+    """One factor against a target: good/bad outcomes, or external ratings.
+
+    Attributes
+    ----------
+    powerstat
+        Somers' D among obligors with a value. Against outcomes it is the accuracy ratio.
+    adjusted_powerstat
+        The same over all obligors, counting a pair with a missing value as a tie.
+    type_1, type_2
+        The error rates at the cut-off where their sum is lowest.
+    r_squared
+        The share of the target's variance that a straight line in the factor explains.
+    reversals, significant_reversals
+        How often the target falls from one bucket to the next, and how often beyond chance.
+    p_value
+        One-sided, for the null hypothesis that the factor ranks no better than chance.
+    bad_obligors
+        How many bad obligors have a value.
+    bucket_means
+        The target's mean in up to five buckets of equal size, from safe to risky.
+    """
+
+    powerstat: float
+    adjusted_powerstat: float
+    type_1: float
+    type_2: float
+    r_squared: float
+    reversals: int
+    significant_reversals: int
+    p_value: float
+    bad_obligors: float
+    bucket_means: tuple[float, ...]
+
+
+@taught("factor-analysis", Bruderhausen="Good-bad analysis of a factor")
+def good_bad_analysis(
+    factor: ArrayLike,
+    defaults: ArrayLike,
+    obligors: ArrayLike | None = None,
+    *,
+    level: float = 0.05,
+) -> FactorResult:
+    """Bruderhausen's analysis of one factor against the defaults.
+
+    The Powerstat is ``(concordant - discordant) / pairs``, over pairs of a defaulter and a
+    survivor.
+
+    Parameters
+    ----------
+    factor
+        The factor's values, turned so that high is meant to be risky. NaN is missing.
+    defaults, obligors
+        The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+    level
+        The significance level.
+
+    Examples
+    --------
+    >>> good_bad_analysis([1, 2, 3, 4], defaults=[0, 1, 0, 1]).powerstat
+    0.5
+    """
+    x, n, d = checks.rows(factor, "factor", defaults, obligors, gaps=True)
+    return against_outcomes(x, n, d, checks.fraction(level, "level"))
+
+
+@taught("factor-analysis", Bruderhausen="Shadow rating")
+def shadow_rating_analysis(
+    factor: ArrayLike,
+    external_ratings: ArrayLike,
+    obligors: ArrayLike | None = None,
+    *,
+    level: float = 0.05,
+    grades: Sequence[str] | None = None,
+) -> FactorResult:
+    """Bruderhausen's analysis of one factor against external ratings.
+
+    The Powerstat is Somers' D, ``(concordant - discordant) / pairs``, over pairs whose ratings
+    differ. For the error rates, the ratings are split into a better and a worse half.
+
+    Parameters
+    ----------
+    factor
+        The factor's values, turned so that high is meant to be risky. NaN is missing.
+    external_ratings
+        Each row's label among `grades` or, without those, its position, where high is risky.
+    obligors
+        The number of obligors in each row, if a row stands for more than one.
+    level
+        The significance level.
+    grades
+        The external scale, from best to worst.
+
+    Examples
+    --------
+    >>> shadow_rating_analysis([1, 3, 2, 4], [1, 1, 2, 2]).powerstat
+    0.5
+    """
+    x = checks.numbers(factor, "factor", gaps=True)
+    if grades is not None:
+        given = np.ravel(external_ratings)
+        external_ratings = [
+            checks.position(str(x), "external_ratings", grades, grades) for x in given
+        ]
+    rating = checks.numbers(external_ratings, "external_ratings")
+    for position in np.unique(rating):
+        checks.whole(position, "A position in external_ratings", 0, 1000)
+    n = checks.sizes(obligors, factor=x, external_ratings=rating)
+    return against_ratings(x, rating.astype(int), n, checks.fraction(level, "level"))
+
+
+@taught("factor-analysis", Bruderhausen="Correlations of factors")
+def factor_correlations(factors: Factors, obligors: ArrayLike | None = None) -> pd.DataFrame:
+    """Spearman's correlation for each pair of factors.
+
+    It is ``corr(rank(x), rank(y))`` over the obligors that have both, with mid-ranks for ties.
+
+    Parameters
+    ----------
+    factors
+        A column for each factor, by name.
+    obligors
+        The number of obligors in each row, if a row stands for more than one.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair.
+
+    Examples
+    --------
+    >>> table = factor_correlations({"debt": [1, 2, 3], "age": [9, 4, 6]})
+    >>> table["rank_correlation"].round(2).tolist()
+    [-0.5]
+    """
+    table = checks.factor_table(factors, gaps=True)
+    n = np.ones(len(table)) if obligors is None else checks.weights(obligors)
+    checks.same_length(obligors=n, factors=table.index)
+    if len(table.columns) < 2:
+        raise NotAssessed("needs at least two factors.")
+    pairs = pd.DataFrame(combinations(table, 2), columns=["factor", "other_factor"])
+    return pairs.assign(rank_correlation=rank_correlations([table[x].to_numpy() for x in table], n))
+
+
+def against_outcomes(
+    factor: Array, n: Array, d: Array, level: float = 0.05, categories: bool = False
+) -> FactorResult:
+    """Good-bad analysis of one factor.
+
+    >>> against_outcomes(np.array([1, 2, np.nan]), np.ones(3), np.array([0, 1, 0])).powerstat
+    1.0
+    """
+    target = np.repeat([0, 1], len(n))
+    return _analyse(np.tile(factor, 2), target, np.append(n - d, d), 0, level, categories)
+
+
+def against_ratings(
+    factor: Array, rating: Array, n: Array, level: float = 0.05, categories: bool = False
+) -> FactorResult:
+    """Shadow-rating analysis of one factor. `rating` is the position on the external scale.
+
+    For the error rates, the ratings are split into a better and a worse half.
+    """
+    return _analyse(factor, rating, n, better_half(rating, n), level, categories)
+
+
+def better_half(rating: Array, n: Array) -> int:
+    """The last position that counts as good in a shadow rating."""
+    return int(np.abs(np.cumsum(np.bincount(rating, n)) / n.sum() - 0.5).argmin())
+
+
+def _analyse(
+    x: Array, target: Array, n: Array, last_good: int, level: float, categories: bool
+) -> FactorResult:
+    all_pairs = _unequal_pairs(np.bincount(target, n))
+    known = ~np.isnan(x) & (n > 0)
+    x, target, n = x[known], target[known], n[known]
+    if not known.any() or not target.min() <= last_good < target.max():
+        raise NotAssessed("needs values for both good and bad obligors.")
+    levels, codes = classes(x)
+    size, lead = np.zeros(len(levels)), 0.0
+    for value in np.flatnonzero(np.bincount(target)):
+        here = np.bincount(codes[target == value], n[target == value], minlength=len(levels))
+        lead += here @ (2 * np.cumsum(size) - size - size.sum())  # concordant less discordant
+        size += here
+    cutoff = cheapest_cutoff(Ranking(levels, size, np.bincount(codes, n * (target > last_good))))
+    bucket = equal_groups(size, _BUCKETS)[codes]
+    count = np.bincount(bucket, n)
+    mean = np.bincount(bucket, n * target) / count
+    variance = np.maximum(np.bincount(bucket, n * target**2) / count - mean**2, 0)
+    error = np.sqrt((variance / count)[1:] + (variance / count)[:-1])
+    steps = np.diff(mean) / np.maximum(error, 1 / np.minimum(count[1:], count[:-1]))
+    return FactorResult(
+        powerstat=float(lead / _unequal_pairs(np.bincount(target, n))),
+        adjusted_powerstat=float(lead / all_pairs),
+        type_1=cutoff.type_1,
+        type_2=cutoff.type_2,
+        r_squared=float(np.nan_to_num(correlation(x, target, n)) ** 2),
+        reversals=int((np.diff(mean) < 0).sum()),
+        significant_reversals=int((steps < ndtri(level / max(len(steps), 1))).sum()),
+        p_value=_chance_p(codes, target, n, categories),
+        bad_obligors=float(n[target > last_good].sum()),
+        bucket_means=tuple(mean.tolist()),
+    )
+
+
+def _chance_p(codes: Array, target: Array, n: Array, categories: bool) -> float:
+    """The rank test with ties. Categories must also differ by the Kruskal-Wallis test.
+
+    Their order was taken from the rating, which lends even a factor of pure noise some power.
+    """
+    ranks, size = mid_ranks(target, n) - 0.5, np.bincount(codes, n)
+    p = ndtr(-np.nan_to_num(correlation(mid_ranks(codes, n), ranks, n)) * np.sqrt(n.sum() - 1))
+    if categories and len(size) > 1:
+        explained = (np.bincount(codes, n * ranks) ** 2 / size).sum() / (n @ ranks**2)
+        p = max(p, chdtrc(len(size) - 1, (n.sum() - 1) * explained))
+    return float(p)
+
+
+def _unequal_pairs(sizes: Array) -> float:
+    return float((sizes.sum() ** 2 - sizes @ sizes) / 2)

@@ -1,0 +1,230 @@
+"""Which PD should each grade or score get? Bruderhausen's calibration steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.numerics import root
+from ratingbook.methods.core.one_factor import upper_tail
+from ratingbook.methods.core.ranking import by_value, correlation, equal_groups
+from ratingbook.methods.core.results import Result
+
+_SLOPES = np.append(0, np.geomspace(1e-4, 40, 400))
+
+formats(proposed_pd=("rate", "Proposed PD"))
+
+
+@dataclass(frozen=True)
+class LogisticCurve(Result):
+    """PD(i) = 1 / (1 + exp(-(alpha + i beta))) for grades i = 1, 2, ...
+
+    The curve meets the default rate of `anchor_grade`, whose position from 0 is `anchor`. The
+    table holds the one-sided binomial test of each proposed PD.
+    """
+
+    alpha: float
+    beta: float
+    anchor: int
+    table: pd.DataFrame
+    anchor_grade: str
+
+
+@dataclass(frozen=True)
+class LogLine(Result):
+    """ln PD = intercept + slope * score, by least squares over buckets that have defaults."""
+
+    intercept: float
+    slope: float
+    r_squared: float
+    empty_buckets: int
+    table: pd.DataFrame
+
+
+@taught("pd-curve", Bruderhausen="Logistic PD curve and binomial test, and their figures")
+def logistic_pd_curve(
+    obligors: ArrayLike,
+    defaults: ArrayLike,
+    *,
+    anchor: int | str | None = None,
+    mean_pd: float | None = None,
+    grades: Sequence[str] | None = None,
+) -> LogisticCurve:
+    """The rising PD curve that meets an average PD and one grade's default rate (Bruderhausen).
+
+    ``PD(i) = 1 / (1 + exp(-(alpha + i beta)))`` for the grades i = 1, 2 and so on. Of two such
+    curves, the flatter is returned.
+
+    Parameters
+    ----------
+    obligors, defaults
+        One entry for each grade, from best to worst.
+    anchor
+        That grade's label, such as ``"7"``, or as an integer its position from 0. By default it is
+        the worst grade with an above-average default rate and ten defaults, or else with any.
+    mean_pd
+        The average to meet; the observed default rate unless given.
+    grades
+        The grades' labels: "1", "2" and so on unless given.
+
+    Examples
+    --------
+    >>> found = logistic_pd_curve(obligors=[900, 100], defaults=[9, 10])
+    >>> found.table["proposed_pd"].round(6).tolist()
+    [0.01, 0.1]
+    """
+    n, d = checks.counts(obligors, defaults)
+    names = checks.grade_labels(grades, n)
+    if anchor is not None:
+        anchor = checks.position(anchor, "anchor", grades, n)
+    usable = (d > 0) & (d < n)
+    if (n > 0).sum() < 2 or not usable.any():
+        raise NotAssessed("needs two grades, one of them with both defaults and survivors.")
+    target = d.sum() / n.sum() if mean_pd is None else checks.fraction(mean_pd, "mean_pd")
+    if anchor is None:
+        risky = usable & (d > n * d.sum() / n.sum())
+        choices = next(x for x in (risky & (d >= 10), risky, usable) if x.any())
+        anchor = int(np.flatnonzero(choices)[-1])
+    if not usable[anchor]:
+        raise NotAssessed("needs an anchor grade with both defaults and survivors.")
+    level, offset = logit(d[anchor] / n[anchor]), np.arange(len(n)) - anchor
+
+    def mean(slope: Array | float) -> Array:
+        return expit(level + np.multiply.outer(slope, offset)) @ n / n.sum()
+
+    means = mean(_SLOPES)
+    crossing = np.flatnonzero(np.diff(np.sign(means - target)))
+    if abs(means[0] - target) < 1e-14:
+        slope = 0.0
+    elif crossing.size:
+        slope = float(
+            root(lambda b: mean(b) - target, _SLOPES[crossing[0]], _SLOPES[crossing[0] + 1])
+        )
+    else:
+        raise NotAssessed(
+            f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "
+            f"default rate of {expit(level):.3%}. The average can run from {means.min():.3%} to "
+            f"{means.max():.3%}. Check the order of the grades, or set settings.anchor_grade."
+        )
+    p = expit(level + slope * offset)
+    table = pd.DataFrame(
+        {
+            "obligors": n,
+            "defaults": d,
+            "default_rate": checks.ratio(d, n),
+            "proposed_pd": p,
+            "binomial_p": np.where(n > 0, upper_tail(n, d, p), np.nan),
+        }
+    )
+    return LogisticCurve(
+        float(level - slope * (anchor + 1)), float(slope), anchor, table, names[anchor]
+    )
+
+
+@taught("buckets", Bruderhausen="Log-PD regression and buckets, and their figures")
+def log_pd_regression(
+    scores: ArrayLike,
+    defaults: ArrayLike,
+    obligors: ArrayLike | None = None,
+    *,
+    buckets: int = 10,
+    equal_size: bool = True,
+) -> LogLine:
+    """Map a score to a PD, through the default rates of buckets (Bruderhausen).
+
+    ``ln PD = intercept + slope * score``, by least squares over the buckets that have defaults.
+
+    Parameters
+    ----------
+    scores
+        Each row's score.
+    defaults, obligors
+        The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+    buckets
+        How many buckets to aim for.
+    equal_size
+        Give the buckets equal numbers of obligors, and not equal widths.
+
+    Examples
+    --------
+    >>> round(log_pd_regression([1, 2, 3], defaults=[1, 2, 4], obligors=[100, 100, 100]).slope, 3)
+    0.693
+    """
+    pooled = by_value(*checks.rows(scores, "scores", defaults, obligors))
+    table = _buckets(*pooled, checks.whole(buckets, "buckets", 2), equal_size=equal_size)
+    used = table[table["defaults"] > 0]
+    if len(used) < 2:
+        raise NotAssessed("needs defaults in at least two buckets.")
+    x, y = used["mean_score"].to_numpy(), np.log(used["default_rate"].to_numpy())
+    slope = float((x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum())
+    intercept = float(y.mean() - slope * x.mean())
+    fitted = np.exp(np.minimum(intercept + slope * table["mean_score"], 0))
+    fit = correlation(x, y, np.ones(len(x))) ** 2
+    return LogLine(intercept, slope, fit, len(table) - len(used), table.assign(fitted_pd=fitted))
+
+
+@taught("central-tendency", Bruderhausen="Central tendency")
+def scale_to_central_tendency(
+    obligors: ArrayLike, pds: ArrayLike, central_tendency: float
+) -> Array:
+    """Multiply all PDs by one factor, so that their average is the central tendency.
+
+    Each becomes ``PD * central_tendency / mean PD``, with the mean weighted by obligors.
+
+    Parameters
+    ----------
+    obligors, pds
+        One entry for each grade, from best to worst. PDs are fractions.
+    central_tendency
+        The long-run default rate.
+
+    Returns
+    -------
+    ndarray
+        The scaled PDs.
+
+    Examples
+    --------
+    >>> scale_to_central_tendency([3, 1], [0.01, 0.05], 0.04).round(4).tolist()
+    [0.02, 0.1]
+    """
+    n, target = checks.weights(obligors), checks.fraction(central_tendency, "central_tendency")
+    p = checks.probabilities(pds, n)
+    mean = n @ p / n.sum()
+    highest = mean / p.max() if mean > 0 else 0.0
+    if not 0 < target <= highest:
+        raise NotAssessed(
+            f"a central tendency of {target:.3%} cannot be reached by scaling these PDs. It can "
+            f"run from above 0 to {highest:.3%}, where the worst PD becomes 100%."
+        )
+    return p * target / mean
+
+
+def _buckets(n: Array, d: Array, score: Array, count: int, *, equal_size: bool) -> pd.DataFrame:
+    """Cut the output of `by_value` into buckets of equal width or of equal size."""
+    if len(score) < 2:
+        raise NotAssessed("needs at least two different scores or grades.")
+    if equal_size:
+        bucket = equal_groups(n, count)
+        edges = score[np.searchsorted(bucket, np.arange(bucket[-1] + 1))]
+    else:
+        edges = np.linspace(score[0], score[-1], count + 1)[:-1]
+    parts = [slice(*ends) for ends in pairwise([*np.searchsorted(score, edges), len(score)])]
+    size, bad, total = np.array([(n[x].sum(), d[x].sum(), n[x] @ score[x]) for x in parts]).T
+    return pd.DataFrame(
+        {
+            "from_score": edges,
+            "mean_score": checks.ratio(total, size),
+            "obligors": size,
+            "defaults": bad,
+            "default_rate": checks.ratio(bad, size),
+        }
+    )

@@ -1,0 +1,50 @@
+"""Asset correlation and capital in the Basel IRB approach (Basel II, paragraphs 272, 328-330)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from ratingbook.errors import InputError
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.one_factor import checked_correlation, conditional_probit
+from ratingbook.wording import suggestion
+
+BASEL_II_FLOOR = 0.0003
+
+# The correlation at a PD of 0 and of 1, and how fast it falls from the one to the other.
+EXPOSURE_CLASSES = {
+    "corporate": (0.24, 0.12, 50),
+    "sovereign": (0.24, 0.12, 50),
+    "institution": (0.24, 0.12, 50),
+    "mortgage": (0.15, 0.15, 50),
+    "revolving": (0.04, 0.04, 50),
+    "other_retail": (0.16, 0.03, 35),
+}
+
+
+def asset_correlation(pds: ArrayLike, correlation: float | str) -> Array:
+    """A correlation for each PD: the given number, or the formula of the named exposure class.
+
+    >>> asset_correlation([0.01], "corporate").round(4)
+    array([0.1928])
+    """
+    p = np.asarray(pds, dtype=float)
+    if not isinstance(correlation, str):
+        return np.full(p.shape, checked_correlation(correlation))
+    if correlation not in EXPOSURE_CLASSES:
+        hint = suggestion(correlation, EXPOSURE_CLASSES)
+        raise InputError(f'"{correlation}" is not a Basel exposure class. {hint}')
+    best, worst, decay = EXPOSURE_CLASSES[correlation]
+    return best + (worst - best) * np.expm1(-decay * p) / np.expm1(-decay)
+
+
+def capital(pds: ArrayLike, lgd: float = 0.45, floor: float = BASEL_II_FLOOR) -> Array:
+    """Capital for each unit of corporate exposure at a maturity of 2.5 years, with the PD floor.
+
+    >>> (12.5 * capital([0.01])).round(4)
+    array([0.9232])
+    """
+    p = np.maximum(checks.probabilities(pds), floor)
+    stressed = ndtr(conditional_probit(p, asset_correlation(p, "corporate"), ndtri(0.001)))
+    return lgd * (stressed - p) / (1 - 1.5 * (0.11852 - 0.05478 * np.log(p)) ** 2)

@@ -1,0 +1,1 @@
+"""Does the rating separate defaulters from survivors?"""

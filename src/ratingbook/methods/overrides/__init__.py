@@ -1,0 +1,1 @@
+"""Are there too many overrides?"""

@@ -1,0 +1,80 @@
+"""Tasche's tables and curves, from his two model rating systems."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.overrides.model_ratings import (
+    binormal_error_rate,
+    highest_ratio,
+    quasi_moment_matching,
+)
+from ratingbook.methods.overrides.natural_error import NaturalError, natural_error_rate, split
+
+formats(natural_error_rate="share")
+
+
+def binormal_pds(accuracy_ratio: float, mean_pd: float) -> tuple[float, float]:
+    """The average PDs of the safe and the risky set (equation 3.3c)."""
+    e, p = binormal_error_rate(accuracy_ratio), checks.fraction(mean_pd, "The average PD")
+    return p * e / (p * e + (1 - p) * (1 - e)), p * (1 - e) / (p * (1 - e) + (1 - p) * e)
+
+
+def discrete_errors(
+    profile: Array, mean_pd: float, accuracy_ratios: ArrayLike
+) -> list[NaturalError]:
+    """The natural error rates of example 3.3; at an accuracy ratio of 0, the limit from above."""
+    share, position = profile / profile.sum(), np.arange(len(profile))
+    return [
+        natural_error_rate(share, pds)
+        if np.ptp(pds)
+        else split(share, pds, position > share @ position)
+        for pds in quasi_moment_matching(profile, mean_pd, accuracy_ratios).to_numpy().T
+    ]
+
+
+@taught("natural-error", Tasche="Table 2: natural error rates")
+def error_rate_table(
+    profile: Array, mean_pds: Sequence[float], accuracy_ratios: Sequence[float]
+) -> pd.DataFrame:
+    """Table 2: the natural error rate by accuracy ratio, with a column for each average PD."""
+    table = {
+        "accuracy_ratio": list(accuracy_ratios),
+        "Binormal": [binormal_error_rate(ar) for ar in accuracy_ratios],
+    }
+    for p in mean_pds:
+        rates = [each.rate for each in discrete_errors(profile, p, accuracy_ratios)]
+        table[f"Discrete, PD {100 * p:g}%"] = rates
+    return pd.DataFrame(table)
+
+
+@taught("natural-error", Tasche="Table 3: safe and risky PDs")
+def super_grade_table(
+    profile: Array, mean_pd: float, accuracy_ratios: Sequence[float]
+) -> pd.DataFrame:
+    """Table 3: the average PDs of the safe and the risky set."""
+    rows = []
+    for ar, discrete in zip(
+        accuracy_ratios, discrete_errors(profile, mean_pd, accuracy_ratios), strict=True
+    ):
+        rows.append((ar, *binormal_pds(ar, mean_pd), discrete.safe_pd, discrete.risky_pd))
+    names = ["Binormal, safe", "Binormal, risky", "Discrete, safe", "Discrete, risky"]
+    return pd.DataFrame(rows, columns=["accuracy_ratio", *names])
+
+
+@taught("natural-error", Tasche="Figure 2: the same, with its jumps")
+def error_rate_branches(profile: Array, mean_pd: float) -> pd.DataFrame:
+    """Figure 2's discrete curve. A row of NaN marks each jump, where the risky set changes."""
+    rows, risky = [], None
+    ratios = np.linspace(0, 0.999 * highest_ratio(profile / profile.sum(), mean_pd), 400)
+    for ar, result in zip(ratios, discrete_errors(profile, mean_pd, ratios), strict=True):
+        if risky not in (None, result.risky):
+            rows.append((np.nan, np.nan))
+        rows.append((ar, result.rate))
+        risky = result.risky
+    return pd.DataFrame(rows, columns=["accuracy_ratio", "natural_error_rate"])

@@ -1,0 +1,1 @@
+"""Has the rating changed since development, and what do the years show?"""

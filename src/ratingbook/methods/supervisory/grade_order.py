@@ -1,0 +1,112 @@
+"""Do default rates rise from grade to grade, and is each grade of one piece?"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import betainc, betaln, ndtr
+
+from ratingbook.errors import InputError, NotAssessed
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats, taught
+
+_MOST_EXACT_VARIANCE = 400
+
+formats(other_rate=("rate", "Other's rate"), rate_ratio=(2, "Ratio"))
+
+
+class Excess(NamedTuple):
+    """One group's default rate over another's, year by year.
+
+    A small `p_value` shows that it is higher. A small `material_p` rules out a material ratio.
+    """
+
+    default_rate: float
+    other_rate: float
+    rate_ratio: float
+    p_value: float
+    material_p: float
+
+
+@taught("grade-order", other="Order of the grades")
+def grade_order_test(
+    obligors: ArrayLike,
+    defaults: ArrayLike,
+    *,
+    grades: Sequence[str] | None = None,
+    material_ratio: float = 1.25,
+) -> pd.DataFrame:
+    """Test whether a grade defaults more often than the next worse one that has obligors.
+
+    For one period this is Fisher's exact test, one-sided. Several are combined given each one's
+    defaults, as in the Mantel-Haenszel test, so a good or bad year cancels out.
+
+    Parameters
+    ----------
+    obligors, defaults
+        A row for each period, and a column for each grade from best to worst. A flat list is
+        the grades of one period.
+    grades
+        The grades' labels.
+    material_ratio
+        A small `material_p` rules out that the better grade's rate is this multiple of the other's.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair of neighbours. The p-values are not adjusted for their number.
+
+    Examples
+    --------
+    >>> table = grade_order_test(obligors=[5000, 5000], defaults=[90, 40])
+    >>> print(f"{table['p_value'].item():.3g}")
+    6.04e-06
+    """
+    n, d = checks.history(obligors, defaults, flat="grades")
+    if checks.number(material_ratio, "material_ratio") < 1:
+        raise InputError(f"material_ratio is {material_ratio:g}, but must be at least 1.")
+    names = checks.grade_labels(grades, n[0])
+    rows = [
+        (names[a], names[b], *excess(n[:, a], d[:, a], n[:, b], d[:, b], material_ratio))
+        for a, b in pairwise(np.flatnonzero(n.any(axis=0)).tolist())
+    ]
+    if not rows:
+        raise NotAssessed("needs obligors in at least two grades.")
+    return pd.DataFrame(rows, columns=["grade", "neighbour", *Excess._fields])
+
+
+def excess(n: Array, d: Array, other_n: Array, other_d: Array, material: float) -> Excess:
+    """Compare two groups over the periods in which both have obligors."""
+    both = (n > 0) & (other_n > 0)
+    if not both.any():
+        return Excess(np.nan, np.nan, np.nan, 1.0, 1.0)
+    n, d, other_n, other_d = (x[both] for x in (n, d, other_n, other_d))
+    size, bad, seen = n + other_n, d + other_d, d.sum()
+    expected = bad * n / size
+    variance = (expected * other_n / size * (size - bad) / (size - 1)).sum()
+    if variance > _MOST_EXACT_VARIANCE:
+        p = ndtr((expected.sum() - seen + 0.5) / np.sqrt(variance))
+    else:
+        p = _exact_tail(n, other_n, bad, seen)
+    share = bad @ (material * n / (material * n + other_n)) / max(bad.sum(), 1)
+    material_p = betainc(other_d.sum(), seen + 1, 1 - share) if other_d.any() else 1.0
+    weight = n * other_n / size
+    rate, other_rate = (np.average(x, weights=weight) for x in (d / n, other_d / other_n))
+    ratio = rate / other_rate if other_rate else (np.inf if rate else np.nan)
+    return Excess(*map(float, (rate, other_rate, ratio, p, material_p)))
+
+
+def _exact_tail(n: Array, other_n: Array, bad: Array, seen: float) -> float:
+    """The chance that hypergeometric counts, one for each period, add up to `seen` or more."""
+    chances, lowest = np.ones(1), 0.0
+    for size, other, total in zip(n, other_n, bad, strict=True):
+        k = np.arange(max(0, total - other), min(size, total) + 1)
+        log = -betaln(k + 1, size - k + 1) - betaln(total - k + 1, other - total + k + 1)
+        held = log > log.max() - 200
+        chance = np.exp(log[held] - log.max())
+        chances, lowest = np.convolve(chances, chance / chance.sum()), lowest + k[held][0]
+    return float(min(chances[max(int(seen - lowest), 0) :].sum(), 1))

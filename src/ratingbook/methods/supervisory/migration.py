@@ -1,0 +1,156 @@
+"""Do ratings move sensibly from one year to the next? ECB (2019), 2.5.5.1 and 2.5.5.2."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import betainc, ndtr, ndtri
+
+from ratingbook.errors import InputError
+from ratingbook.methods.backtesting.grades import holm_adjustment
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.ranking import correlation, mid_ranks
+from ratingbook.methods.core.results import Result
+
+formats(inner_share=("share", "Inner neighbour"))
+
+
+@dataclass(frozen=True)
+class Bandwidths(Result):
+    """`upper` is for downgrades and `lower` for upgrades. It is NaN if nobody moved that way."""
+
+    upper: float
+    lower: float
+
+
+@taught("migration", ECB="2.5.5.1: matrix weighted bandwidth")
+def migration_bandwidths(migrations: ArrayLike) -> Bandwidths:
+    """How far obligors moved: the matrix weighted bandwidths (ECB 2019, 2.5.5.1).
+
+    On each side of the diagonal it is ``Σ abs(i - j) N_ij / Σ max(i - 1, K - i) N_ij``, for K
+    grades.
+
+    Parameters
+    ----------
+    migrations
+        Obligors by starting grade (rows) and final grade (columns), best first.
+
+    Returns
+    -------
+    Bandwidths
+        The upper and the lower bandwidth.
+
+    Examples
+    --------
+    >>> migration_bandwidths([[8, 1, 1], [2, 6, 2], [0, 4, 6]]).lower
+    0.6
+    """
+    moves = checks.moves(migrations, "migrations")
+    start, end = np.indices(moves.shape)
+    farthest = np.maximum(start, len(moves) - 1 - start)
+    upper, lower = (
+        float(
+            checks.ratio((np.abs(end - start) * moves)[side].sum(), (farthest * moves)[side].sum())
+        )
+        for side in (end > start, end < start)
+    )
+    return Bandwidths(upper, lower)
+
+
+@taught("migration", ECB="2.5.5.2: z-tests of the migration matrix")
+def migration_z_tests(
+    migrations: ArrayLike, obligors: ArrayLike | None = None, *, grades: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """Test that no cell is fuller than its neighbour towards the diagonal (ECB 2019, 2.5.5.2).
+
+    ``z = (q - p) / √((p (1 - p) + q (1 - q) + 2 p q) / N)``, for the cell's share p and the
+    neighbour's q.
+
+    Parameters
+    ----------
+    migrations
+        Obligors by starting grade (rows) and final grade (columns), best first.
+    obligors
+        All who began in each grade, including those who defaulted or left. The default is the sums
+        of the rows.
+    grades
+        The grades' labels. Without them, grades are numbered from 0.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell off the diagonal. An undefined z is NaN.
+
+    Examples
+    --------
+    >>> migration_z_tests([[80, 20], [10, 90]])["z"].round(2).tolist()
+    [7.5, 13.33]
+    """
+    moves = checks.moves(migrations, "migrations")
+    stayed = moves.sum(axis=1)
+    starters = stayed if obligors is None else checks.sizes(obligors, migrations=moves)
+    if (starters < stayed).any():
+        raise InputError("obligors is below the sum of a row of migrations. Count all who began.")
+    names = (
+        np.arange(len(moves)) if grades is None else np.array(checks.grade_labels(grades, moves))
+    )
+    start, end = np.nonzero(~np.eye(len(moves), dtype=bool))
+    size = starters[start]
+    p = checks.ratio(moves[start, end], size)
+    q = checks.ratio(moves[start, end - np.sign(end - start)], size)
+    z = checks.ratio(q - p, np.sqrt(checks.ratio(p * (1 - p) + q * (1 - q) + 2 * p * q, size)))
+    return pd.DataFrame(
+        {
+            "from_grade": names[start],
+            "to_grade": names[end],
+            "share": p,
+            "inner_share": q,
+            "z": z,
+            "p_value": ndtr(z),
+        }
+    )
+
+
+def jumps(moves: Array, z_p: Array) -> pd.DataFrame:
+    """For the cells of the z-tests: is each fuller both as it stands and for its grade's size?
+
+    A large grade attracts more obligors than a small one, so the cell and its inner neighbour are
+    also compared as shares of all who end in their columns, by a binomial test. `jump_p` is the
+    larger of the two p-values after Holm's adjustment, and `jump_ratio` the smaller of the two
+    ratios. An empty neighbour counts as half an obligor.
+    """
+    start, end = np.nonzero(~np.eye(len(moves), dtype=bool))
+    inner, sizes = end - np.sign(end - start), moves.sum(axis=0)
+    here, there = moves[start, end], moves[start, inner]
+    chance = checks.ratio(sizes[end], sizes[end] + sizes[inner])
+    p = np.maximum(z_p, np.where(here > 0, betainc(np.maximum(here, 1), there + 1, chance), 1))
+    # The z-test is undefined, too, when a whole row lands in one cell.
+    p = np.where(np.isnan(z_p) & (here > 0), np.fmax(0.5, chance) ** here, p)
+    if (tested := ~np.isnan(p)).any():
+        p[tested] = holm_adjustment(p[tested])
+    for_size = np.minimum(checks.ratio(sizes[inner], sizes[end]), 1)
+    return pd.DataFrame({"jump_ratio": for_size * here / np.maximum(there, 0.5), "jump_p": p})
+
+
+def persistence(moves: Array, level: float) -> tuple[float, float, float]:
+    """Spearman's correlation of starting and final grades, and its one-sided bounds.
+
+    The error is the larger of Bonett and Wright's (2000) and the delta method's, which allows
+    for heavy ties. All is NaN if one grade holds everyone at either date.
+    """
+    start, end = np.nonzero(moves)
+    n = moves[start, end]
+    x, y = (mid_ranks(grade, n) - 0.5 for grade in (start, end))
+    found = correlation(x, y, n)
+    if np.isnan(found) or n.sum() <= 3:
+        return found, np.nan, np.nan
+    r = np.clip(found, 1 / n.sum() - 1, 1 - 1 / n.sum())
+    x, y = (ranks / np.sqrt(np.average(ranks**2, weights=n)) for ranks in (x, y))
+    influence = (x * y - found * (x**2 + y**2) / 2) / (1 - r**2)
+    error = np.sqrt(max(1 + r**2 / 2, np.average(influence**2, weights=n)) / (n.sum() - 3))
+    lower, upper = np.tanh(np.arctanh(r) + ndtri(level) * error * np.array([1, -1]))
+    return found, float(min(lower, found)), float(max(upper, found))

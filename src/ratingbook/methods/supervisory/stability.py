@@ -1,0 +1,242 @@
+"""Has the rating changed since development? ECB (2019), 2.5.4.1 and 2.5.5.3, and the PSI."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, chndtr, ndtr
+
+from ratingbook.errors import InputError, NotAssessed
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.results import Result, Significance
+from ratingbook.methods.discrimination.auc import Discrimination, auc
+
+_SPARSE = 10  # with fewer obligors expected in a grade, the index is not chi-square
+_DRAWS = 9999
+_EVEN = 0.1  # below this coefficient of variation, the grades are as good as evenly filled
+
+formats(
+    reference_share="share",
+    initial_auc=(3, "Initial AUC"),
+    cv=(3, "CV"),
+    initial_cv=(3, "Initial CV"),
+    herfindahl=(3, "Herfindahl index"),
+    psi=(4, "PSI term"),
+)
+
+
+@dataclass(frozen=True)
+class Concentration(Result):
+    """The coefficient of variation and the Herfindahl index. `p_value` needs an initial CV."""
+
+    cv: float
+    herfindahl: float
+    p_value: float | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """A measure that should not have risen, tested against sampling error.
+
+    Attributes
+    ----------
+    material_from
+        The value from which a rise matters.
+    p_value
+        For the null hypothesis that the true value has not risen.
+    material_p
+        For the null hypothesis that the true value is `material_from` or more.
+    """
+
+    value: float
+    material_from: float
+    p_value: float
+    material_p: float
+
+
+@taught("auc-development", ECB="2.5.4.1: AUC against development")
+def auc_change_test(
+    risk: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None, *, initial_auc: float
+) -> Significance:
+    """Test that the AUC has not fallen below its value at development (ECB 2019, 2.5.4.1).
+
+    ``S = (initial_auc - AUC) / se``, and the p-value is ``1 - Φ(S)``.
+
+    Parameters
+    ----------
+    risk
+        Scores or grade numbers, where high is risky.
+    defaults, obligors
+        The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+    initial_auc
+        The AUC at development.
+
+    Examples
+    --------
+    >>> found = auc_change_test([1, 2], defaults=[5, 25], obligors=[500, 500], initial_auc=0.75)
+    >>> round(found.statistic, 2)
+    2.2
+    """
+    return auc_fall(auc(risk, defaults, obligors), checks.fraction(initial_auc, "initial_auc"))
+
+
+@taught("auc-development", ECB="2.5.4.1: pooled periods")
+def pooled_auc(obligors: ArrayLike, defaults: ArrayLike) -> Discrimination:
+    """The AUC over several periods, as the ECB pools them (2019, 2.5.4.1).
+
+    Each rating is first replaced by ``obligors rated the same or worse / all obligors`` in its
+    period.
+
+    Parameters
+    ----------
+    obligors
+        Obligors by period (rows) and grade (columns), best first.
+    defaults
+        The number of defaults among them.
+
+    Returns
+    -------
+    Discrimination
+        As from `auc`.
+
+    Examples
+    --------
+    >>> round(pooled_auc(obligors=[[500, 500], [500, 500]], defaults=[[2, 10], [3, 15]]).auc, 3)
+    0.669
+    """
+    n, d = checks.history(obligors, defaults, flat="grades")
+    held = n.sum(axis=1) > 0
+    n, d = n[held], d[held]
+    same_or_worse = np.cumsum(n[:, ::-1], axis=1)[:, ::-1] / n.sum(axis=1, keepdims=True)
+    return auc(-same_or_worse.ravel(), d.ravel(), n.ravel())
+
+
+@taught("concentration", ECB="2.5.5.3: concentration")
+def concentration(obligors: ArrayLike, *, initial_cv: float | None = None) -> Concentration:
+    """How unevenly obligors spread over the grades (ECB 2019, 2.5.5.3).
+
+    ``CV = √(K Σ (share - 1 / K)²)`` for K grades, and the Herfindahl index is
+    ``1 + ln((CV² + 1) / K) / ln K``.
+
+    Parameters
+    ----------
+    obligors
+        The obligors in each grade, or their shares or exposures.
+    initial_cv
+        The coefficient of variation at development.
+
+    Examples
+    --------
+    >>> concentration([0, 10, 0, 0, 0]).herfindahl
+    1.0
+    """
+    n = checks.weights(obligors)
+    if (k := len(n)) < 2:
+        raise NotAssessed("needs a scale with at least two grades.")
+    cv = float(np.sqrt(k * ((n / n.sum() - 1 / k) ** 2).sum()))
+    herfindahl = float(np.clip(1 + np.log((cv**2 + 1) / k) / np.log(k), 0, 1).round(15))
+    if initial_cv is None:
+        return Concentration(cv, herfindahl, None)
+    if checks.number(initial_cv, "initial_cv") < 0:
+        raise InputError(f"initial_cv is {initial_cv:g}, but cannot be negative.")
+    if cv == 0:  # an even spread cannot be a rise
+        return Concentration(cv, herfindahl, 1.0)
+    z = np.sqrt(k - 1) * (cv - initial_cv) / np.sqrt(cv**2 * (0.5 + cv**2))
+    return Concentration(cv, herfindahl, float(ndtr(-z)))
+
+
+@taught("stability", ECB="Population stability index (not in the instructions)")
+def stability_index(obligors: ArrayLike, reference: ArrayLike) -> pd.DataFrame:
+    """Each grade's term of the population stability index.
+
+    The index is ``Σ (share - reference) ln(share / reference)``. A grade that is empty on one side
+    only is given half an obligor's share there, or the other side's share if that is smaller.
+
+    Parameters
+    ----------
+    obligors
+        The number of obligors in each grade, from best to worst.
+    reference
+        The earlier obligors in each grade, or their shares.
+
+    Returns
+    -------
+    DataFrame
+        Both shares and the term `psi`, whose sum is the index.
+
+    Examples
+    --------
+    >>> round(float(stability_index([60, 40], [0.5, 0.5])["psi"].sum()), 4)
+    0.0405
+    """
+    n, earlier = checks.weights(obligors), checks.weights(reference, "reference")
+    checks.same_length(obligors=n, reference=earlier)
+    now, then = n / n.sum(), earlier / earlier.sum()
+    return pd.DataFrame({"share": now, "reference_share": then, "psi": _terms(now, then, n.sum())})
+
+
+def auc_fall(current: Discrimination, initial_auc: float) -> Significance:
+    """S and its p-value. Null hypothesis: the AUC has not fallen below its initial value."""
+    if not current.auc_se:
+        raise NotAssessed("needs a standard error above 0, and so more defaults or more grades.")
+    statistic = (initial_auc - current.auc) / current.auc_se
+    return Significance(statistic, float(ndtr(-statistic)))
+
+
+def shift_test(n: Array, reference: Array, reference_size: float, material: float) -> Change:
+    """Test the stability index. `reference_size` is infinite for shares that are taken as exact.
+
+    Under no shift the index is about ``1/n + 1/m`` times a chi-square variable, and under a shift
+    a noncentral one. Where a grade is sparse, the first is replaced by seeded draws.
+    """
+    size, index = n.sum(), float(stability_index(n, reference)["psi"].sum())
+    common, exact = reference / reference.sum(), np.isinf(reference_size)
+    if not exact:
+        common = (n + reference_size * common) / (size + reference_size)
+    unit, df = 1 / size + 1 / reference_size, max(int(np.count_nonzero(n + reference)) - 1, 1)
+    p, common = chdtrc(df, index / unit), common[common > 0]
+    if min(size, reference_size) * common.min() < _SPARSE:
+        random = np.random.default_rng(0)
+
+        def drawn(obligors: float) -> Array:
+            return random.multinomial(round(obligors), common, _DRAWS) / obligors
+
+        by_chance = _terms(drawn(size), common if exact else drawn(reference_size), size)
+        reached = np.count_nonzero(by_chance.sum(axis=1) >= index - 1e-12)
+        p = (1 + reached) / (1 + _DRAWS) if reached else min(p, 1 / (1 + _DRAWS))
+    # Counts move in whole obligors, so an index of 0 is no proof: allow for half a step.
+    at_most = (np.sqrt(index) + np.sqrt((df + 1) / 2) / size) ** 2
+    return Change(index, material, float(p), float(chndtr(at_most / unit, df, material / unit)))
+
+
+def rise_test(n: Array, initial_cv: float, initial_n: Array | None, rise: float) -> Change:
+    """Test the coefficient of variation. `initial_n` holds the counts behind `initial_cv`."""
+    now, error = _sampled_cv(n)
+    then, initial_error = (initial_cv, 0.0) if initial_n is None else _sampled_cv(initial_n)
+    beyond = now - (1 + rise) * max(then, _EVEN)
+    return Change(
+        concentration(n).cv,
+        (1 + rise) * max(initial_cv, _EVEN),
+        float(ndtr((then - now) / np.hypot(error, initial_error))),
+        float(ndtr(beyond / np.hypot(error, (1 + rise) * initial_error))),
+    )
+
+
+def _sampled_cv(n: Array) -> tuple[float, float]:
+    """The coefficient of variation less what sampling adds to it, and its standard error."""
+    k, size = len(n), n.sum()
+    squared = k * (n @ (n - 1.0)) / max(size * (size - 1.0), 1) - 1
+    share = (n + 0.5) / (size + k / 2)  # so that a lone full grade has an error too
+    second, third = share @ share, (share**3).sum()
+    variance = 4 * (third - second**2) / size + 2 * (second - 2 * third + second**2) / size**2
+    cv = np.sqrt(max(k * second - 1, (k - 1) / size))
+    return float(np.sqrt(np.maximum(squared, 0))), float(k * np.sqrt(variance) / (2 * cv))
+
+
+def _terms(now: Array, then: Array, size: float) -> Array:
+    filler = np.minimum(0.5 / size, np.where(now + then > 0, now + then, 1))
+    a, b = np.where(now > 0, now, filler), np.where(then > 0, then, filler)
+    return (a - b) * np.log(a / b)

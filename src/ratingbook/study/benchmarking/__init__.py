@@ -1,0 +1,1 @@
+"""A bank's results for the benchmarking chapter."""

@@ -1,0 +1,204 @@
+"""A panel of raters: who is biased, and who is noisy?"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.panel import NO_GROUP, PanelData
+from ratingbook.errors import InputError, NotAssessed
+from ratingbook.methods.benchmarking.exposures import peer_gaps, scan_tests, single_tests
+from ratingbook.methods.benchmarking.fit import RaterFit
+from ratingbook.methods.benchmarking.likelihood.design import LINKS, OPTIONS
+from ratingbook.methods.benchmarking.peers import bias_tests, noise_tests
+from ratingbook.methods.benchmarking.residuals import (
+    exposure_grid,
+    exposure_residuals,
+    panel_profile,
+    ratings_by_group,
+    residual_quantiles,
+)
+from ratingbook.methods.benchmarking.selection import Selection, candidates, select
+from ratingbook.methods.core.checks import normal_half_width
+from ratingbook.settings import schema
+from ratingbook.study.analysis import as_table, assessed
+from ratingbook.study.counts import Chapter
+
+_BANDS = "exposure band"
+
+
+class BenchmarkResults(Chapter):
+    def need_unweighted(self) -> None:
+        """A panel has no weights."""
+
+    @as_table("rater_models", "Rater models by AIC and BIC", lambda x: x.table)
+    @assessed
+    def selection(self) -> Selection:
+        panel, settings = self._panel()
+        ratings, groupings = panel.ratings, list(panel.groupings)
+        fixed = {name: value for name in OPTIONS if (value := getattr(settings, name))}
+        # A named model is fitted on the named groups. The bands join only a search.
+        if "exposure" in ratings and not (groupings and {"bias", "error"} <= fixed.keys()):
+            ratings, groupings = (
+                ratings.assign(**{_BANDS: _exposure_bands(ratings)}),
+                [*groupings, _BANDS],
+            )
+        models = [replace(x, pairs=tuple(panel.pairs)) for x in candidates(groupings, fixed)]
+        if not models:
+            raise InputError(
+                "A bias, error, mean or tau by group needs panel.group to name a column."
+            )
+        return select(
+            ratings,
+            models,
+            link=settings.link,
+            pd_floor=settings.pd_floor,
+            sigma_floor=settings.sigma_floor,
+            confidence=self.settings.confidence,
+            criterion=settings.criterion,
+            search_pairs=settings.correlated_raters == "search",
+            progress=self.progress,
+        )
+
+    @as_table("rater_groups", "Latent scores by group", lambda fit: fit.groups)
+    @as_table(
+        "rater_correlations",
+        "Correlations of raters' errors",
+        lambda fit: fit.correlations,
+        empty="needs panel.correlated_raters.",
+    )
+    @as_table(
+        "consensus", "Consensus PD of each obligor", lambda fit: fit.consensus, obligor_level=True
+    )
+    @as_table("residuals", "Residual of each rating", lambda fit: fit.residuals, obligor_level=True)
+    @assessed
+    def fit(self) -> RaterFit:
+        return self.selection.fit
+
+    @as_table("raters", "Bias and noise of each rater")
+    @assessed
+    def raters(self) -> pd.DataFrame:
+        """The fit's table, and what each bias does to the PD of a typical obligor."""
+        raters, to_pd = self.fit.raters, LINKS[self._panel()[1].link][1]
+        nu = self.fit.groups.set_index("group")["nu"][raters["group"]].to_numpy()
+        half = normal_half_width(self.settings.confidence) * raters["bias_se"]
+        shifts = {"pd_ratio": 0, "pd_ratio_lower": -half, "pd_ratio_upper": half}
+        return raters.assign(
+            **{name: to_pd(nu + raters["bias"] + x) / to_pd(nu) for name, x in shifts.items()}
+        )
+
+    @as_table("rater_bias", "Each rater against its peers")
+    @assessed
+    def bias_tests(self) -> pd.DataFrame:
+        material = self.bank.rules.rater_pd_ratio
+        return bias_tests(self.selection.estimate, self.bank.level, material)
+
+    @as_table("rater_noise", "Noise against the obligors' spread")
+    @assessed
+    def noise_tests(self) -> pd.DataFrame:
+        return noise_tests(self.selection.estimate, self.bank.level)
+
+    @assessed
+    def is_by_exposure(self) -> bool:
+        """The chosen model's groups are the exposure bands."""
+        return self.selection.model.group == _BANDS
+
+    @assessed
+    def left_out(self) -> list[str]:
+        """The raters that share no obligor with the others."""
+        fitted = set(self.fit.raters["rater"])
+        return [
+            rater
+            for rater in self._panel()[0].ratings["rater"].cat.categories
+            if rater not in fitted
+        ]
+
+    @as_table("panel_profile", "Size of the panel")
+    @assessed
+    def profile(self) -> pd.DataFrame:
+        return panel_profile(self._panel()[0].ratings)
+
+    @as_table("panel_shares", "Ratings by group")
+    @assessed
+    def group_shares(self) -> pd.DataFrame:
+        panel = self._panel()[0]
+        if not panel.groupings:
+            raise NotAssessed("needs a grouping column, named as panel.group.")
+        return ratings_by_group(panel.ratings, panel.groupings[0])
+
+    @as_table("residual_quantiles", "Residuals by rater and group")
+    @assessed
+    def boxes(self) -> pd.DataFrame:
+        """Residuals by a grouping that the model did not use, if there is one."""
+        unused = [name for name in self._panel()[0].groupings if name != self.selection.model.group]
+        return residual_quantiles(self.fit.residuals, by=unused[-1] if unused else None)
+
+    @assessed
+    def exposures(self) -> pd.DataFrame:
+        self._need_exposures()
+        return exposure_residuals(
+            self.fit.residuals, large=self.settings.large_exposure_share, level=self.bank.level
+        )
+
+    @as_table("large_ratings", "Each large exposure against the peers", obligor_level=True)
+    @assessed
+    def large_ratings(self) -> pd.DataFrame:
+        return single_tests(
+            self._peer_gaps,
+            self._panel()[1].link,
+            large=self.settings.large_exposure_share,
+            level=self.bank.level,
+            material=self.bank.rules.rater_pd_ratio,
+        )
+
+    @as_table("largest_exposures", "Each rater's largest exposures together")
+    @assessed
+    def largest_exposures(self) -> pd.DataFrame:
+        return scan_tests(
+            self._peer_gaps,
+            self._panel()[1].link,
+            level=self.bank.level,
+            material=self.bank.rules.rater_pd_ratio,
+        )
+
+    @assessed
+    def exposure_grid(self) -> pd.DataFrame:
+        return exposure_grid(self.exposures)
+
+    @as_table("too_kind", "Large exposures that are rated optimistically", obligor_level=True)
+    @assessed
+    def too_kind(self) -> pd.DataFrame:
+        table = self.exposures[self.exposures["optimistic"]]
+        columns = ["obligor", "rater", "exposure_share", "pd", "consensus_pd", "standardised"]
+        return table[columns].sort_values(
+            "exposure_share", ascending=False, kind="stable", ignore_index=True
+        )
+
+    @assessed
+    def _peer_gaps(self) -> pd.DataFrame:
+        self._need_exposures()
+        # A bias by exposure band would absorb the very optimism that is sought.
+        return peer_gaps(self.selection.estimate, pool_groups=self.is_by_exposure)
+
+    def _need_exposures(self) -> None:
+        table = self.fit.residuals
+        if "exposure" not in table or not table["exposure"].sum() > 0:
+            raise NotAssessed('needs an "exposure" column in the panel.')
+
+    def _panel(self) -> tuple[PanelData, schema.Panel]:
+        if self.counts.data.panel is None or self.bank.panel is None:
+            raise NotAssessed(
+                'needs a panel with the columns "obligor", "rater", and "pd" or "rating".'
+            )
+        return self.counts.data.panel, self.bank.panel
+
+
+def _exposure_bands(ratings: pd.DataFrame) -> pd.Categorical:
+    """Thirds of the obligors, by their total exposure over all raters."""
+    obligor = pd.factorize(ratings["obligor"])[0]
+    total = ratings["exposure"].groupby(obligor).sum(min_count=1)
+    band = np.searchsorted(total.quantile([1 / 3, 2 / 3]), total)
+    codes = np.where(total.isna(), 3, band)[obligor]
+    return pd.Categorical.from_codes(
+        codes, ["small", "medium", "large", NO_GROUP]
+    ).remove_unused_categories()

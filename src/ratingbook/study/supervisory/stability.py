@@ -1,0 +1,219 @@
+"""Has a bank's rating changed: its AUC, its migrations and its mix of grades?"""
+
+from dataclasses import astuple
+from operator import itemgetter
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.portfolio.data import ALL_PERIODS
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats
+from ratingbook.methods.supervisory.migration import (
+    jumps,
+    migration_bandwidths,
+    migration_z_tests,
+    persistence,
+)
+from ratingbook.methods.supervisory.stability import (
+    Change,
+    auc_fall,
+    concentration,
+    pooled_auc,
+    rise_test,
+    shift_test,
+    stability_index,
+)
+from ratingbook.study.analysis import as_table, assessed, attempt, cell_by_cell
+from ratingbook.study.counts import Chapter
+
+EXITS = ["(defaulted)", "(left)"]
+_MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no rounded percentages
+
+formats(
+    unchanged_share=("share", "Unchanged"),
+    defaulted_share=("share", "Defaulted"),
+    left_share=("share", "Left"),
+    upper_bandwidth=3,
+    lower_bandwidth=3,
+    exposure_herfindahl=(3, "Herfindahl index by exposure"),
+)
+
+
+class SupervisoryResults(Chapter):
+    @as_table("auc_development", "AUC against development")
+    @assessed.with_weights
+    def auc_tests(self) -> pd.DataFrame:
+        """The current AUC, and that of pooled periods, against development if it is given."""
+        self.counts.need("grade", "defaults")
+        years = list((attempt(lambda: self.counts.period_grades) or {}).values())
+        years = [] if self.counts.is_weighted else years
+        spans = {"last three periods": years[-3:]} if len(years) > 3 else {}
+        spans |= {"all periods": years} if len(years) > 1 else {}
+        results = {}
+        if self.counts.portfolio.period != ALL_PERIODS or len(years) < 2:
+            results["this period"] = self.counts.measure(self.counts.rows, "grade")
+        for name in reversed(spans) if not results else spans:
+            counts = (
+                np.array([table[x] for table in spans[name]]) for x in ("obligors", "defaults")
+            )
+            results[name] = pooled_auc(*counts)
+        initial = self.bank.development.auc
+        rows = []
+        for name, result in results.items():
+            test = astuple(auc_fall(result, initial)) if initial and result.auc_se else (None, None)
+            rows.append((name, result.defaults, result.auc, result.auc_se, initial, *test))
+        numbers = ["defaults", "auc", "auc_se", "initial_auc", "statistic", "p_value"]
+        return pd.DataFrame(rows, columns=["sample", *numbers]).astype(
+            dict.fromkeys(numbers, float)
+        )
+
+    @as_table("migration", "Migration matrix", cell_by_cell("from_grade", "to_grade"))
+    @assessed
+    def migrations(self) -> pd.DataFrame:
+        """Obligors by starting grade (rows) and by final grade, default or departure."""
+        self.counts.need("grade")
+        portfolio, rows = self.counts.portfolio, self.counts.rows
+        size = len(portfolio.grades)
+        if "next_grade" in rows:
+            d = rows["defaults"] if "defaults" in rows else 0 * rows["obligors"]
+            cell = rows["grade"] * (size + 2) + rows["next_grade"]
+            moves = np.bincount(cell, rows["obligors"] - d, size * (size + 2)).reshape(size, -1)
+            moves[:, size] += np.bincount(rows["grade"], d, size)
+        elif portfolio.moves is not None:
+            moves = portfolio.moves.counts
+        else:
+            raise NotAssessed(
+                'needs a "next_grade" column, or "obligor" and "period" for two periods that lie '
+                "the length of a window apart."
+            )
+        if not moves[:, :size].any():
+            raise NotAssessed("needs obligors that are rated at both dates, and there is none.")
+        return pd.DataFrame(moves, index=portfolio.grades, columns=[*portfolio.grades, *EXITS])
+
+    @assessed
+    def migration_span(self) -> str:
+        portfolio = self.counts.portfolio
+        if portfolio.cohorts is not None:
+            return "from the start of the window to its end"
+        if "next_grade" in self.counts.rows or portfolio.moves is None:
+            return "from the grade to the next grade"
+        return f"from {portfolio.moves.start} to {portfolio.moves.end}"
+
+    @as_table("migration_summary", "Matrix weighted bandwidths")
+    @assessed
+    def migration_summary(self) -> pd.DataFrame:
+        table = self.migrations.to_numpy()
+        moves, total = table[:, :-2], table.sum()
+        upper, lower = astuple(migration_bandwidths(moves))
+        row = {
+            "obligors": total,
+            "unchanged_share": np.trace(moves) / total,
+            "defaulted_share": table[:, -2].sum() / total,
+            "left_share": table[:, -1].sum() / total,
+            "upper_bandwidth": upper,
+            "lower_bandwidth": lower,
+        }
+        names = ("rank_correlation", "rank_correlation_lower", "rank_correlation_upper")
+        row |= dict(zip(names, persistence(moves, self.bank.level), strict=True))
+        return pd.DataFrame([row])
+
+    @as_table("migration_tests", "z-tests of the migration matrix")
+    @assessed
+    def migration_tests(self) -> pd.DataFrame:
+        table, grades = self.migrations.to_numpy(), self.migrations.index
+        tests = migration_z_tests(table[:, :-2], table.sum(axis=1), grades=list(grades))
+        return tests.join(jumps(table[:, :-2], tests["p_value"].to_numpy()))
+
+    @as_table("concentration", "Concentration in grades")
+    @assessed
+    def concentration(self) -> pd.DataFrame:
+        (n,), rows = self.counts.graded("obligors"), self.counts.rows
+        initial, shares = self.bank.development.concentration_cv, self._development_shares()
+        if initial is None and shares is not None:
+            initial = concentration(shares).cv
+        exposure = (
+            np.bincount(rows["grade"], rows["exposure"].fillna(0), len(n))
+            if "exposure" in rows
+            else 0 * n
+        )
+        on_one_scale = self.bank.scale is not None or shares is not None
+        cv, index, p = astuple(concentration(n, initial_cv=initial if on_one_scale else None))
+        row = {
+            "cv": cv,
+            "herfindahl": index,
+            "exposure_herfindahl": concentration(exposure).herfindahl if exposure.any() else None,
+            "initial_cv": initial,
+            "p_value": p,
+        }
+        return pd.DataFrame([row], dtype=float)
+
+    @assessed
+    def concentration_rise(self) -> Change:
+        row, shares = self.concentration.iloc[0], self._development_shares()
+        if np.isnan(row["initial_cv"]):
+            raise NotAssessed(
+                "needs development.grade_shares or development.concentration_cv in bank.yml."
+            )
+        if np.isnan(row["p_value"]):
+            raise NotAssessed(
+                "needs scale in bank.yml, since development.concentration_cv depends on the "
+                "number of grades, and the portfolio does not show the empty ones."
+            )
+        counted = self.bank.development.concentration_cv is None and _are_counts(shares)
+        return rise_test(
+            self.counts.graded("obligors")[0],
+            row["initial_cv"],
+            shares if counted else None,
+            self.bank.rules.concentration_rise,
+        )
+
+    @as_table("stability", "Population stability index by grade", itemgetter(0))
+    @assessed.with_weights
+    def stability(self) -> tuple[pd.DataFrame, str]:
+        """The stability index by grade, and what it is measured against."""
+        n, reference, _, against = self._profiles()
+        return self.counts.grades[["grade"]].join(stability_index(n, reference)), against
+
+    @assessed
+    def shift(self) -> Change:
+        n, reference, size, _ = self._profiles()
+        return shift_test(n, reference, size, self.bank.rules.psi_amber)
+
+    @as_table("stability_tests", "Stability and concentration against sampling error")
+    @assessed
+    def stability_tests(self) -> pd.DataFrame:
+        tests = {
+            "stability index": attempt(lambda: self.shift),
+            "coefficient of variation": attempt(lambda: self.concentration_rise),
+        }
+        if not (rows := [{"measure": name} | vars(x) for name, x in tests.items() if x]):
+            raise NotAssessed("needs development.grade_shares in bank.yml, or an earlier period.")
+        return pd.DataFrame(rows)
+
+    def _profiles(self) -> tuple[Array, Array, float, str]:
+        """Obligors by grade, the profile to hold them against, its size and its name."""
+        (n,), shares = self.counts.graded("obligors"), self._development_shares()
+        if shares is not None:
+            return n, shares, shares.sum() if _are_counts(shares) else np.inf, "development"
+        years = attempt(lambda: self.counts.period_grades) or {}
+        if len(years) < 2:
+            raise NotAssessed("needs development.grade_shares in bank.yml, or an earlier period.")
+        (against, earlier), (_, latest) = list(years.items())[-2:]
+        reference = earlier["obligors"].to_numpy()
+        return latest["obligors"].to_numpy(), reference, reference.sum(), against
+
+    def _development_shares(self) -> Array | None:
+        """The shares or counts by grade, as they were given."""
+        given = self.bank.development.grade_shares
+        if not any(given.values()):
+            return None
+        shares = np.zeros(len(self.counts.portfolio.grades))
+        for grade, share in given.items():
+            shares[self.counts.position(grade, "development.grade_shares")] += share
+        return shares
+
+
+def _are_counts(shares: Array | None) -> bool:
+    return shares is not None and shares.sum() > _MOST_PERCENT and not (shares % 1).any()

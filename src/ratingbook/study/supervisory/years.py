@@ -1,0 +1,227 @@
+"""What a bank's years show: long-run averages, bounds, and the order of its grades."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period
+from ratingbook.methods.core.checks import Array, ratio
+from ratingbook.methods.core.declarations import formats
+from ratingbook.methods.supervisory.grade_order import Excess, excess, grade_order_test
+from ratingbook.methods.supervisory.long_run import FEWEST_YEARS, averages, long_run_default_rates
+from ratingbook.reading.cells.labels import natural
+from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.counts import SQUARES, Chapter, tested
+from ratingbook.wording import counted
+
+TOTAL = "Total"
+
+formats(scale_factor=2)
+
+
+class YearResults(Chapter):
+    @assessed.with_weights
+    def rates(self) -> pd.DataFrame:
+        """Default rates by period (rows) and grade, with a last column for the total."""
+        if self.by_history and "obligors" not in (cells := self._history()):
+            return _across(cells, "grade", "default_rate")
+        cells, grades = self.by_grade()
+        n, d = (_across(cells, "grade", x, grades) for x in ("obligors", "defaults"))
+        return (d / n).assign(**{TOTAL: d.sum(axis=1) / n.sum(axis=1)})
+
+    @as_table("long_run", "Long-run average default rates")
+    @assessed.with_weights
+    def long_run(self) -> pd.DataFrame:
+        """From the portfolio's periods or, if it has but one, from the history."""
+        self.need_years()
+        if self.by_history and "obligors" not in self._history():
+            table = _averages(self.rates.to_numpy(), self.rates.index).assign(upper=np.nan)
+            table.insert(0, "grade", self.rates.columns)
+        else:
+            table = self._long_run(*self.by_grade(), "grade")
+        return self._beside_the_pds(table, "grade")
+
+    @property
+    def too_short(self) -> list[str]:
+        """A sentence if the long run is no such thing."""
+        if (years := len(self.rates)) >= FEWEST_YEARS:
+            return []
+        return [
+            f"The average rests on {counted(years, 'period')}, and a PD needs five years or more."
+        ]
+
+    @as_table("long_run_segments", "Long-run averages by segment")
+    @assessed.with_weights
+    def long_run_segments(self) -> pd.DataFrame:
+        self.counts.need("segment", "period", "defaults")
+        self.need_years()
+        names = sorted(self.cells["segment"].unique(), key=natural)
+        table = self._long_run(self.cells, names, "segment").rename(columns={"grade": "segment"})
+        return self._beside_the_pds(table, "segment")
+
+    @as_table("low_default_years", "Most prudent PD bounds over all periods")
+    @assessed
+    def low_default(self) -> pd.DataFrame:
+        """Bounds over all periods, and the PDs scaled up so that their mean meets the whole's."""
+        self.counts.need("grade", "defaults", "period")
+        self.need_years()
+        if len(self.counts.periods) < 2:
+            raise NotAssessed("needs at least two periods.")
+        n, d = self._matrices()
+        table = most_prudent_bounds_by_period(
+            n,
+            d,
+            grades=self.counts.portfolio.grades,
+            confidence=sorted({*self.settings.low_default_confidence, self.settings.confidence}),
+            asset_correlation=self.settings.asset_correlation,
+            year_correlation=self.settings.year_correlation,
+        )
+        if "pd" not in self.cells:
+            return table
+        mean = np.average(self.cells["pd"], weights=self.cells["obligors"])
+        whole = table.groupby("confidence")["pd_bound"].transform("first")
+        table = table.assign(pd=np.resize(self.counts.grades["pd"], len(table)), mean_pd=mean)
+        table["scale_factor"] = np.maximum(ratio(whole, mean), 1)
+        return table.assign(scaled_pd=np.minimum(table["pd"] * table["scale_factor"], 1))
+
+    @as_table("grade_order", "Default rates of neighbouring grades")
+    @assessed
+    def order(self) -> pd.DataFrame:
+        """Neighbouring grades in this period and, if there are several, over all."""
+        self.counts.need("grade", "defaults")
+        n, d = self._matrices()
+        samples = {"this period": (n[-1:], d[-1:])} if self.counts.portfolio.period != "all" else {}
+        samples |= {"all periods": (n, d)} if len(n) > 1 or not samples else {}
+        grades, material = self.counts.portfolio.grades, self.bank.rules.material_ratio
+        tables = {
+            x: grade_order_test(*pair, grades=grades, material_ratio=material)
+            for x, pair in samples.items()
+        }
+        table = stacked(tables, "sample")
+        return table.assign(rate_ratio=table["rate_ratio"].replace(np.inf, np.nan))
+
+    @as_table("grade_homogeneity", "Each segment against the rest of its grade")
+    @assessed
+    def homogeneity(self) -> pd.DataFrame:
+        """Each segment against the rest of its grade, over all periods."""
+        self.counts.need("segment", "grade", "defaults")
+        grades, names = (
+            self.counts.portfolio.grades,
+            sorted(self.cells["segment"].unique(), key=natural),
+        )
+        n, d = _spread(self.cells, {"grade": grades, "segment": names})
+        rest_n, rest_d = (x.sum(axis=1, keepdims=True) - x for x in (n, d))
+        rows = [
+            (
+                grades[at[0]],
+                names[at[1]],
+                *excess(n[at], d[at], rest_n[at], rest_d[at], self.bank.rules.risk_multiple),
+            )
+            for at in map(tuple, np.argwhere(n.any(axis=2) & rest_n.any(axis=2)))
+        ]
+        if not rows:
+            raise NotAssessed("needs a grade with obligors in two segments.")
+        table = pd.DataFrame(rows, columns=["grade", "segment", *Excess._fields])
+        return table.assign(rate_ratio=table["rate_ratio"].replace(np.inf, np.nan))
+
+    @assessed.with_weights
+    def cells(self) -> pd.DataFrame:
+        """The periods that do not overlap, added up by period, segment and grade, with names."""
+        self.counts.need("defaults")
+        cells = self.counts.cells_apart
+        labels = [x for x in ("period", "segment", "grade") if x in cells]
+        return cells.assign(**{x: self.counts.names(x)[cells[x]] for x in labels})
+
+    @assessed.with_weights
+    def by_history(self) -> bool:
+        periods = attempt(lambda: self.cells["period"].nunique()) or 0
+        history = self.counts.data.history
+        return history is not None and periods < 2 and not history.cells.empty
+
+    def need_years(self) -> None:
+        source = self.bank.history if self.by_history else self.bank.portfolio
+        if source and source.horizon_months != 12:
+            raise NotAssessed(
+                f"needs one-year default rates, and these cover {source.horizon_months} months."
+            )
+
+    def _history(self) -> pd.DataFrame:
+        assert self.counts.data.history is not None
+        return self.counts.data.history.cells
+
+    def by_grade(self) -> tuple[pd.DataFrame, list[str]]:
+        if self.by_history:
+            cells = self._history()
+            return cells, [x for x in cells["grade"].unique() if x != TOTAL]
+        self.counts.need("period", "defaults")
+        grades = self.counts.portfolio.grades
+        return (self.cells, grades) if grades else (self.cells.assign(grade=TOTAL), [])
+
+    def _matrices(self) -> list[Array]:
+        return [x.T for x in _spread(self.cells, {"grade": self.counts.portfolio.grades})]
+
+    def _long_run(self, cells: pd.DataFrame, names: list[str], kind: str) -> pd.DataFrame:
+        amounts = [x for x in ("obligors", "defaults", *SQUARES) if x in cells]
+        parts = [cells[cells[kind] == name] for name in names] + [cells] * (kind == "grade")
+        periods = cells["period"].unique()
+        years = [x.groupby("period")[amounts].sum().reindex(periods, fill_value=0) for x in parts]
+        counts = np.nan_to_num(
+            [
+                tested(x.assign(pd=0))[:2] if x["obligors"].any() else np.zeros((2, len(x)))
+                for x in years
+            ]
+        )
+        table = long_run_default_rates(
+            counts[:, 0].T,
+            counts[:, 1].T,
+            grades=[*names, TOTAL][: len(parts)],
+            confidence=self.settings.confidence,
+            asset_correlation=self.settings.asset_correlation,
+            year_correlation=self.settings.year_correlation,
+        )
+        rates = np.transpose([ratio(x["defaults"], x["obligors"]) for x in years])
+        return table.assign(**_averages(rates, periods))  # they differ for weights and for gaps
+
+    def todays_pds(self, kind: str) -> dict[str, float]:
+        """Those of the period under validation, by segment, or by grade and in total."""
+        pds = {}
+        if self.counts.data.portfolio and "pd" in (rows := self.counts.rows):
+            parts = self.counts.segments if kind == "segment" else {TOTAL: rows}
+            pds = {x: np.average(part["pd"], weights=part["obligors"]) for x, part in parts.items()}
+            if kind == "grade" and "grade" in rows:
+                pds |= self.counts.grades.set_index("grade")["pd"].to_dict()
+        return pds
+
+    def _beside_the_pds(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
+        first = [kind, "periods", "long_run_default_rate", "pd", "upper"]
+        table = table.assign(pd=table[kind].map(self.todays_pds(kind)).astype(float))
+        return table[[*first, *(name for name in table if name not in first)]]
+
+
+def _averages(rates: Array, periods: Iterable[str]) -> pd.DataFrame:
+    """With an empty row for each missing year, so that the last three years are the calendar's."""
+    found = [re.search(r"(19|20)\d\d", name) for name in periods]
+    years = pd.Index([int(x[0]) for x in found if x])
+    if len(years) == len(rates) > 0 and years.is_unique:
+        rates = pd.DataFrame(rates, years).reindex(range(years[0], years[-1] + 1)).to_numpy()
+    return averages(rates)
+
+
+def _spread(cells: pd.DataFrame, axes: dict[str, list[str]]) -> Array:
+    """Obligors and defaults, each with an axis for these columns' names and one for the periods."""
+    axes = axes | {"period": list(cells["period"].unique())}
+    shape = [len(names) for names in axes.values()]
+    at = np.ravel_multi_index([pd.Index(y).get_indexer(cells[x]) for x, y in axes.items()], shape)
+    sums = [np.bincount(at, cells[x], np.prod(shape)) for x in ("obligors", "defaults")]
+    return np.reshape(sums, (2, *shape))
+
+
+def _across(
+    cells: pd.DataFrame, kind: str, amount: str, names: list[str] | None = None
+) -> pd.DataFrame:
+    """A row for each period, and a column for each name. All of a history may be "Total"."""
+    table = cells.groupby(["period", kind])[amount].sum().unstack()
+    return table.reindex(index=cells["period"].unique(), columns=names or cells[kind].unique())

@@ -1,0 +1,1 @@
+"""The checks of the PDs, of the cycle and of the scale."""

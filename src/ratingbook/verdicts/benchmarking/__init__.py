@@ -1,0 +1,1 @@
+"""The checks against other raters and external ratings."""

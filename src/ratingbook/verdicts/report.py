@@ -1,0 +1,125 @@
+"""A study as a report: its findings, its changes since the last one, and its manifest."""
+
+import json
+import platform
+from functools import cache, cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ratingbook import __version__
+from ratingbook.bank.loading import locate
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core.checks import SEED
+from ratingbook.published.register import verify
+from ratingbook.study.analysis import attempt
+from ratingbook.study.inputs import Inputs
+from ratingbook.study.results import TABLES
+from ratingbook.verdicts import catalogue, changes
+from ratingbook.verdicts.areas import Opinion, form_opinions
+from ratingbook.verdicts.finding import Finding
+
+OUTPUT_FORMAT = 1
+
+_PACKAGES = (
+    "numpy scipy pandas pyarrow duckdb statsmodels python-calamine pydantic "
+    "matplotlib xlsxwriter python-docx papermill jupyter-book"
+)
+_OWN_TITLES = {
+    "findings": "Findings, worst first",
+    "opinion": "The opinion for each area",
+    "rules": "The rule behind each check",
+    "changed_figures": "Headline figures beside the previous report's",
+    "changed_statuses": "Findings whose status changed",
+    "changed_rules": "Checks that the previous report judged by another rule",
+    "previous_findings": "What became of the previous report's red and amber findings",
+}
+TITLES = _OWN_TITLES | {name: table.title for name, table in TABLES.items()}
+TITLES["published"] = "The register of published numbers"
+
+_register = cache(verify)
+
+
+class Assessment(NamedTuple):
+    """The findings, and the validator's comments that match none of them."""
+
+    findings: list[Finding]
+    unmatched_comments: dict[str, str]
+
+
+class Report:
+    """Everything that the pages show. It is computed once, and handed to each notebook."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.results = inputs.results()
+        self._folder, self._settings_file = inputs.folder, inputs.settings_file
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        return Assessment(*catalogue.assess(self.results))
+
+    @cached_property
+    def opinions(self) -> list[Opinion]:
+        return form_opinions(self.assessment.findings, self.results)
+
+    @cached_property
+    def changes(self) -> changes.Changes | None:
+        previous = self.results.bank.report.previous
+        if previous is None:
+            return None
+        return changes.compare(
+            locate(self._folder, previous),
+            self.results.summary(),
+            self.assessment.findings,
+            catalogue.rules_table(self.results.bank),
+        )
+
+    @property
+    def template(self) -> Path | None:
+        name = self.results.bank.report.template
+        return None if name is None else locate(self._folder, name)
+
+    @cached_property
+    def published(self) -> pd.DataFrame:
+        return _register()
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of `TITLES`."""
+        if name in TABLES:
+            return self.results.table(name)
+        own = {
+            "findings": lambda: catalogue.to_frame(self.assessment.findings),
+            "opinion": lambda: pd.DataFrame(self.opinions),
+            "rules": lambda: catalogue.rules_table(self.results.bank),
+            "published": lambda: self.published,
+        }
+        if name in own:
+            return own[name]()
+        if self.changes is None:
+            raise NotAssessed("needs last year's output folder, named as report.previous.")
+        return getattr(self.changes, name.removeprefix("changed_"))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that the input allows."""
+        found = {name: attempt(self.table, name) for name in TITLES}
+        return {name: table for name, table in found.items() if table is not None}
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """What is needed to make the same report again."""
+        bank = self.results.bank
+        inputs = [("settings", *self._settings_file)] if self._settings_file else []
+        inputs += [(audit.block, *file) for audit in self.results.audits for file in audit.files]
+        return {
+            "format": OUTPUT_FORMAT,
+            "ratingbook": __version__,
+            "title": self.results.title,
+            "synthetic": bank.synthetic,
+            "inputs": [dict(zip(("role", "name", "sha256"), x, strict=True)) for x in inputs],
+            "settings": json.loads(json.dumps(bank.model_dump(), default=str)),
+            "seeds": {"simulations": SEED},
+            "packages": {"python": platform.python_version()}
+            | {x: metadata.version(x) for x in _PACKAGES.split()},
+        }
