@@ -28,6 +28,7 @@ parts:
       - file: book/guide/inputs
       - file: book/guide/histories
       - file: book/guide/reading-findings
+      - file: book/guide/returns
       - file: book/guide/api
       - file: book/guide/installation
       - file: book/guide/performance

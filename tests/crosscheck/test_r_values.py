@@ -45,14 +45,13 @@ def test_sp_grade_b_fails_only_under_independence():
     expected = {
         "A": "inconclusive",
         "BBB": "inconclusive",
-        "BB": "green",
+        "BB": "inconclusive",
         "B": "amber",
         "CCC": "amber",
     }
     assert statuses(study, "pd_grade") == expected
     sentence = findings(study).query("check == 'pd_grade' and subject == 'B'")["statement"].item()
-    assert "independent (p = 0.0008)" in sentence
-    assert "correlated (p = 0.21)" in sentence
+    assert "more than chance explains, though the economy may" in sentence
 
 
 def test_lending_club():

@@ -88,7 +88,7 @@ def out(tmp_path_factory):
         [
             sys.executable,
             "-c",
-            "from ratingbook.display.sources import book_root as r; print(r().name)",
+            "from ratingbook.display.notebook.sources import book_root as r; print(r().name)",
         ],
         env=environment,
         capture_output=True,

@@ -61,12 +61,13 @@ def test_word_gets_its_own_styles_and_fields(demo):
     document = word(demo)
     assert {"Title", "Heading 1", "Caption"} <= {x.style.name for x in document.paragraphs}
     fields = {x.split()[0] for x in document.element.body.xpath(".//w:instrText/text()")}
-    assert fields == {"TOC", "SEQ"}
+    assert fields == {"SEQ"}
+    assert not document.settings.element.xpath("w:updateFields")
     assert "PAGE" in document.sections[0].footer._element.xml
     assert len(document.element.body.xpath(".//w:tblHeader")) == len(html(demo).select("thead"))
 
 
-@pytest.mark.parametrize(("source", "most"), [("demo", 25), ("sp_backtest.csv", 12)])
+@pytest.mark.parametrize(("source", "most"), [("demo", 13), ("sp_backtest.csv", 12)])
 def test_it_prints_to_few_pages_and_the_first_stands_alone(source, most, demo, browser, tmp_path):
     if source != "demo":
         report(Study(public(source)), demo := tmp_path)
@@ -165,3 +166,15 @@ def test_a_report_that_was_finished_in_word_is_never_replaced(tmp_path):
         report(Study(RMH), out)
     assert "still show an earlier input" in run(Study(RMH), out)[0]
     assert "My own words" in word_text(out)
+
+
+def test_a_committee_sees_titles_pictures_and_the_cost(demo, tmp_path):
+    page = html(demo).main
+    text, captions = page.get_text(" "), " ".join(x.get_text() for x in page.select("figcaption"))
+    assert "CAP curve" in captions
+    assert "migration matrix" in captions
+    assert not re.search(r"\b(pd|rater|discrimination)_\w+/|Nothing else was found", text)
+    assert "marks of 5%" in text.partition("Contents")[0]
+    assert (demo / "returns.xlsx").exists()
+    report(Study(RMH.drop(columns="pd")), tmp_path)
+    assert len(html(tmp_path).select("figure")) >= 3

@@ -77,7 +77,7 @@ def test_nbval_fails_when_a_computed_value_changes(tmp_path):
     """The same notebook passes as part of this suite."""
     for name in ("src", "book"):
         shutil.copytree(ROOT / name, tmp_path / name)
-    module = tmp_path / "src" / "ratingbook" / "methods" / "_discrimination.py"
+    module = tmp_path / "src" / "ratingbook" / "methods" / "discrimination" / "auc.py"
     text = module.read_text(encoding="utf-8")
     assert "auc=area," in text
     module.write_text(text.replace("auc=area,", "auc=area + 0.0001,"), encoding="utf-8")

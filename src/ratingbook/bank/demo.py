@@ -48,6 +48,7 @@ def demo_bank(
             "external_scale": {name: str(grade) for grade, name in enumerate(_AGENCY, 1)},
             "observed_until": str(_LAST_DAY),
         },
+        "settings": {"exposure_class": "corporate"},
         "panel": {"group": ["sector", "legal_form"]},
         "history": {"factors": ["spread", "profit_forecast", "new_issuers"]},
         "development": {

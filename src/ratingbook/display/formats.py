@@ -9,6 +9,7 @@ from ratingbook.methods.core.declarations import COLUMNS, Kind
 
 _EXCEL = {
     "change": "+0.000%;-0.000%",
+    "growth": "+0.0%;-0.0%;0.0%",
     "count": "#,##0",
     "rate": "0.000%",
     "share": "0.0%",
@@ -37,6 +38,8 @@ def kind_of(name: str, column: pd.Series, beside: Container[str] = ()) -> Kind:
         return "text"
     if name in ("lower", "upper") and "estimate" in beside:
         return COLUMNS["estimate"][0]
+    if name == "change" and "figure" in beside:  # a difference of two headline figures
+        return "general"
     default: Kind = "count" if pd.api.types.is_integer_dtype(column) else "general"
     return COLUMNS[name][0] if name in COLUMNS else default
 
@@ -69,6 +72,8 @@ def _cell(value: Any, kind: Kind, decimals: int) -> str:
         text = f"{100 * value:z.{decimals if kind == 'rate' else 1}f}%"
     elif kind == "change":
         text = f"{100 * value:+z.3f}%"
+    elif kind == "growth":
+        text = f"{100 * value:+z.1f}%"
     elif kind == "tiny":
         text = f"{value:.2e}"
     elif kind == "general":

@@ -1,6 +1,6 @@
 """HTML fragments. Text is escaped unless it is `Html`, so users' text can never act as markup."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -97,6 +97,15 @@ def matrix(frame: pd.DataFrame, corner: str, kind: Kind) -> Html:
         )
         parts.append(_grid(head, rows))
     return join(parts)
+
+
+def plain(head: Sequence[str], rows: Iterable[Sequence[str]], kinds: Sequence[Kind]) -> Html:
+    """A table whose headings and cells are text already."""
+
+    def cells(name: str, row: Sequence[str]) -> list[Html]:
+        return [tag(name, x, cls="text" * (y == "text")) for x, y in zip(row, kinds, strict=True)]
+
+    return _grid(cells("th", head), (join(cells("td", row)) for row in rows))
 
 
 def _number(text: Any) -> Html:

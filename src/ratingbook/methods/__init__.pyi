@@ -88,6 +88,8 @@ from ratingbook.methods.supervisory.long_run import long_run_default_rates as lo
 from ratingbook.methods.supervisory.migration import Bandwidths as Bandwidths
 from ratingbook.methods.supervisory.migration import migration_bandwidths as migration_bandwidths
 from ratingbook.methods.supervisory.migration import migration_z_tests as migration_z_tests
+from ratingbook.methods.supervisory.returns import pd_range_table as pd_range_table
+from ratingbook.methods.supervisory.returns import risk_weights as risk_weights
 from ratingbook.methods.supervisory.stability import Concentration as Concentration
 from ratingbook.methods.supervisory.stability import auc_change_test as auc_change_test
 from ratingbook.methods.supervisory.stability import concentration as concentration

@@ -32,7 +32,7 @@ def run(study: Study, out: str | PathLike[str]) -> list[str]:
 
 
 def report(study: Study, out: str | PathLike[str]) -> list[str]:
-    """Write everything that `run` does, and the short ``report.html`` and ``report.docx``."""
+    """Write everything that `run` does, ``report.html``, ``report.docx`` and ``returns.xlsx``."""
     return produce(study, Path(out), "report").notes
 
 
@@ -93,7 +93,9 @@ def _write_report(report: Report, target: Path) -> None:
     from ratingbook.display.document import describe
     from ratingbook.output.report_html import write_html
     from ratingbook.output.report_word import write_word
+    from ratingbook.output.returns import write_returns
 
+    write_returns(target / "returns.xlsx", report.results)
     document = describe(report)
     write_html(document, target / "report.html")
     write_word(document, target / "report.docx", report.template)

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 import pandas as pd
 
 from ratingbook.published.register import tally
+from ratingbook.study.analysis import attempt
+from ratingbook.verdicts.capital import basis, in_a_sentence
 from ratingbook.verdicts.catalogue import CHECKS
 from ratingbook.verdicts.finding import STATUSES
 from ratingbook.verdicts.report import Report
@@ -50,6 +52,8 @@ def describe_report(report: Report, *, verbose: bool) -> Iterator[str]:
             yield _line(opinion.status, f"{opinion.area.capitalize()}: {opinion.statement}")
     if areas := [x.area for x in report.opinions if x.status == "not assessed"]:
         yield _line("not assessed", f"{listing(areas, quote=False).capitalize()}.")
+    if (capital := attempt(report.table, "capital_impact")) is not None and len(capital) > 1:
+        yield "\n" + textwrap.fill(f"{in_a_sentence(capital)} {basis(results)}", 100)
     shown = found if verbose else [finding for finding in found if finding.needs_action]
     if shown:
         yield "\nAll findings" if verbose else "\nTo act on"

@@ -18,9 +18,9 @@ from ratingbook.wording import counted, listing
 
 MANIFEST = "manifest.json"
 REGISTER = "tables/published.csv"
-_WORD = "report.docx"
+_TO_FINISH = ("report.docx", "returns.xlsx")  # validators write in these
 _BOOK = ("html/", "notebooks/", "book.html")
-_PAGES = (*_BOOK, "report.html", _WORD)
+_PAGES = (*_BOOK, "report.html", *_TO_FINISH)
 _OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx")
 _LOCK, _MARK = "lock", b"Scratch of ratingbook. Once its run has ended, the next removes it.\n"
 
@@ -76,11 +76,12 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
             "which no ratingbook manifest there accounts for. "
             "Move them away, or choose another folder."
         )
-    if _WORD in files and (out / _WORD).is_file() and file_sha256(out / _WORD) != owned[_WORD]:
-        raise InputError(
-            f"{out / _WORD} was edited, and a new report would replace it. "
-            "Rename it or move it away, and run again."
-        )
+    for name in files.keys() & _TO_FINISH:
+        if (out / name).is_file() and file_sha256(out / name) != owned[name]:
+            raise InputError(
+                f"{out / name} was edited, and a new report would replace it. "
+                "Rename it or move it away, and run again."
+            )
     left = {
         name: digest
         for name, digest in owned.items()

@@ -37,8 +37,12 @@ def _elements(document: Document) -> Iterator[Html]:
             image = tag("img", src=data_address(block.figure), alt=block.alt)
             yield tag("figure", image, _caption("figcaption", "Figure", block))
         elif isinstance(block, blocks.Contents):
-            links = (tag("li", tag("a", x, href=f"#{anchor}")) for x, anchor in anchors.items())
-            yield tag("nav", tag("p", "Contents", cls="bold"), tag("ul", *links))
+            links = [
+                x
+                for title, anchor in anchors.items()
+                for x in (blocks.BETWEEN_ENTRIES, tag("a", blocks.entry(title), href=f"#{anchor}"))
+            ]
+            yield tag("nav", tag("b", "Contents"), *links)
         else:
             yield tag("div", cls="break")
 

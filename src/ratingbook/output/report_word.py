@@ -13,7 +13,7 @@ from ratingbook.display.document import blocks
 from ratingbook.display.document.blocks import INK, WASH, Document
 from ratingbook.display.figures.canvas import saved
 from ratingbook.output import word_styles
-from ratingbook.output.word_styles import HEADINGS, add_field, element, end_field, text_width
+from ratingbook.output.word_styles import HEADINGS, add_field, element, text_width
 
 _FAINT, _HEAD, _LINE = "5B6570", "E8EDF3", "CFD5DC"
 _FIXED_DATE = datetime.datetime(2000, 1, 1)  # so that the same input gives the same bytes
@@ -69,22 +69,13 @@ class _Writer:
             run.addnext(element("bookmarkEnd", id=anchor[4:]))
 
     def _contents(self) -> None:
-        """The entries are stored. Word adds their page numbers when it opens the file."""
-        self._paragraph().add_run("Contents").bold = True
-        for number, (title, anchor) in enumerate(self._anchors.items()):
-            paragraph = self._paragraph(word_styles.CONTENTS_ENTRY)
-            if not number:
-                add_field(paragraph, 'TOC \\o "1-1" \\h \\z', None)
+        paragraph = self._paragraph()
+        paragraph.add_run("Contents").bold = True
+        for title, anchor in self._anchors.items():
+            paragraph.add_run(blocks.BETWEEN_ENTRIES)
             link = element("hyperlink", anchor=anchor)
-            link.append(paragraph.add_run(title)._r)
+            link.append(paragraph.add_run(blocks.entry(title))._r)
             paragraph._p.append(link)
-        end_field(paragraph)
-        settings = self.word.settings.element
-        later = "hdrShapeDefaults footnotePr endnotePr compat docVars rsids decimalSymbol"
-        if not settings.xpath("w:updateFields"):
-            settings.insert_element_before(
-                element("updateFields", val="true"), *(f"w:{x}" for x in later.split())
-            )
 
     def _caption(self, kind: str, block: blocks.Table | blocks.Picture) -> Any:
         paragraph = self._paragraph("Caption")

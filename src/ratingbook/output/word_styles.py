@@ -8,7 +8,7 @@ from typing import Any
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT, WD_TAB_LEADER
+from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.opc.exceptions import OpcError
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
@@ -17,7 +17,7 @@ from docx.shared import Mm, Pt, RGBColor
 from ratingbook.errors import InputError
 from ratingbook.reading.sources import check_file
 
-TABLE_TEXT, CONTENTS_ENTRY = "Table Text", "toc 1"
+TABLE_TEXT = "Table Text"
 HEADINGS = ("Title", "Heading 1", "Heading 2")
 
 # Points of size, and of space before and after.
@@ -28,7 +28,6 @@ _STYLES = {
     "Heading 2": (10.5, 8, 2),
     "Caption": (8, 6, 3),
     TABLE_TEXT: (8, 1, 1),
-    CONTENTS_ENTRY: (9, 0, 0),
 }
 _MEASURED = re.findall(
     r"\S+",
@@ -77,8 +76,8 @@ def element(name: str, /, **attributes: object) -> Any:
     return OxmlElement(f"w:{name}", {qn(f"w:{x}"): str(y) for x, y in attributes.items()})
 
 
-def add_field(paragraph: Any, code: str, shown: str | None) -> None:
-    """A field and its stored result. Without a result it stays open, until `end_field`."""
+def add_field(paragraph: Any, code: str, shown: str) -> None:
+    """A field and its stored result."""
     instruction = element("instrText")
     instruction.text = f" {code} "
     instruction.set(qn("xml:space"), "preserve")
@@ -88,12 +87,7 @@ def add_field(paragraph: Any, code: str, shown: str | None) -> None:
         element("fldChar", fldCharType="separate"),
     ):
         paragraph.add_run()._r.append(part)
-    if shown is not None:
-        paragraph.add_run(shown)
-        end_field(paragraph)
-
-
-def end_field(paragraph: Any) -> None:
+    paragraph.add_run(shown)
     paragraph.add_run()._r.append(element("fldChar", fldCharType="end"))
 
 
@@ -148,8 +142,6 @@ def _format(word: Any, name: str, size: float, before: float, after: float) -> N
         style.font.name = "Arial"
     elif name == "Caption":
         style.font.bold, style.font.color.rgb = False, RGBColor(0x1D, 0x23, 0x29)
-    elif name == CONTENTS_ENTRY:
-        layout.tab_stops.add_tab_stop(text_width(word), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS)
     elif name in HEADINGS:
         style.font.bold, style.font.color.rgb = True, RGBColor(0x17, 0x36, 0x5D)
         layout.keep_with_next = True

@@ -1,7 +1,8 @@
 """``results.xlsx``: the findings, and then every table as real numbers."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,49 +18,53 @@ _LONGEST_TEXT = 32_767
 _CUT = " [cut at Excel's limit: the CSV file has the whole text]"
 
 
-def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -> None:
-    """One sheet for each table. Text is always written as text, never as a formula or a link."""
+Style = Callable[..., Any]
+
+
+@contextmanager
+def workbook(path: Path, title: str) -> Iterator[tuple[Any, Style]]:
+    """A new workbook, and its cell formats by their properties."""
     with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
         # A fixed date keeps the file the same for the same input.
         book.set_properties({"title": title[:250], "created": datetime.datetime(2000, 1, 1)})
+        yield book, cache(lambda **properties: book.add_format({"valign": "top", **properties}))
 
-        @cache
-        def style(**properties: Any) -> Any:
-            return book.add_format({"valign": "top", **properties})
 
+def put(sheet: Any, row: int, column: int, value: Any, look: Any) -> None:
+    """Text is always written as text, never as a formula or a link."""
+    if isinstance(value, str):
+        sheet.write_string(row, column, _fitted(value), look)
+    elif pd.isna(value):
+        sheet.write_blank(row, column, None, look)
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, column, value, look)
+    else:
+        sheet.write_number(row, column, value, look)
+
+
+def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -> None:
+    """One sheet for each table."""
+    with workbook(path, title) as (book, style):
         for name, table in sheets.items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
-            for position, (heading, column) in enumerate(table.items()):
-                kind = formats.kind_of(heading, column, table)
-                longest = max(map(len, map(str, column)), default=0) if kind == "text" else 11
-                sheet.set_column(
-                    position, position, min(max(longest + 2, len(heading) + 4), _WIDEST)
-                )
-                sheet.write_string(
-                    0, position, heading, style(bold=True, bottom=1, bg_color="#e8edf3")
-                )
-                column_style = style(
-                    num_format=formats.excel_format(kind), text_wrap=longest > _WIDEST
-                )
-                for row, (value, empty) in enumerate(
-                    zip(column.tolist(), column.isna().tolist(), strict=True), 1
-                ):
-                    if empty or value == "":
-                        continue
-                    if isinstance(value, str):
-                        coloured = heading == "status" and value in _FILLS
-                        sheet.write_string(
+            for place, (heading, column) in enumerate(table.items()):
+                kind, values = formats.kind_of(heading, column, table), column.tolist()
+                longest = max(map(len, map(str, values)), default=0) if kind == "text" else 11
+                sheet.set_column(place, place, min(max(longest + 2, len(heading) + 4), _WIDEST))
+                put(sheet, 0, place, heading, style(bold=True, bottom=1, bg_color="#e8edf3"))
+                look = style(num_format=formats.excel_format(kind), text_wrap=longest > _WIDEST)
+                fills = _FILLS if heading == "status" else {}
+                for row, value in enumerate(values, 1):
+                    if value != "":
+                        put(
+                            sheet,
                             row,
-                            position,
-                            _fitted(value),
-                            style(bg_color=_FILLS[value]) if coloured else column_style,
+                            place,
+                            value,
+                            style(bg_color=fills[value]) if value in fills else look,
                         )
-                    elif isinstance(value, bool):
-                        sheet.write_boolean(row, position, value, column_style)
-                    else:
-                        sheet.write_number(row, position, value, column_style)
 
 
 def _fitted(text: str) -> str:

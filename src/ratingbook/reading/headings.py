@@ -33,6 +33,8 @@ class Lexicon:
         Whether a cell's text calls its row a total.
     lacks_period
         Whether a table with these headings would take its periods from the names of its parts.
+    optional
+        The roles that never stop a run. They stay without a column if several could play them.
     """
 
     names: Roles
@@ -41,6 +43,7 @@ class Lexicon:
     amounts: Collection[str]
     names_total: Callable[[str], bool]
     lacks_period: Callable[[Sequence[str]], bool]
+    optional: Collection[str] = ()
 
     def including(self, given: Mapping[str, str | None]) -> "Lexicon":
         """The same, with the headings that the user gave for some roles."""
@@ -159,7 +162,7 @@ def match(
     taken, doubts = set(matched.values()), []
     for role, positions in candidates(headings, lexicon).items():
         free = [position for position in positions if position not in taken]
-        if role in given or not free:
+        if role in given or not free or (len(free) > 1 and role in lexicon.optional):
             continue
         matched[role] = free[0]
         if len(free) > 1:

@@ -83,6 +83,9 @@ class Portfolio(Rated):
     external_scale: Any = option(
         None, "For each external rating: your grade, or its PD. A mapping, or a file with the PDs."
     )
+    other_model: Texts = option(
+        [], "Labels for obligors that moved to another rating model. They count as not rated."
+    )
     blank_proposal: Literal["bad_row", "no_override"] = option(
         "bad_row", "What an empty `proposed_grade` means."
     )
@@ -174,6 +177,7 @@ class Settings(Block):
     exposure_class: Annotated[str, AfterValidator(_exposure_class)] | None = option(
         None, f"The portfolio's class under the Basel rules: {', '.join(EXPOSURE_CLASSES)}."
     )
+    maturity: Number = option(2.5, "In years, for the risk weights of all but retail.", ge=1, le=5)
     pds_fitted_on_sample: bool = option(
         False, "If so, chi-square tests lose two degrees of freedom."
     )
@@ -182,8 +186,10 @@ class Settings(Block):
         "An accepted defaulter's cost over a rejected survivor's. (1 − p) / p unless given.",
         gt=0,
     )
-    lgd: Number = option(0.45, "The loss given default in the capital illustration.", gt=0, le=1)
-    pd_floor: Share = option(0.0005, "The lowest PD in the capital illustration.", ge=1e-5)
+    lgd: Number = option(
+        0.45, "The loss given default, where no `lgd` column gives it.", gt=0, le=1
+    )
+    pd_floor: Share = option(0.0005, "The lowest PD in a risk weight.", ge=1e-5)
     buckets: int = option(
         10,
         "Groups in the Hosmer-Lemeshow test, the log-PD fit and a factor's classes.",

@@ -23,6 +23,7 @@ BANDS = np.array([0.0003, 0.0006, 0.00125, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08
 _RATINGS = ("grade", "score", "pd")
 _NEEDS = {
     "defaults": 'outcomes: a "default" column, or "obligors" and "defaults"',
+    "technical": 'a "technical_default" column',
     "pd": 'PDs: a "pd" column, or a scale that gives a PD for each grade',
 }
 
@@ -249,4 +250,8 @@ class Chapter:
             raise NotAssessed("needs an unweighted portfolio, since it cannot take weights.")
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: x for name, x in vars(self).items() if name not in ("counts", "progress")}
+        return {
+            name: x
+            for name, x in vars(self).items()
+            if name not in ("counts", "progress", "_sample")
+        }

@@ -20,6 +20,7 @@ from ratingbook.study.counts import Chapter, Counts
 from ratingbook.study.data import DataResults
 from ratingbook.study.discrimination import DiscriminationResults
 from ratingbook.study.overrides import OverrideResults
+from ratingbook.study.supervisory.returns import ReturnResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
 from ratingbook.study.supervisory.years import YearResults
 
@@ -65,6 +66,7 @@ class Results:
         self.overrides = OverrideResults(counts, bank, progress)
         self.benchmarking = BenchmarkResults(counts, bank, progress)
         self.supervisory = SupervisoryResults(counts, bank, progress)
+        self.returns = ReturnResults(counts, bank, progress)
         self.years = YearResults(counts, bank, progress)
         self.pds = PdResults(self.years)
         self.factors = FactorResults(counts, bank, progress)

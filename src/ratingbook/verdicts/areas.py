@@ -1,4 +1,4 @@
-"""An opinion for each area: a status, and two sentences that a committee can read."""
+"""An opinion for each area: a status, and a few short sentences that a committee can read."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -27,7 +27,7 @@ def gist_of(finding: Finding) -> str:
     """A finding as one short sentence."""
     if not finding.gist:
         return f"{CHECKS[finding.check].title}, {finding.subject}."
-    return _sentence([finding.gist.replace("{}", finding.subject)])
+    return _sentences([finding.gist.replace("{}", finding.subject)])
 
 
 def _opinion(area: str, found: list[Finding], results: Results) -> Opinion:
@@ -49,11 +49,13 @@ def _opinion(area: str, found: list[Finding], results: Results) -> Opinion:
     limits = [*(x for x in _clauses(lesser) if x not in conclusion), *_limits(area, found, results)]
     if len(conclusion) > _MOST_CLAUSES:
         limits.insert(0, "the findings list more of this kind")
-    last = {"green": "Nothing else was found.", "inconclusive": "That is no pass."}
+    last = {"green": "No action is needed.", "inconclusive": "That is no pass."}
     ending = (
-        _sentence(limits[:_MOST_CLAUSES]) if limits else last.get(status, _first(reasons[0].action))
+        _sentences(limits[:_MOST_CLAUSES])
+        if limits
+        else last.get(status, _first(reasons[0].action))
     )
-    return Opinion(area, status, f"{_sentence(conclusion[:_MOST_CLAUSES])} {ending}")
+    return Opinion(area, status, f"{_sentences(conclusion[:_MOST_CLAUSES])} {ending}")
 
 
 def _decides(finding: Finding) -> bool:
@@ -112,6 +114,5 @@ def _first(sentences: str) -> str:
     return sentences.partition(". ")[0].rstrip(".") + "."
 
 
-def _sentence(clauses: list[str]) -> str:
-    text = "; ".join(clauses)
-    return f"{text[:1].upper()}{text[1:]}."
+def _sentences(clauses: list[str]) -> str:
+    return " ".join(f"{text[:1].upper()}{text[1:]}." for text in clauses)

@@ -75,6 +75,12 @@ def assess(results: Results) -> tuple[list[Finding], dict[str, str]]:
     return found, orphans
 
 
+def named(finding: Finding) -> str:
+    """A finding's title for a reader, with its subject unless that is the whole."""
+    whole = finding.subject in ("portfolio", "scale", "panel", "all")
+    return CHECKS[finding.check].title + f": {finding.subject}" * (not whole)
+
+
 def to_frame(found: Iterable[Finding]) -> pd.DataFrame:
     table = pd.DataFrame(map(vars, found))
     table[["estimate", "lower", "upper"]] = table["ratio"].tolist()

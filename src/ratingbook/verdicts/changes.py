@@ -38,7 +38,7 @@ class Changes:
             return ""
         return (
             f"The report in {self.folder} was judged by other rules for "
-            f"{listing(self.rules['check'], most=4, quote=False)}. "
+            f"{listing((CHECKS[x].title for x in self.rules['check']), most=4)}. "
             "A status that changed there need not mean that the bank has."
         )
 

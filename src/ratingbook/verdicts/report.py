@@ -14,11 +14,12 @@ from ratingbook.bank.loading import locate
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import SEED
 from ratingbook.published.register import verify
-from ratingbook.study.analysis import attempt
+from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.inputs import Inputs
 from ratingbook.study.results import TABLES
 from ratingbook.verdicts import catalogue, changes
 from ratingbook.verdicts.areas import Opinion, form_opinions
+from ratingbook.verdicts.capital import capital_impact
 from ratingbook.verdicts.finding import Finding
 
 OUTPUT_FORMAT = 1
@@ -30,6 +31,7 @@ _PACKAGES = (
 _OWN_TITLES = {
     "findings": "Findings, worst first",
     "opinion": "The opinion for each area",
+    "capital_impact": "Risk-weighted assets with the PDs corrected",
     "rules": "The rule behind each check",
     "changed_figures": "Headline figures beside the previous report's",
     "changed_statuses": "Findings whose status changed",
@@ -85,6 +87,10 @@ class Report:
     def published(self) -> pd.DataFrame:
         return _register()
 
+    @assessed
+    def _capital(self) -> pd.DataFrame:
+        return capital_impact(self.assessment.findings, self.results)
+
     def table(self, name: str) -> pd.DataFrame:
         """One of `TITLES`."""
         if name in TABLES:
@@ -93,6 +99,7 @@ class Report:
             "findings": lambda: catalogue.to_frame(self.assessment.findings),
             "opinion": lambda: pd.DataFrame(self.opinions),
             "rules": lambda: catalogue.rules_table(self.results.bank),
+            "capital_impact": lambda: self._capital,
             "published": lambda: self.published,
         }
         if name in own:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from ratingbook.bank.cohorts.calendar import EPOCH
 from ratingbook.bank.columns.obligors import identifiers, named
+from ratingbook.bank.columns.outcomes import technical_flags
 from ratingbook.bank.layouts.totals import names_total
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import last_day
@@ -17,7 +18,7 @@ from ratingbook.wording import counted, listing
 
 
 def read_default_list(reading: Reading) -> pa.Table:
-    """The columns obligor and defaulted_on."""
+    """The columns obligor and defaulted_on and, if the list marks them, technical."""
     reading.need("obligor")
     reading.need("defaulted_on")
     parts, reasons = [], []
@@ -26,7 +27,9 @@ def read_default_list(reading: Reading) -> pa.Table:
         rows.leave_out(_totals(rows, names), "total")
         rows.absent("obligor", ~named(names), required=True)
         days = as_dates(rows.dates("defaulted_on", required=True, months=True))
-        parts.append(pa.table({"obligor": names, "defaulted_on": days}).filter(rows.reason == 0))
+        marks = {"technical": technical_flags(rows)} if "technical_default" in reading else {}
+        part = pa.table({"obligor": names, "defaulted_on": days, **marks})
+        parts.append(part.filter(rows.reason == 0))
         reasons.append(rows.reason)
     reading.settle_faults()
     used, *bad = np.bincount(np.concatenate(reasons), minlength=len(reading.reasons))
@@ -46,6 +49,20 @@ def _totals(rows: Rows, names: pa.Array) -> Array:
     for index in np.flatnonzero(undated[codes]).tolist():
         found[index] = names_total(names[index].as_py() or as_text(values[codes[index]]))
     return found
+
+
+def knows_technical(reading: Reading, listed: pa.Table | None) -> bool:
+    """Whether the ratings or their list of defaults mark the technical ones."""
+    return "technical_default" in reading or (
+        listed is not None and "technical" in listed.column_names
+    )
+
+
+def register(listed: pa.Table, database: Any) -> None:
+    """Make the view ``listed``, in which every default is technical or not."""
+    database.register("given_list", listed)
+    mark = "" if "technical" in listed.column_names else ", FALSE AS technical"
+    database.execute(f"CREATE VIEW listed AS SELECT *{mark} FROM given_list")
 
 
 def as_dates(days: Array) -> pa.Array:

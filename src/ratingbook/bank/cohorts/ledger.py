@@ -9,6 +9,8 @@ import pandas as pd
 
 from ratingbook.bank.cohorts import query
 
+TECHNICAL = "technical default"
+
 _CLOSED, _OPEN = "in a closed cohort", "only in open cohorts"
 _UNRATED = "in the default list, and never rated"
 _NO_COHORT = "rated AND first_on IS NOT NULL AND NOT standing"
@@ -111,5 +113,7 @@ def draw_up(
     """).fetchone()
     counts = dict(zip(reasons, obligors, strict=True)), dict(zip(_DEFAULTS, defaults, strict=True))
     lines = [(item, *(x.get(item) or 0 for x in counts)) for item in reasons | _DEFAULTS]
+    [(technical,)] = database.execute("SELECT COUNT(*) FILTER (stated) FROM technical").fetchall()
+    lines = [("read", lines[0][1], lines[0][2] + technical), *lines[1:], (TECHNICAL, 0, technical)]
     kept = [line for line in lines if any(line[1:]) or line[0] == "read"]
     return pd.DataFrame(kept, columns=["item", "obligors", "defaults"])

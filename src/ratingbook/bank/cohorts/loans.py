@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ratingbook.bank.cohorts.calendar import months_after
-from ratingbook.bank.cohorts.default_list import as_dates, as_day, warn_of_strangers
+from ratingbook.bank.cohorts.default_list import as_dates, as_day, register, warn_of_strangers
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import counted, listing
@@ -18,18 +18,19 @@ class DefaultDates:
 
     def __init__(self, listed: pa.Table, database: Any) -> None:
         self._database, self._unseen = database, set(listed["obligor"].to_pylist())
-        database.register("listed", listed)
+        register(listed, database)
         [(self.latest,)] = database.execute(
             f"SELECT {as_day('MAX(defaulted_on)')} FROM listed"
         ).fetchall()
 
-    def first_from(self, names: pa.Array, start: Array) -> Array:
+    def first_from(self, names: pa.Array, start: Array, *, technical: bool = False) -> Array:
         """Each obligor's first default on or after a day, or NaN."""
         chunk = {"obligor": names, "start_on": as_dates(start), "line": np.arange(len(start))}
         self._database.register("chunk", pa.table(chunk))
         found = self._database.execute(f"""
             SELECT obligor, line,
-                MIN({as_day("defaulted_on")}) FILTER (defaulted_on >= start_on) AS day
+                MIN({as_day("defaulted_on")})
+                    FILTER (defaulted_on >= start_on AND technical = {technical}) AS day
             FROM chunk JOIN listed USING (obligor) GROUP BY ALL
         """).df()
         self._unseen -= set(found["obligor"])

@@ -1,8 +1,8 @@
 """The rules of a cohort as SQL, which serves the local run and a warehouse alike.
 
 The query starts from a table ``ratings`` with ``obligor``, ``held_on``, ``state`` and any further
-columns. A state is a grade's position from 0, `WITHDRAWN`, or the number of grades for a default.
-Dated defaults from elsewhere are rows of it too.
+columns. A state is a grade's position from 0, the number of grades for a default, or negative
+for no rating. Dated defaults from elsewhere are rows of it too.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from ratingbook.bank.cohorts.calendar import DAYS_EARLY, Calendar
 from ratingbook.reading.cells.dates import iso
 
-WITHDRAWN = -1
+WITHDRAWN, OTHER_MODEL = -1, -2
 TIES = ("pd", "exposure")
 LIVES = "SELECT obligor, MIN(held_on) AS first_on, MAX(held_on) AS latest_on FROM seen GROUP BY 1"
 

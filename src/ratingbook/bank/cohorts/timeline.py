@@ -11,14 +11,22 @@ import pyarrow.compute as pc
 
 from ratingbook.bank.cohorts import ledger, query
 from ratingbook.bank.cohorts.calendar import observed_until, period_days
-from ratingbook.bank.cohorts.default_list import as_dates, as_day, warn_of_strangers
+from ratingbook.bank.cohorts.default_list import (
+    as_dates,
+    as_day,
+    knows_technical,
+    register,
+    warn_of_strangers,
+)
 from ratingbook.bank.cohorts.layout import Layout
 from ratingbook.bank.columns.obligors import identifiers, named
+from ratingbook.bank.columns.outcomes import SURVIVAL, technical_flags
 from ratingbook.bank.grades.scale import Grades
+from ratingbook.bank.portfolio.condensing import MONEY
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import iso
-from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
@@ -28,6 +36,7 @@ from ratingbook.wording import counted
 NAMELESS = -2
 _ENDS = re.compile(r"valid.?(to|until)|end.?date|expir|gültig.?bis", re.IGNORECASE)
 _BATCH_ROWS = 1_000_000
+_OUTDATED = "COALESCE(rated_on, held_on) + INTERVAL 12 MONTH < start_on"
 _DATES = ("rated_on", "defaulted_on")
 
 
@@ -36,9 +45,11 @@ class Cohorts:
     """`rows` is like a portfolio's frame, and its periods index the rows of `account`.
 
     The grades in `rows` are the file's codes, except that next_grade is a state of the query.
+    `left_out` has those in default on a cohort date, with the reason 0, and those excluded.
     """
 
     rows: pd.DataFrame
+    left_out: pd.DataFrame
     account: pd.DataFrame
     observed_until: int
     has_defaults: bool
@@ -90,6 +101,9 @@ class Timeline:
         if self._listed is not None:
             listed = pc.is_in(names, self._listed["obligor"])
             keep |= listed.to_numpy(zero_copy_only=False)
+        if "technical_default" in self._reading:
+            codes, values = rows.distinct("technical_default")
+            keep |= np.array([not is_missing(x) and fold(x) not in SURVIVAL for x in values])[codes]
         self.between += len(keep) - int(np.count_nonzero(keep))
         self._database.register("chunk", pa.table({"name": names, "day": held_on, "keep": keep}))
         self._run(
@@ -115,14 +129,15 @@ class Timeline:
         self._carried = {x: x if x.isidentifier() else f"factor_{i}" for i, x in enumerate(carried)}
         columns = {y: pa.array(found[x], from_pandas=True) for x, y in self._carried.items()}
         columns |= {x: as_dates(found.get(x, np.full(len(rows), np.nan))) for x in _DATES}
+        columns["technical"] = technical_flags(rows)
         columns |= {"grade": found["grade"], "sound": rows.reason == 0, "line": rows.chunk.rows}
-        columns["left_out"] = rows.left_out
+        columns["left_out"] = (rows.reason * rows.left_out).astype(np.int16)
         self._waiting.append(pa.table(keys | columns))
         if sum(map(len, self._waiting)) >= _BATCH_ROWS:
             self._store()
 
     def cohorts(self, position: Array, grades: list[str], aside: list[int]) -> Cohorts:
-        """`position` maps a grade's code to its place, then default, then not rated.
+        """`position` maps a grade's code to its place, then default, not rated and another model.
 
         Rows whose codes are set `aside` need no more than their obligor and date.
         """
@@ -139,7 +154,7 @@ class Timeline:
         members = query.member_tables(default, ties, snapshots=self._snapshots)
         self._run(f"""
             CREATE TABLE held AS WITH {members}
-            SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound, left_out
+            SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound
                 {", start_from, end_from" if self._snapshots else ""})
             FROM members;
             CREATE VIEW cohorts AS FROM held JOIN windows USING (in_year);
@@ -151,7 +166,8 @@ class Timeline:
         listing = self._obligors(account, grades) if self._settings.write_cohorts else None
         has_defaults = bool(defaulters or self.dated_defaults)
         account["closed"] &= has_defaults
-        return Cohorts(self._rows(account, default), account, until, has_defaults, listing)
+        rows, left_out = self._rows(account, default)
+        return Cohorts(rows, left_out, account, until, has_defaults, listing)
 
     def note_ledger(self, cohorts: Cohorts, default: int, closed: Array) -> None:
         """Account for every obligor and default, once it is settled which cohorts are `closed`."""
@@ -184,22 +200,30 @@ class Timeline:
 
     def _prepare(self, position: Array, default: int, aside: list[int]) -> int:
         """Make the query's ``ratings``, and return the end of the observation."""
-        states = np.where(position > default, query.WITHDRAWN, position)[:-1].tolist()
+        states = np.where(position > default, default - position, position)[:-1].tolist()
         state = f"CASE WHEN grade >= 0 THEN {states}[grade + 1] END"
         certain = f"WHEN pd = 1 AND sound THEN {default}" if "pd" in self._carried else ""
-        dated = "SELECT obligor, defaulted_on FROM file WHERE defaulted_on IS NOT NULL"
+        dated = "SELECT obligor, defaulted_on, technical FROM file WHERE defaulted_on IS NOT NULL"
         if self._listed is not None:
-            self._database.register("listed", self._listed)
-            dated += " UNION ALL SELECT hash(obligor), defaulted_on FROM listed"
+            register(self._listed, self._database)
+            dated += " UNION ALL SELECT hash(obligor), defaulted_on, technical FROM listed"
         self._run(f"""
-            CREATE TABLE dated AS {dated};
-            CREATE VIEW rated AS FROM (
+            CREATE TABLE dated AS SELECT obligor, defaulted_on FROM ({dated}) WHERE NOT technical;
+            CREATE VIEW given AS FROM (
                 SELECT * EXCLUDE (defaulted_on),
-                    CAST(CASE {certain} WHEN {state} = {default} OR NOT left_out THEN {state}
+                    CAST(CASE {certain} WHEN {state} = {default} OR left_out = 0 THEN {state}
                         ELSE {query.WITHDRAWN} END AS SMALLINT)
                         AS state
                 FROM file
-            ) WHERE sound OR left_out OR list_contains({aside}, grade);
+            ) WHERE sound OR left_out > 0 OR list_contains({aside}, grade);
+            CREATE VIEW rated AS
+                SELECT * EXCLUDE (technical) FROM given WHERE NOT (technical AND state = {default});
+            CREATE TABLE technical AS
+                SELECT obligor, defaulted_on AS day, TRUE AS stated FROM ({dated}) WHERE technical
+                UNION ALL SELECT obligor, held_on, TRUE FROM given
+                    WHERE technical AND state = {default}
+                UNION ALL SELECT obligor, held_on, FALSE FROM file
+                    WHERE technical AND defaulted_on IS NULL;
             CREATE VIEW ratings AS FROM rated UNION ALL BY NAME
                 SELECT DISTINCT obligor, defaulted_on AS held_on,
                     CAST({default} AS SMALLINT) AS state
@@ -220,9 +244,7 @@ class Timeline:
                 COUNT(*) FILTER (state < 0) AS not_rated,
                 COUNT(*) FILTER ({member} AND defaulted_before) AS cured,
                 COUNT(*) FILTER ({member} AND twice) AS two_ratings,
-                COUNT(*) FILTER (
-                    {member} AND COALESCE(rated_on, held_on) + INTERVAL 12 MONTH < start_on
-                ) AS older_than_a_year
+                COUNT(*) FILTER ({member} AND {_OUTDATED}) AS older_than_a_year
             FROM cohorts LEFT JOIN twice USING (obligor, held_on)
             GROUP BY ALL HAVING obligors > 0 ORDER BY in_year
         """).df()
@@ -287,22 +309,48 @@ class Timeline:
             warn_of_strangers(reading, [name for (name,) in self._run(unknown).fetchall()])
         return int(defaulters)
 
-    def _rows(self, account: pd.DataFrame, default: int) -> pd.DataFrame:
-        """The members, with those added up that differ in their exposure alone."""
-        keys = [name for name in self._carried.values() if name != "exposure"]
-        exposure = "CAST(SUM(CAST(exposure AS DECIMAL(38, 6))) AS DOUBLE) AS exposure,"
-        table = self._run(f"""
-            SELECT in_year - {account["in_year"].iloc[0]} AS period, grade,
-                {"".join(f"{name}, " for name in keys)}
-                CASE WHEN next_state < 0 THEN {default + 1} ELSE next_state END AS next_grade,
+    def _rows(self, account: pd.DataFrame, default: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The members, with those added up that differ in their amounts alone, and the others."""
+        years, member = account["in_year"].to_numpy(), query.performing(default)
+        keys = [f"in_year - {years[0]} AS period", "COALESCE(grade, -1) AS grade"]
+        keys += [name for name in self._carried.values() if name not in MONEY]
+        if not self._snapshots or "rated_on" in self._reading:
+            keys.append(f"{_OUTDATED} AS outdated")
+        sums = [
+            f"SUM(CAST({x} AS DECIMAL(38, 6)))::DOUBLE AS {x}" for x in MONEY if x in self._carried
+        ]
+        sums += ["COUNT(*)::DOUBLE AS obligors", "SUM(defaulted)::DOUBLE AS defaults"]
+        marked = "cohorts"
+        if knows_technical(self._reading, self._listed):
+            marked = """(
+                SELECT *, EXISTS (
+                    FROM technical WHERE technical.obligor = cohorts.obligor
+                        AND day > start_on AND day <= end_on
+                ) AS technical FROM cohorts
+            )"""
+            sums.append("SUM(technical::INT)::DOUBLE AS technical")
+        members = self._run(f"""
+            SELECT {", ".join(keys)},
+                CASE WHEN next_state < 0 THEN {default} - next_state ELSE next_state END
+                    AS next_grade,
                 {as_day("start_on")} AS rated_on, {as_day("defaulted_on")} AS defaulted_on,
-                {exposure if "exposure" in self._carried else ""}
-                CAST(COUNT(*) AS DOUBLE) AS obligors, CAST(SUM(defaulted) AS DOUBLE) AS defaults
-            FROM cohorts WHERE {query.performing(default)} GROUP BY ALL ORDER BY ALL
+                {", ".join(sums)}
+            FROM {marked} WHERE {member} GROUP BY ALL ORDER BY ALL
         """).df()
-        years = account["in_year"].to_numpy()
-        table["period"] = np.searchsorted(years - years[0], table["period"])
-        return table.rename(columns={y: x for x, y in self._carried.items()})
+        others = self._run(f"""
+            SELECT {", ".join(keys)}, CASE WHEN state < 0 THEN left_out ELSE 0 END AS reason,
+                {", ".join(sums)}
+            FROM {marked}
+            WHERE (state = {default} OR left_out > 0) AND in_year IN {tuple(years.tolist())}
+            GROUP BY ALL ORDER BY ALL
+        """).df()
+        names = {y: x for x, y in self._carried.items()}
+        for table in (members, others):
+            table["period"] = np.searchsorted(years - years[0], table["period"])
+            table.columns = [names.get(x, x) for x in table]
+        return members, others.fillna({"segment": -1}).astype(
+            {"segment": int} if "segment" in others else {}
+        )
 
     def _obligors(self, account: pd.DataFrame, grades: list[str]) -> pd.DataFrame:
         """Everyone on each cohort date, with the row of the file that rated them."""
@@ -315,7 +363,7 @@ class Timeline:
             WHERE in_year IN {tuple(account["in_year"].tolist())} ORDER BY ALL
         """).df()
         cohort = account.set_index("in_year").loc[table["in_year"]].reset_index()
-        states = np.array([*grades, "(in default)", "(not rated)"], dtype=object)
+        states = np.array([*grades, "(in default)", "(other model)", "(not rated)"], dtype=object)
         table["file"], table["row"] = self._reading.table.places(
             table["row"].fillna(0).to_numpy(int)
         )

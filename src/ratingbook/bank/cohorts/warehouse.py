@@ -197,6 +197,12 @@ class Warehouse:
                 "close an open window, so set portfolio.observed_until and make the query anew.",
                 last if self.rows == "snapshots" else self._has_defaults,
             )
+        if any(x and "technical_default" in x.columns for x in (table, listed)):
+            yield _warning(
+                "The query counts technical defaults as real ones. Give the warehouse a view "
+                "without them, and make the query anew.",
+                "TRUE",
+            )
         yield "SELECT note FROM table_notes"
         if self.rows != "obligors":
             everyone = "SELECT COUNT(DISTINCT obligor) FROM"
@@ -319,6 +325,7 @@ class Warehouse:
             raise InputError("The query cannot tell grades apart by their letter case. Rename one.")
         meanings = statuses(self.settings) | dict.fromkeys(map(fold, self.defaults), IN_DEFAULT)
         states = {x: default if y == IN_DEFAULT else query.WITHDRAWN for x, y in meanings.items()}
+        states |= dict.fromkeys(map(fold, self.settings.other_model), query.OTHER_MODEL)
         states |= {name.lower(): place for place, name in enumerate(self.grades)}
         cases = " ".join(f"WHEN {_literal(name)} THEN {state}" for name, state in states.items())
         return f"CASE LOWER({label}) {cases} END"
@@ -326,6 +333,8 @@ class Warehouse:
     def _label(self, state: str) -> str:
         names = [*self.grades, "in default"]
         cases = " ".join(f"WHEN {place} THEN {_literal(x)}" for place, x in enumerate(names))
+        for name in self.settings.other_model[:1]:
+            cases += f" WHEN {query.OTHER_MODEL} THEN {_literal(name)}"
         return f"CASE {state} {cases} WHEN {query.WITHDRAWN} THEN 'not rated' END"
 
 

@@ -118,10 +118,11 @@ class Register:
     ) -> Array:
         """Count obligors by their grade in the first period of `span` (rows) and in the second.
 
-        `grade_position` maps a grade code to its position, or to `grades` for default and
-        `grades` + 1 for having left. An obligor with several rows counts once, with its worst.
+        `grade_position` maps a grade code to its position, or to `grades` for default,
+        `grades` + 1 for having left and + 2 for another model. An obligor with several rows counts
+        once, with its worst.
         """
-        counts = np.zeros((grades, grades + 2))
+        counts = np.zeros((grades, grades + 3))
         for keys, period, state in self._slices():
             grade, defaulted = grade_position[state >> 1], (state & 1).astype(bool)
             rated = grade <= grades
@@ -132,9 +133,9 @@ class Register:
                 .max()
             )
             second = pd.Series(grade[now]).groupby(keys[now], sort=False).max()
-            end = np.where(
-                first["defaulted"], grades, second.reindex(first.index, fill_value=grades + 1)
-            )
+            moved = first.index.isin(keys[(grade == grades + 2) & (position[period] == span[1])])
+            end = second.reindex(first.index).fillna(pd.Series(grades + 1 + moved, first.index))
+            end = np.where(first["defaulted"], grades, end).astype(int)
             performing = (first["grade"] < grades).to_numpy()
             np.add.at(counts, (first["grade"].to_numpy()[performing], end[performing]), 1)
         return counts

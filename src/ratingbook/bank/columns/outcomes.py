@@ -76,3 +76,15 @@ class OutcomeColumn:
         self.seen |= {key: meaning[key] for key in keys if key in meaning}
         flags = np.array([meaning.get(key, np.nan) for key in keys])
         return flags, np.isnan(flags) & ~missing
+
+
+def technical_flags(rows: Rows) -> Array:
+    """Which rows tell of a technical default. A blank tells of none."""
+    if "technical_default" not in rows.reading:
+        return np.zeros(len(rows), dtype=bool)
+    codes, values = rows.distinct("technical_default", limits.CATEGORIES)
+    keys = ["0" if is_missing(value) else fold(value) for value in values]
+    remedy = f"Write 1 or 0, or set {rows.reading.block}.columns.technical_default to null."
+    unknown = np.array([key not in DEFAULT | SURVIVAL for key in keys])[codes]
+    rows.fault(unknown, "technical_default", "is neither yes nor no", remedy)
+    return np.array([key in DEFAULT for key in keys])[codes]

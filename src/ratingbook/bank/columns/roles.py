@@ -40,6 +40,7 @@ _PERIOD = _names(
 _DEFAULT_RATE = _names("observed default rate, actual default rate, odr, ausfallrate")
 _EXPOSURE = _names("ead, exposure at default, exposure amount, outstanding")
 _RATED_ON = _names("rating date, date of rating, date rated, ratingdatum")
+_TECHNICAL = _names("technical defaults, technical default flag, technischer ausfall")
 _DEFAULTED_ON = _names("default date, date of default, ausfalldatum")
 
 ROLES: dict[str, Roles] = {
@@ -59,6 +60,8 @@ ROLES: dict[str, Roles] = {
         "period": _PERIOD,
         "segment": _names("portfolio segment, business segment, sub portfolio"),
         "exposure": _EXPOSURE,
+        "lgd": _names("loss given default"),
+        "technical_default": _TECHNICAL,
         "proposed_grade": _names(
             "proposed rating, model grade, model rating, "
             "grade before override, rating before override"
@@ -91,6 +94,7 @@ ROLES: dict[str, Roles] = {
     "default_list": {
         "obligor": _OBLIGOR,
         "defaulted_on": [*_DEFAULTED_ON, *_names("date, datum, month, default month, period")],
+        "technical_default": [*_TECHNICAL, "technical"],
     },
     "scale": {"grade": _GRADE, "pd": _PD},
 }
@@ -98,7 +102,7 @@ ROLES: dict[str, Roles] = {
 DATE_HEADINGS = _names(
     "date, datum, eventdate, effectivedate, validfrom, month, monthend, snapshot, asof"
 )
-_RATES = {"pd", "default_rate", "challenger"}
+_RATES = {"pd", "lgd", "default_rate", "challenger"}
 _SCALED = {"exposure"}
 _AMOUNTS = {"obligors", "defaults", "exposure"}
 
@@ -112,7 +116,7 @@ def _lacks_period(headings: Sequence[str]) -> bool:
 
 def _lexicon(names: Roles) -> Lexicon:
     lacks_period = _lacks_period if "period" in names else lambda _: False
-    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total, lacks_period)
+    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total, lacks_period, {"lgd"})
 
 
 LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}

@@ -39,7 +39,8 @@ def status(label: str, settings: Rated) -> str | None:
 def statuses(settings: Rated) -> dict[str, str]:
     """Every label that is no rating, folded, and what it means."""
     given = dict.fromkeys(map(fold, settings.in_default), IN_DEFAULT)
-    return _STATUS | given | dict.fromkeys(map(fold, settings.not_rated), NOT_RATED)
+    unrated = [*settings.not_rated, *getattr(settings, "other_model", ())]
+    return _STATUS | given | dict.fromkeys(map(fold, unrated), NOT_RATED)
 
 
 def is_letter_run(labels: Sequence[str]) -> bool:

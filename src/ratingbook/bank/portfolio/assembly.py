@@ -8,6 +8,7 @@ import pandas as pd
 from ratingbook.bank.cohorts.timeline import Cohorts
 from ratingbook.bank.columns.units import check_default_rates, check_scale_unit, check_unit
 from ratingbook.bank.grades.order import IN_DEFAULT
+from ratingbook.bank.portfolio.condensing import AMOUNTS
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
 from ratingbook.bank.portfolio.directions import orient
 from ratingbook.bank.portfolio.external import common_scale
@@ -19,7 +20,7 @@ from ratingbook.bank.portfolio.selection import from_history, from_periods, unde
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.one_pass import Reading
-from ratingbook.wording import listing
+from ratingbook.wording import counted, listing
 
 
 def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
@@ -28,9 +29,9 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
     select = from_history if raw.timeline else from_periods
     aside = set_aside(raw)
     raw.count_moves_to_default([code for code in aside if aside[code] == IN_DEFAULT])
-    past, periods, order, cohorts, repeats, moves = select(raw, aside)
+    past, periods, order, left_out, cohorts, repeats, moves = select(raw, aside)
     grades = order.names
-    scale_pds = np.full(len(grades) + 2, np.nan)
+    scale_pds = np.full(len(grades) + 3, np.nan)
     scale_pds[order.position] = raw.grades.scale_pds()
     for role in {"grade", "proposed_grade", *([] if cohorts else ["next_grade"])} & set(past):
         past[role] = order.position[past[role].to_numpy()]
@@ -40,6 +41,13 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
         )
     if "weight" in past:
         _weigh(reading, past)
+        left_out = left_out.assign(
+            **{
+                x: left_out[x] * left_out["weight"]
+                for x in ("obligors", "defaults")
+                if x in left_out
+            }
+        )
     _settle_pds(reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare))
     if "default_rate" in reading and "defaults" in past:
         n, d = past["obligors"].to_numpy(), past["defaults"].to_numpy()
@@ -54,10 +62,14 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
         past["external_notch"] = common.external[past["external_rating"].to_numpy()]
     directions = orient(past, labels, raw, raw.settings, grades)
     note_choices(raw, past)
+    if raw.knows_technical:
+        count = counted(past["technical"][current].sum(), "technical default")
+        reading.notices.append(f"The period has {count}, which no test counts as defaults.")
     period = ALL_PERIODS if periods.chosen is None else periods.names[periods.chosen]
     return PortfolioData(
         rows=past if current.all() else past[current],
         past=past,
+        left_out=left_out,
         grades=grades,
         scale_pds=scale_pds[: len(grades)],
         periods=periods.names,
@@ -79,7 +91,7 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
 def _weigh(reading: Reading, past: pd.DataFrame) -> None:
     """Scale the sample up, and keep the squared weights that say how large it really is."""
     weight = past.pop("weight")
-    for name in {"obligors", "defaults", "exposure"} & set(past):
+    for name in set(AMOUNTS) & set(past):
         past[name] *= weight
     past["squares"], past["default_squares"] = (
         weight * past.get(x, 0) for x in ("obligors", "defaults")

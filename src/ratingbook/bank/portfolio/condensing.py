@@ -5,7 +5,8 @@ import pandas as pd
 
 from ratingbook.methods.core.checks import Array
 
-AMOUNTS = ("rows", "obligors", "defaults", "exposure")
+MONEY = ("exposure", "loss", "lgd_exposure")
+AMOUNTS = ("rows", "obligors", "defaults", "technical", "mistaken", *MONEY)
 
 
 def condense(columns: dict[str, Array]) -> dict[str, Array]:

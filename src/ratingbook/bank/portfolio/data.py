@@ -33,8 +33,9 @@ class PortfolioData:
     """Rows that each stand for `obligors` obligors and, if outcomes are known, `defaults` defaults.
 
     In both frames a grade is a position in `grades`, and a period one in `periods`. Past the last
-    grade, a position means default and then not rated. Other labels are codes into `labels`, with
-    -1 for a blank. Score, challenger and factors are turned so that high is risky.
+    grade come default, not rated and another model. Other labels are codes into `labels`, with
+    -1 for a blank. Score, challenger and factors are turned so that high is risky. `loss` is the
+    exposure times its LGD, `technical` counts technical defaults, and `outdated` marks old ratings.
 
     Attributes
     ----------
@@ -46,6 +47,8 @@ class PortfolioData:
         For each period: whether it is among those of `past` whose windows do not overlap.
     period
         The name of the period under validation; None if the file has no periods.
+    left_out
+        The rows under validation that are in no result: `why`, and their counts, PD and segment.
     scale_pds
         The scale's PD for each grade, or NaN.
     directions
@@ -62,6 +65,7 @@ class PortfolioData:
 
     rows: pd.DataFrame
     past: pd.DataFrame
+    left_out: pd.DataFrame
     grades: list[str]
     scale_pds: Array
     periods: list[str]

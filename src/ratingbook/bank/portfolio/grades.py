@@ -77,6 +77,8 @@ def order_grades(
         reading.warnings.append(doubt)
     grade_position = np.full(len(labels) + 1, len(grades) + 1, dtype=np.intp)
     grade_position[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
+    elsewhere = {fold(name) for name in raw.settings.other_model}
+    grade_position[[code for code in aside if fold(labels[code]) in elsewhere]] = len(grades) + 2
     grade_position[codes] = np.arange(len(grades))
     return OrderedGrades(grades, grade_position, doubt)
 

@@ -23,6 +23,13 @@ from ratingbook.settings import schema
 WARNING_HEADING = "ratingbook_warning"
 NEVER_CODED = ("obligor", "obligors", "defaults", "period")
 TRAILING = r"[.,]0+$| 00:00:00([.]0+)?$"
+EXCLUSIONS = {
+    "outdated": "outdated|out.of.date|stale|veraltet",
+    "transferred": "transfer|übertrag",
+    "deficient": 'deficien|process|missing.rating|rating.missing|" is missing$|: not rated$',
+}
+"""The ECB's kinds of exclusion in their order of precedence, and the words that name each."""
+
 _CODE = re.compile(r"-?9{2,}[7-9]|-?99|-[19]|-?8{4,}")
 _GAP = 0.1
 
@@ -37,7 +44,7 @@ class Omissions:
                 reading.add_columns([name], "exclude")[name]: values
                 for name, values in rule.items()
             }
-            for reason, rule in settings.exclude.items()
+            for reason, rule in sorted(settings.exclude.items(), key=lambda x: _precedence(x[0]))
         }
         if isinstance(given, dict):
             names, setting = reading.table.headings, "portfolio.missing_values"
@@ -96,6 +103,15 @@ class Omissions:
                     "was "
                     "used as a number. If it is a code, list it under portfolio.missing_values."
                 )
+
+
+def kind_of_exclusion(reason: str) -> str:
+    """Which of the ECB's three kinds a reason names, or "" for rows that are out of scope."""
+    return next((x for x, words in EXCLUSIONS.items() if re.search(words, reason.lower())), "")
+
+
+def _precedence(reason: str) -> int:
+    return ["", *EXCLUSIONS].index(kind_of_exclusion(reason))
 
 
 def as_compared(values: Sequence[str]) -> list[str]:

@@ -122,7 +122,7 @@ def _years_of(start: Array, sound: Array) -> tuple[list[str], Array]:
     """The years in which loans were rated, and each loan's position among them."""
     year = year_of(start)
     years = np.unique(year[sound])
-    return [str(x) for x in years], np.minimum(np.searchsorted(years, year), len(years) - 1)
+    return [str(x) for x in years], np.where(np.isin(year, years), np.searchsorted(years, year), -1)
 
 
 def open_if_silent(

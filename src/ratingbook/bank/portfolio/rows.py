@@ -5,12 +5,14 @@ import pandas as pd
 import pyarrow as pa
 
 from ratingbook import limits
-from ratingbook.bank.cohorts.calendar import FIRST_YEAR, period_days, year_of
+from ratingbook.bank.cohorts.calendar import FIRST_YEAR, months_after, period_days, year_of
+from ratingbook.bank.cohorts.default_list import knows_technical
 from ratingbook.bank.cohorts.layout import Layout, date_role
 from ratingbook.bank.cohorts.loans import DefaultDates
 from ratingbook.bank.cohorts.timeline import Timeline
+from ratingbook.bank.columns.lgd import losses
 from ratingbook.bank.columns.obligors import Register, identifiers, named
-from ratingbook.bank.columns.outcomes import OutcomeColumn
+from ratingbook.bank.columns.outcomes import OutcomeColumn, technical_flags
 from ratingbook.bank.database import Database
 from ratingbook.bank.grades.agencies import Ratings
 from ratingbook.bank.grades.scale import Grades, Scale
@@ -77,6 +79,7 @@ class PortfolioRows:
         if listed is not None:
             reading.need("rated_on", "period")
         self.has_outcomes = flagged or self.outcomes_from_dates or self.timeline is not None
+        self.knows_technical = knows_technical(reading, listed)
         self.factors = reading.add_columns(settings.factors, "factors")
         self.omissions, self.rates = Omissions(reading, settings), DefaultRates()
         if "obligors" in reading:
@@ -191,6 +194,7 @@ class PortfolioRows:
         if "exposure" in reading:
             found["exposure"] = rows.numbers("exposure", "real")
             rows.fault(found["exposure"] < 0, "exposure", "is negative")
+            found |= losses(rows, found["exposure"]) if "lgd" in reading else {}
         if "weight" in reading:
             found["weight"] = rows.numbers("weight", "real", required=True)
             rows.fault(found["weight"] <= 0, "weight", "is not above 0")
@@ -201,6 +205,8 @@ class PortfolioRows:
                 found[role] = self._numbers_or_labels(rows, role)
         found |= self._dates(rows, found.get("period"))
         self.read += np.nansum(found["obligors"]), np.nansum(self.stated_defaults(found))
+        if self.knows_technical and not self.timeline:
+            found |= self._without_technical(rows, found)
         if self.timeline:
             self.timeline.add(keys, found, rows)
             found = {name: found[name] for name in _ORDERING if name in found}
@@ -261,6 +267,29 @@ class PortfolioRows:
             listed = self.default_dates.first_from(identifiers(rows.cells("obligor")), start)
             found["defaulted_on"] = np.fmin(listed, found.get("defaulted_on", np.nan))
         return found if start is None else found | {"start": start}
+
+    def _without_technical(self, rows: Rows, found: dict[str, Array]) -> dict[str, Array]:
+        """Count the technical defaults, and take those that were `mistaken` for real ones out."""
+        stated, role = np.nan_to_num(self.stated_defaults(found)), "technical_default"
+        if role in self.reading and {"defaults", "default_rate"} & self.reading.roles.keys():
+            count = np.nan_to_num(rows.numbers(role, "count"))
+            rows.fault(count > stated, role, "is more than the defaults, which must include them")
+            return {"technical": count, "mistaken": count, "defaults": found["defaults"] - count}
+        flagged = technical_flags(rows)
+        changed = {"mistaken": stated * flagged}
+        if "defaults" in found:
+            changed["defaults"] = np.where(flagged, 0, found["defaults"])
+        if "defaulted_on" in found:
+            changed["defaulted_on"] = np.where(flagged, np.nan, found["defaulted_on"])
+        if "start" in found and "defaulted_on" in found:
+            end = months_after(found["start"], self.settings.horizon_months)
+            flagged &= ~(found["defaulted_on"] > end)
+            if self.default_dates:
+                names = identifiers(rows.cells("obligor"))
+                flagged |= (
+                    self.default_dates.first_from(names, found["start"], technical=True) <= end
+                )
+        return changed | {"technical": found["obligors"] * flagged}
 
     def _other_grades(self, rows: Rows, grade: Array) -> dict[str, Array]:
         roles = [role for role in ("proposed_grade", "next_grade") if role in self.reading]

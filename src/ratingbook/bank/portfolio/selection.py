@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.cohorts.calendar import FIRST_YEAR
+from ratingbook.bank.cohorts.ledger import TECHNICAL
 from ratingbook.bank.cohorts.timeline import NAMELESS, Cohorts
 from ratingbook.bank.cohorts.windows import months_between
 from ratingbook.bank.columns.obligors import Repeats
@@ -22,6 +23,8 @@ from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.wording import counted
 
+_ASIDE = f"set aside: {IN_DEFAULT}", f"set aside: {NOT_RATED}"
+
 
 class _Selection(NamedTuple):
     """The rows of the usable periods, with grades as codes, and all that was settled on the way."""
@@ -29,6 +32,7 @@ class _Selection(NamedTuple):
     past: pd.DataFrame
     periods: Periods
     order: OrderedGrades
+    left_out: pd.DataFrame
     cohorts: Cohorts | None = None
     repeats: Repeats | None = None
     moves: Moves | None = None
@@ -40,7 +44,12 @@ def from_periods(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
     reasons = reasons_left_out(raw, aside)
     amounts = {"obligors": "obligors", "defaults": "defaults", "default": "defaults"}
     in_rating = reasons < len(reading.reasons)
-    raw.totals.check(frame, {r: column for r, column in amounts.items() if r in reading}, in_rating)
+    stated = frame
+    if "mistaken" in frame and "defaults" in frame:
+        stated = frame.assign(defaults=frame["defaults"] + frame["mistaken"])
+    raw.totals.check(
+        stated, {r: column for r, column in amounts.items() if r in reading}, in_rating
+    )
     blank = (reasons == raw.blank_reason) & (reasons > 0) & (frame.get("period", 0) >= 0)
     if not raw.blank_reason:  # nothing that follows can excuse a fault
         reading.settle_faults(list(aside))
@@ -67,18 +76,19 @@ def from_periods(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
     code = raw.words["period"].find(wanted) if wanted and "period" in raw.words else None
     if (reasons == 0).any():
         choose(raw, periods, wanted, -1 if code is None else int(position[code]))
+    left_out = _left_out(raw, reasons, periods)
     past = _rows_to_use(raw, reasons, periods, is_open & periods.has_outcomes)
     order = order_grades(raw, past, under_validation(past, periods), aside)
     if raw.default_dates:
         raw.default_dates.note_strangers(reading)
     if "obligor" not in reading:
-        return _Selection(past, periods, order)
+        return _Selection(past, periods, order, left_out)
     names = periods.names
     if raw.outcomes_from_dates and "period" not in reading:  # loans are registered by their year
         position = np.arange(300)
         names = [str(FIRST_YEAR + year) for year in position]
     moves = _moves(raw, periods, position, order) if order.names and "period" in reading else None
-    return _Selection(past, periods, order, None, _repeats(raw, position, names), moves)
+    return _Selection(past, periods, order, left_out, None, _repeats(raw, position, names), moves)
 
 
 def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
@@ -116,7 +126,30 @@ def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
     timeline.note_ledger(cohorts, len(order.names), periods.closed)
     choose(raw, periods, settings.period)
     past = rows[periods.usable[rows["period"]]].reset_index(drop=True)
-    return _Selection(past, periods, order, cohorts)
+    absent = cohorts.left_out[under_validation(cohorts.left_out, periods)]
+    why = np.array([_ASIDE[0], *reading.reasons[1:]], object)[absent["reason"]]
+    return _Selection(past, periods, order, _with_pds(raw, absent).assign(why=why), cohorts)
+
+
+def _left_out(raw: PortfolioRows, reasons: Array, periods: Periods) -> pd.DataFrame:
+    """The rows of the period under validation that were excluded or set aside."""
+    names, frame = [*raw.reading.reasons, *_ASIDE], raw.frame[reasons > 0]
+    own, reasons = frame["reason"].to_numpy(), reasons[reasons > 0]
+    # A missing rating is no deficiency where the user has excluded the row.
+    excluded = np.array([x.startswith("left out") for x in names])[own]
+    why = np.array(names, object)[np.where(excluded & (reasons == len(names) - 1), own, reasons)]
+    if "grade" in frame:
+        elsewhere = [raw.grades.vocabulary.find(x) for x in raw.settings.other_model]
+        why[frame["grade"].isin(elsewhere)] = "set aside: in another model"
+    kept = under_validation(frame, periods) & (np.asarray(frame.get("period", 0)) >= 0)
+    return _with_pds(raw, frame).assign(why=why)[kept]
+
+
+def _with_pds(raw: PortfolioRows, rows: pd.DataFrame) -> pd.DataFrame:
+    if "pd" not in rows and "grade" in rows:
+        rows = rows.assign(pd=raw.grades.scale_pds()[rows["grade"].to_numpy()])
+    wanted = ["obligors", "defaults", "pd", "segment", "weight", "outdated"]
+    return rows[[name for name in wanted if name in rows]]
 
 
 def under_validation(past: pd.DataFrame, periods: Periods) -> Array:
@@ -149,7 +182,7 @@ def _rows_to_use(
 ) -> pd.DataFrame:
     """Account for every row, and return those of the usable periods."""
     reading, frame, sound = raw.reading, raw.frame, reasons == 0
-    names = [*reading.reasons, f"set aside: {IN_DEFAULT}", f"set aside: {NOT_RATED}"]
+    names = [*reading.reasons, *_ASIDE]
     earlier, later, waiting = range(len(names), len(names) + 3)
     names += ["in earlier periods, used for trends", "in later periods", "in open windows"]
     if "period" in frame:
@@ -167,7 +200,7 @@ def _rows_to_use(
     if not used[1]:
         raise InputError(f"{reading.name} has no obligors: every count is 0. Check the export.")
     kept = (reasons == 0) | (reasons == earlier)
-    rows = frame.drop(columns=["reason", "rows", "start"], errors="ignore")
+    rows = frame.drop(columns=["reason", "rows", "start", "mistaken"], errors="ignore")
     rows = rows if kept.all() else rows[kept].copy()
     defaults = np.bincount(reasons, np.nan_to_num(raw.stated_defaults(frame)), len(names))
     left_out = zip(names, sizes[1], defaults, strict=True)
@@ -190,6 +223,7 @@ def _keep_ledger(
     later = "dated after the window" if has_outcomes else "in the open window"
     lines = [
         *left_out,
+        (TECHNICAL, 0, np.sum(raw.frame.get("mistaken", 0))),
         (f"defaults {later}", 0, stated[d == 0].sum()),
         ("in earlier periods, used for trends", n[~now].sum(), d[~now].sum()),
     ]

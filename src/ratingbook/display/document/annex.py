@@ -1,15 +1,15 @@
 """The annex: every finding, the account of the data, the rules, and the hashes."""
 
-from ratingbook.display.document.blocks import Cell, Document, PageBreak, Run, badge
+from ratingbook.display import formats
+from ratingbook.display.document.blocks import Cell, Document, Run, badge
 from ratingbook.verdicts import error_rates
-from ratingbook.verdicts.catalogue import CHECKS, rules_table
+from ratingbook.verdicts.catalogue import CHECKS, named, rules_table
 from ratingbook.verdicts.finding import Finding
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import correlation, listing
 
 
 def annex(document: Document, report: Report) -> None:
-    document.blocks.append(PageBreak())
     for part in (_findings, _data, _rules, _hashes):
         part(document, report)
 
@@ -27,18 +27,23 @@ def _findings(document: Document, report: Report) -> None:
         if (x.status != "not assessed" or x.comment) and not x.explained_by
         for each in (x, *(other for other in found if other.explained_by == x.key))
     ]
+    titles = {x.key: named(x) for x in found}
     head, marks = ["Status", "Check", "Finding"], [x.status for x in ordered]
     document.grid(
-        head, map(_row, ordered), [15, 22, 63], caption="The findings, worst first.", marks=marks
+        head,
+        (_row(x, titles) for x in ordered),
+        [15, 19, 66],
+        caption="The findings, worst first.",
+        marks=marks,
     )
     rows = [[key, comment] for key, comment in orphans.items()]
     document.grid(["Key", "Comment"], rows, [25, 75], caption="Comments that match no finding.")
 
 
-def _row(finding: Finding) -> list[Cell]:
+def _row(finding: Finding, titles: dict[str, str]) -> list[Cell]:
     words: list[str | Run] = [finding.statement]
     if finding.explained_by:
-        words.append(Run(f" Accounted for by {finding.explained_by}.", "faint"))
+        words.append(Run(f" Accounted for by “{titles[finding.explained_by]}”.", "faint"))
     elif finding.status in ("red", "amber"):
         words.append(Run(f" {finding.action}", "faint"))
     words.append(finding.responsibility)
@@ -46,7 +51,7 @@ def _row(finding: Finding) -> list[Cell]:
         words += [Run("\nValidator: ", "bold"), finding.comment]
     return [
         badge(finding.status),
-        [CHECKS[finding.check].title, Run(f"\n{finding.key}", "faint")],
+        CHECKS[finding.check].title,
         words,
     ]
 
@@ -54,7 +59,7 @@ def _row(finding: Finding) -> list[Cell]:
 def _data(document: Document, report: Report) -> None:
     document.heading(1, "Annex B. The account of the data")
     for audit in report.results.audits:
-        document.heading(2, audit.name)
+        document.heading(2, f"{formats.heading(audit.block.rpartition('.')[2])}: {audit.name}")
         if len(audit.ledger):
             caption = "Its obligors and defaults. Those read equal the sum of the others."
             document.table(audit.ledger, caption, "item obligors defaults")
@@ -82,7 +87,7 @@ def _rules(document: Document, report: Report) -> None:
         f"{correlation(bank.settings.asset_correlation)}. "
         "The error rates come from seeded synthetic banks, judged at the default thresholds. Each "
         "is the worst among the kinds of bank that were tried. A whole report on a sound bank had "
-        f"a red in at most {whole['red'].max():.0%} of trials, which have sectors, margins and "
+        f"a red in at most {whole['red'].max():.1%} of trials, which have sectors, margins and "
         "lasting recessions; the handbook also lists worlds where it errs more often. Ambers on "
         "sound banks include those that a bad year accounts for."
     )

@@ -21,6 +21,11 @@ _PARTS: dict[str, list[tuple[Part, str, str]]] = {
             "supervisory#cohorts",
             "A cohort is everyone with a performing grade on one day, followed through its window.",
         ),
+        (
+            evidence.profile,
+            "supervisory#concentration",
+            "A scale tells obligors apart only if they spread over it.",
+        ),
     ],
     "discrimination": [
         (
@@ -87,6 +92,11 @@ _YEARS = (
     "The long-run average is the simple mean of the yearly default rates, and its bound allows for "
     "correlation.",
 )
+_CAPITAL = (
+    evidence.capital,
+    "supervisory#capital-impact",
+    "This is a measure of materiality, and no calculation of own funds.",
+)
 
 
 def sections(document: Document, report: Report) -> None:
@@ -110,6 +120,7 @@ def sections(document: Document, report: Report) -> None:
                 document.blocks.pop()
         if opinion.area == "calibration":
             _show(document, report, *_YEARS)
+            _show(document, report, *_CAPITAL)
     _since_last_time(document, report)
     _not_assessed(document, report)
 

@@ -83,7 +83,15 @@ class Picture(NamedTuple):
 
 
 class Contents(NamedTuple):
-    pass
+    """A line of links to the numbered sections, which holds however the pages fall."""
+
+
+BETWEEN_ENTRIES = "\u00a0· "
+
+
+def entry(title: str) -> str:
+    """A heading in the contents, kept on one line."""
+    return re.sub(r"\s", "\u00a0", title)
 
 
 class PageBreak(NamedTuple):
@@ -110,6 +118,8 @@ class Document:
         return [x.text for x in self.blocks if isinstance(x, Heading) and x.level == 1]
 
     def heading(self, level: int, title: str) -> None:
+        if level == 1 and not title.startswith("Annex"):
+            title = f"{len(self.chapters) + 1}\u2002{title}"
         self.blocks.append(Heading(level, _plain(title)))
 
     def say(self, *parts: str | Run) -> None:

@@ -2,17 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ratingbook.display.document.blocks import Document, Run
 from ratingbook.display.figures.canvas import Axis, lowered
-from ratingbook.display.figures.charts import Bars, Dots, Guide, Line, Whiskers, chart
+from ratingbook.display.figures.charts import Bars, Dots, Guide, Line, Whiskers, chart, grid
 from ratingbook.display.figures.headline import rates_picture, worst_statuses
 from ratingbook.display.figures.years import grade_years, heat_map
 from ratingbook.errors import NotAssessed
 from ratingbook.study.analysis import attempt, one_row
 from ratingbook.study.backtesting.pds import NOW, YEARS
+from ratingbook.study.supervisory.stability import DEFAULTED, LEFT, OTHER_MODEL
 from ratingbook.study.supervisory.years import TOTAL
+from ratingbook.verdicts.capital import LEFT_OUT, OWN_ASSESSMENT, basis, in_a_sentence
 from ratingbook.verdicts.pd_rule import Ratio, status_of
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import correlation, listing, percent
@@ -35,33 +38,26 @@ def ranking(document: Document, report: Report) -> None:
         report.results.discrimination,
         "obligors defaults accuracy_ratio ar_lower ar_upper",
     )
-    periods = attempt(lambda: results.by_period)
+    curve, periods = results.curves, attempt(lambda: results.by_period)
+    _chart(
+        document,
+        "The CAP curve. The further it lies above the diagonal, the better the ranking.",
+        curve["obligor_share"],
+        Line("The rating", curve["default_share"]),
+        Guide("Chance", curve["obligor_share"]),
+        Guide("Perfect", [0, 1, 1], [0, results.rating.defaults / results.rating.obligors, 1]),
+        across=Axis("Share of obligors, riskiest first", "percent"),
+        up=Axis("Share of defaults", "percent"),
+    )
     if periods is not None and periods["accuracy_ratio"].count() > 1:
         series = [
-            Whiskers("Confidence interval", [periods["ar_lower"], periods["ar_upper"]]),
+            Whiskers("Interval", [periods["ar_lower"], periods["ar_upper"]]),
             Dots("Accuracy ratio", periods["accuracy_ratio"]),
         ]
         if (expected := attempt(lambda: results.expected_ar)) is not None:
-            series.append(Guide("What this period's PDs imply", expected))
-        _chart(
-            document,
-            "The accuracy ratio by period.",
-            periods["period"],
-            *series,
-            across="Period",
-            up=Axis("Accuracy ratio"),
-        )
-    else:
-        curve = results.curves
-        _chart(
-            document,
-            "The CAP curve. The further it lies above the diagonal, the better the ranking.",
-            curve["obligor_share"],
-            Line("The rating", curve["default_share"]),
-            Guide("Chance", curve["obligor_share"]),
-            across=Axis("Share of obligors, riskiest first", "percent"),
-            up=Axis("Share of defaults", "percent"),
-        )
+            series.append(Guide("Implied by the PDs", expected))
+        caption, up = "The accuracy ratio by period.", Axis("Accuracy ratio")
+        _chart(document, caption, periods["period"], *series, across="Period", up=up)
     document.table(
         results.by_segment,
         "Discrimination by segment.",
@@ -122,6 +118,44 @@ def pds(document: Document, report: Report) -> None:
     )
     if picture := rates_picture(report):
         document.picture(*picture)
+
+
+def profile(document: Document, report: Report) -> None:
+    """Unless page one or the section on stability has this picture."""
+    results = report.results
+    table = results.data.profile
+    if results.scope.defaults is not None and not attempt(lambda: results.supervisory.stability):
+        shares, up = (
+            table["obligors"] / table["obligors"].sum(),
+            Axis("Share of obligors", "percent"),
+        )
+        _chart(
+            document,
+            "The obligors by grade.",
+            table["grade"],
+            Bars("", shares),
+            across="Grade",
+            up=up,
+        )
+
+
+def capital(document: Document, report: Report) -> None:
+    if len(table := report.table("capital_impact")) < 2:
+        return
+    document.heading(1, "What the findings cost")
+    document.say(Run(in_a_sentence(table), "bold"), f" {basis(report.results)} {OWN_ASSESSMENT}")
+    kinds = np.where(table["check"] == "pd_segment", "Segment ", "Grade ")
+    names = (kinds + table["subject"]).replace({"Grade portfolio": "All PDs"})
+    names.iloc[-1] = "Total"
+    document.table(
+        table.assign(subject=names),
+        "Risk-weighted assets (RWA), with each subject's PDs multiplied by its worst finding's "
+        "estimate, and the range that the interval gives. The total counts each exposure once, at "
+        "the largest multiple that covers it.",
+        "subject estimate rwa rwa_corrected change change_lower change_upper",
+        dict(zip(names, table["status"].fillna(""), strict=True)),
+    )
+    document.say(LEFT_OUT)
 
 
 def years(document: Document, report: Report) -> None:
@@ -200,9 +234,15 @@ def population(document: Document, report: Report) -> None:
 
 def migrations(document: Document, report: Report) -> None:
     results = report.results.supervisory
+    counts = results.migrations
+    exits = {DEFAULTED: "Def.", LEFT: "Left", OTHER_MODEL: "Other"}
+    shares = counts.div(counts.sum(axis=1), axis=0).rename(columns=exits)
+    figure = grid(shares, across="At the end", up="Grade", shade="Share of the row", kind="share")
+    figure.set_figheight(0.7 * figure.get_figheight())
+    document.picture(figure, f"The migration matrix {results.migration_span}.")
     document.table(
         results.migration_summary,
-        f"Migrations {results.migration_span}.",
+        "Those migrations in a few numbers.",
         "obligors unchanged_share defaulted_share left_share rank_correlation upper_bandwidth "
         "lower_bandwidth",
     )

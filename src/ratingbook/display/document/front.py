@@ -4,6 +4,7 @@ from ratingbook.display.document.blocks import Cell, Document, Run, badge
 from ratingbook.display.figures.headline import headline_picture
 from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.areas import gist_of
+from ratingbook.verdicts.capital import OWN_ASSESSMENT, basis, in_a_sentence
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import counted, listing, percent
 
@@ -38,6 +39,11 @@ def page_one(document: Document, report: Report) -> None:
     if picture := headline_picture(report):
         document.picture(*picture)
     _actions(document, report)
+    if (capital := attempt(report.table, "capital_impact")) is not None and len(capital) > 1:
+        assumed = f" {basis(results)}" * (results.bank.settings.exposure_class is None)
+        document.say(
+            Run("What it costs. ", "bold"), f"{in_a_sentence(capital)}{assumed} {OWN_ASSESSMENT}"
+        )
     names = {"Prepared by": signed.prepared_by, "Approved by": signed.approved_by}
     lines: list[Cell] = [
         [Run(f"{role} ", "faint"), name or "", "\n\n", Run("Signature and date", "faint")]

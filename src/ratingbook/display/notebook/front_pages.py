@@ -13,6 +13,7 @@ from ratingbook.display.notebook.page import Page, beside
 from ratingbook.errors import NotAssessed
 from ratingbook.published import register
 from ratingbook.study.analysis import attempt
+from ratingbook.verdicts.capital import OWN_ASSESSMENT, basis, in_a_sentence
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.finding import STATUSES, Finding
 from ratingbook.wording import correlation, counted, listing
@@ -62,6 +63,8 @@ def opinions(page: Page) -> None:
     page.show(markup.verdicts(rows))
     if picture := headline_picture(page.report):
         page.figure(*picture)
+    if (capital := attempt(page.report.table, "capital_impact")) is not None:
+        page.say(in_a_sentence(capital), basis(page.results), OWN_ASSESSMENT)
 
 
 def assessed(page: Page) -> None:

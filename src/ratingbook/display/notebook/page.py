@@ -14,8 +14,9 @@ import pandas as pd
 from IPython.display import display
 
 from ratingbook.api import changed_study, inputs_of
-from ratingbook.display import markup
+from ratingbook.display import formats, markup
 from ratingbook.display.formats import Kind
+from ratingbook.display.forms import Part
 from ratingbook.display.markup import Html, tag
 from ratingbook.display.notebook import sources
 from ratingbook.errors import InputError, NotAssessed
@@ -154,6 +155,13 @@ class Page:
 
     def matrix(self, frame: pd.DataFrame, caption: str, corner: str, kind: Kind) -> None:
         self._captioned("Table", caption, markup.matrix(frame, corner, kind))
+
+    def form(self, part: Part) -> None:
+        """A part of a supervisor's form."""
+        pairs = zip(part.table.items(), part.kinds, strict=True)
+        cells = [formats.cells(column, kind) for (_, column), kind in pairs]
+        table = markup.plain(list(part.table), zip(*cells, strict=True), part.kinds)
+        self._captioned("Table", f"{part.title}. {part.note}".strip(), table)
 
     def printed(self, item: str, caption: str) -> None:
         """A table as its document prints it."""

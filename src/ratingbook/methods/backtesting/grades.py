@@ -204,8 +204,8 @@ def portfolio_test(
 
     Examples
     --------
-    >>> round(portfolio_test(obligors=[1, 1], defaults=[1, 1], pds=[0.1, 0.5]).binomial_p, 4)
-    0.05
+    >>> round(portfolio_test(obligors=[1, 1], defaults=[0, 1], pds=[0.1, 0.5]).binomial_p, 4)
+    0.55
     """
     n, d, p = checks.grades(obligors, defaults, pds)
     level, multiple = checks.fraction(level, "level"), checks.pd_multiple(pd_multiple)

@@ -21,6 +21,7 @@ EXPOSURE_CLASSES = {
     "revolving": (0.04, 0.04, 50),
     "other_retail": (0.16, 0.03, 35),
 }
+WITH_MATURITY = ("corporate", "sovereign", "institution")
 
 
 def asset_correlation(pds: ArrayLike, correlation: float | str) -> Array:
@@ -39,12 +40,15 @@ def asset_correlation(pds: ArrayLike, correlation: float | str) -> Array:
     return best + (worst - best) * np.expm1(-decay * p) / np.expm1(-decay)
 
 
-def capital(pds: ArrayLike, lgd: float = 0.45, floor: float = BASEL_II_FLOOR) -> Array:
-    """Capital for each unit of corporate exposure at a maturity of 2.5 years, with the PD floor.
-
-    >>> (12.5 * capital([0.01])).round(4)
-    array([0.9232])
-    """
+def capital(
+    pds: ArrayLike,
+    lgd: float = 0.45,
+    floor: float = BASEL_II_FLOOR,
+    exposure_class: str = "corporate",
+    maturity: float = 2.5,
+) -> Array:
+    """Capital for each unit of exposure. Retail has no adjustment for maturity."""
     p = np.maximum(checks.probabilities(pds), floor)
-    stressed = ndtr(conditional_probit(p, asset_correlation(p, "corporate"), ndtri(0.001)))
-    return lgd * (stressed - p) / (1 - 1.5 * (0.11852 - 0.05478 * np.log(p)) ** 2)
+    stressed = ndtr(conditional_probit(p, asset_correlation(p, exposure_class), ndtri(0.001)))
+    slope = (0.11852 - 0.05478 * np.log(p)) ** 2 * (exposure_class in WITH_MATURITY)
+    return lgd * (stressed - p) * (1 + (maturity - 2.5) * slope) / (1 - 1.5 * slope)

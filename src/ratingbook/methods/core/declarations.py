@@ -20,7 +20,10 @@ CHAPTERS = {
 }
 """Each chapter in its order, and the document that it follows. It is a folder of ``methods``."""
 
-Kind = Literal["count", "rate", "change", "share", "p", "general", "tiny", "flag", "text"] | int
+Kind = (
+    Literal["count", "rate", "change", "growth", "share", "p", "general", "tiny", "flag", "text"]
+    | int
+)
 """How a column is shown. A number stands for so many decimals."""
 
 _Function = TypeVar("_Function", bound=Callable[..., object])

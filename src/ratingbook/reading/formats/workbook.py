@@ -103,7 +103,7 @@ class Worksheet(Table):
         amounts = headings.amounts(self.headings, self._lexicon, self._source.columns)
         rows, used = self._grid.body(self._start, amounts), set(positions) - self.spare
         if markup := self._grid.markup:
-            self._check_formulas(markup, used)
+            self._check_formulas(markup, {x for x in used if not self._is_optional(x)})
             self._clear_spare_errors(rows, markup, used)
         else:
             self._check_without_markup(rows, used)
@@ -151,7 +151,13 @@ class Worksheet(Table):
             is_rate = headings.plays(heading, self._lexicon.with_unit, self._lexicon)
             numbers = [row[position] for row in rows if isinstance(row[position], int | float)]
             if is_rate and headings.unit(heading) == "percent" and 0 < max(numbers, default=0) <= 1:
-                raise headings.percent_in_doubt(f'{self.name}, column "{heading}"', self._block)
+                doubt = headings.percent_in_doubt(f'{self.name}, column "{heading}"', self._block)
+                if not self._is_optional(position):
+                    raise doubt
+                self.warnings.append(f'"{heading}" is read in percent, yet no value is above 1.')
+
+    def _is_optional(self, position: int) -> bool:
+        return headings.plays(self.headings[position], self._lexicon.optional, self._lexicon)
 
 
 def _choose(

@@ -28,7 +28,7 @@ from ratingbook.methods.supervisory.stability import (
 from ratingbook.study.analysis import as_table, assessed, attempt, cell_by_cell
 from ratingbook.study.counts import Chapter
 
-EXITS = ["(defaulted)", "(left)"]
+DEFAULTED, LEFT, OTHER_MODEL = "(defaulted)", "(left)", "(other model)"
 _MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no rounded percentages
 
 formats(
@@ -78,8 +78,8 @@ class SupervisoryResults(Chapter):
         size = len(portfolio.grades)
         if "next_grade" in rows:
             d = rows["defaults"] if "defaults" in rows else 0 * rows["obligors"]
-            cell = rows["grade"] * (size + 2) + rows["next_grade"]
-            moves = np.bincount(cell, rows["obligors"] - d, size * (size + 2)).reshape(size, -1)
+            cell = rows["grade"] * (size + 3) + rows["next_grade"]
+            moves = np.bincount(cell, rows["obligors"] - d, size * (size + 3)).reshape(size, -1)
             moves[:, size] += np.bincount(rows["grade"], d, size)
         elif portfolio.moves is not None:
             moves = portfolio.moves.counts
@@ -90,7 +90,11 @@ class SupervisoryResults(Chapter):
             )
         if not moves[:, :size].any():
             raise NotAssessed("needs obligors that are rated at both dates, and there is none.")
-        return pd.DataFrame(moves, index=portfolio.grades, columns=[*portfolio.grades, *EXITS])
+        columns = [*portfolio.grades, DEFAULTED, LEFT, OTHER_MODEL]
+        table = pd.DataFrame(moves, index=portfolio.grades, columns=columns)
+        return (
+            table if self.bank.portfolio and self.bank.portfolio.other_model else table.iloc[:, :-1]
+        )
 
     @assessed
     def migration_span(self) -> str:
@@ -105,13 +109,13 @@ class SupervisoryResults(Chapter):
     @assessed
     def migration_summary(self) -> pd.DataFrame:
         table = self.migrations.to_numpy()
-        moves, total = table[:, :-2], table.sum()
+        moves, total = table[:, : len(table)], table.sum()
         upper, lower = astuple(migration_bandwidths(moves))
         row = {
             "obligors": total,
             "unchanged_share": np.trace(moves) / total,
-            "defaulted_share": table[:, -2].sum() / total,
-            "left_share": table[:, -1].sum() / total,
+            "defaulted_share": table[:, len(table)].sum() / total,
+            "left_share": table[:, len(table) + 1 :].sum() / total,
             "upper_bandwidth": upper,
             "lower_bandwidth": lower,
         }
@@ -123,8 +127,8 @@ class SupervisoryResults(Chapter):
     @assessed
     def migration_tests(self) -> pd.DataFrame:
         table, grades = self.migrations.to_numpy(), self.migrations.index
-        tests = migration_z_tests(table[:, :-2], table.sum(axis=1), grades=list(grades))
-        return tests.join(jumps(table[:, :-2], tests["p_value"].to_numpy()))
+        tests = migration_z_tests(table[:, : len(table)], table.sum(axis=1), grades=list(grades))
+        return tests.join(jumps(table[:, : len(table)], tests["p_value"].to_numpy()))
 
     @as_table("concentration", "Concentration in grades")
     @assessed

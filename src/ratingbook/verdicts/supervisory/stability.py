@@ -17,7 +17,8 @@ def _migration(results: Results) -> Iterator[Verdict]:
     jumps = tests[
         (tests["jump_p"] <= results.bank.level) & (tests["jump_ratio"] >= rules.material_ratio)
     ]
-    moves = results.supervisory.migrations.to_numpy()[:, :-2]
+    matrix = results.supervisory.migrations
+    moves = matrix.to_numpy()[:, : len(matrix)]
     moved, least = moves.sum() - np.trace(moves), rules.min_rank_correlation
 
     if upper < least:

@@ -1,0 +1,159 @@
+"""What the bank must disclose, and the risk weights that rest on its PDs."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ratingbook.errors import InputError
+from ratingbook.methods.core import basel, checks
+from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats, taught
+
+# Each row of template EU CR9: its lowest PD and the PD above its highest, in percent.
+_RANGES = {
+    "0010": (0, 0.15),
+    "0020": (0, 0.10),
+    "0030": (0.10, 0.15),
+    "0040": (0.15, 0.25),
+    "0050": (0.25, 0.50),
+    "0060": (0.50, 0.75),
+    "0070": (0.75, 2.5),
+    "0080": (0.75, 1.75),
+    "0090": (1.75, 2.5),
+    "0100": (2.5, 10),
+    "0110": (2.5, 5),
+    "0120": (5, 10),
+    "0130": (10, 100),
+    "0140": (10, 20),
+    "0150": (20, 30),
+    "0160": (30, 100),
+    "0170": (100, 200),
+}
+OF_WHICH = ("0020", "0030", "0080", "0090", "0110", "0120", "0140", "0150", "0160")
+HISTORY_YEARS = 5
+
+_EDGES = np.unique(list(_RANGES.values())) / 100
+_HOLDS = np.array([(low / 100 <= _EDGES) & (high / 100 > _EDGES) for low, high in _RANGES.values()])
+
+formats(
+    pd_range=("text", "PD range (%)"),
+    exposure_weighted_pd=("rate", "Exposure-weighted PD"),
+    average_pd=("rate", "Average PD"),
+    historical_default_rate="rate",
+    years="count",
+)
+
+
+@taught("returns", other="Templates EU CR9 and C 08.05")
+def pd_range_table(
+    pds: ArrayLike,
+    defaults: ArrayLike,
+    obligors: ArrayLike | None = None,
+    *,
+    exposures: ArrayLike | None = None,
+    periods: ArrayLike | None = None,
+) -> pd.DataFrame:
+    """Obligors and defaults in the fixed ranges of PDs of template EU CR9.
+
+    A range includes its lower end. `historical_default_rate` is ``Σ (D_t / N_t) / years``, over
+    those of the last five periods in which the range had obligors.
+
+    Parameters
+    ----------
+    pds
+        Each row's PD at the start of its period, as a fraction. A PD of 1 is in default already.
+    defaults, obligors
+        The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+    exposures
+        Each row's whole exposure, for `exposure_weighted_pd`.
+    periods
+        Each row's year, as a number. The last one is reported.
+
+    Returns
+    -------
+    DataFrame
+        The template's 17 rows, as in ``tables/cr9.csv``, and the `years` behind each mean.
+
+    Examples
+    --------
+    >>> table = pd_range_table([0.0015, 0.002], defaults=[1, 2], obligors=[400, 600])
+    >>> table.set_index("row").loc["0040", ["obligors", "default_rate"]].tolist()
+    [1000.0, 0.003]
+    """
+    p, n, d = checks.rows(checks.probabilities(pds), "pds", defaults, obligors)
+    money = (
+        0 * n
+        if exposures is None
+        else np.nan_to_num(checks.numbers(exposures, "exposures", gaps=True))
+    )
+    year = 0 * n if periods is None else checks.numbers(periods, "periods")
+    checks.same_length(pds=p, exposures=money, periods=year)
+    if (money < 0).any():
+        raise InputError("An exposure is negative. Correct it, or leave it empty.")
+    back = np.unique(-year, return_inverse=True)[1]
+    (table,) = range_tables(np.array([p, n, d, money]), back, 0 * back)
+    return table
+
+
+def range_tables(rows: Array, back: Array, part: Array) -> list[pd.DataFrame]:
+    """That table for each part, from PDs, obligors, defaults and exposures, `back` years ago."""
+    (p, n, d, money), shape = rows, (part.max() + 1, HISTORY_YEARS + 1, len(_EDGES))
+    # 0.15% may be stored a last digit below 0.0015, and still belongs above that boundary.
+    band = np.searchsorted(_EDGES * (1 - 1e-12), p, side="right") - 1
+    cell = np.ravel_multi_index((part, np.minimum(back, HISTORY_YEARS), band), shape)
+    sums = [np.bincount(cell, x, np.prod(shape)) for x in (n, d, n * p, money, money * p)]
+    by_row = np.reshape(sums, (-1, *shape))[:, :, :HISTORY_YEARS] @ _HOLDS.T
+    by_row[1, ..., -1] = np.nan  # who is in default cannot default
+    names = [f"{low:.2f} to <{high:.2f}" for low, high in _RANGES.values()][:-1]
+    tables = []
+    for size, bad, expected, exposure, weighted in by_row.swapaxes(0, 1):
+        rates = checks.ratio(bad, size)
+        years = (~np.isnan(rates)).sum(axis=0)
+        table = {
+            "row": list(_RANGES),
+            "pd_range": [*names, "100.00 (default)"],
+            "obligors": size[0],
+            "defaults": bad[0],
+            "default_rate": rates[0],
+            "exposure_weighted_pd": checks.ratio(weighted[0], exposure[0]),
+            "average_pd": checks.ratio(expected[0], size[0]),
+            "historical_default_rate": checks.ratio(np.nansum(rates, axis=0), years),
+            "years": years,
+        }
+        tables.append(pd.DataFrame(table))
+    return tables
+
+
+@taught("capital-impact", other="Risk weights")
+def risk_weights(
+    pds: ArrayLike,
+    *,
+    exposure_class: str = "corporate",
+    lgd: float = 0.45,
+    maturity: float = 2.5,
+    pd_floor: float = 0.0005,
+) -> Array:
+    """The risk weights of the IRB approach, without a scaling factor.
+
+    They are ``12.5 LGD (Φ((Φ⁻¹(PD) + √ρ Φ⁻¹(0.999)) / √(1 - ρ)) - PD)``. For all but retail, that
+    is multiplied by ``(1 + (M - 2.5) b) / (1 - 1.5 b)``, with ``b = (0.11852 - 0.05478 ln PD)²``.
+
+    Parameters
+    ----------
+    pds
+        PDs, as fractions.
+    exposure_class
+        One of corporate, sovereign, institution, mortgage, revolving and other_retail.
+    lgd, maturity, pd_floor
+        The loss given default, the maturity M in years from 1 to 5, and the lowest PD that counts.
+
+    Examples
+    --------
+    >>> risk_weights([0.01, 0.02]).round(4).tolist()
+    [0.9232, 1.1485]
+    """
+    checks.probabilities(checks.number(lgd, "lgd"), name="lgd")
+    if not 1 <= checks.number(maturity, "maturity") <= 5:
+        raise InputError(f"maturity is {maturity:g}, but must be from 1 to 5 years.")
+    floor = checks.fraction(pd_floor, "pd_floor")
+    return 12.5 * basel.capital(pds, lgd, floor, str(exposure_class), maturity)

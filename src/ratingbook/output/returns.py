@@ -1,0 +1,86 @@
+"""``returns.xlsx``: the supervisor's forms, laid out to be read, printed and copied from."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from ratingbook.display import formats
+from ratingbook.display.forms import Form, forms
+from ratingbook.output.workbook import Style, put, workbook
+from ratingbook.study.results import Results
+
+_FIRST_WIDTH, _WIDTH, _LEAST_COLUMNS = 32, 14, 8
+_PORTRAIT, _LANDSCAPE = 9, 14  # the most columns on a page
+_PAGE_RATIO = {False: 8.0, True: 3.5}  # A4's points of height for each character of its width
+
+
+def write_returns(path: Path, results: Results) -> None:
+    with workbook(path, results.title) as (book, style):
+        for form in forms(results):
+            _write(book.add_worksheet(form.sheet), form, style)
+
+
+def _write(sheet: Any, form: Form, style: Style) -> None:
+    last = max(_LEAST_COLUMNS, *(part.table.shape[1] for part in form.parts)) - 1
+    sheet.set_column(0, 0, _FIRST_WIDTH)
+    sheet.set_column(1, last, _WIDTH)
+    sheet.hide_gridlines(2)
+    sheet.set_paper(9)
+    is_wide, across = last >= _PORTRAIT, last // _LANDSCAPE + 1
+    if is_wide:
+        sheet.set_landscape()
+        sheet.repeat_columns(0)
+    sheet.fit_to_pages(across, 0)
+    room = _PAGE_RATIO[is_wide] * (_FIRST_WIDTH + _WIDTH * last / across)
+    sheet.set_margins(0.5, 0.5, 0.6, 0.7)
+    sheet.set_footer("&L&A&RPage &P of &N")
+    heights: list[float] = []
+
+    def add_row(height: float) -> int:
+        sheet.set_row(len(heights), height)
+        heights.append(height)
+        return len(heights) - 1
+
+    def say(text: str, **look: object) -> None:
+        width = _FIRST_WIDTH + _WIDTH * (_LEAST_COLUMNS - 1)
+        row = add_row(_height(text, width) + 4 * ("font_size" in look))
+        sheet.merge_range(row, 0, row, _LEAST_COLUMNS - 1, "", style(text_wrap=True, **look))
+        put(sheet, row, 0, text, style(text_wrap=True, **look))
+
+    say(form.title, bold=True, font_size=14, font_color="#17365d")
+    for note in form.notes:
+        say(note, font_color="#5b6570")
+    breaks = [0]
+    for part in form.parts:
+        start = add_row(10)
+        say(part.title, bold=True, font_size=12, font_color="#17365d")
+        widths = [_FIRST_WIDTH, *[_WIDTH] * last]
+        for place, cells in enumerate([list(part.table), *part.table.to_numpy(object).tolist()]):
+            texts = (
+                _height(x, y) for x, y in zip(cells, widths, strict=False) if isinstance(x, str)
+            )
+            row = add_row(max(texts, default=15))
+            for column, (value, kind) in enumerate(zip(cells, part.kinds, strict=True)):
+                look: dict[str, object] = {
+                    "align": "left" if kind == "text" else "right",
+                    "text_wrap": True,
+                }
+                if place:
+                    look |= {
+                        "num_format": formats.excel_format(kind),
+                        "bottom": 1,
+                        "bottom_color": "#cfd5dc",
+                    }
+                else:
+                    look |= {"bold": True, "bg_color": "#e8edf3", "valign": "bottom"}
+                put(sheet, row, column, value, style(**look))
+        if part.note:
+            say(part.note, italic=True, font_color="#5b6570")
+        if sum(heights[breaks[-1] :]) > room:
+            breaks.append(start)
+    sheet.set_h_pagebreaks(breaks[1:])
+
+
+def _height(text: str, width: int) -> float:
+    """Excel does not fit a merged row to its text, and the page breaks need every height."""
+    return min(15.0 * max(len(textwrap.wrap(text, width + 1)), 1), 400)

@@ -1,0 +1,205 @@
+"""What goes into the supervisor's returns: the ECB's sample and its tests, and the PD ranges."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.grades.order import IN_DEFAULT
+from ratingbook.bank.portfolio.data import ALL_PERIODS
+from ratingbook.bank.portfolio.omissions import kind_of_exclusion
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core.checks import ratio
+from ratingbook.methods.core.declarations import formats
+from ratingbook.methods.supervisory.returns import range_tables
+from ratingbook.reading.cells.labels import natural
+from ratingbook.study.analysis import as_table, assessed, attempt, compute_all, one_row, stacked
+from ratingbook.study.backtesting.grades import BacktestResults
+from ratingbook.study.counts import Chapter, Counts
+from ratingbook.study.overrides import OverrideResults
+from ratingbook.study.supervisory.stability import SupervisoryResults
+
+_KINDS = {
+    "outdated": "Outdated ratings",
+    "transferred": "Transferred ratings",
+    "deficient": "Process deficiencies",
+}
+_EXAMPLES = {
+    "outdated": "outdated",
+    "transferred": "transferred",
+    "deficient": "process deficiency",
+}
+
+formats(exposure="count")
+
+
+def _of_the_segments(ranges: dict[str | None, pd.DataFrame]) -> pd.DataFrame:
+    if len(ranges) < 2:
+        raise NotAssessed('needs a "segment" column.')
+    return stacked({name: x for name, x in ranges.items() if name is not None}, "segment")
+
+
+class ReturnResults(Chapter):
+    @as_table("ecb_sample", "The ECB's sample: M, its exclusions and N")
+    @assessed.with_weights
+    def sample(self) -> pd.DataFrame:
+        """A kind of exclusion that the input cannot tell of stays empty."""
+        rows, others = self.counts.rows, self._left_out
+        known = {*map(kind_of_exclusion, self._reasons), *others["kind"]}
+        known |= {"outdated"} if "outdated" in rows else set()
+        old = rows[rows["outdated"]] if "outdated" in rows else rows[:0]
+        parts = {kind: others[others["kind"] == kind] for kind in _KINDS}
+        parts["outdated"] = pd.concat([old, parts["outdated"]])
+        whole = pd.concat([rows, others[others["kind"] != ""]])
+        lines = [self._line("Obligors at the start (M)", whole)]
+        for kind, item in _KINDS.items():
+            remark = f'Needs a reason named "{_EXAMPLES[kind]}" under portfolio.exclude.'
+            lines.append(
+                self._line(item, parts[kind]) if kind in known else {"item": item, "remark": remark}
+            )
+        lines.append(self._line("Obligors in the sample (N)", rows.drop(old.index)))
+        table = pd.DataFrame(
+            lines, columns=["item", "obligors", "share", "pd", "defaults", "remark"]
+        )
+        return table.assign(share=table["obligors"] / table["obligors"][0])
+
+    @assessed.with_weights
+    def reconciliation(self) -> pd.DataFrame:
+        """From the report's obligors to N, and then who is in neither."""
+        rows, others = self.counts.rows, self._left_out
+        old = rows[rows["outdated"]] if "outdated" in rows else rows[:0]
+        lines = [
+            self._line("In the report, CR9 and C 08.05", rows),
+            *[self._line("Less: ratings older than 12 months", old)] * ("outdated" in rows),
+            self._line("Obligors in the sample (N)", rows.drop(old.index)),
+        ]
+        for why, part in others[others["kind"] == ""].groupby("why"):
+            line = self._line(f"In neither the report nor M ({why})", part)
+            lines.append(line | {"defaults": np.nan} if IN_DEFAULT in str(why) else line)
+        return pd.DataFrame(lines)
+
+    @assessed
+    def overrides(self) -> pd.DataFrame:
+        return self._of_n(OverrideResults(self._sample, self.bank, self.progress).counted.overrides)
+
+    @assessed.with_weights
+    def technical(self) -> pd.DataFrame:
+        self.counts.need("technical")
+        return self._of_n(self._sample.rows["technical"].sum())
+
+    @assessed.with_weights
+    def jeffreys(self) -> pd.DataFrame:
+        """Each grade and then the portfolio, with their exposures."""
+        tests, rows = BacktestResults(self._sample, self.bank, self.progress), self._sample.rows
+        grades, exposure = attempt(lambda: tests.grades), np.full(1, np.nan)
+        if "exposure" in rows:
+            money = rows["exposure"].fillna(0)
+            each = () if grades is None else np.bincount(rows["grade"], money, len(grades))
+            exposure = np.append(each, money.sum())
+        table = pd.concat([grades, pd.DataFrame([tests.portfolio | {"grade": "Portfolio"}])])
+        return table.assign(exposure=np.resize(exposure, len(table)))
+
+    @assessed.with_weights
+    def stability(self) -> SupervisoryResults:
+        """The tests of the AUC, the migrations and the concentration, on the ECB's sample."""
+        results = SupervisoryResults(self._sample, self.bank, self.progress)
+        compute_all(results)
+        return results
+
+    @as_table("cr9", "Template EU CR9", lambda ranges: ranges[None].drop(columns="years"))
+    @as_table("cr9_segments", "Template EU CR9 by segment", _of_the_segments)
+    @assessed.with_weights
+    def ranges(self) -> dict[str | None, pd.DataFrame]:
+        """The table of each segment, and of the total under None."""
+        self.counts.need("pd")
+        portfolio = self.counts.portfolio
+        if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
+            raise NotAssessed(f"needs one-year default rates, and these cover {months} months.")
+        rows, back = portfolio.past, np.zeros(len(portfolio.past), dtype=int)
+        if "period" in rows:
+            rows = rows[portfolio.apart[rows["period"]]]
+            back = (np.cumsum(portfolio.apart[::-1])[::-1] - 1)[rows["period"]]
+        failed = portfolio.left_out[portfolio.left_out["why"].str.endswith(IN_DEFAULT)]
+        failed = failed[:0] if portfolio.period == ALL_PERIODS else failed.assign(pd=1.0)
+        columns = ["pd", "obligors", "defaults", "exposure", "segment"]
+        *values, segment = np.nan_to_num(
+            np.hstack([x.reindex(columns=columns).to_numpy(float).T for x in (rows, failed)])
+        )
+        back, found = np.append(back, np.zeros(len(failed), dtype=int)), {}
+        if "segment" in rows:
+            names = self.counts.names("segment")
+            tables = range_tables(np.array(values), back, segment.astype(int) % len(names))
+            held = {str(x): y for x, y in zip(names, tables, strict=False) if y["obligors"].any()}
+            found = {name: held[name] for name in sorted(held, key=natural)}
+        (total,) = range_tables(np.array(values), back, 0 * back)
+        unknown = ["defaults", "default_rate", "historical_default_rate"] * ("defaults" not in rows)
+        every: dict[str | None, pd.DataFrame] = {None: total, **found}  # type: ignore[dict-item]
+        return {name: x.assign(**dict.fromkeys(unknown, np.nan)) for name, x in every.items()}
+
+    @assessed.with_weights
+    def losses(self) -> pd.DataFrame:
+        """Exposure times LGD by segment, grade and PD. PDs within 0.1% of each other are merged."""
+        self.counts.need("pd", "exposure")
+        rows = self.counts.rows
+        exposure = rows["exposure"].fillna(0)
+        loss = rows.get("loss", 0) + self.settings.lgd * (exposure - rows.get("lgd_exposure", 0))
+        if not loss.sum() > 0:
+            raise NotAssessed('needs values above 0 in "exposure".')
+        labels = [name for name in ("segment", "grade") if name in rows]
+        near = np.round(1000 * np.log(rows["pd"].clip(lower=1e-9))).rename("near")
+        sums = pd.DataFrame({"loss": loss, "pd": loss * rows["pd"]})
+        table = (
+            sums.groupby([*(rows[x] for x in labels), near]).sum().query("loss > 0").reset_index()
+        )
+        names = {x: self.counts.names(x)[table[x]] for x in labels}
+        return table.assign(pd=table["pd"] / table["loss"], **names)
+
+    @assessed.with_weights
+    def share_with_lgd(self) -> float:
+        """The share of the exposure whose LGD comes from the file."""
+        rows = self.counts.rows
+        return (
+            float(np.sum(rows.get("lgd_exposure", 0)) / rows["exposure"].sum())
+            if len(self.losses)
+            else 0
+        )
+
+    @property
+    def _reasons(self) -> list[str]:
+        return list(self.bank.portfolio.exclude) if self.bank.portfolio else []
+
+    @property
+    def _left_out(self) -> pd.DataFrame:
+        """With each row's kind of exclusion. A rating that is too old is outdated, first of all."""
+        rows = self.counts.portfolio.left_out
+        kind = rows["why"].map(
+            lambda why: "" if why.startswith("excluded") else kind_of_exclusion(why)
+        )
+        if "outdated" in rows:
+            kind = kind.mask(rows["outdated"] & (kind != ""), "outdated")
+        return rows.assign(kind=kind)
+
+    @cached_property
+    def _sample(self) -> Counts:
+        """The report's counts, less the ratings that a history knows to be outdated."""
+        portfolio = self.counts.portfolio
+        if "outdated" not in portfolio.past or not portfolio.past["outdated"].any():
+            return self.counts
+        rows, past = (x[~x["outdated"]] for x in (portfolio.rows, portfolio.past))
+        if rows.empty:
+            raise NotAssessed("needs ratings that are at most 12 months old, and there is none.")
+        return Counts(replace(self.counts.data, portfolio=replace(portfolio, rows=rows, past=past)))
+
+    def _of_n(self, count: float) -> pd.DataFrame:
+        size = self._sample.rows["obligors"].sum()
+        return one_row({"obligors": size, "count": count, "share": count / size})
+
+    def _line(self, item: str, rows: pd.DataFrame) -> dict[str, object]:
+        n, p = rows["obligors"], rows.get("pd", rows["obligors"] * np.nan)
+        return {
+            "item": item,
+            "obligors": n.sum(),
+            "pd": float(ratio((n * p).sum(), n[p.notna()].sum())),
+            "defaults": rows["defaults"].sum() if "defaults" in self.counts.rows else np.nan,
+        }
