@@ -12,6 +12,7 @@ exclude_patterns:
   - book/overrides.md
   - book/benchmarking.md
   - book/supervisory.md
+  - book/lifetime.md
   - book/published.md
   - book/manifest.md
 

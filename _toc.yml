@@ -14,6 +14,7 @@ parts:
       - file: book/overrides
       - file: book/benchmarking
       - file: book/supervisory
+      - file: book/lifetime
   - caption: Reference
     chapters:
       - file: book/trials

@@ -13,6 +13,7 @@ class Limit(NamedTuple):
 
 GRADES = Limit(200, "different grades")
 SCALE_ROWS = Limit(1_000, "rows in the table of a scale")
+CURVE_ROWS = Limit(100_000, "rows in the table of lifetime PDs")
 SEGMENTS = Limit(200, "different segments")
 PERIODS = Limit(1_000, "different periods")
 RATERS = Limit(200, "different raters")

@@ -50,7 +50,7 @@ def percent(value: float) -> str:
     """
     if not value:
         return "0.00%"
-    decimals = min(max(2 - math.floor(math.log10(abs(100 * value))), 1), 6)
+    decimals = min(max(2 - math.floor(math.log10(float(f"{abs(100 * value):.3g}"))), 1), 6)
     return f"{100 * value:.{decimals}f}%"
 
 

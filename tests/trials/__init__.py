@@ -3,5 +3,5 @@
 from importlib import import_module
 
 _MODULES = """backtesting backtesting_worlds discrimination calibration supervisory overrides
-    benchmarking supervisory_years"""
+    benchmarking supervisory_years lifetime"""
 SCENARIOS = {name: import_module(f"trials.{name}").SCENARIOS for name in _MODULES.split()}

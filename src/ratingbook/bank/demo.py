@@ -7,6 +7,7 @@ The planted faults are:
 3. The factor ``company_age`` says nothing about default, and is often missing.
 4. Among five raters, "Demo Bank" gives PDs that are too low, most of all to large exposures.
 5. The portfolio has drifted to worse grades since the model was developed.
+6. The lifetime PDs repeat the one-year PD every year, as if no obligor ever changed its grade.
 """
 
 from typing import Any
@@ -22,10 +23,10 @@ from ratingbook.reading.sources import FRAME_NAME
 _PDS = np.array([0.0005, 0.0015, 0.004, 0.01, 0.025, 0.05, 0.1, 0.2])
 _SHARES = np.array([0.05, 0.11, 0.18, 0.22, 0.19, 0.13, 0.08, 0.04])
 _DEVELOPMENT_SHARES = np.array([0.11, 0.18, 0.22, 0.2, 0.14, 0.09, 0.04, 0.02])
-_ECONOMY = {2019: 0.6, 2020: -1.3, 2021: 0.9, 2022: 0.3, 2023: -0.6, 2024: 0.0}
+_ECONOMY = {2020: -1.3, 2021: 0.9, 2022: 0.3, 2023: -0.6, 2024: 0.6, 2025: 0.0}
+_CORRELATION = 0.02
 _AGENCY = ["AA", "A", "BBB+", "BBB-", "BB", "BB-", "B", "CCC"]
 _OBLIGORS = 8000
-_LAST_DAY = np.datetime64("2025-12-31")
 
 
 def demo_bank(
@@ -34,7 +35,7 @@ def demo_bank(
     """The demo's settings and tables. A `sound` bank is the same without the faults."""
     random = np.random.default_rng(seed)
     shares = _SHARES if sound else _DEVELOPMENT_SHARES
-    settings = {
+    settings: dict[str, Any] = {
         "title": "Demo Bank (synthetic data): corporate rating model",
         "synthetic": True,
         "scale": {str(grade): f"{100 * p:g}%" for grade, p in enumerate(_PDS, 1)},
@@ -46,7 +47,8 @@ def demo_bank(
                 *([] if sound else ["company_age"]),
             ],
             "external_scale": {name: str(grade) for grade, name in enumerate(_AGENCY, 1)},
-            "observed_until": str(_LAST_DAY),
+            "rows": "events",
+            "observed_until": f"{max(_ECONOMY)}-12-31",
         },
         "settings": {"exposure_class": "corporate"},
         "panel": {"group": ["sector", "legal_form"]},
@@ -56,31 +58,62 @@ def demo_bank(
             "grade_shares": {str(grade): float(share) for grade, share in enumerate(shares, 1)},
         },
     }
+    events, cohorts = _rating_history(random, sound)
     tables = {
-        "portfolio": _portfolio(random, sound),
+        "portfolio": events,
         "panel": _panel(random, sound),
-        "history": _history(random),
+        "history": _default_history(random, cohorts),
     }
+    if not sound:
+        curves = {f"Year {x}": (1 - (1 - _PDS) ** x).round(6) for x in range(1, 6)}
+        tables["lifetime_pds"] = pd.DataFrame({"grade": np.arange(len(_PDS)) + 1} | curves)
+        settings["lifetime_pds"] = {}
     for name, table in tables.items():
         table.attrs[FRAME_NAME] = f"the synthetic {name}"
     return settings, tables
 
 
-def _portfolio(random: np.random.Generator, sound: bool) -> pd.DataFrame:
+def _rating_history(
+    random: np.random.Generator, sound: bool
+) -> tuple[pd.DataFrame, dict[int, tuple[Array, Array]]]:
+    """Dated events, and for each year its cohort's true PDs and defaults.
+
+    Obligors are reviewed once a year. The rating of 31 December decides the next year's chance of
+    default, and a review before a default often sees it coming. Newcomers replace those who go.
+    """
     risk, number = random.standard_normal(_OBLIGORS), np.arange(_OBLIGORS)
-    years = []
+    review = random.integers(0, 365, _OBLIGORS)
+    ratings, true_pd = _ratings(random, risk, number, sound)
+    events, cohorts = [_dated(ratings, min(_ECONOMY) - 1, review)], {}
     for year, economy in _ECONOMY.items():
-        years.append(_year(random, year, economy, risk, number, sound))
-        gone = (years[-1]["default"].to_numpy() == 1) | (random.random(_OBLIGORS) < 0.06)
-        moved = 0.9 * risk + np.sqrt(1 - 0.9**2) * random.standard_normal(_OBLIGORS)
+        failed = random.random(_OBLIGORS) < ndtr(conditional_probit(true_pd, _CORRELATION, economy))
+        gone, cohorts[year] = failed | (random.random(_OBLIGORS) < 0.06), (true_pd, failed)
+        last_day = (365 * random.beta(1.5, 1.2, _OBLIGORS)).astype(int)
+        exits = ratings[["obligor"]].assign(grade=np.where(failed, "D", "NR"))
+        moved = 0.9 * risk + np.sqrt(1 - 0.9**2) * random.standard_normal(_OBLIGORS) + 0.5 * failed
         risk = np.where(gone, random.normal(0.3, 1, _OBLIGORS), moved)
+        leavers = _ratings(random, moved[gone], number[gone], sound)[0]
         number = np.where(gone, number.max() + np.cumsum(gone), number)
-    return pd.concat(years, ignore_index=True)
+        ratings, reviewed_pd = _ratings(random, risk, number, sound)
+        reviewed = gone | (random.random(_OBLIGORS) > 0.02)
+        true_pd = np.where(reviewed, reviewed_pd, true_pd)
+        events += [
+            _dated(leavers, year, review[gone])[(review < last_day)[gone]],
+            _dated(exits, year, last_day)[gone],
+            _dated(ratings, year, review)[reviewed],
+        ]
+    table = pd.concat(events).sort_values(["rated_on", "obligor"], ignore_index=True)
+    return table[["obligor", "rated_on", *ratings.columns[1:]]], cohorts
 
 
-def _year(
-    random: np.random.Generator, year: int, economy: float, risk: Array, number: Array, sound: bool
-) -> pd.DataFrame:
+def _dated(rows: pd.DataFrame, year: int, day: Array) -> pd.DataFrame:
+    return rows.assign(rated_on=(np.datetime64(f"{year}-01-01") + np.arange(365)).astype(str)[day])
+
+
+def _ratings(
+    random: np.random.Generator, risk: Array, number: Array, sound: bool
+) -> tuple[pd.DataFrame, Array]:
+    """What a review records, and the true PD."""
     size, worst = len(risk), len(_PDS) - 1
 
     def noisy(spread: float) -> Array:
@@ -90,9 +123,7 @@ def _year(
         return np.searchsorted(ndtri(np.cumsum(_SHARES)[:-1]), values)
 
     proposed, luck = graded(risk), random.random(size)
-    reason = np.select([luck < 0.03, luck < 0.06], ["parent support", "recent losses"], "").astype(
-        object
-    )
+    reason = np.select([luck < 0.03, luck < 0.06], ["parent support", "recent losses"], "")
     notches = np.select([luck < 0.03, luck < 0.06], [-1, 1], 0) * random.integers(1, 3, size)
     grade = np.clip(proposed + notches, 0, worst)
     true_pd = _PDS[grade]
@@ -100,37 +131,23 @@ def _year(
         true_pd = np.where(grade == 2, 6 * true_pd, true_pd)
         favoured = (proposed >= 5) & (luck > 0.8)
         grade, reason[favoured] = np.where(favoured, proposed - 3, grade), "relationship"
-    chance = ndtr(conditional_probit(true_pd, 0.015, economy))
-    draw = random.random(size)
-    rated_on = np.datetime64(f"{year}-01-01") + random.integers(0, 365, size)
-    late = (draw >= chance) & (draw < 1.4 * chance) & (year == max(_ECONOMY))
-    days = np.where(late, 367 + random.exponential(120, size), 365 * random.beta(2.2, 1.3, size))
-    defaulted_on = rated_on + days.astype(int)
-    dated = ((draw < chance) | late) & (defaulted_on <= _LAST_DAY)
-    agency = np.array(_AGENCY)[graded(noisy(0.4))]
-    return pd.DataFrame(
-        {
-            "obligor": [f"SYN{each:06d}" for each in number],
-            "period": year,
-            "segment": np.array(["Industry", "Services", "Property"])[number % 3],
-            "grade": grade + 1,
-            "proposed_grade": proposed + 1,
-            "override_reason": np.where(grade == proposed, "", reason),
-            "default": (draw < chance).astype(int),
-            "score": (600 - 80 * risk).round(),
-            "challenger": noisy(1.1).round(2),
-            "external_rating": np.where(number % 5 == 0, agency, ""),
-            "exposure": random.lognormal(13, 1, size).round(-3),
-            "rated_on": rated_on.astype(str),
-            "defaulted_on": np.where(dated, defaulted_on.astype(str), ""),
-            "leverage": ndtr(0.4 * noisy(0.9) + 0.2).round(3),
-            "interest_cover": np.exp(1.3 - 0.4 * noisy(1.2)).round(2),
-            "margin": (0.08 - 0.02 * noisy(2.0)).round(3),
-            "company_age": np.where(
-                random.random(size) < 0.3, np.nan, random.integers(1, 60, size)
-            ),
-        }
-    )
+    names = np.arange(1, worst + 2).astype(str)
+    table = {
+        "obligor": [f"SYN{each:06d}" for each in number.tolist()],
+        "segment": np.array(["Industry", "Services", "Property"])[number % 3],
+        "grade": names[grade],
+        "proposed_grade": names[proposed],
+        "override_reason": np.where(grade == proposed, "", reason),
+        "score": (600 - 80 * risk).round(),
+        "challenger": noisy(1.1).round(2),
+        "external_rating": np.where(number % 5 == 0, np.array(_AGENCY)[graded(noisy(0.4))], ""),
+        "exposure": random.lognormal(13, 1, size).round(-3),
+        "leverage": ndtr(0.4 * noisy(0.9) + 0.2).round(3),
+        "interest_cover": np.exp(1.3 - 0.4 * noisy(1.2)).round(2),
+        "margin": (0.08 - 0.02 * noisy(2.0)).round(3),
+        "company_age": np.where(random.random(size) < 0.3, np.nan, random.integers(1, 60, size)),
+    }
+    return pd.DataFrame(table), true_pd
 
 
 def _panel(random: np.random.Generator, sound: bool) -> pd.DataFrame:
@@ -158,16 +175,26 @@ def _panel(random: np.random.Generator, sound: bool) -> pd.DataFrame:
     )
 
 
-def _history(random: np.random.Generator) -> pd.DataFrame:
-    period = np.arange(2000, 2026)
-    spread, profit, young = random.standard_normal((3, len(period)))
-    rate = 0.03 * np.exp(0.25 * spread - 0.2 * profit + 0.1 * random.standard_normal(len(period)))
-    obligors = np.linspace(5000, _OBLIGORS, len(period)).astype(int)
+def _default_history(
+    random: np.random.Generator, cohorts: dict[int, tuple[Array, Array]]
+) -> pd.DataFrame:
+    """The same bank's yearly totals. They reach back further than its ratings."""
+    period = np.arange(2001, max(cohorts) + 2)
+    economy, profit, spread, young = random.standard_normal((4, len(period)))
+    recent = np.isin(period, list(cohorts))
+    economy[recent] = list(_ECONOMY.values())
+    profit = 0.6 * economy + 0.8 * profit
+    spread = 0.8 * profit - 1.3 * economy + 0.4 * spread
+    first = cohorts[min(cohorts)][0]
+    rate = ndtr(conditional_probit(first, _CORRELATION, economy[:, None])).mean(axis=1)
+    obligors = np.minimum(5000 + 160 * np.arange(len(period)), _OBLIGORS)
+    defaults = random.binomial(obligors, rate)
+    defaults[recent] = [failed.sum() for _, failed in cohorts.values()]
     return pd.DataFrame(
         {
             "period": period,
             "obligors": obligors,
-            "defaults": pd.array([*random.binomial(obligors, rate)[:-1], None], dtype="Int64"),
+            "defaults": pd.array([*defaults[:-1], None], dtype="Int64"),
             "spread": (2 + 0.5 * spread).round(2),
             "profit_forecast": (4 + 3 * profit).round(1),
             "new_issuers": (12 + 2 * young).round(1),

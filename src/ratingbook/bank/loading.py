@@ -16,6 +16,7 @@ from ratingbook.bank.development import read_sample
 from ratingbook.bank.grades.scale import Scale, declared_scale, read_scale
 from ratingbook.bank.history import HistoryData, read_history
 from ratingbook.bank.layouts.wide import lengthwise
+from ratingbook.bank.lifetime_pds import read_lifetime_pds
 from ratingbook.bank.panel import PanelData, read_panel
 from ratingbook.bank.portfolio.assembly import read_portfolio
 from ratingbook.bank.portfolio.data import PortfolioData
@@ -47,6 +48,7 @@ class BankData:
     panel: PanelData | None
     history: HistoryData | None
     development: pd.DataFrame | None
+    lifetime_pds: pd.DataFrame | None
     audits: list[Audit]
 
 
@@ -78,7 +80,7 @@ class Loader:
     def load(self, bank: schema.Bank, scratch: Path | None = None) -> BankData:
         """What does not fit in memory goes into the `scratch` folder, if there is one."""
         master = self.scale(bank.scale, "scale")
-        portfolio = panel = history = sample = None
+        portfolio = panel = history = sample = curves = None
         if bank.portfolio:
             portfolio = self.portfolio(bank.portfolio, master, scratch)
             if source := bank.development.sample:
@@ -89,9 +91,11 @@ class Loader:
             panel = read_panel(self._reading("panel", bank.panel, "panel"), bank.panel, own)
         if bank.history:
             history = read_history(self._reading("history", bank.history, "history"), bank.history)
-        return BankData(
-            portfolio, panel, history, sample, [each.audit() for each in self._readings]
-        )
+        if source := bank.lifetime_pds:
+            reading = self._reading("lifetime_pds", source, "lifetime_pds")
+            curves = read_lifetime_pds(reading, portfolio.grades if portfolio else [])
+        audits = [each.audit() for each in self._readings]
+        return BankData(portfolio, panel, history, sample, curves, audits)
 
     def scale(self, given: Any, block: str) -> Scale | None:
         is_file = isinstance(given, str | Path) or (isinstance(given, dict) and "file" in given)

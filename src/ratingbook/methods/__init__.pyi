@@ -72,6 +72,12 @@ from ratingbook.methods.discrimination.auc import compare_auc as compare_auc
 from ratingbook.methods.discrimination.expected_ar import ArDistribution as ArDistribution
 from ratingbook.methods.discrimination.expected_ar import ar_distribution as ar_distribution
 from ratingbook.methods.discrimination.expected_ar import expected_ar as expected_ar
+from ratingbook.methods.lifetime.markov import Durations as Durations
+from ratingbook.methods.lifetime.markov import duration_estimate as duration_estimate
+from ratingbook.methods.lifetime.markov import matrix_pds as matrix_pds
+from ratingbook.methods.lifetime.momentum import Momentum as Momentum
+from ratingbook.methods.lifetime.momentum import momentum_test as momentum_test
+from ratingbook.methods.lifetime.survival import cumulative_default_rates as cumulative_default_rates
 from ratingbook.methods.overrides.counts import OverrideCounts as OverrideCounts
 from ratingbook.methods.overrides.counts import count_overrides as count_overrides
 from ratingbook.methods.overrides.counts import override_restrictions as override_restrictions

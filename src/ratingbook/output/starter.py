@@ -43,7 +43,7 @@ Ask = Callable[[str, list[str]], str]
 def write_demo(folder: Path) -> list[Path]:
     """The demo bank's settings and files."""
     settings, tables = demo_bank()
-    files = {}
+    files, answers = {}, settings.pop("settings")
     for name, table in tables.items():
         settings[name] = {"file": f"synthetic_{name}.csv", **settings[name]}
         files[settings[name]["file"]] = table.to_csv(index=False, lineterminator="\n")
@@ -54,7 +54,7 @@ def write_demo(folder: Path) -> list[Path]:
         ),
         *_block(schema.Bank, {"format": schema.FORMAT, **settings}),
     ]
-    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers({})]) + "\n", **files})
+    return _write(folder, {"bank.yml": "\n".join([*lines, *_offers(answers)]) + "\n", **files})
 
 
 def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:

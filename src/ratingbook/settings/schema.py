@@ -206,6 +206,9 @@ class Settings(Block):
     low_default_confidence: Annotated[list[Share], BeforeValidator(_listed)] = option(
         [0.5, 0.75, 0.9, 0.95, 0.99, 0.999], "The levels of the most prudent bounds.", max_length=20
     )
+    markov_years: Annotated[
+        list[Annotated[Number, Field(gt=0, le=100)]], BeforeValidator(_listed)
+    ] = option([], "More horizons for `markov_pds.csv`, besides the years 1 to 10.", max_length=100)
     riping_share: Share = option(0.8, "The share of defaults that defines the riping time.")
     override_threshold_grade: Text | None = option(
         None,
@@ -329,6 +332,9 @@ class Bank(Block):
     portfolio: Portfolio | None = None
     panel: Panel | None = None
     history: History | None = None
+    lifetime_pds: Source | None = option(
+        None, "A file of cumulative PDs, with `grade`, `years` and `pd`, or with the years across."
+    )
     settings: Settings = Field(default_factory=Settings)
     development: Development = Field(default_factory=Development)
     rules: Rules = Field(default_factory=Rules)

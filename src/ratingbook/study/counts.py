@@ -86,6 +86,14 @@ class Counts:
         self.need("grade", *columns)
         return [self.grades[name].fillna(0).to_numpy() for name in columns]
 
+    def moves(self, rows: pd.DataFrame) -> Array:
+        """Obligors by grade and next_grade. A defaulter counts as one wherever it ended."""
+        size, d = len(self.portfolio.grades), rows.get("defaults", 0 * rows["obligors"])
+        cell = rows["grade"] * (size + 3) + rows["next_grade"]
+        moves = np.bincount(cell, rows["obligors"] - d, size * (size + 3)).reshape(size, -1)
+        moves[:, size] += np.bincount(rows["grade"], d, size)
+        return moves
+
     @property
     def ranked_by(self) -> str:
         """The column that is the rating: the grade, or failing that the score, or the PD."""

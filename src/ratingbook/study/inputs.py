@@ -17,7 +17,7 @@ from ratingbook.settings.yaml_text import load_yaml
 from ratingbook.study.results import Results
 
 _TABLES_IN = {
-    "": [*loading.TABLES, "scale", "development"],
+    "": [*loading.TABLES, "scale", "development", "lifetime_pds"],
     "panel.": ["scale"],
     "portfolio.": ["default_list"],
     "development.": ["sample"],

@@ -19,6 +19,7 @@ from ratingbook.study.calibration.factors import FactorResults
 from ratingbook.study.counts import Chapter, Counts
 from ratingbook.study.data import DataResults
 from ratingbook.study.discrimination import DiscriminationResults
+from ratingbook.study.lifetime import LifetimeResults
 from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.supervisory.returns import ReturnResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
@@ -69,6 +70,7 @@ class Results:
         self.returns = ReturnResults(counts, bank, progress)
         self.years = YearResults(counts, bank, progress)
         self.pds = PdResults(self.years)
+        self.lifetime = LifetimeResults(counts, bank, progress)
         self.factors = FactorResults(counts, bank, progress)
         self.external = ExternalResults(counts, bank, progress)
 

@@ -9,19 +9,20 @@ from ratingbook.errors import InputError, NotAssessed
 from ratingbook.reading.cells.labels import fold
 from ratingbook.settings import schema
 from ratingbook.study.backtesting.pds import BUDGET_SHARE
+from ratingbook.study.lifetime import LIFETIME_SHARE
 from ratingbook.study.results import Results
-from ratingbook.verdicts import calibration, data, discrimination, overrides
+from ratingbook.verdicts import calibration, data, discrimination, lifetime, overrides
 from ratingbook.verdicts.backtesting import cycle, pds, scale
 from ratingbook.verdicts.benchmarking import external, raters
 from ratingbook.verdicts.finding import STATUSES, Finding, Verdict
 from ratingbook.verdicts.supervisory import grade_order, stability
 from ratingbook.wording import correlation, suggestion
 
-_MODULES = [data, discrimination, grade_order, calibration, pds, cycle, scale, stability]
-_MODULES += [overrides, raters, external]
+_MODULES = [data, discrimination, grade_order, calibration, pds, cycle, scale, lifetime]
+_MODULES += [stability, overrides, raters, external]
 CHECKS = {check.name: check for module in _MODULES for check in module.CHECKS}
 
-_SHARES = ("level", "confidence", "share", "strong_level", "missing_share", "concentration_rise")
+_SHARES = "level confidence share lifetime_share strong_level missing_share concentration_rise"
 _SUPPLY = "Supply the input if this check is in scope."
 
 
@@ -94,10 +95,11 @@ def rules_table(bank: schema.Bank) -> pd.DataFrame:
         "level": bank.level,
         "confidence": 1 - bank.level,
         "share": BUDGET_SHARE * bank.level,
+        "lifetime_share": LIFETIME_SHARE * bank.level,
     }
     values |= {"pd_multiple": bank.rules.risk_multiple, "green_below": bank.pd_multiple}
     words = {name: f"{value:g}" for name, value in values.items()}
-    words |= {name: f"{100 * values[name]:g}%" for name in _SHARES}
+    words |= {name: f"{100 * values[name]:g}%" for name in _SHARES.split()}
     words["adjusted"] = ", at a level shared among the subjects" * bank.rules.adjust_for_many_grades
     words["correlation"] = correlation(settings.asset_correlation)
     cycle = f"years correlated at {settings.year_correlation:g}"

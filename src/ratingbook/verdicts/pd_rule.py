@@ -67,7 +67,7 @@ def status_of(ratio: Ratio, results: Results) -> str:
     return next((status for status, fits in cases.items() if fits), "inconclusive")
 
 
-def judged(ratio: Ratio, facts: str, span: str, results: Results) -> Verdict:
+def judged(ratio: Ratio, facts: str, span: str, results: Results, pds: str = "PDs") -> Verdict:
     """A verdict that opens with the `facts`. `span` says in its gist which years it covers."""
     status, multiple = status_of(ratio, results), f"{results.bank.pd_multiple:g} times"
     of = "in total" if ratio.kind == "total" else f"of {ratio.kind} {{}}"
@@ -75,10 +75,11 @@ def judged(ratio: Ratio, facts: str, span: str, results: Results) -> Verdict:
         refuted = "No economy explains that" if ratio.defaults else "No count can confirm that"
         statement = f"{facts} {refuted} at a PD of 0."
         action = _RAISE if ratio.defaults else "Give it a PD above 0."
-        gist = f"the PDs {of} are 0 despite defaults" * (status == "red")
+        gist = f"the {pds} {of} are 0 despite defaults" * (status == "red")
         return Verdict(ratio.subject, status, statement, action, gist, minor=status != "red")
 
-    figure = f"{times(ratio.estimate)} times the PD ({times(ratio.lower)} to {times(ratio.upper)})"
+    interval = f"({times(ratio.lower)} to {times(ratio.upper)})"
+    figure = f"{times(ratio.estimate)} times the {pds[:-1]} {interval}"
     found = f"Defaults are {figure}"
     if ratio.stands_out and not math.isclose(
         ratio.estimate * ratio.expected_defaults, ratio.defaults
@@ -86,17 +87,23 @@ def judged(ratio: Ratio, facts: str, span: str, results: Results) -> Verdict:
         found = f"In the economy that the other {ratio.kind}s show, its default rate is {figure}"
     unclear = ratio.lower <= 1
     if status == "red":
-        ending, gist = ": more than bad years explain", f"the PDs {of} are too low {span}"
-        action = _RAISE_ITS if ratio.stands_out else _RAISE
+        ending, gist = ": more than bad years explain", f"the {pds} {of} are too low {span}"
+        action = (_RAISE_ITS if ratio.stands_out else _RAISE).replace("PDs", pds)
     elif status == "amber" and not unclear:
-        ending, action = ": rare even for bad years, though not rare enough for red", _WATCH
-        gist = f"the PDs {of} are probably too low {span}"
+        ending, action = (
+            ": rare even for bad years, though not rare enough for red",
+            _WATCH.replace("PDs", pds),
+        )
+        gist = f"the {pds} {of} are probably too low {span}"
     elif status == "amber":
-        ending, action = ": more than chance explains, though the economy may", _WATCH
+        ending, action = (
+            ": more than chance explains, though the economy may",
+            _WATCH.replace("PDs", pds),
+        )
         gist = f"defaults {of} {span} are {{ratio}}, which the economy may explain"
     elif ratio.upper < 1:
-        ending, action = ", so the PDs are conservative", _CONSERVATIVE
-        gist = f"the PDs {of} are conservative {span}"
+        ending, action = f", so the {pds} are conservative", _CONSERVATIVE
+        gist = f"the {pds} {of} are conservative {span}"
     elif status == "green":
         ending, action = f", which rules out {multiple}", NO_ACTION
         gist = f"defaults {of} {span} are {{ratio}}, which rules out {multiple}"

@@ -17,6 +17,30 @@ LIVES = "SELECT obligor, MIN(held_on) AS first_on, MAX(held_on) AS latest_on FRO
 _SHORTLY = 35  # days, so as to reach the neighbouring monthly snapshots
 _MATERIAL_PERCENT = 1
 _DIGITS = " UNION ALL ".join(f"SELECT {digit} AS digit" for digit in range(10))
+_ALL_STAND = " standing AS (SELECT * FROM ranked WHERE place = 1)"
+_LATEST = """
+        early AS (
+            SELECT own.obligor, own.as_of, own.held_on, own.state,
+                MAX(CASE WHEN other.held_on > own.held_on THEN 1 ELSE 0 END) AS comes_back
+            FROM ranked AS own
+            JOIN ranked AS other ON other.obligor = own.obligor AND other.as_of = own.as_of
+            WHERE own.held_on < own.as_of AND own.place = 1
+            GROUP BY own.obligor, own.as_of, own.held_on, own.state
+        ),
+        daily AS (
+            SELECT held_on FROM early WHERE state <> {default}
+            GROUP BY held_on HAVING 2 * SUM(comes_back) > COUNT(*)
+        ),
+        outdated AS (
+            SELECT early.* FROM early LEFT JOIN daily ON daily.held_on = early.held_on
+            WHERE comes_back = 1 OR daily.held_on IS NOT NULL
+        ),
+        standing AS (
+            SELECT * FROM ranked WHERE place = 1 AND NOT EXISTS (
+                SELECT 1 FROM outdated
+                WHERE outdated.obligor = ranked.obligor AND outdated.held_on = ranked.held_on
+            )
+        )"""
 
 
 def window_tables(calendar: Calendar, until: int | None, default: int, *, snapshots: bool) -> str:
@@ -67,7 +91,9 @@ def window_tables(calendar: Calendar, until: int | None, default: int, *, snapsh
         )"""
 
 
-def member_tables(default: int, ties: Sequence[str] | None, *, snapshots: bool) -> str:
+def member_tables(
+    default: int, ties: Sequence[str] | None, *, snapshots: bool, early: bool = True
+) -> str:
     """The table ``members``, from ``ratings`` and ``windows``: everyone on each cohort date.
 
     The worst rating of a day counts, and of two in one grade that with the highest `ties`.
@@ -76,6 +102,7 @@ def member_tables(default: int, ties: Sequence[str] | None, *, snapshots: bool) 
 
     Of the snapshots in the few days up to a date, an obligor's latest counts. But where most
     obligors of a day return on a later one, as in daily snapshots, the others have left.
+    Unless some are `early`, within those few days of another snapshot, that search is saved.
     """
     order = ", ".join(f"{name} DESC NULLS LAST" for name in ["state", *(ties or ())])
     place = f"ROW_NUMBER() OVER (PARTITION BY obligor, held_on ORDER BY {order}) AS place"
@@ -91,28 +118,7 @@ def member_tables(default: int, ties: Sequence[str] | None, *, snapshots: bool) 
             FROM bounds JOIN ({_DIGITS}) AS steps ON as_of - digit >= earliest
         ),
         ranked AS (SELECT as_of, ratings.*, {place} FROM ratings JOIN days ON held_on = taken_on),
-        early AS (
-            SELECT own.obligor, own.as_of, own.held_on, own.state,
-                MAX(CASE WHEN other.held_on > own.held_on THEN 1 ELSE 0 END) AS comes_back
-            FROM ranked AS own
-            JOIN ranked AS other ON other.obligor = own.obligor AND other.as_of = own.as_of
-            WHERE own.held_on < own.as_of AND own.place = 1
-            GROUP BY own.obligor, own.as_of, own.held_on, own.state
-        ),
-        daily AS (
-            SELECT held_on FROM early WHERE state <> {default}
-            GROUP BY held_on HAVING 2 * SUM(comes_back) > COUNT(*)
-        ),
-        outdated AS (
-            SELECT early.* FROM early LEFT JOIN daily ON daily.held_on = early.held_on
-            WHERE comes_back = 1 OR daily.held_on IS NOT NULL
-        ),
-        standing AS (
-            SELECT * FROM ranked WHERE place = 1 AND NOT EXISTS (
-                SELECT 1 FROM outdated
-                WHERE outdated.obligor = ranked.obligor AND outdated.held_on = ranked.held_on
-            )
-        )"""
+        {_LATEST.format(default=default) if early else _ALL_STAND}"""
     else:
         standing = f"""
         dates AS (SELECT start_on AS as_of FROM windows UNION SELECT end_on FROM windows),

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ratingbook.bank.cohorts import ledger, query
-from ratingbook.bank.cohorts.calendar import observed_until, period_days
+from ratingbook.bank.cohorts import ledger, query, spells
+from ratingbook.bank.cohorts.calendar import DAYS_EARLY, observed_until, period_days
 from ratingbook.bank.cohorts.default_list import (
     as_dates,
     as_day,
@@ -23,6 +23,7 @@ from ratingbook.bank.columns.obligors import identifiers, named
 from ratingbook.bank.columns.outcomes import SURVIVAL, technical_flags
 from ratingbook.bank.grades.scale import Grades
 from ratingbook.bank.portfolio.condensing import MONEY
+from ratingbook.bank.portfolio.omissions import Omissions
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import iso
@@ -73,18 +74,23 @@ class Timeline:
         self.dated_defaults = listed is not None or "defaulted_on" in reading
         calendar = layout.calendar
         self._wanted = np.append(*(calendar.snapshot_days(x) for x in (0, calendar.horizon)))
-        self.latest = 0.0
+        self._all_days = np.empty(0)
         self._carried: dict[str, str] = {}
         self._waiting: list[pa.Table] = []
-        self._run("CREATE TABLE skipped (obligor UBIGINT, held_on DATE)")
+        self._skipped: list[pa.Table] = []
+        self._run("CREATE TABLE skipped (obligor UBIGINT, held_on DATE, grade SMALLINT)")
 
-    def needed(self, rows: Rows, grades: Grades) -> Rows:
+    @property
+    def latest(self) -> float:
+        return self._all_days.max(initial=0)
+
+    def needed(self, rows: Rows, grades: Grades, omissions: Omissions) -> Rows:
         """Between cohort dates, only those snapshots count that may tell of a default.
 
-        Of the others, the obligor and the date are kept for the ledger.
+        Of the others, the obligor, the date and the grade are kept for the ledger and the spells.
         """
         codes, days = self._days(rows)
-        self.latest = np.nanmax(days, initial=self.latest)
+        self._all_days = np.union1d(self._all_days, days[~np.isnan(days)])
         if not self._snapshots:
             return rows
         keep = (np.isin(days, self._wanted) | np.isnan(days))[codes]
@@ -93,6 +99,9 @@ class Timeline:
         names, held_on = identifiers(rows.cells("obligor")), as_dates(days).take(codes)
         codes, labels = rows.distinct("grade", grades.vocabulary.limit)
         keep |= np.array([not grades.is_plain(label) for label in labels])[codes]
+        grade = np.array([grades.vocabulary.find(x) or 0 for x in labels], dtype=np.int16)[codes]
+        for left_out in omissions.apply(rows)[1].values():
+            grade[left_out] = -1
         if "pd" in self._reading:
             keep |= self._reading.number_column("pd", "rate").read(rows.cells("pd"))[0] == 1
         if "defaulted_on" in self._reading:
@@ -105,11 +114,8 @@ class Timeline:
             codes, values = rows.distinct("technical_default")
             keep |= np.array([not is_missing(x) and fold(x) not in SURVIVAL for x in values])[codes]
         self.between += len(keep) - int(np.count_nonzero(keep))
-        self._database.register("chunk", pa.table({"name": names, "day": held_on, "keep": keep}))
-        self._run(
-            "INSERT INTO skipped SELECT hash(name), day FROM chunk WHERE NOT keep AND name > ''"
-        )
-        self._database.unregister("chunk")
+        skipped = pa.table({"name": names, "day": held_on, "grade": grade, "keep": keep})
+        self._skipped.append(skipped)
         return rows.take(keep)
 
     def keys(self, rows: Rows) -> dict[str, pa.Array]:
@@ -133,7 +139,7 @@ class Timeline:
         columns |= {"grade": found["grade"], "sound": rows.reason == 0, "line": rows.chunk.rows}
         columns["left_out"] = (rows.reason * rows.left_out).astype(np.int16)
         self._waiting.append(pa.table(keys | columns))
-        if sum(map(len, self._waiting)) >= _BATCH_ROWS:
+        if sum(map(len, self._waiting + self._skipped)) >= _BATCH_ROWS:
             self._store()
 
     def cohorts(self, position: Array, grades: list[str], aside: list[int]) -> Cohorts:
@@ -151,15 +157,16 @@ class Timeline:
             FROM ratings GROUP BY obligor, held_on HAVING COUNT(*) > 1
         """).fetchall()
         ties = [*(x for x in query.TIES if x in self._carried), "line"] if repeated else None
-        members = query.member_tables(default, ties, snapshots=self._snapshots)
+        early = bool((np.diff(self._all_days) <= DAYS_EARLY).any())
+        members = query.member_tables(default, ties, snapshots=self._snapshots, early=early)
+        lives = spells.pack(self._database, self._all_days) if self._snapshots else query.LIVES
         self._run(f"""
             CREATE TABLE held AS WITH {members}
             SELECT * EXCLUDE (last_on, start_on, end_on, followed, as_of, place, sound
                 {", start_from, end_from" if self._snapshots else ""})
             FROM members;
             CREATE VIEW cohorts AS FROM held JOIN windows USING (in_year);
-            CREATE VIEW seen AS SELECT obligor, held_on FROM rated UNION ALL FROM skipped;
-            CREATE TABLE lives AS {query.LIVES}
+            CREATE TABLE lives AS {lives}
         """)
         account = self._account(default, until)
         defaulters = self._note_the_rest(default)
@@ -176,8 +183,26 @@ class Timeline:
             self._database, default, until, years, snapshots=self._snapshots
         )
 
+    def spells(self, cohorts: Cohorts, default: int, closed: Array) -> spells.Spells:
+        """The time in each grade, short of any last windows that ended and are not `closed`."""
+        account, until = cohorts.account, cohorts.observed_until
+        silent = account["start"][
+            (account["end"] <= until) & (account.index > closed.nonzero()[0].max(initial=-1))
+        ]
+        days = self._all_days if self._snapshots else None
+        return spells.follow(
+            self._database, default, int(min([until, *silent])), self.layout.calendar, days
+        )
+
     def _store(self) -> None:
         """Joins go by a hash, and the name is kept only where it will be shown."""
+        if self._skipped:
+            self._database.register("batch", pa.concat_tables(self._skipped))
+            self._run(
+                "INSERT INTO skipped SELECT hash(name), day, grade FROM batch "
+                "WHERE NOT keep AND name > ''"
+            )
+            self._skipped = []
         if not self._waiting:
             return
         self._database.register("batch", pa.concat_tables(self._waiting))
@@ -218,6 +243,12 @@ class Timeline:
             ) WHERE sound OR left_out > 0 OR list_contains({aside}, grade);
             CREATE VIEW rated AS
                 SELECT * EXCLUDE (technical) FROM given WHERE NOT (technical AND state = {default});
+            CREATE VIEW seen AS SELECT obligor, held_on, state FROM rated UNION ALL
+                SELECT obligor, held_on, state FROM skipped JOIN (
+                    SELECT grade::SMALLINT AS grade,
+                        COALESCE({state}, {query.WITHDRAWN})::SMALLINT AS state
+                    FROM range(-1, {len(states)}) AS codes (grade)
+                ) USING (grade);
             CREATE TABLE technical AS
                 SELECT obligor, defaulted_on AS day, TRUE AS stated FROM ({dated}) WHERE technical
                 UNION ALL SELECT obligor, held_on, TRUE FROM given

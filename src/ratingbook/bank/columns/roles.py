@@ -97,6 +97,11 @@ ROLES: dict[str, Roles] = {
         "technical_default": [*_TECHNICAL, "technical"],
     },
     "scale": {"grade": _GRADE, "pd": _PD},
+    "lifetime_pds": {
+        "grade": _GRADE,
+        "years": _names("year, horizon, term, tenor, t, month, months, jahr, jahre, laufzeit"),
+        "pd": [*_PD, *_names("cumulative pd, cum pd, lifetime pd, cpd")],
+    },
 }
 
 DATE_HEADINGS = _names(
@@ -120,7 +125,9 @@ def _lexicon(names: Roles) -> Lexicon:
 
 
 LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}
-ANY_TABLE = _lexicon({role: names for roles in ROLES.values() for role, names in roles.items()})
+ANY_TABLE = _lexicon(
+    {x: y for kind in ROLES if kind != "lifetime_pds" for x, y in ROLES[kind].items()}
+)
 
 
 def kind_of_table(headings: Sequence[str]) -> str:

@@ -65,6 +65,9 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
     if raw.knows_technical:
         count = counted(past["technical"][current].sum(), "technical default")
         reading.notices.append(f"The period has {count}, which no test counts as defaults.")
+    spells = None
+    if raw.timeline and cohorts and cohorts.has_defaults:
+        spells = raw.timeline.spells(cohorts, len(grades), periods.closed)
     period = ALL_PERIODS if periods.chosen is None else periods.names[periods.chosen]
     return PortfolioData(
         rows=past if current.all() else past[current],
@@ -84,6 +87,7 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
         common_scale=common,
         cohorts=_cohort_table(cohorts, periods) if cohorts else None,
         cohort_obligors=cohorts.obligors if cohorts else None,
+        spells=spells,
         order_doubt=order.doubt,
     )
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.cohorts.spells import Spells
 from ratingbook.bank.columns.obligors import Repeats
 from ratingbook.bank.portfolio.external import CommonScale
 from ratingbook.methods.core.checks import Array, ratio
@@ -61,6 +62,8 @@ class PortfolioData:
         The scale of the column external_notch, if grades and external ratings have one in common.
     cohorts, cohort_obligors
         The closed cohorts of a rating history and, if asked for, everyone in them.
+    spells
+        The time that its obligors spent in each grade.
     """
 
     rows: pd.DataFrame
@@ -80,6 +83,7 @@ class PortfolioData:
     common_scale: CommonScale | None
     cohorts: pd.DataFrame | None
     cohort_obligors: pd.DataFrame | None
+    spells: Spells | None
     order_doubt: str | None
 
 

@@ -173,7 +173,7 @@ class PortfolioRows:
     def _read(self, rows: Rows) -> dict[str, Array]:
         reading, found = self.reading, {}
         if self.timeline:
-            rows = self.timeline.needed(rows, self.grades)
+            rows = self.timeline.needed(rows, self.grades, self.omissions)
         rows, left_out = self.omissions.apply(rows)
         keys = self.timeline.keys(rows) if self.timeline else {}
         for reason, mask in left_out.items():

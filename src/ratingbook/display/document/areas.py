@@ -92,6 +92,11 @@ _YEARS = (
     "The long-run average is the simple mean of the yearly default rates, and its bound allows for "
     "correlation.",
 )
+_LIFETIME = (
+    evidence.lifetime,
+    "lifetime#markov-check",
+    "The observed rates are Kaplan-Meier's, and the chain moves at the rates of the whole history.",
+)
 _CAPITAL = (
     evidence.capital,
     "supervisory#capital-impact",
@@ -120,6 +125,7 @@ def sections(document: Document, report: Report) -> None:
                 document.blocks.pop()
         if opinion.area == "calibration":
             _show(document, report, *_YEARS)
+            _show(document, report, *_LIFETIME)
             _show(document, report, *_CAPITAL)
     _since_last_time(document, report)
     _not_assessed(document, report)

@@ -9,13 +9,14 @@ from ratingbook.display.document.blocks import Document, Run
 from ratingbook.display.figures.canvas import Axis, lowered
 from ratingbook.display.figures.charts import Bars, Dots, Guide, Line, Whiskers, chart, grid
 from ratingbook.display.figures.headline import rates_picture, worst_statuses
-from ratingbook.display.figures.years import grade_years, heat_map
+from ratingbook.display.figures.years import grade_years, heat_map, lifetime_curves
 from ratingbook.errors import NotAssessed
+from ratingbook.methods.supervisory.migration import DEFAULTED, LEFT, OTHER_MODEL
 from ratingbook.study.analysis import attempt, one_row
 from ratingbook.study.backtesting.pds import NOW, YEARS
-from ratingbook.study.supervisory.stability import DEFAULTED, LEFT, OTHER_MODEL
 from ratingbook.study.supervisory.years import TOTAL
 from ratingbook.verdicts.capital import LEFT_OUT, OWN_ASSESSMENT, basis, in_a_sentence
+from ratingbook.verdicts.lifetime import on_the_chain
 from ratingbook.verdicts.pd_rule import Ratio, status_of
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import correlation, listing, percent
@@ -207,6 +208,22 @@ def _heat_map(document: Document, report: Report) -> None:
         figure,
         "Default rates in percent. A dark column is a bad year, and a dark row a grade out of "
         f"line.{framed}",
+    )
+
+
+def lifetime(document: Document, report: Report) -> None:
+    results = report.results.lifetime
+    assumptions, table, pds = results.assumptions, results.lifetime, results.markov_pds
+    document.heading(1, "Beyond one year")
+    document.say(Run(on_the_chain(report.results), "bold"), f" {assumptions}")
+    document.picture(
+        lifetime_curves(table, attempt(lambda: results.curves)),
+        "The share of each grade's cohorts that had defaulted after so many years.",
+    )
+    document.table(
+        pds[pds["years"] == 1],
+        "One-year PDs from the time spent in each grade.",
+        "grade markov_pd lower upper",
     )
 
 

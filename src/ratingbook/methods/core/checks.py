@@ -196,8 +196,8 @@ def occupied(obligors: ArrayLike, pds: ArrayLike) -> tuple[Array, Array]:
     return n, probabilities(pds, n)
 
 
-def matrix(values: ArrayLike, name: str, *, flat: str = "") -> Array:
-    """Whole counts in rows and columns. `flat` says whether a plain list is periods or grades."""
+def matrix(values: ArrayLike, name: str, *, flat: str = "", whole: bool = True) -> Array:
+    """Counts in rows and columns. `flat` says whether a plain list is periods or grades."""
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -206,8 +206,9 @@ def matrix(values: ArrayLike, name: str, *, flat: str = "") -> Array:
         array = array[:, None] if flat == "periods" else array[None]
     if array.ndim != 2:
         raise InputError(f"{name} must be a table with rows and columns.")
-    if not (np.isfinite(array) & (array >= 0) & (array == np.floor(array))).all():
-        raise InputError(f"{name} must hold whole numbers, none of them negative or missing.")
+    if not (np.isfinite(array) & (array >= 0) & ((array == np.floor(array)) | (not whole))).all():
+        kind = "whole numbers" if whole else "numbers"
+        raise InputError(f"{name} must hold {kind}, none of them negative or missing.")
     return array
 
 

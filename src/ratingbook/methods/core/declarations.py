@@ -17,6 +17,7 @@ CHAPTERS = {
     "overrides": "Tasche",
     "benchmarking": "Hornik",
     "supervisory": "ECB",
+    "lifetime": "Lando",
 }
 """Each chapter in its order, and the document that it follows. It is a folder of ``methods``."""
 

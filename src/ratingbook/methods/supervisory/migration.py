@@ -16,6 +16,8 @@ from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.ranking import correlation, mid_ranks
 from ratingbook.methods.core.results import Result
 
+DEFAULTED, LEFT, OTHER_MODEL = "(defaulted)", "(left)", "(other model)"
+
 formats(inner_share=("share", "Inner neighbour"))
 
 

@@ -11,6 +11,9 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.supervisory.migration import (
+    DEFAULTED,
+    LEFT,
+    OTHER_MODEL,
     jumps,
     migration_bandwidths,
     migration_z_tests,
@@ -28,7 +31,6 @@ from ratingbook.methods.supervisory.stability import (
 from ratingbook.study.analysis import as_table, assessed, attempt, cell_by_cell
 from ratingbook.study.counts import Chapter
 
-DEFAULTED, LEFT, OTHER_MODEL = "(defaulted)", "(left)", "(other model)"
 _MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no rounded percentages
 
 formats(
@@ -77,10 +79,7 @@ class SupervisoryResults(Chapter):
         portfolio, rows = self.counts.portfolio, self.counts.rows
         size = len(portfolio.grades)
         if "next_grade" in rows:
-            d = rows["defaults"] if "defaults" in rows else 0 * rows["obligors"]
-            cell = rows["grade"] * (size + 3) + rows["next_grade"]
-            moves = np.bincount(cell, rows["obligors"] - d, size * (size + 3)).reshape(size, -1)
-            moves[:, size] += np.bincount(rows["grade"], d, size)
+            moves = self.counts.moves(rows)
         elif portfolio.moves is not None:
             moves = portfolio.moves.counts
         else:

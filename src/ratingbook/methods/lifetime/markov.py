@@ -1,0 +1,188 @@
+"""PDs for any horizon, if an obligor's future depends on its present grade alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ratingbook.errors import InputError, NotAssessed
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import SEED, Array
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.results import Result
+from ratingbook.methods.supervisory.migration import DEFAULTED
+
+RESAMPLES = 500
+
+formats(
+    transitions="count",
+    years_at_risk=1,
+    intensity=(4, "Moves a year"),
+    markov_pd=("rate", "Markov PD"),
+)
+
+
+@dataclass(frozen=True)
+class Durations(Result):
+    """A rating as a Markov chain in continuous time.
+
+    Attributes
+    ----------
+    generator
+        The moves a year from each grade (rows) to each other and to default. A row adds up to 0.
+    years_at_risk
+        The time spent in each grade. A grade without any has no PD.
+    """
+
+    generator: pd.DataFrame
+    years_at_risk: Array
+
+    def matrix(self, years: float = 1) -> pd.DataFrame:
+        """The chance of being in each grade, or in default, after so many years."""
+        (chances,) = _exponentials(self.generator.to_numpy(), _horizons(years))
+        table = pd.DataFrame(chances, self.generator.index, self.generator.columns)
+        return table.mul(np.where(self.years_at_risk > 0, 1, np.nan), axis=0)
+
+    def pds(self, years: float = 1) -> pd.Series:
+        """Each grade's chance of default within so many years."""
+        return self.matrix(years)[DEFAULTED].rename("pd")
+
+
+@taught("durations", other="Duration estimate")
+def duration_estimate(
+    migrations: ArrayLike, years_at_risk: ArrayLike, *, grades: Sequence[str] | None = None
+) -> Durations:
+    """Estimate the generator Q as moves over time at risk. The matrix for t years is exp(tQ).
+
+    This is the estimate of Lando and Skødeberg (2002). A grade in which nobody defaulted gets a PD
+    above 0 if its obligors can reach default through other grades.
+
+    Parameters
+    ----------
+    migrations
+        Every move from a grade (rows) to another, and in a last column to default. The diagonal
+        is not used.
+    years_at_risk
+        The years that all obligors together spent in each grade.
+    grades
+        The grades' labels.
+
+    Examples
+    --------
+    >>> chain = duration_estimate([[0, 2, 0], [1, 0, 2]], [10, 8], grades=["A", "B"])
+    >>> chain.pds(1).round(4).to_dict()
+    {'A': 0.0207, 'B': 0.2093}
+    """
+    moves, time = _moves(migrations), checks.weights(years_at_risk, "years_at_risk")
+    checks.same_length(migrations=moves, years_at_risk=time)
+    names = checks.grade_labels(grades, time)
+    if (left := (time == 0) & (moves.sum(axis=1) > np.diag(moves))).any():
+        raise InputError(f'Grade "{names[left.argmax()]}" has moves, so it needs years at risk.')
+    return Durations(pd.DataFrame(_generator(moves, time), names, [*names, DEFAULTED]), time)
+
+
+@taught("powers", other="PDs from the powers of a matrix")
+def matrix_pds(
+    migrations: ArrayLike, *, years: int = 10, grades: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """Each grade's cumulative PD, if every year repeats the one-year matrix.
+
+    Parameters
+    ----------
+    migrations
+        Obligors or shares by the grade at a year's start (rows) and its end, and in a last column
+        those that defaulted. Each row is divided by its sum, so leaving out the withdrawn takes
+        them to move like the others.
+    years
+        The longest horizon.
+    grades
+        The grades' labels.
+
+    Returns
+    -------
+    DataFrame
+        `markov_pd` for each grade that has obligors, and each whole year.
+
+    Examples
+    --------
+    >>> matrix_pds([[90, 10, 0], [10, 70, 20]], years=2)["markov_pd"].round(2).tolist()
+    [0.0, 0.02, 0.2, 0.34]
+    """
+    moves, horizon = _moves(migrations), checks.whole(years, "years", 1, 1200)
+    names, sizes = np.array(checks.grade_labels(grades, moves), object), moves.sum(axis=1)
+    if (unknown := (sizes == 0) & moves[:, :-1].any(axis=0)).any():
+        raise NotAssessed(f"needs a row for grade {names[unknown][0]}, into which obligors move.")
+    shares, pds = np.nan_to_num(checks.ratio(moves, sizes[:, None])), [0 * sizes]
+    for _ in range(horizon):
+        pds.append(shares @ np.append(pds[-1], 1))
+    held = sizes > 0
+    return by_horizon(names[held], np.arange(horizon) + 1, markov_pd=np.array(pds[1:])[:, held])
+
+
+def bootstrap(stays: pd.DataFrame, size: int, years: Array, confidence: float) -> Array:
+    """Percentile bounds of each horizon's (rows) and grade's PD, from resampled clusters.
+
+    `stays` has the columns cluster, grade, next_grade (-1 for none), spells and years.
+    """
+    cluster, grade = pd.factorize(stays["cluster"])[0], stays["grade"].to_numpy()
+    count, random = cluster.max() + 1, np.random.default_rng(SEED)
+    draws = random.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)
+
+    def resampled(cell: Array, amounts: pd.Series, cells: int) -> Array:
+        held, column = np.unique(cell, return_inverse=True)
+        own = np.bincount(cluster * len(held) + column, amounts, count * len(held))
+        sums = np.zeros((RESAMPLES, cells))
+        sums[:, held] = draws @ own.reshape(count, -1)
+        return sums
+
+    cell = grade * (size + 2) + stays["next_grade"].to_numpy() + 1
+    moves = resampled(cell, stays["spells"], size * (size + 2)).reshape(RESAMPLES, size, -1)
+    time = resampled(grade, stays["years"], size)
+    pds = _pds(_generator(moves[..., 1:], time), years)
+    pds[:, (time == 0) & time.any(axis=0)] = np.nan  # a resample may miss a rare grade
+    return np.nanquantile(pds, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
+
+
+def by_horizon(grades: ArrayLike, years: ArrayLike, **columns: Array) -> pd.DataFrame:
+    """A row for each grade and horizon, from arrays with a row for each horizon."""
+    names, horizons = np.asarray(grades, object), np.asarray(years)
+    table = {"grade": np.repeat(names, len(horizons)), "years": np.tile(horizons, len(names))}
+    return pd.DataFrame(table | {name: x.T.ravel() for name, x in columns.items()})
+
+
+def _moves(given: ArrayLike) -> Array:
+    moves = checks.matrix(given, "migrations", whole=False)
+    if moves.shape[1] != len(moves) + 1:
+        raise InputError("migrations needs a row and a column for each grade, and one for default.")
+    return moves
+
+
+def _horizons(years: ArrayLike) -> Array:
+    if ((found := checks.numbers(years, "years")) < 0).any():
+        raise InputError(f"years is {found.min():g}, but cannot be negative.")
+    return found
+
+
+def _generator(moves: Array, time: Array) -> Array:
+    own = np.eye(*moves.shape[-2:])
+    rates = np.nan_to_num(checks.ratio(moves * (1 - own), time[..., None]))
+    return rates - own * rates.sum(axis=-1, keepdims=True)
+
+
+def _pds(generators: Array, years: Array) -> Array:
+    """Step from horizon to horizon, so that equal steps share one exponential."""
+    steps, which = np.unique(np.diff(years, prepend=0), return_inverse=True)
+    matrices, pds = _exponentials(generators, steps), [np.zeros(generators.shape[:-1])]
+    for step in which:
+        pds.append(np.einsum("bij,bj->bi", matrices[step][..., :-1], pds[-1]))
+        pds[-1] += matrices[step][..., -1]
+    return np.array(pds[1:])
+
+
+def _exponentials(generator: Array, years: Array) -> list[Array]:
+    from scipy.linalg import expm  # a run on counts is spared this import
+
+    square = np.concatenate([generator, 0 * generator[..., :1, :]], axis=-2)
+    return [np.clip(expm(x * square)[..., :-1, :], 0, 1) for x in years]

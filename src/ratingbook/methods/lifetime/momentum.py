@@ -1,0 +1,62 @@
+"""Does a downgraded obligor fall again sooner than the others in its grade?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.core import checks
+from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.results import Result
+
+formats(falls="count", expected_falls=1)
+
+
+@dataclass(frozen=True)
+class Momentum(Result):
+    """The downgraded obligors' falls, beside those expected if they were like the others.
+
+    `rate_ratio` is their rate of falling over the others'. A small `p_value` shows momentum.
+    """
+
+    falls: float
+    expected_falls: float
+    rate_ratio: float
+    z: float
+    p_value: float
+
+
+@taught("momentum", other="Rating momentum")
+def momentum_test(
+    *, downgraded: ArrayLike, fell: ArrayLike, others: ArrayLike, others_fell: ArrayLike
+) -> Momentum:
+    """Compare the obligors that came down into a grade with its others, by the log-rank test.
+
+    Each entry is one grade at one time, so neither the grade nor the economy can pass for
+    momentum. The ratio is Mantel and Haenszel's, and the test is one-sided.
+
+    Parameters
+    ----------
+    downgraded, others
+        The obligors in the grade whose last move was down, and the rest.
+    fell, others_fell
+        Those of them that then moved to a worse grade, or defaulted.
+
+    Examples
+    --------
+    >>> test = momentum_test(downgraded=[100], fell=[18], others=[400], others_fell=[32])
+    >>> round(test.rate_ratio, 2), round(test.p_value, 4)
+    (2.25, 0.0014)
+    """
+    (n, d), (m, e) = checks.counts(downgraded, fell), checks.counts(others, others_fell)
+    checks.same_length(downgraded=n, others=m)
+    n, d, m, e = (x[(n > 0) & (m > 0)] for x in (n, d, m, e))
+    size, expected = n + m, (d + e) * n / (n + m)
+    variance = (expected * m / size * (size - d - e) / (size - 1)).sum()
+    if not variance:
+        raise NotAssessed("needs a fall from a grade that holds downgraded obligors and others.")
+    z = (d.sum() - expected.sum()) / np.sqrt(variance)
+    ratio = checks.ratio((d * m / size).sum(), (e * n / size).sum())
+    return Momentum(*map(float, (d.sum(), expected.sum(), ratio, z, ndtr(-z))))

@@ -1,0 +1,216 @@
+"""A rating history beyond one year: its durations, its cumulative rates, and the bank's curves."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ratingbook.bank.cohorts.spells import Spells
+from ratingbook.errors import NotAssessed
+from ratingbook.methods.backtesting.pd_ratios import Cycle
+from ratingbook.methods.core.checks import Array, ratio
+from ratingbook.methods.core.declarations import formats
+from ratingbook.methods.lifetime import markov
+from ratingbook.methods.lifetime.momentum import momentum_test
+from ratingbook.methods.lifetime.survival import LONGEST, kaplan_meier
+from ratingbook.methods.lifetime.term_structure import forward_pds, horizon_ratios, life_years
+from ratingbook.reading.cells.dates import iso
+from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.counts import Chapter
+from ratingbook.study.supervisory.years import TOTAL
+from ratingbook.wording import counted
+
+LIFETIME_SHARE = 0.1
+"""Of a report's risk of a false red, for all subjects and horizons together."""
+
+_DAYS_IN_YEAR = 365.25
+_YEARS = np.arange(1, LONGEST + 1)
+
+formats(duration_share=("rate", "By durations"), cohort_share=("rate", "By cohorts"))
+
+
+class LifetimeResults(Chapter):
+    @assessed
+    def assumptions(self) -> str:
+        """How the history was turned into time at risk, and what the intervals leave out."""
+        spells = self._spells
+        text = [f"Ratings are followed until {iso(spells.until)}, or until their withdrawal."]
+        if spells.step is not None:
+            text.append(
+                "A snapshot's grade holds until the obligor's next row, and a move is dated on the "
+                "snapshot that first shows it. Without a row for a year, the obligor counts as "
+                "withdrawn from the first snapshot that lacks it."
+            )
+        if spells.step and spells.step > 100:
+            text.append(
+                f"These snapshots lie {spells.step:.0f} days apart and miss the moves between "
+                "them, so trust the observed rates over the Markov PDs."
+            )
+        if strays := spells.stray_defaults:
+            text.append(f"Left out after a withdrawal: {counted(strays, 'default')}.")
+        return " ".join([*text, "The intervals of the rates and Markov PDs leave the cycle out."])
+
+    @assessed
+    def chain(self) -> markov.Durations:
+        moves, years = self._totals
+        return markov.duration_estimate(moves, years, grades=self.counts.portfolio.grades)
+
+    @as_table("generator", "The generator: moves for each year spent in a grade")
+    @assessed
+    def generator(self) -> pd.DataFrame:
+        (moves, years), rates = self._totals, self.chain.generator
+        return (
+            self._by_move(
+                transitions=moves,
+                years_at_risk=years[:, None] + 0 * moves,
+                intensity=rates.to_numpy() * np.where(years > 0, 1, np.nan)[:, None],
+            )
+            .query("from_grade != to_grade")
+            .reset_index(drop=True)
+        )
+
+    @as_table("one_year_matrix", "The one-year matrix by durations, and by cohorts")
+    @assessed
+    def one_year_matrix(self) -> pd.DataFrame:
+        """The cohorts are pooled, and lose their withdrawn, whom the durations censor."""
+        matrix = self.chain.matrix().to_numpy()
+        moves = attempt(self._cohort_moves)
+        shares = np.nan * matrix if moves is None else ratio(moves, moves.sum(axis=1)[:, None])
+        return self._by_move(duration_share=matrix, cohort_share=shares)
+
+    @as_table("markov_pds", "PDs by durations, with intervals that leave the cycle out")
+    @assessed
+    def markov_pds(self) -> pd.DataFrame:
+        years, grades = np.union1d(_YEARS, self.settings.markov_years), self.chain.generator.index
+        stays = self._spells.stays.assign(years=lambda x: x["days"] / _DAYS_IN_YEAR)
+        lower, upper = markov.bootstrap(stays, len(grades), years, self.settings.confidence)
+        pds = np.array([self.chain.pds(x) for x in years])
+        table = markov.by_horizon(grades, years, markov_pd=pds, lower=lower, upper=upper)
+        return table.dropna(subset="markov_pd").reset_index(drop=True)
+
+    @as_table("lifetime", "Cumulative default rates, beside the Markov chain's PDs")
+    @assessed.with_weights
+    def lifetime(self) -> pd.DataFrame:
+        """From a migration matrix alone, only the PDs of its powers."""
+        columns = ["grade", "years", "at_risk", "cumulative_rate", "lower", "upper", "markov_pd"]
+        if self.counts.portfolio.spells is None and "next_grade" in self.counts.rows:
+            return self._powers().reindex(columns=columns)
+        pds = self.markov_pds[self.markov_pds["years"].isin(_YEARS)].astype({"years": int})
+        table = pds.drop(columns=["lower", "upper"]).merge(self.observed, how="left")
+        return table.fillna({"at_risk": 0})[columns]
+
+    @as_table("momentum", "Falls of downgraded obligors, against the others in their grade")
+    @assessed
+    def momentum(self) -> pd.DataFrame:
+        flows, grades = self._spells.flows, self.counts.portfolio.grades
+        wide = flows.pivot(index=["grade", "day"], columns="came_down", values=["net", "fell"])
+        net, fell = (wide[x].reindex(columns=[True, False]).fillna(0) for x in ("net", "fell"))
+        at_risk, grade = net.cumsum() - net, wide.index.get_level_values("grade").to_numpy()
+        rows = {}
+        for name, own in [*((x, grade == i) for i, x in enumerate(grades)), (TOTAL, grade >= 0)]:
+            (n, m), (d, e) = at_risk.to_numpy()[own].T, fell.to_numpy()[own].T
+            if own.any() and (
+                test := attempt(
+                    partial(momentum_test, downgraded=n, fell=d, others=m, others_fell=e)
+                )
+            ):
+                rows[name] = test.to_frame()
+        if not rows:
+            raise NotAssessed(
+                "needs a fall from a grade that holds downgraded obligors and others."
+            )
+        return stacked(rows, "grade")
+
+    @as_table(
+        "lifetime_ratios",
+        "Cumulative default rate over lifetime PD: the numbers behind each verdict",
+        lambda ratios: ratios.replace(np.inf, np.nan).drop(
+            columns=["defaults", "expected_defaults"]
+        ),
+    )
+    @assessed
+    def ratios(self) -> pd.DataFrame:
+        """For the total and each grade, at each whole year that was both given and observed."""
+        entries, grades, given = self._spells.entries, self.counts.portfolio.grades, self.curves
+        forward = np.full((len(grades), LONGEST), np.nan)
+        for grade, curve in given.groupby("grade", sort=False):
+            years, pds = curve["years"].to_numpy(), curve["pd"].to_numpy()
+            forward[grades.index(grade)] = forward_pds(years, pds, LONGEST)
+        cells = life_years(entries, forward)
+        tested = self.observed.dropna().merge(
+            given[given["years"].isin(_YEARS)].astype({"years": int})
+        )
+        if tested.empty:
+            raise NotAssessed("needs a lifetime PD for a whole year that a cohort has reached.")
+        cycle = Cycle(**self.settings.model_dump(include=set(Cycle._fields)))
+        cycle = cycle._replace(philosophy="through_the_cycle")  # one curve serves every cohort
+        red_level = LIFETIME_SHARE * self.bank.level / 2 / tested["years"].nunique()
+        found = []
+        for years, observed in tested.groupby("years"):
+            codes = pd.Index([grades.index(x) for x in observed["grade"]])
+            own = cells[cells["grade"].isin(codes) & (cells["life"] < years)]
+            whole = self._followed(entries[entries["grade"].isin(codes)]).assign(grade="portfolio")
+            parts = {
+                "total": (0, whole[whole["years"] == years]),
+                "grade": (codes.get_indexer(own["grade"]), observed),
+            }
+            for kind, (part, seen) in parts.items():
+                table = horizon_ratios(
+                    own.assign(part=part), seen, cycle, level=self.bank.level, red_level=red_level
+                )
+                about = {"kind": kind, "subject": seen["grade"].to_numpy(), "years": years}
+                found.append(pd.DataFrame(about).join(table))
+        table = pd.concat(found, ignore_index=True)
+        place = pd.Index(grades).get_indexer(table["subject"]) * (table["kind"] == "grade")
+        order = np.lexsort((table["years"], place, table["kind"] == "grade"))
+        return table.iloc[order].reset_index(drop=True)
+
+    @assessed.with_weights
+    def curves(self) -> pd.DataFrame:
+        """The bank's cumulative PDs, by grade and years."""
+        if (given := self.counts.data.lifetime_pds) is None:
+            raise NotAssessed("needs the bank's cumulative PDs, named as lifetime_pds in bank.yml.")
+        return given.assign(grade=self.counts.names("grade")[given["grade"]])
+
+    @property
+    def _spells(self) -> Spells:
+        spells = self.counts.portfolio.spells
+        if spells is None or not spells.stays["days"].any():
+            raise NotAssessed("needs a rating history with defaults: dated events or snapshots.")
+        return spells
+
+    @property
+    def _totals(self) -> tuple[Array, Array]:
+        """The moves between grades and to default, and the years in each grade."""
+        stays, size = self._spells.stays, len(self.counts.portfolio.grades)
+        moves = np.zeros((size, size + 2))
+        np.add.at(moves, (stays["grade"], stays["next_grade"]), stays["spells"])
+        return moves[:, :-1], np.bincount(stays["grade"], stays["days"], size) / _DAYS_IN_YEAR
+
+    @assessed
+    def observed(self) -> pd.DataFrame:
+        entries, grades = self._spells.entries, self.counts.portfolio.grades
+        if entries.empty:
+            raise NotAssessed("needs a history that goes on after a cohort date.")
+        return stacked({grades[x]: self._followed(y) for x, y in entries.groupby("grade")}, "grade")
+
+    def _followed(self, entries: pd.DataFrame) -> pd.DataFrame:
+        table = kaplan_meier(entries, entries["cohort"].nunique(), self.settings.confidence)
+        return table.assign(obligors=table["at_risk"][0])
+
+    def _cohort_moves(self) -> Array:
+        """Over the periods that do not overlap, without the withdrawn."""
+        self.counts.need("defaults", "next_grade")
+        if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
+            raise NotAssessed(f"needs a one-year matrix, and this one covers {months} months.")
+        portfolio, past = self.counts.portfolio, self.counts.portfolio.past
+        rows = past[portfolio.apart[past["period"]]] if "period" in past else past
+        return self.counts.moves(rows)[:, :-2]
+
+    def _powers(self) -> pd.DataFrame:
+        return markov.matrix_pds(self._cohort_moves(), grades=self.counts.portfolio.grades)
+
+    def _by_move(self, **matrices: Array) -> pd.DataFrame:
+        rates = self.chain.generator
+        moves = pd.MultiIndex.from_product(rates.axes, names=["from_grade", "to_grade"])
+        return moves.to_frame(index=False).assign(**{x: y.ravel() for x, y in matrices.items()})
