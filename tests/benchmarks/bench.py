@@ -1,12 +1,14 @@
 """Measure each pair of programs side by side, on synthetic data, at full size and at a tenth.
 
-Usage: python bench.py [auc] [run] [scale] [cohorts] [latent] [panel] [wide] [refusals]
-                       [build] [start]
+Usage: python bench.py [auc] [start] [run] [scale] [cohorts] [segments] [latent] [panel] [wide]
+                       [refusals] [build]
 
 Each side runs in its own process. The time is the best of several runs, and the memory is the
-peak resident size of the process and its children.
+peak resident size of the process and its children. The package is compiled first, as pip does
+when it installs one.
 """
 
+import compileall
 import os
 import platform
 import shutil
@@ -21,9 +23,11 @@ import pandas as pd
 import psutil
 import pyarrow as pa
 import pyarrow.compute as pc
+from bs4 import BeautifulSoup
 from pyarrow import csv, parquet
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
+import ratingbook
 from ratingbook.published import hornik
 
 MILLION = 1_000_000
@@ -52,6 +56,17 @@ from sklearn.metrics import roc_auc_score
 table = pd.read_csv(sys.argv[1])
 print(table.groupby("grade").agg(n=("default", "size"), d=("default", "sum"), pd=("pd", "mean")))
 print(roc_auc_score(table["default"], table[sys.argv[2]]))
+"""
+COUNT = """
+import sys, duckdb
+print(duckdb.read_csv(sys.argv[1]).aggregate('grade, COUNT(*), SUM("default"), AVG(pd)').fetchall())
+"""
+WITHOUT_LIFETIME = """
+from ratingbook.__main__ import main
+from ratingbook.bank.cohorts import query, spells, timeline
+spells.pack = lambda *_: query.LIVES
+timeline.Timeline.spells = lambda *_: None
+main()
 """
 MERGE = """
 import sys, pandas as pd
@@ -110,7 +125,7 @@ def measure(*command, runs=3, status=0):
 
 def show(work, ours, other=None, goal="", met=None):
     sides = [f"{x[0]:.3g} s, {x[1]:,.0f} MB {x[2]}".strip() if x else "" for x in (ours, other)]
-    speed = f"{other[0] / ours[0]:.3g}" if other and "beside 5 million" not in work else ""
+    speed = f"{ours[0] / other[0]:.3g}" if other else ""
     if other and np.isnan(other[0]):
         sides[1], speed = "fails", ""
     verdict = "" if met is None else "met" if met else "NOT MET"
@@ -167,6 +182,21 @@ def write_snapshots(path, rows):
     return path
 
 
+def write_counts(path, periods, segments, grades, obligors=400_000):
+    """Years, or months if there are more than 20. Each segment has a cycle of its own."""
+    random, pds = np.random.default_rng(5), np.geomspace(0.0005, 0.2, grades).round(6)
+    period, segment, grade = np.indices((periods, segments, grades)).reshape(3, -1)
+    own = random.normal(size=(periods, segments))[period, segment]
+    economy = 0.29 * random.normal(size=periods)[period] + 0.19 * own
+    share = np.exp(-(((grade / (grades - 1) - 0.5) / 0.22) ** 2) / 2)
+    n = random.poisson(obligors * periods * share / share.sum())
+    dates = np.datetime64("2005-01") + period if periods > 20 else 2005 + period
+    table = {"period": dates.astype(str), "segment": [f"S{x}" for x in segment], "grade": grade + 1}
+    rate = ndtr((ndtri(pds[grade]) + economy) / np.sqrt(0.88))
+    table |= {"pd": pds[grade], "obligors": n, "defaults": random.binomial(n, rate)}
+    pd.DataFrame(table).to_csv(path, index=False)
+
+
 def write_factors(path, rows, factors, missing):
     random, pds = np.random.default_rng(3), np.geomspace(0.001, 0.2, 10)
     risk = random.normal(size=rows)
@@ -219,8 +249,12 @@ def run(folder):
             path = write_portfolio(folder / "rows.csv", rows, columns)
             ours = measure(*RATINGBOOK, "run", path, "--out", folder / "out")
             other = measure(sys.executable, "-c", SCRIPT, path, ranking)
-            goal = ("no slower", ours[0] <= other[0]) if rows > MILLION else ()
+            met = ours[0] < other[0] and ours[1] <= other[1]
+            goal = ("faster, in no more memory", met) if rows > MILLION else ()
             show(f"run, {rows:,} rows of {columns}, beside a pandas script", ours, other, *goal)
+            if rows > MILLION and "obligor" not in columns:
+                other = measure(sys.executable, "-c", COUNT, path)
+                show("the same, beside DuckDB's count", ours, other, "2", ours[0] <= 2 * other[0])
 
 
 def scale(folder):
@@ -244,13 +278,38 @@ def cohorts(folder):
     small = None
     for rows in (3 * MILLION, 30 * MILLION):
         path = write_snapshots(folder / "snapshots.parquet", rows)
-        ours = measure(*RATINGBOOK, "run", path, "--out", folder / "out")
-        other, goal = measure(sys.executable, "-c", MERGE, path), ()
+        command = "run", path, "--out", folder / "out"
+        ours, goal = measure(*RATINGBOOK, *command), ()
         if small:
             met = ours[0] <= min(10, 10 * small[0]) and ours[1] < 1500
             goal = "10 s, linear, 1.5 GB", met
+        other = measure(sys.executable, "-c", MERGE, path, runs=1)
         show(f"run, {rows:,} monthly snapshots, beside merge_asof", ours, other, *goal)
         small = ours
+    other = measure(sys.executable, "-c", WITHOUT_LIFETIME, *command)
+    show(
+        "the same, beside itself without durations", ours, other, "4/3", 3 * ours[0] <= 4 * other[0]
+    )
+
+
+def segments(folder):
+    def report(periods, segments, grades, runs=1):
+        write_counts(folder / "counts.csv", periods, segments, grades)
+        command = "report", folder / "counts.csv", "--out", folder / "out"
+        seconds, memory, _ = measure(*RATINGBOOK, *command, runs=runs)
+        page = BeautifulSoup((folder / "out" / "report.html").read_bytes(), "html.parser")
+        return seconds, memory, f"{len(page.main.get_text(' ').split())} words"
+
+    many, few = report(10, 200, 12, runs=2), report(10, 5, 12, runs=2)
+    met = many[0] <= 2 * few[0] and int(many[2].split()[0]) <= 6000
+    show("report, 10 years of 200 segments, beside 5", many, few, "2, and 6,000 words", met)
+    for work, large, small, times in (
+        ("240 months of 200 segments, beside 24", (240, 200, 12), (24, 200, 12), 10),
+        ("10 years of 100 grades, beside 10", (10, 5, 100), (10, 5, 10), 10),
+    ):
+        ours, other = report(*large), report(*small)
+        met = ours[0] <= times * other[0] and ours[1] <= times * other[1]
+        show(f"report, {work}", ours, other, "linear", met)
 
 
 def latent(folder):
@@ -303,9 +362,11 @@ def refusals(folder):
     pd.DataFrame({"grade": grades}).to_csv(folder / "grades.csv", index=False)
     huge = {"obligor": ["A", "B" * 3 * MILLION], "grade": [1, 2], "default": [0, 1]}
     pd.DataFrame(huge).to_parquet(folder / "huge.parquet")
+    write_counts(folder / "counts.csv", 240, 201, 12)
     portfolio = "portfolio: {file: rows.csv}"
     for work, settings in {
         "a panel of 2,040 cells": "panel: {file: panel.csv, group: group}",
+        "240 months of 201 segments": "portfolio: {file: counts.csv}",
         "a portfolio as the scale": f"{portfolio}\nscale: rows.csv",
         "30,000 grades in a file": f"{portfolio}\nscale: grades.csv",
         "30,000 grades in bank.yml": f"{portfolio}\nscale: {grades}",
@@ -321,14 +382,14 @@ def build(folder):
 
 
 def start(folder):
-    lines = (
-        f"{period},{grade},{0.001 * 2**grade},1000,{2**grade + period % 3}"
-        for period in range(2015, 2025)
-        for grade in range(1, 8)
+    write_counts(folder / "counts.csv", 10, 1, 5, obligors=3000)
+    pd.read_csv(folder / "counts.csv").drop(columns="segment").to_csv(
+        folder / "counts.csv", index=False
     )
-    (folder / "counts.csv").write_text("\n".join(["period,grade,pd,obligors,defaults", *lines]))
-    ours = measure(*RATINGBOOK, "run", folder / "counts.csv", "--out", folder / "out", runs=5)
-    show("run, counts of 7 grades in 10 periods", ours, None, "2 s", ours[0] < 2)
+    ours = measure(*RATINGBOOK, "run", folder / "counts.csv", "--out", folder / "out", runs=7)
+    other = measure(sys.executable, "-c", "import pandas, scipy.special", runs=7)
+    work = "run, 5 grades in 10 years, beside importing pandas and scipy.special"
+    show(work, ours, other, "1.5", ours[0] <= 1.5 * other[0])
     ours = measure(*RATINGBOOK, "--help", runs=5)
     show("--help", ours, None, "0.3 s", ours[0] < 0.3)
 
@@ -336,10 +397,23 @@ def start(folder):
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (auc, run, scale, cohorts, latent, panel, wide, refusals, build, start)
+        for part in (
+            auc,
+            start,
+            run,
+            scale,
+            cohorts,
+            segments,
+            latent,
+            panel,
+            wide,
+            refusals,
+            build,
+        )
     }
+    compileall.compile_dir(Path(ratingbook.__file__).parent, quiet=1)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    print("| Work | ratingbook | Beside | Times faster | Goal |\n|---|---|---|---|---|")
+    print("| Work | ratingbook | Beside | Time over the other's | Goal |\n|---|---|---|---|---|")
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))

@@ -94,16 +94,12 @@ def test_the_sign_off_example_is_valid():
 
 def test_the_sql_gives_the_results_of_the_rows():
     ((_, sql),) = blocks(GUIDE / "histories.md", "sql")
-    columns = [
-        "period",
-        "segment",
-        "grade",
-        "proposed_grade",
-        "override_reason",
-        "exposure",
-        "default",
-    ]
-    rows = demo_bank()[1]["portfolio"][columns].rename(columns={"default": "default_flag"})
+    events = demo_bank()[1]["portfolio"].dropna(subset="segment")
+    rows = events[["segment", "grade", "proposed_grade", "override_reason", "exposure"]]
+    rows = rows.astype({"grade": int, "proposed_grade": int}).assign(
+        period=events["rated_on"].str[:4].astype(int),
+        default_flag=(events["challenger"] > 2.8).astype(int),
+    )
     rows["pd"] = 0.0005 * 2.0 ** rows["grade"]
     with closing(sqlite3.connect(":memory:")) as database:
         rows.to_sql("ratings", database)

@@ -44,18 +44,20 @@ def out(tmp_path_factory):
         path.chmod(0o555 if path.is_dir() else 0o444)
 
     settings, tables = demo_bank(seed=1)
-    names = dict(enumerate(GRADES, 1))
-    portfolio = tables["portfolio"].query("period > 2021").rename(columns={"leverage": "<u>$f$"})
+    names = {str(number): grade for number, grade in enumerate(GRADES, 1)}
+    portfolio = (
+        tables["portfolio"].query("rated_on > '2021'").rename(columns={"leverage": "<u>$f$"})
+    )
     tables["portfolio"] = portfolio.assign(
-        grade=portfolio["grade"].map(names),
+        grade=portfolio["grade"].replace(names),
         proposed_grade=portfolio["proposed_grade"].map(names),
         segment=portfolio["segment"].replace("Industry", GRADES[5]),
         override_reason=portfolio["override_reason"].replace("relationship", GRADES[2]),
     )
+    tables["lifetime_pds"]["grade"] = GRADES
     tables["panel"] = tables["panel"].replace({"Peer A": GRADES[0], "Industry": GRADES[1]})
     settings["portfolio"]["external_scale"] = {
-        rating: names[int(grade)]
-        for rating, grade in settings["portfolio"]["external_scale"].items()
+        rating: names[grade] for rating, grade in settings["portfolio"]["external_scale"].items()
     }
     settings["portfolio"]["factors"][0] = "<u>$f$"
     settings["panel"] |= {"bias": "group_rater", "error": "rater"}

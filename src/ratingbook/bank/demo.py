@@ -69,7 +69,7 @@ def demo_bank(
         tables["lifetime_pds"] = pd.DataFrame({"grade": np.arange(len(_PDS)) + 1} | curves)
         settings["lifetime_pds"] = {}
     for name, table in tables.items():
-        table.attrs[FRAME_NAME] = f"the synthetic {name}"
+        table.attrs[FRAME_NAME] = f"the synthetic {name}".replace("_pds", " PDs")
     return settings, tables
 
 
@@ -129,7 +129,7 @@ def _ratings(
     true_pd = _PDS[grade]
     if not sound:
         true_pd = np.where(grade == 2, 6 * true_pd, true_pd)
-        favoured = (proposed >= 5) & (luck > 0.8)
+        favoured = (proposed >= 5) & (luck > 0.7)
         grade, reason[favoured] = np.where(favoured, proposed - 3, grade), "relationship"
     names = np.arange(1, worst + 2).astype(str)
     table = {

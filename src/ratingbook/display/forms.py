@@ -232,11 +232,15 @@ def _by_range(sheet: str, title: str, columns: Columns, about: list[str], result
         )
     if "exposure_weighted_pd" in columns and total["exposure_weighted_pd"].isna().all():
         notes.append('Column f needs an "exposure" column.')
-    parts = []
-    for name, table in tables.items():
-        indented = table["pd_range"].mask(table["row"].isin(OF_WHICH), "\u2003" + table["pd_range"])
-        shown = table.assign(
-            pd_range=indented, years=table["years"].where(table["historical_default_rate"].notna())
+    every = pd.concat(tables.values(), ignore_index=True)
+    every["pd_range"] = np.where(every["row"].isin(OF_WHICH), "\u2003", "") + every["pd_range"]
+    every["years"] = every["years"].where(every["historical_default_rate"].notna())
+    whole, size = _part("", every.copy, columns), len(total)
+    parts = [
+        whole._replace(
+            title="Total" if name is None else f"Segment {name}",
+            table=whole.table[place * size : (place + 1) * size],
         )
-        parts.append(_part("Total" if name is None else f"Segment {name}", shown.copy, columns))
+        for place, name in enumerate(tables)
+    ]
     return Form(sheet, title, [*about, *notes], parts)

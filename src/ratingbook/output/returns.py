@@ -1,6 +1,7 @@
 """``returns.xlsx``: the supervisor's forms, laid out to be read, printed and copied from."""
 
 import textwrap
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -41,11 +42,18 @@ def _write(sheet: Any, form: Form, style: Style) -> None:
         heights.append(height)
         return len(heights) - 1
 
-    def say(text: str, **look: object) -> None:
+    def say(text: str, **more: object) -> None:
         width = _FIRST_WIDTH + _WIDTH * (_LEAST_COLUMNS - 1)
-        row = add_row(_height(text, width) + 4 * ("font_size" in look))
-        sheet.merge_range(row, 0, row, _LEAST_COLUMNS - 1, "", style(text_wrap=True, **look))
-        put(sheet, row, 0, text, style(text_wrap=True, **look))
+        row = add_row(_height(text, width) + 4 * ("font_size" in more))
+        sheet.merge_range(row, 0, row, _LEAST_COLUMNS - 1, "", style(text_wrap=True, **more))
+        put(sheet, row, 0, text, style(text_wrap=True, **more))
+
+    @cache
+    def look(kind: formats.Kind, *, is_head: bool) -> Any:
+        own: dict[str, object] = {"bold": True, "bg_color": "#e8edf3", "valign": "bottom"}
+        if not is_head:
+            own = {"num_format": formats.excel_format(kind), "bottom": 1, "bottom_color": "#cfd5dc"}
+        return style(align="left" if kind == "text" else "right", text_wrap=True, **own)
 
     say(form.title, bold=True, font_size=14, font_color="#17365d")
     for note in form.notes:
@@ -61,19 +69,7 @@ def _write(sheet: Any, form: Form, style: Style) -> None:
             )
             row = add_row(max(texts, default=15))
             for column, (value, kind) in enumerate(zip(cells, part.kinds, strict=True)):
-                look: dict[str, object] = {
-                    "align": "left" if kind == "text" else "right",
-                    "text_wrap": True,
-                }
-                if place:
-                    look |= {
-                        "num_format": formats.excel_format(kind),
-                        "bottom": 1,
-                        "bottom_color": "#cfd5dc",
-                    }
-                else:
-                    look |= {"bold": True, "bg_color": "#e8edf3", "valign": "bottom"}
-                put(sheet, row, column, value, style(**look))
+                put(sheet, row, column, value, look(kind, is_head=not place))
         if part.note:
             say(part.note, italic=True, font_color="#5b6570")
         if sum(heights[breaks[-1] :]) > room:
@@ -81,6 +77,7 @@ def _write(sheet: Any, form: Form, style: Style) -> None:
     sheet.set_h_pagebreaks(breaks[1:])
 
 
+@cache
 def _height(text: str, width: int) -> float:
     """Excel does not fit a merged row to its text, and the page breaks need every height."""
     return min(15.0 * max(len(textwrap.wrap(text, width + 1)), 1), 400)

@@ -34,7 +34,7 @@ def put(sheet: Any, row: int, column: int, value: Any, look: Any) -> None:
     """Text is always written as text, never as a formula or a link."""
     if isinstance(value, str):
         sheet.write_string(row, column, _fitted(value), look)
-    elif pd.isna(value):
+    elif not (type(value) is float and value == value) and pd.isna(value):
         sheet.write_blank(row, column, None, look)
     elif isinstance(value, bool):
         sheet.write_boolean(row, column, value, look)

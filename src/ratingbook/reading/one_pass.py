@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ratingbook.errors import InputError, MissingColumn
 from ratingbook.reading import headings
@@ -97,11 +98,18 @@ class Reading:
         """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
         self.table.spare = frozenset(self.spare.values()) - set(self.roles.values())
         source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
+
+        def ahead() -> Chunk | None:
+            if (chunk := next(source, None)) is not None:
+                for role, column in self.number_columns.copy().items():
+                    column.convert_ahead(chunk.columns[self.roles[role]])
+            return chunk
+
         with ThreadPoolExecutor(2) as pool:
             digest = pool.submit(self.table.sha256)
-            coming = pool.submit(next, source, None)
+            coming = pool.submit(ahead)
             while (chunk := coming.result()) is not None:
-                coming = pool.submit(next, source, None)
+                coming = pool.submit(ahead)
                 if not len(chunk.rows):
                     continue
                 if not self.rows_read:
@@ -112,6 +120,7 @@ class Reading:
                 self.rows_read += len(chunk.rows)
                 self._progress(f"Reading {self.name}: {self.rows_read:,} rows")
                 yield chunk
+        pa.default_memory_pool().release_unused()
         if not self.rows_read:
             raise InputError(f"{self.name} has headings but no rows. Check the export.")
         self._sha256 = digest.result()

@@ -93,7 +93,7 @@ class Rows:
         """Counts must be whole and rates lie from 0 to 1; those that do not become NaN."""
         reading = self.reading
         column = reading.number_column(role, kind)
-        values, unreadable = column.read(self.cells(role))
+        values, unreadable = column.read(self._stored(role))
         if unreadable.any() and self._has_other_mark(role, unreadable):
             remedy = f'Its decimal mark is "{column.mark}". Use that in every row, file and sheet.'
         self.fault(unreadable, role, "is not a number", remedy)

@@ -213,6 +213,11 @@ def as_list(cells: Cells) -> list[Any]:
     return cells if isinstance(cells, list) else cells.to_pylist()
 
 
+def spread(flags: Array, codes: Array) -> Array:
+    """Each cell's flag, from those of the different values. Mostly none is set."""
+    return flags[codes] if flags.any() else np.zeros(len(codes), dtype=bool)
+
+
 def distinct(cells: Cells) -> tuple[Array, Cells]:
     """Each cell's index among the column's different values, and those values."""
     if isinstance(cells, list):

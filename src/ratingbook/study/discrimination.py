@@ -204,8 +204,8 @@ class DiscriminationResults(Chapter):
         self.counts.need("pd")
         if self.counts.ranked_by == "grade":
             table = self.counts.grades if rows is self.counts.rows else self.counts.by_grade(rows)
-            table = table.query("obligors > 0")
-            return table["obligors"].to_numpy(), table["pd"].to_numpy()
+            n, p = table["obligors"].to_numpy(), table["pd"].to_numpy()
+            return n[n > 0], p[n > 0]
         risk, n, p = (rows[x].to_numpy() for x in (self.counts.ranked_by, "obligors", "pd"))
         codes = classes(risk)[1]
         size = np.bincount(codes, n)

@@ -114,7 +114,7 @@ class OverrideResults(Chapter):
     @assessed
     def unproposed(self) -> float:
         """Obligors whose proposal was "default" or "not rated", and so cannot be compared."""
-        return float(self.counts.rows["obligors"].sum() - self.counted.obligors)
+        return float(-self.counted.obligors + self.counts.rows["obligors"].sum())
 
     @as_table("override_restrictions", "Overrides left by each restriction")
     @assessed

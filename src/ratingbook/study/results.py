@@ -67,7 +67,7 @@ class Results:
         self.overrides = OverrideResults(counts, bank, progress)
         self.benchmarking = BenchmarkResults(counts, bank, progress)
         self.supervisory = SupervisoryResults(counts, bank, progress)
-        self.returns = ReturnResults(counts, bank, progress)
+        self.returns = ReturnResults(self.backtesting, self.supervisory)
         self.years = YearResults(counts, bank, progress)
         self.pds = PdResults(self.years)
         self.lifetime = LifetimeResults(counts, bank, progress)

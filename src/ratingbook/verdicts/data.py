@@ -32,6 +32,8 @@ def _data(results: Results) -> Iterator[Verdict]:
             yield Verdict(audit.block, "amber", statement, _SETTLE, gist)
         else:
             gist = "every row of the {} is accounted for"
+            if audit.block == "lifetime_pds":  # no noun for that sentence
+                gist = ""
             yield Verdict(audit.block, "green", statement, gist=gist)
 
 

@@ -17,7 +17,7 @@ from ratingbook.reading.table import Cells, as_list
 
 _GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
 _NAMES_KEPT = 1_000_000
-_PART_ROWS = 2_000_000
+_PART_ROWS = 6_000_000
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -143,6 +143,9 @@ class Register:
     def _slices(self) -> Iterator[list[Array]]:
         """All rows, in slices that each hold the whole of their obligors."""
         count = self._rows // _PART_ROWS + 1
+        if count == 1 and self._parts:
+            yield [np.concatenate(column) for column in zip(*self._parts, strict=True)]
+            return
         shares = [(keys >> np.uint64(56)).astype(np.uint8) % count for keys, _, _ in self._parts]
         for number in range(count if self._parts else 0):
             chosen = [np.flatnonzero(share == number) for share in shares]

@@ -11,6 +11,7 @@ from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.rows import Rows
+from ratingbook.reading.table import spread
 from ratingbook.wording import listing
 
 DEFAULT = {
@@ -44,7 +45,8 @@ class OutcomeColumn:
     def read(self, rows: Rows, role: str) -> Array:
         """Each row's outcome, or NaN. One that is unknown is a fault."""
         codes, values = rows.distinct(role, limits.CATEGORIES)
-        flags, unknown = (each[codes] for each in self._interpret(values))
+        flags, unknown = self._interpret(values)
+        flags, unknown = flags[codes], spread(unknown, codes)
         remedy = "List the outcomes as portfolio.default_values and portfolio.non_default_values."
         if all(fold(values[code]).isdecimal() for code in np.unique(codes[unknown])):
             remedy += (

@@ -10,7 +10,7 @@ import pandas as pd
 from ratingbook.reading.cells.labels import Vocabulary, as_text
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
-from ratingbook.reading.table import as_list, take
+from ratingbook.reading.table import as_list, spread, take
 
 _WORD = (
     r"(?:grand |sub-? ?)?tota(?:l[set]?|al|ux)|sum|suma|razem|celkem|összesen"
@@ -39,7 +39,7 @@ class Totals:
         mask, unnamed = np.zeros((2, len(rows)), dtype=bool)
         if self._main in self._keys:
             codes, values = rows.distinct(self._main, self._keys[self._main].limit)
-            unnamed = np.array([not as_text(value) for value in values])[codes]
+            unnamed = spread(np.array([not as_text(value) for value in values]), codes)
         for role in (*self._keys, *self._reading.spare):
             words = self._keys.get(role)
             codes, values = rows.distinct(role, None if words is None else words.limit)

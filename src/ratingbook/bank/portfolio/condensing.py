@@ -1,5 +1,7 @@
 """Add up the rows of a portfolio that differ only in their amounts, so that memory stays small."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -30,12 +32,26 @@ def condense(columns: dict[str, Array]) -> dict[str, Array]:
     example[key] = np.arange(size)
     held = example >= 0
     return {
-        name: np.bincount(key, _filled(values), span)[held]
+        name: np.bincount(key, filled(values), span)[held]
         if name in AMOUNTS
         else values[example[held]]
         for name, values in columns.items()
     }
 
 
-def _filled(values: Array) -> Array:
+def joined(parts: Iterable[dict[str, Array]]) -> dict[str, Array]:
+    """The parts' rows, condensed. Each column grows in place, so that no row is held twice."""
+    parts = iter(parts)
+    whole, first = {name: x.copy() for name, x in next(parts).items()}, True
+    for part in parts:
+        for name, x in part.items():
+            column = whole[name] = whole[name].astype(np.result_type(whole[name], x), copy=False)
+            column.resize(len(column) + len(x), refcheck=False)
+            column[len(column) - len(x) :] = x
+        first = False
+    return whole if first else condense(whole)
+
+
+def filled(values: Array) -> Array:
+    """With 0 for NaN, and without a copy if there is none."""
     return np.nan_to_num(values) if np.isnan(values.sum()) else values

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ratingbook.bank.cohorts import loans, windows
 from ratingbook.bank.cohorts.calendar import months_after, observed_until, period_days, year_of
+from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
@@ -140,7 +141,7 @@ def open_if_silent(
     known = ~np.isnan(d)
     n, known, d, expected = (
         (np.bincount(period, x, size) if size > 1 else x.sum(keepdims=True))[held]
-        for x in (n, known, np.where(known, d, 0), n * (np.nan if pds is None else pds))
+        for x in (n, known, filled(d), n * (np.nan if pds is None else pds))
     )
     late = windows.first_silent(n[::-1], d[::-1], expected[::-1]) if d.any() else None
     if late is not None:

@@ -18,7 +18,7 @@ from ratingbook.bank.grades.agencies import Ratings
 from ratingbook.bank.grades.scale import Grades, Scale
 from ratingbook.bank.layouts.matrix import Matrix
 from ratingbook.bank.layouts.totals import Totals
-from ratingbook.bank.portfolio.condensing import condense
+from ratingbook.bank.portfolio.condensing import condense, filled, joined
 from ratingbook.bank.portfolio.omissions import Omissions
 from ratingbook.bank.portfolio.rates import DefaultRates
 from ratingbook.errors import InputError
@@ -109,10 +109,8 @@ class PortfolioRows:
         }
         self.read = np.zeros(2)
         numeric = [*_NUMBERS, *self.factors.values()]
-        parts = [self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric)]
-        names = list(parts[0])
-        whole = {name: np.concatenate([part.pop(name) for part in parts]) for name in names}
-        self.frame = pd.DataFrame(condense(whole) if len(parts) > 1 else whole, copy=False)
+        parts = (self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric))
+        self.frame = pd.DataFrame(joined(parts), copy=False)
         if "default_rate" in reading:
             reading.notices.append(f'The defaults come from "{reading.heading("default_rate")}".')
             reading.warnings += self.rates.doubts(reading.heading("default_rate"))
@@ -204,7 +202,7 @@ class PortfolioRows:
             if role in reading:
                 found[role] = self._numbers_or_labels(rows, role)
         found |= self._dates(rows, found.get("period"))
-        self.read += np.nansum(found["obligors"]), np.nansum(self.stated_defaults(found))
+        self.read += [filled(x).sum() for x in (found["obligors"], self.stated_defaults(found))]
         if self.knows_technical and not self.timeline:
             found |= self._without_technical(rows, found)
         if self.timeline:

@@ -11,6 +11,7 @@ from ratingbook.bank.cohorts.timeline import NAMELESS, Cohorts
 from ratingbook.bank.cohorts.windows import months_between
 from ratingbook.bank.columns.obligors import Repeats
 from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
+from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import Moves
 from ratingbook.bank.portfolio.grades import (
     OrderedGrades,
@@ -193,7 +194,9 @@ def _rows_to_use(
             periods.closed[period[unusable]] | (not raw.has_outcomes), later, waiting
         )
     reasons[sound & is_open] = waiting
-    sizes = [np.bincount(reasons, frame[x].fillna(0), len(names)) for x in ("rows", "obligors")]
+    sizes = [
+        np.bincount(reasons, filled(frame[x].to_numpy()), len(names)) for x in ("rows", "obligors")
+    ]
     steps = dict(zip(names, zip(*sizes, strict=True), strict=True))
     used = steps.pop("")
     reading.reconcile({"total": (len(raw.totals), np.nan), **steps}, used)
@@ -202,7 +205,7 @@ def _rows_to_use(
     kept = (reasons == 0) | (reasons == earlier)
     rows = frame.drop(columns=["reason", "rows", "start", "mistaken"], errors="ignore")
     rows = rows if kept.all() else rows[kept].copy()
-    defaults = np.bincount(reasons, np.nan_to_num(raw.stated_defaults(frame)), len(names))
+    defaults = np.bincount(reasons, filled(raw.stated_defaults(frame)), len(names))
     left_out = zip(names, sizes[1], defaults, strict=True)
     _keep_ledger(
         raw, rows, periods, [x for code, x in enumerate(left_out) if code not in (0, earlier)]
@@ -217,19 +220,19 @@ def _keep_ledger(
     left_out: list[tuple[str, float, float]],
 ) -> None:
     """What was read, against what was left out and what the analyses really receive."""
-    n, stated = past["obligors"].to_numpy(), np.nan_to_num(raw.stated_defaults(past))
+    n, stated = past["obligors"].to_numpy(), filled(raw.stated_defaults(past))
     has_outcomes = periods.has_outcomes and "defaults" in past
     d, now = past["defaults"].to_numpy() if has_outcomes else 0 * n, under_validation(past, periods)
     later = "dated after the window" if has_outcomes else "in the open window"
     lines = [
         *left_out,
         (TECHNICAL, 0, np.sum(raw.frame.get("mistaken", 0))),
-        (f"defaults {later}", 0, stated[d == 0].sum()),
+        (f"defaults {later}", 0, stated.sum(where=d == 0)),
         ("in earlier periods, used for trends", n[~now].sum(), d[~now].sum()),
     ]
     lines = [x for x in lines if x[1] or x[2]]
     raw.reading.ledger = pd.DataFrame(
-        [("read", *raw.read), *lines, ("used", n[now].sum(), d[now].sum())],
+        [("read", *raw.read), *lines, ("used", n.sum(where=now), d.sum(where=now))],
         columns=["item", "obligors", "defaults"],
     )
 

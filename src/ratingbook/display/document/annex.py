@@ -1,7 +1,8 @@
 """The annex: every finding, the account of the data, the rules, and the hashes."""
 
 from ratingbook.display import formats
-from ratingbook.display.document.blocks import Cell, Document, Run, badge
+from ratingbook.display.document.blocks import MOST_SHOWN, Cell, Document, Run, badge
+from ratingbook.display.document.selection import select
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, named, rules_table
 from ratingbook.verdicts.finding import Finding
@@ -21,21 +22,25 @@ def _findings(document: Document, report: Report) -> None:
         "Red is a gap that is material and significant. Amber is some evidence of one. Green rules "
         "one out, and inconclusive does not: it is no pass."
     )
+    shown, rest = select((x for x in found if x.status != "not assessed" or x.comment), MOST_SHOWN)
+    keys = {x.key for x in shown}
     ordered = [
         each
-        for x in found
-        if (x.status != "not assessed" or x.comment) and not x.explained_by
-        for each in (x, *(other for other in found if other.explained_by == x.key))
+        for x in shown
+        if x.explained_by not in keys
+        for each in (x, *(other for other in shown if other.explained_by == x.key))
     ]
     titles = {x.key: named(x) for x in found}
     head, marks = ["Status", "Check", "Finding"], [x.status for x in ordered]
     document.grid(
         head,
         (_row(x, titles) for x in ordered),
-        [15, 19, 66],
+        [15, 17, 68],
         caption="The findings, worst first.",
         marks=marks,
     )
+    for sentence in rest:
+        document.say(sentence)
     rows = [[key, comment] for key, comment in orphans.items()]
     document.grid(["Key", "Comment"], rows, [25, 75], caption="Comments that match no finding.")
 
@@ -59,7 +64,8 @@ def _row(finding: Finding, titles: dict[str, str]) -> list[Cell]:
 def _data(document: Document, report: Report) -> None:
     document.heading(1, "Annex B. The account of the data")
     for audit in report.results.audits:
-        document.heading(2, f"{formats.heading(audit.block.rpartition('.')[2])}: {audit.name}")
+        block = formats.heading(audit.block.rpartition(".")[2]).replace("pds", "PDs")
+        document.heading(2, f"{block}: {audit.name}")
         if len(audit.ledger):
             caption = "Its obligors and defaults. Those read equal the sum of the others."
             document.table(audit.ledger, caption, "item obligors defaults")

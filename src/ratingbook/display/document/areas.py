@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from ratingbook.display.document import evidence
 from ratingbook.display.document.blocks import Document, Heading, Run, badge
+from ratingbook.display.document.selection import select
 from ratingbook.display.notebook import sources
 from ratingbook.errors import NotAssessed
 from ratingbook.verdicts.catalogue import CHECKS
@@ -111,7 +112,7 @@ def sections(document: Document, report: Report) -> None:
             document.heading(1, opinion.area.capitalize())
             if opinion.status != "not assessed":
                 document.say(badge(opinion.status), "\u2002", Run(opinion.statement, "bold"))
-            acting = [x for x in found if x.needs_action]
+            acting, more = select((x for x in found if x.needs_action), most=3, many=4)
             leading = [x for x in found if CHECKS[x.check].leads and x.status != "not assessed"]
             for x in acting or [x for x in leading if not x.minor][:4]:
                 action = f" {x.action}{x.responsibility}" if x.needs_action else ""
@@ -119,6 +120,7 @@ def sections(document: Document, report: Report) -> None:
                 document.say(
                     badge(x.status), f"\u2002{x.statement}", Run(action, "faint"), *comment
                 )
+            document.say(" ".join(more))
             for part in _PARTS[opinion.area]:
                 _show(document, report, *part)
             if isinstance(document.blocks[-1], Heading):  # nothing came of it

@@ -4,18 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ratingbook.display import formats
 from ratingbook.display.markup import SHAPES
-from ratingbook.verdicts.finding import ALARMS
+from ratingbook.verdicts.finding import ALARMS, STATUSES
+from ratingbook.wording import counted, listing
 
 INK = {"red": "A61B12", "amber": "8A5200", "green": "1C6B3A", "inconclusive": "54499A"}
 WASH = {"red": "FBE4E1", "amber": "FDF1D6"}
 
-_MOST_ROWS = 40
+MANY, MOST_SHOWN = 25, 10
+"""Of more than `MANY` subjects, a report shows the worst `MOST_SHOWN` and counts the rest."""
+
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -44,6 +48,26 @@ def text(*parts: str | Run) -> Text:
 def badge(status: str) -> Run:
     """A status by word, shape and colour."""
     return Run(f"{SHAPES[status]}\u00a0{status}", status if status in INK else "faint")
+
+
+def worth_showing(marks: Sequence[str]) -> list[bool]:
+    """All of a few rows. Of many, the worst alarms or, if none is judged, the last rows."""
+    places = range(len(marks))
+    if len(marks) <= MANY:
+        return [True for _ in places]
+    alarms = [place for status in ALARMS for place in places if marks[place] == status]
+    shown = set(alarms[:MOST_SHOWN] if any(marks) else places[-MOST_SHOWN:])
+    return [place in shown for place in places]
+
+
+def by_status(marks: Sequence[str]) -> str:
+    """The end of a sentence that counts them.
+
+    >>> by_status(["green", "red", "green"])
+    ': 1 red and 2 green'
+    """
+    counts = [f"{marks.count(x):,} {x}" for x in STATUSES if x in marks]
+    return f": {listing(counts, quote=False)}" * bool(counts)
 
 
 class Heading(NamedTuple):
@@ -153,14 +177,23 @@ class Document:
         caption: str,
         columns: str,
         statuses: Mapping[str, str] | None = None,
+        kept: Sequence[bool] | None = None,
     ) -> None:
-        """Some columns of a result. `statuses` marks rows by their first column."""
+        """Some columns of a result. `statuses` marks rows by their first column.
+
+        The rows are those `kept`, or else those `worth_showing`.
+        """
         frame = frame[[name for name in columns.split() if name in frame]].dropna(axis=1, how="all")
         marks = [(statuses or {}).get(name, "") for name in frame.iloc[:, 0]]
-        if len(frame) > _MOST_ROWS:  # every failing row stays
-            kept = [place < _MOST_ROWS or mark in ALARMS for place, mark in enumerate(marks)]
-            caption += f" These are {sum(kept)} of {len(frame):,} rows; the workbook has all."
-            frame, marks = frame[kept], [x for x, keep in zip(marks, kept, strict=True) if keep]
+        kept = worth_showing(marks) if kept is None else kept
+        if not all(kept):
+            kept = [x or name == "Total" for x, name in zip(kept, frame.iloc[:, 0], strict=True)]
+            rest = [mark for mark, shown in zip(marks, kept, strict=True) if not shown]
+            caption += f" The workbook has {counted(len(rest), 'more row')}{by_status(rest)}."
+            frame, marks = frame[kept], list(compress(marks, kept))
+        if frame.empty:
+            self.say(caption)
+            return
         kinds = {name: formats.kind_of(name, x, frame) for name, x in frame.items()}
         rates = frame[[x for x in frame if kinds[x] == "rate"]].to_numpy(float).ravel()
         cells: list[Sequence[Cell]] = [

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratingbook.display.document.blocks import Document, Run
+from ratingbook.display.document.blocks import Document, Run, worth_showing
 from ratingbook.display.figures.canvas import Axis, lowered
 from ratingbook.display.figures.charts import Bars, Dots, Guide, Line, Whiskers, chart, grid
 from ratingbook.display.figures.headline import rates_picture, worst_statuses
@@ -80,13 +80,15 @@ def factors(document: Document, report: Report) -> None:
 def pd_ratios(document: Document, report: Report) -> None:
     results, tables = report.results.pds, []
     marks: dict[str, str] = {}
+    kept: list[bool] = []
     sample = YEARS if results.has_years else NOW
     for kind in ("total", "grade", "segment"):
         if (table := attempt(results.ratios_of, sample, kind)) is not None:
             names = [
                 "Total" if kind == "total" else f"{kind.capitalize()} {x}" for x in table["subject"]
             ]
-            statuses = (status_of(x, report.results) for x in Ratio.rows(table))
+            statuses = [status_of(x, report.results) for x in Ratio.rows(table)]
+            kept += worth_showing(statuses)
             marks |= dict(zip(names, statuses, strict=True))
             tables.append(table.assign(subject=names).replace(float("inf"), float("nan")))
     if tables:
@@ -96,6 +98,7 @@ def pd_ratios(document: Document, report: Report) -> None:
             "bound above 1 gives a material estimate its colour, by the rule in Annex C.",
             "subject defaults expected_defaults estimate lower upper red_lower amber_lower",
             marks,
+            kept,
         )
 
 
@@ -187,8 +190,8 @@ def _long_run(document: Document, report: Report) -> None:
     document.table(
         table[table["periods"] > 0],
         "The long-run average default rate. Its upper bound gives the margin for estimation error.",
-        "grade periods pd long_run_default_rate upper last_year last_3_years last_5_years "
-        "change_by_last_year",
+        f"grade {'periods' * bool(table['periods'].nunique() > 1)} pd long_run_default_rate upper "
+        "last_year last_3_years last_5_years change_by_last_year",
         _statuses(report, "pd_long_run")
         | {TOTAL: _statuses(report, "pd_long_run").get("portfolio", "")},
     )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.one_factor import binomial_terms
+from ratingbook.methods.core.one_factor import binomial_pmf, binomial_terms
 
 _NODES = np.linspace(-1, 1, 161)
 _FARTHEST = 9.0  # standard deviations of the economy, beyond the most likely one
@@ -47,11 +47,11 @@ def given_others(cells: Cells, *, own_spread: bool = True) -> Tails:
     parts = int(cells.part.max()) + 1
     periods = (Cells(*(x[cells.period == t] for x in cells)) for t in np.unique(cells.period))
     rows = np.array([_one_period(each, parts, own_spread) for each in periods])
-    expected, information, at_least, at_most = rows.transpose(1, 0, 2)
+    expected, information, at_least, at_most, exactly = rows.transpose(1, 0, 2)
     return Tails(
         expected.sum(axis=0),
-        _combined(at_least, at_most, information),
-        _combined(at_most, at_least, information),
+        _combined(at_least, at_most, exactly, information),
+        _combined(at_most, at_least, exactly, information),
     )
 
 
@@ -69,25 +69,29 @@ def swings_p(cells: Cells) -> Array:
 
 
 def _one_period(cells: Cells, parts: int, own_spread: bool) -> list[Array]:
-    """Each part's expected defaults, its weight among the periods, and its two tails."""
-    uncertain = (cells.p > 0) & (cells.p < 1)
-    threshold = special.ndtri(np.where(uncertain, cells.p, 0.5))
+    """Each part's expected defaults, its weight among the periods, and its `_mixed_tails`."""
+    # Parts mostly share their PDs, so each PD's chances are worked out once.
+    rounded = np.round(np.log(cells.p + 1e-300), 13) + 1j * np.round(cells.rho, 13)
+    _, first, kind = np.unique(rounded, return_index=True, return_inverse=True)
+    p, rho, at = cells.p[first], cells.rho[first], kind * parts + cells.part
+    n, d = (np.bincount(at, x, len(p) * parts).reshape(-1, parts) for x in (cells.n, cells.d))
+    uncertain = (p > 0) & (p < 1)
+    threshold = special.ndtri(np.where(uncertain, p, 0.5))
     if own_spread:
-        threshold = threshold / np.sqrt(1 - cells.rho)
-    loading = np.sqrt(cells.rho / (1 - cells.rho))
-    bad, good = cells.d * uncertain, (cells.n - cells.d) * uncertain
-    economy, log_prior = _grid(bad, good, threshold, loading)
+        threshold = threshold / np.sqrt(1 - rho)
+    loading = np.sqrt(rho / (1 - rho))
+    bad, good = d * uncertain[:, None], (n - d) * uncertain[:, None]
+    economy, log_prior = _grid(bad.sum(axis=1), good.sum(axis=1), threshold, loading)
 
-    member = np.eye(parts)[cells.part]
     probit = threshold - loading * economy[:, None]
     log_pd = special.log_ndtr(probit)
-    own = (bad * log_pd + good * special.log_ndtr(-probit)) @ member
+    own = log_pd @ bad + special.log_ndtr(-probit) @ good
     weight = special.softmax((log_prior + own.sum(axis=1))[:, None] - own, axis=0)
 
-    mean = (cells.n * np.where(uncertain, np.exp(log_pd), cells.p)) @ member
+    mean = np.where(uncertain, np.exp(log_pd), p) @ n
     expected = (weight * mean).sum(axis=0)
     variance = expected + (weight * (mean - expected) ** 2).sum(axis=0)
-    tails = _mixed_tails(cells.n @ member, cells.d @ member, mean, weight)
+    tails = _mixed_tails(n.sum(axis=0), d.sum(axis=0), mean, weight)
     return [expected, np.nan_to_num(ratio(expected**2, variance)), *tails]
 
 
@@ -107,8 +111,8 @@ def _grid(bad: Array, good: Array, threshold: Array, loading: Array) -> tuple[Ar
     return economy, np.log(np.cosh(u)) - economy**2 / 2
 
 
-def _mixed_tails(size: Array, defaults: Array, mean: Array, weight: Array) -> tuple[Array, Array]:
-    """The chances of at least and of at most these defaults, averaged over the economies (rows).
+def _mixed_tails(size: Array, defaults: Array, mean: Array, weight: Array) -> list[Array]:
+    """The chances of at least, at most and exactly these defaults, over the economies (rows).
 
     A part with several PDs is taken as one binomial at their mean. That widens both tails a
     little, so the tests stay valid.
@@ -120,17 +124,19 @@ def _mixed_tails(size: Array, defaults: Array, mean: Array, weight: Array) -> tu
     at_least[some] = special.betainc(d[some], (n - d + 1)[some], chance[some])
     some = (weight > _NEGLIGIBLE) & (d < n)
     at_most[some] = special.betainc((n - d)[some], (d + 1)[some], 1 - chance[some])
-    return (weight * at_least).sum(axis=0), (weight * at_most).sum(axis=0)
+    exactly = (weight > _NEGLIGIBLE) * binomial_pmf(n, d, chance)
+    return [(weight * x).sum(axis=0) for x in (at_least, at_most, exactly)]
 
 
-def _combined(tail: Array, other_tail: Array, information: Array) -> Array:
+def _combined(tail: Array, other_tail: Array, exactly: Array, information: Array) -> Array:
     """One p-value from those of the periods (rows), by Stouffer's weighted sum of normal scores.
 
     A score comes from the mid-p-value, which counts the observed number half. With the plain one,
     the scores of small grades would drift downwards and hide a fault.
     """
-    middle = np.clip((tail + 1 - other_tail) / 2, tail / 2, 1 - 1e-12)
-    score = -special.ndtri(np.maximum(middle, 1e-300))
+    own, other = (np.maximum(x - exactly / 2, x / 2) for x in (tail, other_tail))
+    small = special.ndtri(np.minimum(own.clip(1e-300), other.clip(1e-12)))  # it keeps its digits
+    score = np.where(own < other, -small, small)
     z = ratio((np.sqrt(information) * score).sum(axis=0), np.sqrt(information.sum(axis=0)))
     several = (information > 0).sum(axis=0) > 1
     impossible = ((information == 0) & (tail == 0)).any(axis=0)

@@ -159,7 +159,12 @@ def log_pd_regression(
     0.693
     """
     pooled = by_value(*checks.rows(scores, "scores", defaults, obligors))
-    table = _buckets(*pooled, checks.whole(buckets, "buckets", 2), equal_size=equal_size)
+    return log_line(*pooled, checks.whole(buckets, "buckets", 2), equal_size=equal_size)
+
+
+def log_line(n: Array, d: Array, scores: Array, buckets: int, *, equal_size: bool) -> LogLine:
+    """The same, from the counts at each distinct score in rising order."""
+    table = _buckets(n, d, scores, buckets, equal_size=equal_size)
     used = table[table["defaults"] > 0]
     if len(used) < 2:
         raise NotAssessed("needs defaults in at least two buckets.")

@@ -10,7 +10,7 @@ from scipy import special
 
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.numerics import panels, root
+from ratingbook.methods.core.numerics import panels
 from ratingbook.methods.core.one_factor import checked_correlation, conditional_probit
 
 _FREQUENCIES = 64
@@ -42,16 +42,21 @@ def total_tail(
 def _factor_nodes(n: Array, needed: float, p: Array, rho: Array) -> tuple[Array, Array]:
     """Nodes for the factor, dense where the expected defaults pass the needed number."""
 
-    def excess(factor: Array) -> Array:
-        return n @ special.ndtr(conditional_probit(p, rho, factor)) - needed + 0.5
+    def excess(factors: Array) -> Array:
+        return special.ndtr(conditional_probit(p, rho, factors[:, None])) @ n - needed + 0.5
 
-    edges = np.linspace(-38, 9, 32)
-    if excess(edges[0]) > 0 > excess(edges[-1]):
-        step = root(excess, edges[0], edges[-1], 1e-7)
+    edges = grid = np.linspace(-38, 9, 32)
+    if (found := excess(grid))[0] > 0 > found[-1]:
+        for _ in range(3):  # each round narrows the step's place by a factor of 63
+            last = np.count_nonzero(found > 0) - 1
+            found = excess(grid := np.linspace(grid[last], grid[last + 1], 64))
+        step = np.interp(0, -found, grid)
         probit = conditional_probit(p, rho, step)
         spread = np.sqrt(n @ (special.ndtr(probit) * special.ndtr(-probit)))
         slope = n @ (np.sqrt(rho / (1 - rho) / (2 * np.pi)) * np.exp(-(probit**2) / 2))
         edges = np.append(edges, np.clip(step + _AROUND_STEP * spread / slope, -38, 9))
+        # The economies below the step give a tail near 1, so those far below it add nothing.
+        edges = np.unique(np.maximum(edges, -np.hypot(min(step, 0), 9)))
     factor, weight = panels(edges)
     return factor, weight * np.exp(-(factor**2) / 2) / np.sqrt(2 * np.pi)
 
@@ -64,11 +69,15 @@ def _independent_tails(n: Array, needed: float, log_odds: Array, weight: Array) 
     """
     centre = special.logit((needed - 0.5) / n.sum())
     low, high = centre - log_odds.max(axis=1), centre - log_odds.min(axis=1)
-    while (high - low).max() > 0.05 / np.sqrt(needed):
-        middle = (low + high) / 2
-        short = special.expit(log_odds + middle[:, None]) @ n < needed - 0.5
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    tilt = (low + high) / 2
+    tilt = centre - log_odds @ (n / n.sum())
+    for _ in range(200):  # Newton's method, kept inside the bracket
+        tilt = np.where((low <= tilt) & (tilt <= high), tilt, (low + high) / 2)
+        q = special.expit(log_odds + tilt[:, None])
+        gap, variance = needed - 0.5 - q @ n, (q * (1 - q)) @ n
+        if (gap**2 < 1e-3 * (variance + 1)).all():
+            break
+        low, high = np.where(gap > 0, tilt, low), np.where(gap > 0, high, tilt)
+        tilt = tilt + gap / (variance + 1e-30)
     upper = tilt > 0
     start = np.where(upper, needed, needed - 1)
     tilted = log_odds + tilt[:, None]
@@ -83,8 +92,12 @@ def _independent_tails(n: Array, needed: float, log_odds: Array, weight: Array) 
 
 def _damped_sum(n: Array, q: Array, start: Array, tilt: Array) -> Array:
     """Sum the tilted probabilities outwards from `start`, damped by the tilt at each step."""
-    reach = np.ceil(10 * np.sqrt((q * (1 - q)) @ n) + 30)[:, None]
-    index = np.arange(_FREQUENCIES + 1)
+    variance = (q * (1 - q)) @ n
+    reach = np.ceil(10 * np.sqrt(variance) + 30)[:, None]
+    # Past these frequencies the characteristic function lies below e^-36.
+    sine = np.sqrt(np.minimum(18 / np.maximum(variance, 1e-9), 1))
+    most = (np.arcsin(sine) / np.pi * (2 * reach[:, 0] + 1)).max(initial=0)
+    index = np.arange(min(int(most) + 1, _FREQUENCIES) + 1)
     angle = 2 * np.pi * index / (2 * reach + 1)
     fall, rise, q = 2 * np.sin(angle / 2)[..., None] ** 2, np.sin(angle)[..., None], q[:, None]
     modulus = np.log1p(-2 * q * (1 - q) * fall) @ n / 2

@@ -105,7 +105,7 @@ def _exact_bound(
             state = economy.step.T @ after
         return probit_of(state.sum(axis=(1, 2))) + special.ndtri(confidence)
 
-    return _solve(excess, np.full(len(confidence), -8.0))
+    return _solve(excess, np.full(len(confidence), -8.0), 1e-9)
 
 
 def mean_rate_bound(
@@ -131,8 +131,10 @@ def mean_rate_bound(
             size * w**2 * tilted * (1 - tilted),
         )
 
+    tilt = np.zeros(len(n))
+
     def excess(probit: Array) -> Array:
-        tail = _saddlepoint(economy, economy.pds(probit), cumulants, n.shape[1], total)
+        tail = _saddlepoint(economy, economy.pds(probit), cumulants, n.shape[1], total, tilt)
         return tail + special.ndtri(confidence)
 
     return _solve(excess, special.ndtri(np.minimum(total / typical / years, 0.5)) - 0.5)
@@ -152,37 +154,45 @@ def _many_defaults_bound(
         tilted = mean * np.exp(tilt)
         return mean * np.expm1(tilt), tilted, tilted
 
+    tilt = np.zeros(len(defaults))
+
     def excess(probit: Array) -> Array:
         rates = -np.log1p(-economy.pds(probit)) if cohort else economy.pds(probit)
-        tail = _saddlepoint(economy, rates, cumulants, obligors.shape[1], defaults + 0.5)
+        tail = _saddlepoint(economy, rates, cumulants, obligors.shape[1], defaults + 0.5, tilt)
         return tail + special.ndtri(confidence)
 
     return _solve(excess, special.ndtri(np.minimum(defaults / obligors.sum(axis=1), 0.5)) - 1)
 
 
-def _solve(excess: Callable[[Array], Array], low: Array) -> Array:
+def _solve(excess: Callable[[Array], Array], low: Array, tolerance: float = 1e-7) -> Array:
     """The PD at which `excess`, which falls with the probit, is 0; or 1 if it never is."""
     high = np.maximum(low + 2.5, -2)  # far from the root, each step is slow
     while (unbounded := excess(high) > 0).any() and high[unbounded].min() < 5:
         high = np.where(unbounded, np.minimum(high + 1.5, 5), high)
-    probit = root(lambda x: np.where(unbounded, 4 - x, excess(x)), low, high, 1e-9)
+    probit = root(lambda x: np.where(unbounded, 4 - x, excess(x)), low, high, tolerance)
     return np.where(unbounded, 1.0, special.ndtr(probit))
 
 
 def _saddlepoint(
-    economy: Economy, pds: Array, cumulants: Cumulants, years: int, total: Array
+    economy: Economy, pds: Array, cumulants: Cumulants, years: int, total: Array, start: Array
 ) -> Array:
     """The probit of the chance that a sum is at most `total`, by Barndorff-Nielsen's formula.
 
-    It serves the lower tail. From the mean upward, it gives only some positive number.
+    It serves the lower tail. From the mean upward, it gives only some positive number. The search
+    for the tilt begins at `start`, and leaves its result there for the next PDs that are tried.
     """
-    tilt = np.zeros(len(pds))
+    tilt, low, high = start, np.full(len(pds), -np.inf), np.full(len(pds), np.inf)
     for _ in range(60):  # Newton's method for the tilt that moves the mean to the total
         log, mean, variance = _tilted(economy, pds, cumulants, years, tilt[:, None])
         change = np.minimum(mean * np.log(total / mean) / variance, -tilt)
-        if (np.abs(change) * np.sqrt(variance) < 1e-6).all():
+        far = tilt * total - log > 30  # so far in the tail, only the sign matters
+        if (far | (np.abs(change) * np.sqrt(variance) < 1e-6)).all():
             break
+        low, high = np.where(change > 0, tilt, low), np.where(change < 0, tilt, high)
         tilt = np.maximum(tilt + change, np.minimum(30 * tilt, -1) - 5)
+        astray = ((tilt <= low) | (tilt >= high)) & np.isfinite(low) & np.isfinite(high)
+        tilt[astray] = (low[astray] + high[astray]) / 2  # or it could swing between two tilts
+    start[:] = tilt
     w = -np.sqrt(np.maximum(2 * (tilt * total - log), 1e-12))
     near_the_mean = w > -1e-4
     correction = np.log(np.maximum(tilt * np.sqrt(variance) / w, 1e-3)) / w

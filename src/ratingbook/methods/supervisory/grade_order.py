@@ -1,13 +1,14 @@
 """Do default rates rise from grade to grade, and is each grade of one piece?"""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaln, ndtr
+from scipy.special import betainc, ndtr
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import checks
@@ -95,18 +96,25 @@ def excess(n: Array, d: Array, other_n: Array, other_d: Array, material: float) 
     share = bad @ (material * n / (material * n + other_n)) / max(bad.sum(), 1)
     material_p = betainc(other_d.sum(), seen + 1, 1 - share) if other_d.any() else 1.0
     weight = n * other_n / size
-    rate, other_rate = (np.average(x, weights=weight) for x in (d / n, other_d / other_n))
+    rate, other_rate = (x @ weight / weight.sum() for x in (d / n, other_d / other_n))
     ratio = rate / other_rate if other_rate else (np.inf if rate else np.nan)
     return Excess(*map(float, (rate, other_rate, ratio, p, material_p)))
 
 
 def _exact_tail(n: Array, other_n: Array, bad: Array, seen: float) -> float:
     """The chance that hypergeometric counts, one for each period, add up to `seen` or more."""
-    chances, lowest = np.ones(1), 0.0
-    for size, other, total in zip(n, other_n, bad, strict=True):
-        k = np.arange(max(0, total - other), min(size, total) + 1)
-        log = -betaln(k + 1, size - k + 1) - betaln(total - k + 1, other - total + k + 1)
-        held = log > log.max() - 200
-        chance = np.exp(log[held] - log.max())
-        chances, lowest = np.convolve(chances, chance / chance.sum()), lowest + k[held][0]
-    return float(min(chances[max(int(seen - lowest), 0) :].sum(), 1))
+    n, other_n, bad = n[:, None], other_n[:, None], bad[:, None]
+    lowest, highest = np.maximum(bad - other_n, 0), np.minimum(n, bad)
+    # Beyond this reach, a count is far less likely than the sum that was seen.
+    mean = bad * n / (n + other_n)
+    reach = 30 + 12 * np.sqrt(np.minimum(mean, bad - mean)) + max(seen - mean.sum(), 0)
+    lowest, highest = np.maximum(lowest, (mean - reach) // 1), np.minimum(highest, mean + reach)
+    k = lowest + np.arange((highest - lowest).max() // 1)
+    with np.errstate(divide="ignore"):  # the chance of each count over that of the one before
+        steps = np.log(
+            (k + 1 <= highest) * (n - k) * (bad - k) / ((k + 1) * (other_n - bad + k + 1))
+        )
+    logs = np.cumsum(np.c_[0 * lowest, steps], axis=1)
+    chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+    total = reduce(np.convolve, (x[: x.nonzero()[0][-1] + 1] / x.sum() for x in chances))
+    return float(min(total[max(int(seen - lowest.sum()), 0) :].sum(), 1))

@@ -1,5 +1,7 @@
 """What the bank must disclose, and the risk weights that rest on its PDs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -91,37 +93,41 @@ def pd_range_table(
     if (money < 0).any():
         raise InputError("An exposure is negative. Correct it, or leave it empty.")
     back = np.unique(-year, return_inverse=True)[1]
-    (table,) = range_tables(np.array([p, n, d, money]), back, 0 * back)
-    return table
+    return range_table(range_sums([p, n, d, money], back)[0])
 
 
-def range_tables(rows: Array, back: Array, part: Array) -> list[pd.DataFrame]:
-    """That table for each part, from PDs, obligors, defaults and exposures, `back` years ago."""
-    (p, n, d, money), shape = rows, (part.max() + 1, HISTORY_YEARS + 1, len(_EDGES))
+def range_sums(
+    rows: Sequence[Array], back: ArrayLike = 0, part: ArrayLike = 0, parts: int = 1
+) -> Array:
+    """What that table needs of each part. `rows` are PDs, obligors, defaults and exposures."""
+    (p, n, d, money), shape = rows, (parts, HISTORY_YEARS + 1, len(_EDGES))
     # 0.15% may be stored a last digit below 0.0015, and still belongs above that boundary.
-    band = np.searchsorted(_EDGES * (1 - 1e-12), p, side="right") - 1
-    cell = np.ravel_multi_index((part, np.minimum(back, HISTORY_YEARS), band), shape)
-    sums = [np.bincount(cell, x, np.prod(shape)) for x in (n, d, n * p, money, money * p)]
-    by_row = np.reshape(sums, (-1, *shape))[:, :, :HISTORY_YEARS] @ _HOLDS.T
-    by_row[1, ..., -1] = np.nan  # who is in default cannot default
-    names = [f"{low:.2f} to <{high:.2f}" for low, high in _RANGES.values()][:-1]
-    tables = []
-    for size, bad, expected, exposure, weighted in by_row.swapaxes(0, 1):
-        rates = checks.ratio(bad, size)
-        years = (~np.isnan(rates)).sum(axis=0)
-        table = {
-            "row": list(_RANGES),
-            "pd_range": [*names, "100.00 (default)"],
-            "obligors": size[0],
-            "defaults": bad[0],
-            "default_rate": rates[0],
-            "exposure_weighted_pd": checks.ratio(weighted[0], exposure[0]),
-            "average_pd": checks.ratio(expected[0], size[0]),
-            "historical_default_rate": checks.ratio(np.nansum(rates, axis=0), years),
-            "years": years,
-        }
-        tables.append(pd.DataFrame(table))
-    return tables
+    cell = np.searchsorted(_EDGES * (1 - 1e-12), p, side="right")
+    cell += (np.multiply(part, shape[1]) + np.minimum(back, HISTORY_YEARS)) * shape[2] - 1
+    sums = np.zeros((5, np.prod(shape)))
+    for place, (x, times) in enumerate([(n, 1), (d, 1), (n, p), (money, 1), (money, p)]):
+        if x.any():
+            sums[place] = np.bincount(cell, x * times, len(sums[place]))
+    return (sums.reshape(-1, *shape)[:, :, :HISTORY_YEARS] @ _HOLDS.T).swapaxes(0, 1)
+
+
+def range_table(sums: Array) -> pd.DataFrame:
+    size, bad, expected, exposure, weighted = sums.copy()
+    bad[:, -1] = np.nan  # who is in default cannot default
+    names, rates = [f"{x:.2f} to <{y:.2f}" for x, y in _RANGES.values()], checks.ratio(bad, size)
+    years = (~np.isnan(rates)).sum(axis=0)
+    table = {
+        "row": list(_RANGES),
+        "pd_range": [*names[:-1], "100.00 (default)"],
+        "obligors": size[0],
+        "defaults": bad[0],
+        "default_rate": rates[0],
+        "exposure_weighted_pd": checks.ratio(weighted[0], exposure[0]),
+        "average_pd": checks.ratio(expected[0], size[0]),
+        "historical_default_rate": checks.ratio(np.nansum(rates, axis=0), years),
+        "years": years,
+    }
+    return pd.DataFrame(table)
 
 
 @taught("capital-impact", other="Risk weights")

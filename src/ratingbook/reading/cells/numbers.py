@@ -14,7 +14,7 @@ import pyarrow as pa
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import GAPS
-from ratingbook.reading.table import Cells, as_list, distinct, is_blank
+from ratingbook.reading.table import Cells, as_list, distinct, is_blank, spread
 
 Kind = Literal["count", "rate", "real"]
 
@@ -124,6 +124,13 @@ def decimal_mark(values: Iterable[Any]) -> str | None:
     return max(".,", key=votes.count) if votes else None
 
 
+def _as_floats(cells: pa.Array) -> Array | None:
+    try:
+        return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
 def _holds_numbers(cells: pa.Array) -> bool:
     return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type))
 
@@ -148,11 +155,12 @@ class NumberColumn:
         self.mark, self.hint, self.delimiter = mark, hint, delimiter
         self.bare_exponent = 0
         self.has_bare = self.has_units = self.has_shown_rates = False
+        self._ahead: list[tuple[Cells, Array | None]] = []
 
     def read(self, cells: Cells) -> tuple[Array, Array]:
         """The values, NaN where missing or unreadable, and which were unreadable."""
         codes = None
-        if isinstance(cells, list) or (
+        if isinstance(cells, list | pa.DictionaryArray) or (
             not _holds_numbers(cells) and (self.kind == "count" or len(cells[:2000].unique()) < 500)
         ):
             codes, cells = distinct(cells)
@@ -164,7 +172,12 @@ class NumberColumn:
             self.has_bare |= bool((np.abs(values) > 0).any())
             values = values / 10.0**-self.bare_exponent
         values[unreadable] = np.nan
-        return (values, unreadable) if codes is None else (values[codes], unreadable[codes])
+        return (values, unreadable) if codes is None else (values[codes], spread(unreadable, codes))
+
+    def convert_ahead(self, cells: Cells) -> None:
+        """Save `read` its slowest step. Another thread may call this, one chunk ahead of it."""
+        if self.mark == "." and isinstance(cells, pa.StringArray):
+            self._ahead = [*self._ahead[-1:], (cells, _as_floats(cells))]
 
     def _at_once(self, cells: Cells) -> Array | None:
         """Let Arrow convert a column of plain numbers whose decimal mark is beyond doubt."""
@@ -182,10 +195,8 @@ class NumberColumn:
                 return None
         elif not _holds_numbers(cells):
             return None
-        try:
-            return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        except pa.ArrowInvalid:
-            return None
+        done = [values for own, values in self._ahead if own is cells]
+        return done[0] if done else _as_floats(cells)
 
     def _one_by_one(self, cells: list[Any]) -> tuple[Array, Array]:
         self.mark = self.mark or decimal_mark(cells)

@@ -25,6 +25,7 @@ from ratingbook.wording import counted
 BLOCK_BYTES = 4 << 20
 _FAST_FROM_BYTES = 200_000
 _MOST_LINES_IN_A_ROW = 10
+_NUMBERED = pa.dictionary(pa.int32(), pa.string())
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 
 
@@ -58,6 +59,7 @@ class Delimited(Table):
         if not any(self.headings):
             raise InputError(f"{path.name} is empty. It needs a row of headings and rows of data.")
         self._short_rows = 0
+        self._types: dict[str, pa.DataType] = {}
         self._is_spaced = f"{self.delimiter} " in start.split("\n")[self._header_lines - 1]
         self.note_titles(best.titles)
 
@@ -143,7 +145,7 @@ class Delimited(Table):
                 arrow_csv.ReadOptions(column_names=list(map(str, range(len(self.headings))))),
                 arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 arrow_csv.ConvertOptions(
-                    column_types=dict.fromkeys(wanted, pa.string()),
+                    column_types=dict.fromkeys(wanted, pa.string()) | self._types,
                     include_columns=wanted,
                     null_values=[""],
                     strings_can_be_null=True,
@@ -155,6 +157,9 @@ class Delimited(Table):
         columns = {position: table[str(position)].combine_chunks() for position in positions}
         if table.num_rows != lines or len(remarks.doubtful_rows(columns.values(), lines)):
             return None
+        for position, cells in columns.items():  # the parser numbers few values at little cost
+            few = len(cells[:2000].unique()) < 300 and len(getattr(cells, "dictionary", ())) < 2000
+            self._types[str(position)] = _NUMBERED if few else pa.string()
         return Chunk(np.arange(line, line + lines), columns)
 
     def _careful(self, block: bytes, line: int, positions: Sequence[int], *, last: bool) -> Chunk:

@@ -172,9 +172,11 @@ class BacktestResults(Chapter):
     def pds_vary_within_grades(self) -> bool:
         self.counts.need("pd")
         rows, grades = self.counts.rows, attempt(lambda: self.counts.grades)
-        return grades is None or not np.allclose(
-            rows["pd"], grades["pd"].to_numpy()[rows["grade"]], atol=0
-        )
+        if grades is None:
+            return True
+        gap = grades["pd"].to_numpy()[rows["grade"].to_numpy()]
+        gap -= (pds := rows["pd"].to_numpy())
+        return not (np.abs(gap, out=gap) <= 1e-5 * pds).all()
 
     @as_table("brier", "Brier score and Spiegelhalter's test")
     @assessed
@@ -256,8 +258,13 @@ class BacktestResults(Chapter):
     @assessed.with_weights
     def by_segment_and_grade(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults", "segment")
-        tables = {x: self._test_grades(table) for x, table in self.counts.segment_grades.items()}
-        return _stack(tables, "segment")
+        cells = _stack(self.counts.segment_grades, "segment")
+        table = cells[["segment"]].join(self._test_grades(cells))
+        for test in ("binomial_p", "correlated_p"):  # each segment is a family of its own
+            p_values = table[test].to_numpy()
+            own = np.split(p_values, np.flatnonzero(np.diff(pd.factorize(table["segment"])[0])) + 1)
+            table[f"{test}_holm"] = np.concatenate(list(map(holm_adjustment, own)))
+        return table
 
     @as_table(
         "backtest_period_grades",
@@ -371,7 +378,8 @@ class BacktestResults(Chapter):
         return result.assign(obligors=n, defaults=d, default_rate=ratio(d, n), pd=p)
 
     def _test_total(self, table: pd.DataFrame) -> dict[str, float]:
-        table = table[table["obligors"] > 0]
+        held = table["obligors"].to_numpy() > 0
+        table = table if held.all() else table[held]
         test = portfolio_test(
             *tested(table),
             level=self.bank.level,

@@ -11,7 +11,7 @@ from ratingbook.methods.calibration.low_default import most_prudent_bounds
 from ratingbook.methods.calibration.pd_curve import (
     LogisticCurve,
     LogLine,
-    log_pd_regression,
+    log_line,
     logistic_pd_curve,
     scale_to_central_tendency,
 )
@@ -164,18 +164,15 @@ class CalibrationResults(Chapter):
         """The log-PD line on the score or, without one, on the grade's number."""
         column = "score" if "score" in self.counts.rows else self.counts.ranked_by
         x, n, d = self.counts.arrays(column, "obligors", "defaults")
-        x = (
-            x + 1.0
-            if column == "grade"
-            else x * self.counts.portfolio.directions.get(column, (1, ""))[0]
-        )
         if not (known := ~np.isnan(x) & (n > 0)).all():
             x, n, d = x[known], n[known], d[known]
         if not len(x):
             raise NotAssessed('needs obligors with a value in "score".')
-        rows, count = by_value(x, n, d)[::-1], self.settings.buckets
+        n, d, x = by_value(x + 1.0 if column == "grade" else x, n, d)
+        sign = self.counts.portfolio.directions.get(column, (1, ""))[0]
+        rows, count = (n[::sign], d[::sign], sign * x[::sign]), self.settings.buckets
         kinds = {"equal width": False, "equal size": True}
-        return {x: log_pd_regression(*rows, buckets=count, equal_size=y) for x, y in kinds.items()}
+        return {x: log_line(*rows, count, equal_size=y) for x, y in kinds.items()}
 
     @as_table("central_tendency", "PDs scaled to the central tendency", itemgetter(0))
     @assessed.with_weights

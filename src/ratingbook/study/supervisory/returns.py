@@ -2,17 +2,19 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ratingbook.bank.grades.order import IN_DEFAULT
+from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.bank.portfolio.omissions import kind_of_exclusion
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.core.checks import ratio
+from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.core.declarations import formats
-from ratingbook.methods.supervisory.returns import range_tables
+from ratingbook.methods.supervisory.returns import range_sums, range_table
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.analysis import as_table, assessed, attempt, compute_all, one_row, stacked
 from ratingbook.study.backtesting.grades import BacktestResults
@@ -31,6 +33,8 @@ _EXAMPLES = {
     "deficient": "process deficiency",
 }
 
+_Chapter = TypeVar("_Chapter", bound=Chapter)
+
 formats(exposure="count")
 
 
@@ -41,6 +45,10 @@ def _of_the_segments(ranges: dict[str | None, pd.DataFrame]) -> pd.DataFrame:
 
 
 class ReturnResults(Chapter):
+    def __init__(self, backtests: BacktestResults, supervisory: SupervisoryResults) -> None:
+        super().__init__(backtests.counts, backtests.bank, backtests.progress)
+        self._backtests, self._supervisory = backtests, supervisory
+
     @as_table("ecb_sample", "The ECB's sample: M, its exclusions and N")
     @assessed.with_weights
     def sample(self) -> pd.DataFrame:
@@ -48,17 +56,16 @@ class ReturnResults(Chapter):
         rows, others = self.counts.rows, self._left_out
         known = {*map(kind_of_exclusion, self._reasons), *others["kind"]}
         known |= {"outdated"} if "outdated" in rows else set()
-        old = rows[rows["outdated"]] if "outdated" in rows else rows[:0]
-        parts = {kind: others[others["kind"] == kind] for kind in _KINDS}
-        parts["outdated"] = pd.concat([old, parts["outdated"]])
-        whole = pd.concat([rows, others[others["kind"] != ""]])
-        lines = [self._line("Obligors at the start (M)", whole)]
+        old, fresh = self._by_age
+        parts = {kind: _sums(others[others["kind"] == kind]) for kind in _KINDS}
+        parts["outdated"] += old
+        lines = [self._line("Obligors at the start (M)", fresh + sum(parts.values()))]
         for kind, item in _KINDS.items():
             remark = f'Needs a reason named "{_EXAMPLES[kind]}" under portfolio.exclude.'
             lines.append(
                 self._line(item, parts[kind]) if kind in known else {"item": item, "remark": remark}
             )
-        lines.append(self._line("Obligors in the sample (N)", rows.drop(old.index)))
+        lines.append(self._line("Obligors in the sample (N)", fresh))
         table = pd.DataFrame(
             lines, columns=["item", "obligors", "share", "pd", "defaults", "remark"]
         )
@@ -68,14 +75,14 @@ class ReturnResults(Chapter):
     def reconciliation(self) -> pd.DataFrame:
         """From the report's obligors to N, and then who is in neither."""
         rows, others = self.counts.rows, self._left_out
-        old = rows[rows["outdated"]] if "outdated" in rows else rows[:0]
+        old, fresh = self._by_age
         lines = [
-            self._line("In the report, CR9 and C 08.05", rows),
+            self._line("In the report, CR9 and C 08.05", old + fresh),
             *[self._line("Less: ratings older than 12 months", old)] * ("outdated" in rows),
-            self._line("Obligors in the sample (N)", rows.drop(old.index)),
+            self._line("Obligors in the sample (N)", fresh),
         ]
         for why, part in others[others["kind"] == ""].groupby("why"):
-            line = self._line(f"In neither the report nor M ({why})", part)
+            line = self._line(f"In neither the report nor M ({why})", _sums(part))
             lines.append(line | {"defaults": np.nan} if IN_DEFAULT in str(why) else line)
         return pd.DataFrame(lines)
 
@@ -91,7 +98,7 @@ class ReturnResults(Chapter):
     @assessed.with_weights
     def jeffreys(self) -> pd.DataFrame:
         """Each grade and then the portfolio, with their exposures."""
-        tests, rows = BacktestResults(self._sample, self.bank, self.progress), self._sample.rows
+        tests, rows = self._on_the_sample(self._backtests), self._sample.rows
         grades, exposure = attempt(lambda: tests.grades), np.full(1, np.nan)
         if "exposure" in rows:
             money = rows["exposure"].fillna(0)
@@ -103,7 +110,7 @@ class ReturnResults(Chapter):
     @assessed.with_weights
     def stability(self) -> SupervisoryResults:
         """The tests of the AUC, the migrations and the concentration, on the ECB's sample."""
-        results = SupervisoryResults(self._sample, self.bank, self.progress)
+        results = self._on_the_sample(self._supervisory)
         compute_all(results)
         return results
 
@@ -116,26 +123,30 @@ class ReturnResults(Chapter):
         portfolio = self.counts.portfolio
         if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
             raise NotAssessed(f"needs one-year default rates, and these cover {months} months.")
-        rows, back = portfolio.past, np.zeros(len(portfolio.past), dtype=int)
+        rows, back = portfolio.past, np.zeros(1, dtype=int)
         if "period" in rows:
-            rows = rows[portfolio.apart[rows["period"]]]
+            rows = rows[portfolio.apart[rows["period"]]] if not portfolio.apart.all() else rows
             back = (np.cumsum(portfolio.apart[::-1])[::-1] - 1)[rows["period"]]
         failed = portfolio.left_out[portfolio.left_out["why"].str.endswith(IN_DEFAULT)]
         failed = failed[:0] if portfolio.period == ALL_PERIODS else failed.assign(pd=1.0)
-        columns = ["pd", "obligors", "defaults", "exposure", "segment"]
-        *values, segment = np.nan_to_num(
-            np.hstack([x.reindex(columns=columns).to_numpy(float).T for x in (rows, failed)])
-        )
-        back, found = np.append(back, np.zeros(len(failed), dtype=int)), {}
-        if "segment" in rows:
-            names = self.counts.names("segment")
-            tables = range_tables(np.array(values), back, segment.astype(int) % len(names))
-            held = {str(x): y for x, y in zip(names, tables, strict=False) if y["obligors"].any()}
-            found = {name: held[name] for name in sorted(held, key=natural)}
-        (total,) = range_tables(np.array(values), back, 0 * back)
+        names = self.counts.names("segment")
+
+        def of(part: pd.DataFrame, back: Array) -> Array:
+            columns = ("pd", "obligors", "defaults", "exposure", "segment")
+            *values, segment = (
+                filled(part[x].to_numpy()) if x in part else np.zeros(1) for x in columns
+            )
+            return range_sums(values, back, segment.astype(int) % len(names), len(names))
+
+        sums = of(rows, back) + of(failed, back[:1] * 0)
+        held = {str(x): y for x, y in zip(names, sums, strict=True) if y[0, 0].any()}
+        found = {x: range_table(held[x]) for x in sorted(held, key=natural) if "segment" in rows}
+        total = range_table(sums.sum(axis=0))
         unknown = ["defaults", "default_rate", "historical_default_rate"] * ("defaults" not in rows)
         every: dict[str | None, pd.DataFrame] = {None: total, **found}  # type: ignore[dict-item]
-        return {name: x.assign(**dict.fromkeys(unknown, np.nan)) for name, x in every.items()}
+        for table in every.values() if unknown else ():
+            table[unknown] = np.nan
+        return every
 
     @assessed.with_weights
     def losses(self) -> pd.DataFrame:
@@ -191,15 +202,36 @@ class ReturnResults(Chapter):
             raise NotAssessed("needs ratings that are at most 12 months old, and there is none.")
         return Counts(replace(self.counts.data, portfolio=replace(portfolio, rows=rows, past=past)))
 
+    def _on_the_sample(self, chapter: _Chapter) -> _Chapter:
+        """The report's own results, unless the ECB's sample differs."""
+        same = self._sample is self.counts
+        return chapter if same else type(chapter)(self._sample, self.bank, self.progress)
+
     def _of_n(self, count: float) -> pd.DataFrame:
         size = self._sample.rows["obligors"].sum()
         return one_row({"obligors": size, "count": count, "share": count / size})
 
-    def _line(self, item: str, rows: pd.DataFrame) -> dict[str, object]:
-        n, p = rows["obligors"], rows.get("pd", rows["obligors"] * np.nan)
+    @cached_property
+    def _by_age(self) -> tuple[Array, Array]:
+        """The `_sums` of the outdated ratings, and of the others."""
+        rows = self.counts.rows
+        if "outdated" not in rows:
+            return _sums(rows[:0]), _sums(rows)
+        return _sums(rows[rows["outdated"]]), _sums(rows[~rows["outdated"]])
+
+    def _line(self, item: str, sums: Array) -> dict[str, object]:
+        n, with_pd, expected, d = sums
         return {
             "item": item,
-            "obligors": n.sum(),
-            "pd": float(ratio((n * p).sum(), n[p.notna()].sum())),
-            "defaults": rows["defaults"].sum() if "defaults" in self.counts.rows else np.nan,
+            "obligors": n,
+            "pd": float(ratio(expected, with_pd)),
+            "defaults": d if "defaults" in self.counts.rows else np.nan,
         }
+
+
+def _sums(rows: pd.DataFrame) -> Array:
+    """The obligors, those with a PD, and the defaults expected and seen."""
+    n = filled(rows["obligors"].to_numpy(float))
+    p = rows["pd"].to_numpy(float) if "pd" in rows else np.nan * n
+    d = filled(rows["defaults"].to_numpy(float)).sum() if "defaults" in rows else 0
+    return np.array([n.sum(), n.sum(where=~np.isnan(p)), n @ filled(p), d])

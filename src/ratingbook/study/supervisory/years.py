@@ -10,11 +10,12 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.core.declarations import formats
+from ratingbook.methods.core.weights import effective_counts
 from ratingbook.methods.supervisory.grade_order import Excess, excess, grade_order_test
 from ratingbook.methods.supervisory.long_run import FEWEST_YEARS, averages, long_run_default_rates
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.analysis import as_table, assessed, attempt, stacked
-from ratingbook.study.counts import SQUARES, Chapter, tested
+from ratingbook.study.counts import SQUARES, Chapter
 from ratingbook.wording import counted
 
 TOTAL = "Total"
@@ -165,25 +166,30 @@ class YearResults(Chapter):
 
     def _long_run(self, cells: pd.DataFrame, names: list[str], kind: str) -> pd.DataFrame:
         amounts = [x for x in ("obligors", "defaults", *SQUARES) if x in cells]
-        parts = [cells[cells[kind] == name] for name in names] + [cells] * (kind == "grade")
-        periods = cells["period"].unique()
-        years = [x.groupby("period")[amounts].sum().reindex(periods, fill_value=0) for x in parts]
-        counts = np.nan_to_num(
-            [
-                tested(x.assign(pd=0))[:2] if x["obligors"].any() else np.zeros((2, len(x)))
-                for x in years
-            ]
+        labels, periods = (
+            [*names, TOTAL][: len(names) + (kind == "grade")],
+            cells["period"].unique(),
         )
+        place = pd.Index(names).get_indexer(cells[kind]) % (len(names) + 1)
+        at = place * len(periods) + pd.Index(periods).get_indexer(cells["period"])
+        sums = np.zeros((len(amounts), len(names) + 1, len(periods)))
+        for each, amount in zip(sums, amounts, strict=True):
+            each[:] = np.bincount(at, cells[amount], each.size).reshape(each.shape)
+            each[-1] = each.sum(axis=0)
+        n, d, *squares = sums[:, : len(labels)]
+        counts = n, d
+        if squares:
+            pairs = [effective_counts(*x) if x[0].any() else x[:2] for x in sums.swapaxes(0, 1)]
+            counts = tuple(np.nan_to_num(pairs).swapaxes(0, 1)[:, : len(labels)])
         table = long_run_default_rates(
-            counts[:, 0].T,
-            counts[:, 1].T,
-            grades=[*names, TOTAL][: len(parts)],
+            counts[0].T,
+            counts[1].T,
+            grades=labels,
             confidence=self.settings.confidence,
             asset_correlation=self.settings.asset_correlation,
             year_correlation=self.settings.year_correlation,
         )
-        rates = np.transpose([ratio(x["defaults"], x["obligors"]) for x in years])
-        return table.assign(**_averages(rates, periods))  # they differ for weights and for gaps
+        return table.assign(**_averages(ratio(d, n).T, periods))  # they differ for weights and gaps
 
     def todays_pds(self, kind: str) -> dict[str, float]:
         """Those of the period under validation, by segment, or by grade and in total."""
