@@ -13,6 +13,7 @@ exclude_patterns:
   - book/benchmarking.md
   - book/supervisory.md
   - book/lifetime.md
+  - book/case.md
   - book/published.md
   - book/manifest.md
 

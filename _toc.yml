@@ -15,8 +15,10 @@ parts:
       - file: book/benchmarking
       - file: book/supervisory
       - file: book/lifetime
+      - file: book/case
   - caption: Reference
     chapters:
+      - file: book/which-test
       - file: book/trials
       - file: book/published
       - file: book/methods
@@ -30,6 +32,8 @@ parts:
       - file: book/guide/histories
       - file: book/guide/reading-findings
       - file: book/guide/returns
+      - file: book/guide/settings
+      - file: book/guide/files
       - file: book/guide/api
       - file: book/guide/installation
       - file: book/guide/performance

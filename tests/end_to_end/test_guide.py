@@ -33,13 +33,14 @@ def test_commands(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, text in blocks(GUIDE / "first-report.md", "(?:text|yaml)"):
         (tmp_path / name).write_text(text, encoding="utf-8")
-    if page.name == "README.md":  # the guide's own build is the real one
-        produce = commands.produce
-        monkeypatch.setattr(
-            commands,
-            "produce",
-            lambda study, out, _, **options: produce(study, out, "tables", **options),
-        )
+    produce = commands.produce  # test_report.py makes a real build
+    monkeypatch.setattr(
+        commands,
+        "produce",
+        lambda study, out, up_to, **options: produce(
+            study, out, up_to.replace("book", "tables"), **options
+        ),
+    )
     lines = re.findall(
         r"^(?:\$ )?ratingbook ([a-z].* --.*|init .*?)(?: +#.*)?$",
         page.read_text(encoding="utf-8"),
@@ -50,8 +51,7 @@ def test_commands(page, tmp_path, monkeypatch):
         result = CliRunner().invoke(app, shlex.split(line, comments=True), catch_exceptions=False)
         assert result.exit_code == 0, line
     assert pd.read_csv("report/tables/backtest.csv")["defaults"].tolist() == [5, 21, 52]
-    if page.name != "README.md":
-        assert "7,400 obligors" in (tmp_path / "report" / "book.html").read_text(encoding="utf-8")
+    assert "7,400" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
 
 
 def test_the_worked_history(tmp_path, monkeypatch):
@@ -62,6 +62,18 @@ def test_the_worked_history(tmp_path, monkeypatch):
         assert CliRunner().invoke(app, line[1].split()[2:], catch_exceptions=False).exit_code == 0
     shown = pd.read_csv("cohorts.csv")
     pd.testing.assert_frame_equal(pd.read_csv("report/tables/cohorts.csv")[list(shown)], shown)
+
+
+def test_the_three_usual_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in blocks(GUIDE / "inputs.md", "text"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    counts = []
+    for _, line in blocks(GUIDE / "inputs.md", "console"):
+        assert CliRunner().invoke(app, line.split()[2:], catch_exceptions=False).exit_code == 0
+        counts.append(pd.read_csv("report/tables/profile.csv")[["obligors", "defaults"]].sum())
+        assert "not used" not in set(pd.read_csv("report/tables/data_columns.csv")["role"])
+    assert [x.tolist() for x in counts] == [[6550, 26], [3, 1], [2, 1]]
 
 
 def test_the_readme_quotes_the_register():

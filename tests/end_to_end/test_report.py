@@ -14,6 +14,7 @@ from bs4 import BeautifulSoup
 
 from ratingbook import Study, run
 from ratingbook.bank.demo import demo_bank
+from ratingbook.methods.core.declarations import CHAPTERS
 from support import RMH, ROOT, cli
 
 GRADES = [
@@ -123,6 +124,21 @@ def test_the_report_opens_on_its_findings_with_text_as_typed(out):
             assert text in article.get_text()
     assert soup(out / "book.html").title.get_text() == TITLE
     assert soup(out / "html" / "data.html").select_one(".logo__title").get_text() == TITLE
+
+
+def test_a_banks_own_boxes_are_open_and_the_demos_case_is_left_out(out):
+    boxes = soup(out / "html" / "backtesting.html").select("details.rb-portfolio")
+    assert len(boxes) > 10
+    assert all(box.has_attr("open") for box in boxes)
+    assert "left out of your report" in soup(out / "html" / "case.html").article.get_text()
+    obligors = json.loads((out / "summary.json").read_text())["obligors"]
+    assert f"{obligors:,} obligors" in (out / "book.html").read_text(encoding="utf-8")
+
+
+def test_sliders_work_in_the_single_file(out, browser):
+    page = browser.new_page()
+    page.goto((out / "book.html").as_uri())
+    assert page.locator(".rb-awake [aria-live]:not(:empty)").count() == len(CHAPTERS)
 
 
 def test_changed_parameters_are_no_longer_called_published(out):

@@ -6,13 +6,19 @@ import subprocess
 import sys
 
 import docx
+import numpy as np
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from docx.shared import Pt
 
 from ratingbook import InputError, Study, findings, report, run
+from ratingbook.api import inputs_of
+from ratingbook.display.document import describe
+from ratingbook.display.document.blocks import Paragraph, Table
+from ratingbook.verdicts.report import Report
 from support import RMH, ROOT, cli, counts, public
+from trials import banks
 
 HOSTILE = '<b>$x$</b> & {{y}} \x01\x1b "é"'
 SHOWN = '<b>$x$</b> & {{y}} ␁␛ "é"'
@@ -178,3 +184,26 @@ def test_a_committee_sees_titles_pictures_and_the_cost(demo, tmp_path):
     assert (demo / "returns.xlsx").exists()
     report(Study(RMH.drop(columns="pd")), tmp_path)
     assert len(html(tmp_path).select("figure")) >= 3
+
+
+def test_many_segments_are_counted_and_those_that_need_attention_are_named():
+    names = [f"S{number}" for number in range(60)]
+    faulty = dict.fromkeys(names[40:55], 5)
+    table = banks.portfolio(
+        np.random.default_rng(1),
+        4,
+        600_000,
+        6,
+        correlation=0,
+        segments=dict.fromkeys(names, 1 / 60),
+        truth=lambda x: x["pd"] * x["segment"].map(faulty).fillna(1),
+    )
+    study = Study(table, report={"comments": {"pd_segment/S1": "Being sold."}})
+    blocks = describe(Report(inputs_of(study))).blocks
+    runs = [x.text for x in blocks if isinstance(x, Paragraph)]
+    runs += [cell for x in blocks if isinstance(x, Table) for row in x.rows for cell in row]
+    text = " ".join(run.text for each in runs for run in each)
+    assert len(text.split()) < 6000
+    assert set(re.findall(r"\bS\d+\b", text)) >= {*faulty, "S1"}
+    assert "segment S2 had" not in text and "Being sold." in text
+    assert "the workbook has 49 more findings: 5 red and 44 green" in text

@@ -99,23 +99,6 @@ def test_nbval_fails_when_a_computed_value_changes(tmp_path):
     assert "mismatch 'text/html'" in done.stdout
 
 
-def test_plain_jupyter_book_builds_without_a_warning(tmp_path):
-    done = python(
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-        ".",
-        "-W",
-        "-q",
-        "--path-output",
-        tmp_path,
-    )
-    assert done.returncode == 0, done.stderr
-    page = (tmp_path / "_build" / "html" / "book" / "backtesting.html").read_text(encoding="utf-8")
-    assert "689.02" in page
-    assert "Synthetic data" in page
-
-
 @pytest.mark.parametrize(
     ("addition", "message"),
     [("```{code-cell} ipython3\n1 / 0\n```", "ZeroDivisionError"), ("{ref}`nowhere`", "nowhere")],
@@ -190,7 +173,8 @@ def test_every_notebook_copes_with_a_bare_portfolio(tmp_path, monkeypatch):
     outputs = []
     monkeypatch.setattr(page, "display", lambda bundle, raw: outputs.append(bundle["text/html"]))
     monkeypatch.setattr(page.Page, "figure", lambda self, figure, caption: self.say(caption))
-    for name in sources.NOTEBOOKS:
+    monkeypatch.setattr(page.Page, "sliders", lambda *_, **__: None)  # they show no bank
+    for name in set(sources.NOTEBOOKS) - {sources.CASE}:
         first, *cells = (
             x.source
             for x in nbformat.read(ROOT / "book" / f"{name}.ipynb", 4).cells

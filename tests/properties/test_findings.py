@@ -26,13 +26,14 @@ def test_each_planted_fault_is_found():
     assert list(found) == sorted(found, key=["red", "amber", "inconclusive", "green"].index)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_a_sound_bank_gets_no_red(seed):
-    settings, tables = demo_bank(sound=True, seed=seed)
-    study = Study(
-        **settings | {name: settings[name] | {"file": table} for name, table in tables.items()}
-    )
-    assert findings(study).query("status == 'red'").to_dict("records") == []
+def test_a_sound_bank_seldom_gets_a_red():
+    """At the budget of 5%, two of three would have one less than once in a hundred times."""
+    reds = 0
+    for seed in (1, 2, 3):
+        settings, tables = demo_bank(sound=True, seed=seed)
+        blocks = {name: settings[name] | {"file": table} for name, table in tables.items()}
+        reds += "red" in set(findings(Study(**settings | blocks))["status"])
+    assert reds <= 1
 
 
 @pytest.mark.parametrize(

@@ -236,3 +236,15 @@ def test_marginal_pds_that_never_fall_are_named():
     halved = total(lambda x: x / 2)
     assert "marginal" in rising["statement"] and "marginal" not in halved["statement"]
     assert halved["lower"] < 2 < halved["upper"] and halved["status"] in ("red", "amber")
+
+
+@pytest.mark.parametrize("obligors", [2, 3, 5, 8])
+def test_a_tiny_history_gives_numbers_or_reasons(obligors):
+    curves = pd.DataFrame(
+        {"grade": GRADES, "1": [0, 0.1, 0.9], "2": [0, 0.2, 1], "4": [0.1, 0.4, 1]}
+    )
+    for seed in range(3):
+        tiny = study(histories.events(seed, obligors), lifetime_pds=curves)
+        assert "nan" not in " ".join(findings(tiny)["statement"]).split()
+        table = tiny.table("lifetime").dropna()
+        assert table["cumulative_rate"].between(table["lower"], table["upper"]).all()

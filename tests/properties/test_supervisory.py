@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from ratingbook import InputError, NotAssessed, Study, findings, methods
 from ratingbook.methods.core.years import prudent_bounds
+from ratingbook.published.standard_and_poors import yearly_counts
 from support import RMH, counts, public, statuses
 
 
@@ -349,3 +350,21 @@ def test_bounds_over_years_hold_up_on_extreme_counts(rho):
         )
         low, high = found["pd_bound"].to_numpy().reshape(2, -1)
         assert ((low > 0) & (low <= high) & (high <= 1)).all()
+
+
+def test_a_bound_does_not_depend_on_the_grades_beside_it():
+    n, d = (
+        yearly_counts().query("period > 1990")[x].to_numpy().reshape(10, 5)
+        for x in ("obligors", "defaults")
+    )
+    together = methods.long_run_default_rates(n, d)["upper"].tolist()
+    alone = [methods.long_run_default_rates(*x)["upper"].item() for x in zip(n.T, d.T, strict=True)]
+    assert together == pytest.approx(alone, rel=1e-5)
+
+
+def test_low_default_bounds_go_as_far_as_the_defaults_are_few():
+    study = Study(counts([500, 400, 300], [1, 4, 200]))
+    best, whole = study.table("low_default_best"), study.table("low_default")
+    alone = Study(counts([500, 400], [1, 4])).table("low_default")
+    pd.testing.assert_frame_equal(best, alone)
+    assert set(whole["remark"]) == {"too many defaults to serve as a PD"}

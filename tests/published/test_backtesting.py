@@ -56,8 +56,9 @@ def test_power_and_false_alarms():
     alarms = table.false_alarm_if_correlated
     assert alarms[[6, 1]].round(2).tolist() == [0.35, 0.12]
     assert stats.spearmanr(alarms, N * PD)[0] > 0.8 > 0.2 > stats.spearmanr(alarms, N)[0]
-    large = examples.false_alarms(np.array([1e4, 1e6]), 0.01, correlation=0.12, level=0.05)
-    assert large.round(2).to_dict("list") == {"binomial": [0.28, 0.33], "correlated": [0.05] * 2}
+    tables = [examples.rejections(n, 0.01, np.array([1, 2]), 0.12) for n in (10**4, 10**6)]
+    assert [x.loc[1].round(2).tolist() for x in tables] == [[0.28, 0.05], [0.33, 0.05]]
+    assert tables[1]["correlated"][2] < 0.5
 
 
 @pytest.mark.parametrize("rounded", [True, False])

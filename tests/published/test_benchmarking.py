@@ -46,3 +46,11 @@ def test_an_ignored_floor_shrinks_the_biases_and_the_spread():
     table = table.loc[["tau", "bias of the optimistic rater", "bias of the conservative rater"]]
     assert (table["Floor ignored"] < 0.8 * table["Truth"]).all()
     assert table["Floor modelled"].tolist() == pytest.approx(table["Truth"].tolist(), rel=0.05)
+
+
+def test_co_ratings_are_ratings_and_five_banks_share_a_source():
+    assert hornik.simulated_panel(1)[0].shape[0] == 13 * 420
+    paper = hornik.estimates(0.357)
+    alike = paper.bias.loc["Finance"] == -0.259
+    assert list(map(int, alike.index[alike])) == [4, 7, 8, 11, 12]
+    assert paper.sigma.loc["Finance"][alike].max() == 0.026

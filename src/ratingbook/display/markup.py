@@ -1,5 +1,6 @@
 """HTML fragments. Text is escaped unless it is `Html`, so users' text can never act as markup."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
@@ -32,7 +33,16 @@ def tag(name: str, *content: object, cls: str = "", **attributes: str) -> Html:
     """
     given = ({"class": cls} if cls else {}) | attributes
     opening = " ".join([name, *(f'{key}="{escape(value)}"' for key, value in given.items())])
-    return Html(f"<{opening}>" + ("" if name == "img" else f"{join(content)}</{name}>"))
+    return Html(f"<{opening}>" + ("" if name in ("img", "input") else f"{join(content)}</{name}>"))
+
+
+def true_minus(text: str) -> str:
+    """Only a decimal number's sign is changed, so that labels and dates stay as they were typed.
+
+    >>> true_minus("-0.5 in A-1 (-2.0% on 2025-12-31)")
+    '−0.5 in A-1 (−2.0% on 2025-12-31)'
+    """
+    return re.sub(r"(?<![^\s(=\[])-(?=\d[\d,]*\.\d)", "−", text)
 
 
 def badge(status: str) -> Html:

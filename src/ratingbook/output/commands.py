@@ -74,7 +74,9 @@ def produce(
             if (report.published["status"] == "mismatch").any():
                 raise BuildError("A published number is not reproduced. Run ratingbook verify.")
             (stage / "report.pickle").write_bytes(pickle.dumps(report))
-            notebooks.execute(new / "notebooks", stage / "report.pickle", parameters, progress)
+            notebooks.execute(
+                new / "notebooks", stage / "report.pickle", parameters, progress, handbook=handbook
+            )
             progress("Rendering the book")
             title = report.results.title
             site.render(

@@ -137,8 +137,10 @@ class LifetimeResults(Chapter):
             years, pds = curve["years"].to_numpy(), curve["pd"].to_numpy()
             forward[grades.index(grade)] = forward_pds(years, pds, LONGEST)
         cells = life_years(entries, forward)
-        tested = self.observed.dropna().merge(
-            given[given["years"].isin(_YEARS)].astype({"years": int})
+        tested = (
+            self.observed.dropna()
+            .query("at_risk > 0")
+            .merge(given[given["years"].isin(_YEARS)].astype({"years": int}))
         )
         if tested.empty:
             raise NotAssessed("needs a lifetime PD for a whole year that a cohort has reached.")

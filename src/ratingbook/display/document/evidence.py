@@ -216,17 +216,17 @@ def _heat_map(document: Document, report: Report) -> None:
 
 def lifetime(document: Document, report: Report) -> None:
     results = report.results.lifetime
-    assumptions, table, pds = results.assumptions, results.lifetime, results.markov_pds
+    assumptions, table = results.assumptions, results.lifetime
+    best = results.markov_pds.query("years == 1").iloc[0]
+    durations = (
+        f"The chain gives grade {best['grade']} a one-year PD of {percent(best['markov_pd'])} "
+        f"({percent(best['lower'])} to {percent(best['upper'])})."
+    )
     document.heading(1, "Beyond one year")
-    document.say(Run(on_the_chain(report.results), "bold"), f" {assumptions}")
+    document.say(Run(on_the_chain(report.results), "bold"), f" {durations} {assumptions}")
     document.picture(
         lifetime_curves(table, attempt(lambda: results.curves)),
         "The share of each grade's cohorts that had defaulted after so many years.",
-    )
-    document.table(
-        pds[pds["years"] == 1],
-        "One-year PDs from the time spent in each grade.",
-        "grade markov_pd lower upper",
     )
 
 

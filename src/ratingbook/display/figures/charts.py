@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
@@ -29,6 +30,10 @@ __all__ = [
     "chart",
     "grid",
 ]
+
+_SIGNED = LinearSegmentedColormap.from_list(
+    "signed", ["#8c3205", "#f0a060", "w", "#6baed6", "#08306b"]
+)
 
 
 @dataclass(frozen=True)
@@ -140,16 +145,20 @@ def chart(x: Any, *series: Series, across: Axis | str, up: Axis) -> Figure:
 
 @canvas.styled()
 def grid(values: pd.DataFrame, *, across: str, up: str, shade: str, kind: Kind = 2) -> Figure:
-    """Hornik's relationship plot: darker is larger, a dotted border is negative, a gap is empty."""
+    """Hornik's relationship plot: darker is larger, and a gap is empty.
+
+    A negative value is orange and, for print in grey, has a dotted border.
+    """
     figure, axes = canvas.new_axes(float(np.clip(1.6 + 0.3 * len(values), 2.6, 7.5)))
     numbers = values.to_numpy(dtype=float)
     top = np.nanmax(np.append(np.abs(numbers), 1e-12))
+    is_signed = (numbers < 0).any()
     edges = [np.arange(size + 1) - 0.5 for size in numbers.shape[::-1]]
     mesh = axes.pcolormesh(
         *edges,
-        np.abs(numbers),
-        cmap="Blues",
-        vmin=0,
+        numbers,
+        cmap=_SIGNED if is_signed else "Blues",
+        vmin=-top if is_signed else 0,
         vmax=top,
         ec="white",
         lw=1.5,

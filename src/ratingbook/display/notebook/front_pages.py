@@ -16,7 +16,7 @@ from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.capital import OWN_ASSESSMENT, basis, in_a_sentence
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.finding import STATUSES, Finding
-from ratingbook.wording import correlation, counted, listing
+from ratingbook.wording import correlation, counted, listing, percent
 
 
 def overview(page: Page) -> None:
@@ -186,6 +186,11 @@ def cohorts(page: Page) -> None:
             "The first two columns are in no cohort. The others are among its obligors.",
             "period already_in_default not_rated cured two_ratings older_than_a_year",
         )
+        rates = table["default_rate"]
+        page.lead(
+            f"In {counted(len(table), 'closed cohort')}, the default rate runs from "
+            f"{percent(rates.min())} to {percent(rates.max())}."
+        )
         page.say(
             "Where the two default rates lie far apart, find out what became of those who left. "
             "Many old ratings mean that the cohort tests the rating process as well as the model."
@@ -286,7 +291,7 @@ def _in_full(finding: Finding) -> list[Html]:
     )
     return [
         head,
-        tag("p", finding.statement),
+        tag("p", markup.true_minus(finding.statement)),
         markup.action(finding.action + finding.responsibility),
         _comment(finding),
     ]

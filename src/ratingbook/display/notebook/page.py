@@ -4,7 +4,7 @@ import os
 import pickle
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -25,13 +25,18 @@ from ratingbook.settings.yaml_text import parse_yaml
 from ratingbook.study.analysis import one_row
 from ratingbook.study.results import Results
 from ratingbook.verdicts import catalogue
+from ratingbook.verdicts.finding import STATUSES
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import counted, listing, suggestion
 
 HANDOVER = "RATINGBOOK_REPORT"
 """A build sets this variable to the file in which it left the computed report for its kernels."""
 
+OWN_BUILD = "RATINGBOOK_OWN_BUILD"
+"""A bank's build sets this variable too, so that its boxes stand open."""
+
 _MOST_ROWS = 120
+_SENTENCE, _CAPTION = len(STATUSES), len(STATUSES) + 1  # as a box's line, they follow any status
 
 
 class Page:
@@ -43,8 +48,12 @@ class Page:
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         self._changed = _check_parameters(name, namespace)
         self._name, self._bank, self._settings = name, namespace["bank"], namespace["settings"]
+        if name == sources.CASE and (self._bank or self._settings):
+            raise InputError("This chapter validates the demo bank. Leave bank and settings empty.")
         self._numbers: Counter[str] = Counter()
         self._parts: list[Html] | None = None
+        self._folds = not (self._bank or os.environ.get(OWN_BUILD))
+        self._gists: list[tuple[int, Html]] = []
 
     @cached_property
     def report(self) -> Report:
@@ -114,13 +123,23 @@ class Page:
 
     def illustration(self) -> Any:
         """An example on synthetic numbers, whether or not the source has one like it."""
+        if self._name == sources.CASE:
+            return self._box("example", "Demo Bank", "Synthetic data.")
         return self._box("example", "Illustration", "Synthetic data, not the source's.")
 
-    def portfolio(self, what: str = "portfolio") -> Any:
-        """The bank's own results. If they need input that is missing, it says so."""
-        return self._box(
-            "portfolio", f"Your {what}", "Synthetic data." if self.results.bank.synthetic else ""
-        )
+    @contextmanager
+    def portfolio(self, what: str = "portfolio", *, verdict: str = "") -> Iterator[None]:
+        """The bank's own results. If they need input that is missing, it says so.
+
+        In the handbook the box folds to one line: its worst finding, else its `lead` or its first
+        sentence with a number, else its first caption. The findings of the checks in `verdict`
+        close it, whatever else is missing.
+        """
+        note = "Synthetic data." if self.results.bank.synthetic else ""
+        with self._box("portfolio", f"Your {what}", note):
+            with self._or_why_not():
+                yield
+            self.findings(*verdict.split())
 
     @contextmanager
     def optional(self, what: str) -> Iterator[None]:
@@ -132,7 +151,15 @@ class Page:
 
     def say(self, *sentences: str) -> None:
         if sentences:
-            self.show(tag("p", " ".join(sentences)))
+            text = markup.true_minus(" ".join(sentences))
+            self.show(tag("p", text))
+            if re.search(r"\d", first := re.split(r"(?<=\.) (?=[A-Z])", text)[0]):
+                self._gists.append((_SENTENCE, markup.join([first])))
+
+    def lead(self, *sentences: str) -> None:
+        """Say what a box comes to. That is its line when it is folded, unless it has findings."""
+        self._gists.insert(0, (_SENTENCE, markup.join([markup.true_minus(" ".join(sentences))])))
+        self.say(*sentences)
 
     def table(
         self,
@@ -193,13 +220,27 @@ class Page:
             for x in catalogue.judge(self.results, checks)
             if missing or x.status != "not assessed"
         ]
-        if found:
-            self.show(
-                markup.verdicts(
-                    (x.status, [tag("p", x.statement), markup.action(x.action if actions else "")])
-                    for x in found
-                )
-            )
+        self.verdicts((x.status, x.statement, x.action * actions) for x in found)
+
+    def verdicts(self, rows: Iterable[tuple[str, str, str]]) -> None:
+        """Each is a status, a statement, and an action or nothing."""
+        shown = []
+        for status, statement, action in rows:
+            text = markup.true_minus(statement)
+            shown.append((status, [tag("p", text), markup.action(action)]))
+            line = markup.join([markup.badge(status), " ", text])
+            self._gists.append((STATUSES.index(status), line))
+        if shown:
+            self.show(markup.verdicts(shown))
+
+    def sliders(
+        self, caption: str, frame: Any, *sliders: Any, x: Any, across: Any, up: Any
+    ) -> None:
+        """A numbered figure that the reader can move. See `explorer`."""
+        from ratingbook.display.figures.sliders import explorer  # other pages skip matplotlib
+
+        with self._box("example", "Move the numbers", "Drag a slider, or use the arrow keys."):
+            self._captioned("Figure", caption, explorer(frame, sliders, x, across, up))
 
     def bullets(self, items: Sequence[str]) -> None:
         if items:
@@ -229,11 +270,8 @@ class Page:
 
     def _captioned(self, kind: str, caption: str, body: Html) -> None:
         self._numbers[kind] += 1
-        chapter = (
-            list(CHAPTERS).index(self._name) + 1
-            if self._name in CHAPTERS
-            else self._name[0].upper()
-        )
+        self._gists.append((_CAPTION, markup.join([caption.partition(". ")[0].rstrip(".") + "."])))
+        chapter = sources.number(self._name)
         label = tag("figcaption", tag("b", f"{kind} {chapter}.{self._numbers[kind]}"), " ", caption)
         self.show(
             tag(
@@ -245,14 +283,27 @@ class Page:
 
     @contextmanager
     def _box(self, kind: str, title: str, note: str) -> Iterator[None]:
-        parts = self._parts = [tag("p", tag("b", title), " ", tag("span", note), cls="rb-label")]
+        label, self._parts, self._gists = [tag("b", title), " ", tag("span", note)], [], []
+        try:
+            with self._or_why_not():
+                yield
+        finally:
+            parts, self._parts = self._parts, None
+        cls = f"rb-box rb-{kind}"
+        if kind != "portfolio" or self._name not in CHAPTERS:
+            self.show(tag("div", tag("p", *label, cls="rb-label"), *parts, cls=cls))
+            return
+        _, gist = min(self._gists, key=lambda x: x[0], default=(0, Html("")))
+        line = tag("summary", tag("span", *label, cls="rb-label"), tag("span", gist, cls="rb-gist"))
+        self.show(tag("details", line, *parts, cls=cls, **({} if self._folds else {"open": ""})))
+
+    @contextmanager
+    def _or_why_not(self) -> Iterator[None]:
         try:
             yield
         except NotAssessed as reason:
-            parts.append(tag("p", f"Not assessed: {reason}", cls="rb-missing"))
-        finally:
-            self._parts = None
-        self.show(tag("div", *parts, cls=f"rb-box rb-{kind}"))
+            self.show(tag("p", f"Not assessed: {reason}", cls="rb-missing"))
+            self._gists.append((_CAPTION, markup.join([f"Not assessed: {reason}"])))
 
 
 def beside(cells: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,10 @@ from ratingbook.methods.core.declarations import CHAPTERS
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.wording import suggestion
 
-NOTEBOOKS = ("findings", "data", *CHAPTERS, "published", "manifest")
+CASE = "case"
+"""The chapter that validates the demo bank, and so has no place in another bank's report."""
+
+NOTEBOOKS = ("findings", "data", *CHAPTERS, CASE, "published", "manifest")
 
 _PARAMETERS = re.compile(r"^:tags: \[parameters\b.*?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -28,10 +31,16 @@ def sections(notebook: str) -> dict[str, str]:
     return dict(re.findall(r"^\((.+)\)=\n## (.*)", text, re.MULTILINE))
 
 
+def number(notebook: str) -> str:
+    """A chapter's number, or another page's initial."""
+    chapters = [*CHAPTERS, CASE]
+    return str(chapters.index(notebook) + 1) if notebook in chapters else notebook[0].upper()
+
+
 def section_name(anchor: str) -> str:
     """The chapter and heading of a place such as ``backtesting#chi-square``."""
     notebook, _, label = anchor.partition("#")
-    return f"chapter {list(CHAPTERS).index(notebook) + 1}, “{sections(notebook)[label]}”"
+    return f"chapter {number(notebook)}, “{sections(notebook)[label]}”"
 
 
 def defaults(notebook: str) -> dict[str, Any]:

@@ -47,17 +47,18 @@ def _normal(x: Array, mean: float, variance: float) -> Array:
     return np.exp(-((x - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
 
 
-def false_alarms(n: Array, chance: float, *, correlation: float, level: float) -> pd.DataFrame:
-    """How often each test rejects a right PD when defaults are correlated, by size of grade."""
-    p = np.full(len(n), chance)
-    tests = {"binomial": 0.0, "correlated": correlation}
-    critical = {name: critical_defaults(n, p, level, rho) for name, rho in tests.items()}
-    return pd.DataFrame({name: upper_tail(n, c, p, correlation) for name, c in critical.items()})
-
-
 def bent_portfolio(grades: int, booked: int, bend: float) -> tuple[Array, Array]:
     """Synthetic obligors and expected defaults, whose log-odds bend up past the booked grades."""
     position = np.arange(grades)
     log_odds = -5.5 + 3 * position / grades + bend * np.maximum(position - booked + 1, 0) ** 2
     n = np.full(grades, 1e9)  # so many that rounding to whole defaults does not show
     return n, (n * expit(log_odds)).round()
+
+
+def rejections(obligors: int, chance: float, multiples: Array, correlation: float) -> pd.DataFrame:
+    """How often each test rejects a PD at the 5% level, if the truth is a multiple of it."""
+    n, p = np.array([obligors]), np.array([chance])
+    tests = {"binomial": 0.0, "correlated": correlation}
+    critical = {name: critical_defaults(n, p, 0.05, rho) for name, rho in tests.items()}
+    found = {x: upper_tail(n, c, multiples * chance, correlation) for x, c in critical.items()}
+    return pd.DataFrame(found, multiples)

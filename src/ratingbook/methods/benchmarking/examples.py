@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from ratingbook.errors import InputError
 from ratingbook.methods.benchmarking.fit import RaterFit, fit_raters
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.checks import SEED, Array
 from ratingbook.methods.core.declarations import formats, taught
 
 _MOST_RATINGS = 11  # of one obligor, as in the paper
@@ -150,3 +150,11 @@ def censoring_study(pd_floor: float, obligors: int = 3000, seed: int = checks.SE
         found = fit.raters.set_index("rater").loc[raters]
         table[title] = [fit.groups["nu"][0], fit.tau, *found["bias"], *found["sigma"]]
     return pd.DataFrame(table)
+
+
+def three_raters(bias: float, sigma: float, obligors: int = 80) -> pd.DataFrame:
+    """Two sound raters, and a third with this bias and noise. The draws are always the same."""
+    latent, *errors = np.random.default_rng(SEED).standard_normal((4, obligors))
+    scores = -2.4 + 0.4 * latent + np.array([[0.15], [0.15], [sigma]]) * errors
+    table = pd.DataFrame(ndtr(scores.T + np.array([0, 0, bias])), columns=["A", "B", "C"])
+    return table.rename_axis("obligor").reset_index().melt("obligor", None, "rater", "pd")

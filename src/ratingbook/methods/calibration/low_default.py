@@ -14,6 +14,9 @@ from ratingbook.methods.core.numerics import root
 from ratingbook.methods.core.one_factor import lower_tail, probit_of
 from ratingbook.methods.core.years import prudent_bounds
 
+FEW_DEFAULTS = 20
+"""With more among the pooled grades, a bound describes the worse of them and serves as no PD."""
+
 formats(
     obligor_years=("count", "Obligor-years"),
     pooled_obligors="count",
@@ -165,3 +168,8 @@ def most_prudent_bounds_by_period(
             "pooled_defaults": np.tile(d.sum(axis=0), len(levels)),
         }
     )
+
+
+def with_remarks(bounds: pd.DataFrame) -> pd.DataFrame:
+    few = bounds["pooled_defaults"] <= FEW_DEFAULTS
+    return bounds.assign(remark=np.where(few, "few defaults", "too many defaults to serve as a PD"))

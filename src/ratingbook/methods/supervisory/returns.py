@@ -46,7 +46,7 @@ formats(
 )
 
 
-@taught("returns", other="Templates EU CR9 and C 08.05")
+@taught("supervisory-forms", other="Templates EU CR9 and C 08.05")
 def pd_range_table(
     pds: ArrayLike,
     defaults: ArrayLike,

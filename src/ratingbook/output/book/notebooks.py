@@ -20,7 +20,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 from ratingbook.display.notebook import sources
-from ratingbook.display.notebook.page import HANDOVER
+from ratingbook.display.notebook.page import HANDOVER, OWN_BUILD
 from ratingbook.errors import BuildError, InputError
 from ratingbook.methods.core.declarations import CHAPTERS
 
@@ -33,12 +33,15 @@ def execute(
     handover: Path,
     parameters: Mapping[str, Mapping[str, Any]],
     progress: Callable[[str], None],
+    *,
+    handbook: bool = True,
 ) -> None:
     """Write each executed notebook into `folder`. Whatever happens, no kernel outlives this."""
     folder.mkdir(parents=True)
     logging.getLogger("papermill").addHandler(logging.NullHandler())  # failures are raised instead
-    kernels = _Kernels(handover)
-    names = sorted(sources.NOTEBOOKS, key=lambda name: name not in CHAPTERS)  # long ones first
+    kernels = _Kernels({HANDOVER: str(handover), OWN_BUILD: "" if handbook else "1"})
+    names = [x for x in sources.NOTEBOOKS if handbook or x != sources.CASE]
+    names.sort(key=lambda name: name not in (*CHAPTERS, sources.CASE))  # long ones first
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 6))
     try:
         jobs = {
@@ -99,10 +102,10 @@ def _execute_one(
 class _Kernels:
     """Starts kernels of the running interpreter, whatever "python3" means on this machine."""
 
-    def __init__(self, handover: Path) -> None:
+    def __init__(self, variables: dict[str, str]) -> None:
         self.sockets = Path(tempfile.mkdtemp(prefix="rb"))
         self._environment = os.environ | {
-            HANDOVER: str(handover),
+            **variables,
             "IPYTHONDIR": str(self.sockets / "ipython"),  # no user start-up files, no history
             "MPLBACKEND": "agg",
             "OPENBLAS_NUM_THREADS": "1",

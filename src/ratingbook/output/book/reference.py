@@ -90,7 +90,7 @@ def _settings() -> str:
                 rows.append((f"`{key}`", _value(field.default), field.description + options))
         heading = f"`{title}`" if title.islower() else title
         parts.append(
-            f"### {heading}\n\n{block.__doc__}\n\n{_table(['Key', 'Default', 'Meaning'], rows)}"
+            f"## {heading}\n\n{block.__doc__}\n\n{_table(['Key', 'Default', 'Meaning'], rows)}"
         )
     return "\n".join(parts)
 

@@ -10,11 +10,11 @@ from bs4 import BeautifulSoup
 from ratingbook.display.notebook import sources
 from ratingbook.output.book.sphinx_extension import FONT
 
-_PAGES = (*sources.NOTEBOOKS, "trials", "glossary", "bibliography")
+_PAGES = (*sources.NOTEBOOKS, "which-test", "trials", "glossary", "bibliography")
 
 
 def write_single_file(html: Path, target: Path, title: str) -> None:
-    """Join the pages without their folded code. Figures, styles and the font are all inline."""
+    """Join the pages without their folded code. Figures, styles, script and font are inline."""
     files = {name: name if (html / f"{name}.html").exists() else "index" for name in _PAGES}
     articles = {name: _article(html / f"{file}.html") for name, file in files.items()}
     by_file = {f"{file}.html": name for name, file in files.items()}
@@ -35,11 +35,13 @@ def write_single_file(html: Path, target: Path, title: str) -> None:
     font = base64.b64encode((html / "_static" / FONT).read_bytes()).decode()
     sheets = Path(__file__).with_suffix(".css"), html / "_static" / "book.css"
     style = "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
+    script = (html / "_static" / "book.js").read_text(encoding="utf-8")
     target.write_text(
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title>'
-        f"<style>{style.replace(FONT, f'data:font/ttf;base64,{font}')}</style></head><body><main>"
+        f"<style>{style.replace(FONT, f'data:font/ttf;base64,{font}')}</style>"
+        f"<script>{script}</script></head><body><main>"
         f"{first}<nav><h2>Contents</h2><ul>{links}</ul></nav>{''.join(rest)}</main></body></html>\n",
         encoding="utf-8",
         newline="\n",

@@ -14,6 +14,11 @@ from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
 
 _COMMAND = "from jupyter_book.cli.main import main; main()"
+_WITHOUT_THE_CASE = """# One validation from start to finish
+
+This chapter validates another bank, so it is left out of your report. To read it, build the
+handbook alone: `ratingbook build --out handbook`.
+"""
 
 
 def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic: bool) -> None:
@@ -37,6 +42,7 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
     options = config["sphinx"]["config"]
     del options["include_patterns"]
     if title is not None:
+        (work / f"{sources.CASE}.md").write_text(_WITHOUT_THE_CASE, encoding="utf-8")
         (work / "index.md").rename(work / "about.md")
         (work / "findings.ipynb").rename(work / "index.ipynb")
         toc["parts"][0]["chapters"].remove({"file": "findings"})

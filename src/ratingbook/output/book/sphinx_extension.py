@@ -25,6 +25,7 @@ _THIN_SPACE = '<mspace width="0.167em" />'
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_html_math_renderer("mathml", (_inline, None), (_block, None))
     app.connect("source-read", _fill_in)
+    app.connect("doctree-resolved", _true_minus)
     app.connect("build-finished", _copy_font)
     # Jupyter Book always loads Thebe, which names a CDN and raises an error in the browser.
     for listener in [x for event in app.events.listeners.values() for x in event]:
@@ -93,6 +94,16 @@ def _fill_in(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] = re.sub(
             r"^% generated: (\w+)$", lambda found: PARTS[found[1]](), source[0], flags=re.MULTILINE
         )
+
+
+def _true_minus(app: Sphinx, tree: nodes.document, name: str) -> None:
+    """In what a cell prints."""
+    from ratingbook.display.markup import true_minus
+
+    for block in tree.findall(nodes.literal_block):
+        if "stream" in block["classes"]:
+            block.rawsource = true_minus(block.astext())
+            block.children = [nodes.Text(block.rawsource)]
 
 
 def _copy_font(app: Sphinx, error: Exception | None) -> None:

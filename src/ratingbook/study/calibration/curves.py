@@ -7,7 +7,11 @@ import pandas as pd
 
 from ratingbook.bank.history import HistoryData
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.calibration.low_default import most_prudent_bounds
+from ratingbook.methods.calibration.low_default import (
+    FEW_DEFAULTS,
+    most_prudent_bounds,
+    with_remarks,
+)
 from ratingbook.methods.calibration.pd_curve import (
     LogisticCurve,
     LogLine,
@@ -201,12 +205,32 @@ class CalibrationResults(Chapter):
     @as_table("low_default", "Most prudent PD bounds")
     @assessed
     def low_default(self) -> pd.DataFrame:
-        return most_prudent_bounds(
-            *self.counts.graded("obligors", "defaults"),
-            grades=self.counts.portfolio.grades,
+        return self._bounds(len(self.counts.portfolio.grades))
+
+    @as_table("low_default_best", "Most prudent PD bounds among the grades with few defaults")
+    @assessed
+    def few_defaults(self) -> pd.DataFrame:
+        """The best grades, as far down the scale as their defaults together stay few."""
+        n, d = self.counts.graded("obligors", "defaults")
+        count = int(np.count_nonzero(np.cumsum(d) <= FEW_DEFAULTS))
+        if not n[:count].any():
+            raise NotAssessed(
+                f"needs at most {FEW_DEFAULTS} defaults in the best grade. With more, its default "
+                "rate is a better guide than a bound."
+            )
+        return self.low_default if count == len(n) else self._bounds(count)
+
+    def _bounds(self, count: int) -> pd.DataFrame:
+        """For so many of the best grades."""
+        n, d = self.counts.graded("obligors", "defaults")
+        bounds = most_prudent_bounds(
+            n[:count],
+            d[:count],
+            grades=self.counts.portfolio.grades[:count],
             confidence=sorted({*self.settings.low_default_confidence, self.settings.confidence}),
             asset_correlation=self.settings.asset_correlation,
         )
+        return with_remarks(bounds)
 
     def _history(self) -> HistoryData:
         history = self.counts.data.history

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period
+from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period, with_remarks
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.weights import effective_counts
@@ -80,6 +80,7 @@ class YearResults(Chapter):
             asset_correlation=self.settings.asset_correlation,
             year_correlation=self.settings.year_correlation,
         )
+        table = with_remarks(table)
         if "pd" not in self.cells:
             return table
         mean = np.average(self.cells["pd"], weights=self.cells["obligors"])
