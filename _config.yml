@@ -36,6 +36,7 @@ sphinx:
     napoleon_use_ivar: true
     napoleon_use_param: false
     myst_heading_anchors: 3
+    nb_merge_streams: true
     nb_code_prompt_show: Show {type}
     nb_code_prompt_hide: Hide {type}
     html_math_renderer: mathml

@@ -277,3 +277,14 @@ def test_an_lgd_column_scales_the_assets_and_never_stops_a_run(columns, share):
 def test_without_exposures_nothing_is_priced():
     with pytest.raises(NotAssessed, match="exposure"):
         Study(faulty().drop(columns="exposure")).table("capital_impact")
+
+
+def test_an_obligor_in_default_keeps_the_segment_of_its_last_rating():
+    rows = [("a", "2021-05-01", "A", "North"), ("a", "2022-02-01", "A", "South")]
+    rows += [("a", "2022-06-01", "D", None), ("b", "2021-05-01", "A", "North")]
+    events = pd.DataFrame(rows, columns=["obligor", "rated_on", "grade", "segment"])
+    study = Study(
+        {"file": events, "rows": "events", "observed_until": "2023-12-31"}, scale={"A": "1%"}
+    )
+    table = study.table("cr9_segments").query("row == '0170'")
+    assert dict(zip(table["segment"], table["obligors"], strict=True)) == {"North": 0, "South": 1}

@@ -368,6 +368,16 @@ class Timeline:
                 {", ".join(sums)}
             FROM {marked} WHERE {member} GROUP BY ALL ORDER BY ALL
         """).df()
+        if "segment" in self._carried:  # a default seldom repeats it, so take the last rating's
+            marked = f"""(
+                SELECT own.* REPLACE (
+                    COALESCE(NULLIF(own.segment, -1), earlier.segment) AS segment
+                ) FROM (FROM {marked} WHERE state = {default} OR left_out > 0) AS own
+                ASOF LEFT JOIN (
+                    SELECT obligor, held_on, MAX(segment) AS segment
+                    FROM rated SEMI JOIN defaulters USING (obligor) WHERE segment >= 0 GROUP BY ALL
+                ) AS earlier ON own.obligor = earlier.obligor AND own.held_on >= earlier.held_on
+            )"""
         others = self._run(f"""
             SELECT {", ".join(keys)}, CASE WHEN state < 0 THEN left_out ELSE 0 END AS reason,
                 {", ".join(sums)}

@@ -105,11 +105,11 @@ def _rules(document: Document, report: Report) -> None:
             sound, faulty = trials[~trials["fault"]], trials[trials["fault"]]
             rates = sound["red"].max(), sound["amber"].max(), faulty["green"].max()
             rows.append([[Run(f"{x.title}. ", "bold"), x.rule], *(f"{rate:.0%}" for rate in rates)])
-    head = ["Rule", "Sound, but red", "Sound, but amber", "Faulty, but green"]
+    head = ["Rule", "Sound but red", "Sound but amber", "Faulty but green"]
     document.grid(
         head,
         rows,
-        [70, 10, 10, 10],
+        [73, 9, 9, 9],
         caption="The rules that were applied.",
         numeric=[False, True, True, True],
     )

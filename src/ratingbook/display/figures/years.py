@@ -21,7 +21,9 @@ def grade_years(rates: pd.DataFrame, long_run: pd.DataFrame) -> Figure:
     """A panel for each column of `rates`, with its row of the long-run table as lines."""
     table = long_run[long_run["periods"] > 0]
     figure, panels = _panels(table["grade"], "Period", "Default rate")
-    ticks = np.unique(np.linspace(0, len(rates) - 1, 3).round().astype(int))
+    ticks = np.unique(
+        np.linspace(0, len(rates) - 1, 2 if len(panels) > 6 else 3).round().astype(int)
+    )
     key: dict[str, Any] = {}
     lines = {
         "long_run_default_rate": ("Long-run average", COLOURS[0], "-"),
@@ -67,7 +69,7 @@ def lifetime_curves(lifetime: pd.DataFrame, curves: pd.DataFrame | None = None) 
 def _panels(names: Collection[str], across: str, up: str) -> tuple[Figure, dict[str, Axes]]:
     """A small chart of rates for each name. Of a long scale, evenly spread grades are shown."""
     shown = np.unique(np.linspace(0, len(names) - 1, _MOST_PANELS).round().astype(int))
-    columns = min(len(shown), 3 if len(shown) in (5, 6, 9) else 4)
+    columns = min(len(shown), {5: 3, 6: 3, 9: 5, 10: 5}.get(len(shown), 4))
     rows = -(-len(shown) // columns)
     figure, panels = Figure(figsize=(6.8, 0.7 + 1.15 * rows), layout="constrained"), {}
     for number, name in enumerate(np.array(names, object)[shown]):
