@@ -41,6 +41,8 @@ sphinx:
     nb_code_prompt_hide: Hide {type}
     html_math_renderer: mathml
     html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_js_files: [book.js]
     html_context: {default_mode: auto}
     html_favicon: book/_static/icon.svg
     html_copy_source: false

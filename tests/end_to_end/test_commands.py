@@ -213,7 +213,7 @@ def test_every_sentence_that_can_reach_a_csv_file_is_ascii():
     package = ROOT / "src" / "ratingbook"
     texts = [
         node.value
-        for path in [*package.glob("verdicts/*.py"), *package.glob("study/*.py")]
+        for path in [*package.glob("verdicts/**/*.py"), *package.glob("study/**/*.py")]
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
@@ -260,6 +260,21 @@ def test_what_was_stored_with_release_1_1_still_opens(tmp_path):
     assert change == cohorts["defaults"].iloc[-1] - stored["defaults"].iloc[-1] != 0
     row = found.query("check == 'pd_grade' and subject == 'C'").iloc[0]
     assert row[["comment", "owner", "due"]].tolist() == ["Under review.", "Modelling", "June 2025"]
+
+
+def test_what_was_stored_with_release_1_2_still_opens(tmp_path):
+    """The stored folder was made a year earlier, from the same history."""
+    shutil.copytree(ROOT / "tests" / "released" / "release_1_2", tmp_path, dirs_exist_ok=True)
+    tables = tmp_path / "output" / "tables"
+    stored, then = (pd.read_csv(tables / f"{x}.csv") for x in ("cohorts", "findings"))
+    run(Study.from_file(tmp_path / "bank.yml"), tmp_path / "output")
+    cohorts, followed, found = (
+        pd.read_csv(tables / f"{x}.csv") for x in ("cohorts", "previous_findings", "findings")
+    )
+    pd.testing.assert_frame_equal(cohorts[stored.columns].iloc[:-1], stored)
+    alarms = then[then["status"].isin(["red", "amber"])]
+    assert sorted(followed["check"]) == sorted(alarms["check"]) != []
+    assert set(found.query("check == 'lifetime_pd'")["subject"]) >= {"A", "B", "C"}
 
 
 def test_set_changes_a_banks_results_without_a_settings_file(tmp_path):

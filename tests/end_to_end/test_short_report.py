@@ -206,4 +206,6 @@ def test_many_segments_are_counted_and_those_that_need_attention_are_named():
     assert len(text.split()) < 6000
     assert set(re.findall(r"\bS\d+\b", text)) >= {*faulty, "S1"}
     assert "segment S2 had" not in text and "Being sold." in text
-    assert "the workbook has 49 more findings: 5 red and 44 green" in text
+    sound = study.table("findings").query("check == 'pd_segment' and subject != 'S1'")
+    green = (sound["status"] == "green").sum()
+    assert f"49 more findings: 5 red, {44 - green} inconclusive and {green} green" in text

@@ -38,11 +38,15 @@ def test_a_users_matplotlib_settings_reach_no_figure():
         assert mpl.rcParams["axes.facecolor"] == "black"
 
 
-def test_the_grid_shades_by_size_and_dots_the_negative():
+def test_the_grid_shades_by_size_and_sets_the_negative_apart():
     axes = charts.grid(
         pd.DataFrame([[-0.5, np.nan], [0.2, 0.1]]), across="a", up="b", shade="c"
     ).axes[0]
-    assert axes.collections[0].get_array().filled(-1).tolist() == [[0.5, -1], [0.2, 0.1]]
+    mesh = axes.collections[0]
+    assert mesh.get_array().filled(-1).tolist() == [[-0.5, -1], [0.2, 0.1]]
+    negative, small, large = mesh.to_rgba(np.array([-0.5, 0.1, 0.2]))[:, :3]
+    assert negative.argmax() == 0 and large.argmax() == 2  # more red, and more blue
+    assert negative.sum() < large.sum() < small.sum()
     assert [box.get_linestyle() for box in axes.patches] == [":", "-", "-"]
 
 

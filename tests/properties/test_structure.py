@@ -143,9 +143,9 @@ def test_each_chapter_has_its_room(layer):
     assert set(CHAPTERS) <= {path.stem for path in (PACKAGE / layer).iterdir()}
 
 
-@pytest.mark.parametrize("path", ["surface.json", "release_1_1/surface.json"])
-def test_everything_that_was_released_is_still_there(path):
-    released = json.loads((ROOT / "tests" / "released" / path).read_text(encoding="utf-8"))
+@pytest.mark.parametrize("folder", ["", "release_1_1", "release_1_2"])
+def test_everything_that_was_released_is_still_there(folder):
+    released = json.loads((ROOT / "tests" / "released" / folder / "surface.json").read_bytes())
     now = public_surface()
     assert {
         name: [x for x in now.get(name, []) if x in items] for name, items in released.items()

@@ -31,11 +31,11 @@ def _findings(document: Document, report: Report) -> None:
         for each in (x, *(other for other in shown if other.explained_by == x.key))
     ]
     titles = {x.key: named(x) for x in found}
-    head, marks = ["Status", "Check", "Finding"], [x.status for x in ordered]
+    head, marks = ["Status", "Finding"], [x.status for x in ordered]
     document.grid(
         head,
         (_row(x, titles) for x in ordered),
-        [15, 17, 68],
+        [15, 85],
         caption="The findings, worst first.",
         marks=marks,
     )
@@ -46,7 +46,7 @@ def _findings(document: Document, report: Report) -> None:
 
 
 def _row(finding: Finding, titles: dict[str, str]) -> list[Cell]:
-    words: list[str | Run] = [finding.statement]
+    words: list[str | Run] = [Run(f"{CHECKS[finding.check].title}. ", "bold"), finding.statement]
     if finding.explained_by:
         words.append(Run(f" Accounted for by “{titles[finding.explained_by]}”.", "faint"))
     elif finding.status in ("red", "amber"):
@@ -54,11 +54,7 @@ def _row(finding: Finding, titles: dict[str, str]) -> list[Cell]:
     words.append(finding.responsibility)
     if finding.comment:
         words += [Run("\nValidator: ", "bold"), finding.comment]
-    return [
-        badge(finding.status),
-        CHECKS[finding.check].title,
-        words,
-    ]
+    return [badge(finding.status), words]
 
 
 def _data(document: Document, report: Report) -> None:
@@ -122,6 +118,5 @@ def _hashes(document: Document, report: Report) -> None:
     document.grid(["Input", "SHA-256"], rows, [30, 70], caption="The inputs and their hashes.")
     document.say(
         f"Made by ratingbook {manifest['ratingbook']}. The file manifest.json has every setting "
-        "and "
-        "version, and results.xlsx every table."
+        "and version, and results.xlsx every table."
     )

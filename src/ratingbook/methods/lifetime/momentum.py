@@ -28,7 +28,7 @@ class Momentum(Result):
     p_value: float
 
 
-@taught("momentum", other="Rating momentum")
+@taught("momentum-test", other="Rating momentum")
 def momentum_test(
     *, downgraded: ArrayLike, fell: ArrayLike, others: ArrayLike, others_fell: ArrayLike
 ) -> Momentum:

@@ -29,9 +29,8 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
         generated = path.suffix == ".ipynb" or name.with_suffix("").as_posix() in sources.NOTEBOOKS
         if path.is_file() and not generated and not any(part[0] == "." for part in name.parts):
             (work / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(
-                path, work / name
-            )  # without the permissions of a read-only installation
+            # Not the permissions, which may be those of a read-only installation.
+            shutil.copyfile(path, work / name)
     shutil.copytree(notebooks, work, dirs_exist_ok=True)
 
     # The pages move up from book/, so that index.html is a page and not a redirect.
@@ -40,7 +39,7 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
         for x in ("_config.yml", "_toc.yml")
     )
     options = config["sphinx"]["config"]
-    del options["include_patterns"]
+    del options["include_patterns"], config["exclude_patterns"]
     if title is not None:
         (work / f"{sources.CASE}.md").write_text(_WITHOUT_THE_CASE, encoding="utf-8")
         (work / "index.md").rename(work / "about.md")
