@@ -12,6 +12,7 @@ import compileall
 import os
 import platform
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -121,6 +122,14 @@ def measure(*command, runs=3, status=0):
             remark = " ".join(words)
         times.append(float(took))
     return min(times), peak / 1e6, remark
+
+
+def in_turn(*commands, runs=3):
+    """Measure the commands by turns, so that a machine's drift falls on each alike."""
+    rounds = [[measure(*command, runs=1) for command in commands] for _ in range(runs)]
+    return [
+        (min(x[0] for x in own), max(x[1] for x in own), "") for own in zip(*rounds, strict=True)
+    ]
 
 
 def show(work, ours, other=None, goal="", met=None):
@@ -247,8 +256,11 @@ def run(folder):
     ):
         for rows in (5 * MILLION, MILLION // 2):
             path = write_portfolio(folder / "rows.csv", rows, columns)
-            ours = measure(*RATINGBOOK, "run", path, "--out", folder / "out")
-            other = measure(sys.executable, "-c", SCRIPT, path, ranking)
+            ours, other = in_turn(
+                [*RATINGBOOK, "run", path, "--out", folder / "out"],
+                [sys.executable, "-c", SCRIPT, path, ranking],
+                runs=5,
+            )
             met = ours[0] < other[0] and ours[1] <= other[1]
             goal = ("faster, in no more memory", met) if rows > MILLION else ()
             show(f"run, {rows:,} rows of {columns}, beside a pandas script", ours, other, *goal)
@@ -279,17 +291,15 @@ def cohorts(folder):
     for rows in (3 * MILLION, 30 * MILLION):
         path = write_snapshots(folder / "snapshots.parquet", rows)
         command = "run", path, "--out", folder / "out"
-        ours, goal = measure(*RATINGBOOK, *command), ()
+        without = [sys.executable, "-c", WITHOUT_LIFETIME, *command]
+        (ours, bare), goal = in_turn([*RATINGBOOK, *command], without), ()
         if small:
             met = ours[0] <= min(10, 10 * small[0]) and ours[1] < 1500
             goal = "10 s, linear, 1.5 GB", met
         other = measure(sys.executable, "-c", MERGE, path, runs=1)
         show(f"run, {rows:,} monthly snapshots, beside merge_asof", ours, other, *goal)
         small = ours
-    other = measure(sys.executable, "-c", WITHOUT_LIFETIME, *command)
-    show(
-        "the same, beside itself without durations", ours, other, "4/3", 3 * ours[0] <= 4 * other[0]
-    )
+    show("the same, beside itself without durations", ours, bare, "4/3", ours[0] <= 4 / 3 * bare[0])
 
 
 def segments(folder):
@@ -319,9 +329,9 @@ def latent(folder):
         ours, other, goal = (
             measure(sys.executable, "-c", FIT, folder / "panel.csv"),
             None,
-            ("needs R",),
+            ("needs R with nlme",),
         )
-        if shutil.which("Rscript"):
+        if shutil.which("Rscript") and not subprocess.call(["Rscript", "-e", "library(nlme)"]):
             (folder / "fit.R").write_text(NLME)
             other = measure("Rscript", folder / "fit.R", folder / "panel.csv", runs=1)
             goal = ("100 times", other[0] >= 100 * ours[0]) if ratings is whole else ()
@@ -386,8 +396,11 @@ def start(folder):
     pd.read_csv(folder / "counts.csv").drop(columns="segment").to_csv(
         folder / "counts.csv", index=False
     )
-    ours = measure(*RATINGBOOK, "run", folder / "counts.csv", "--out", folder / "out", runs=7)
-    other = measure(sys.executable, "-c", "import pandas, scipy.special", runs=7)
+    ours, other = in_turn(
+        [*RATINGBOOK, "run", folder / "counts.csv", "--out", folder / "out"],
+        [sys.executable, "-c", "import pandas, scipy.special"],
+        runs=7,
+    )
     work = "run, 5 grades in 10 years, beside importing pandas and scipy.special"
     show(work, ours, other, "1.5", ours[0] <= 1.5 * other[0])
     ours = measure(*RATINGBOOK, "--help", runs=5)

@@ -72,7 +72,7 @@ def _bias_of(rater: str, rows: pd.DataFrame, results: Results) -> Verdict:
         statement = (
             f"{rater} shares no obligor{_where(row, rows)} with its peers{_without(row, results)}."
         )
-    action = "Compare its default definition and PD scale with the others', and backtest it."
+    action = "Compare the raters' default definitions and PD scales, and backtest the PDs."
     action = action_for(status, action)
     return Verdict(rater, status, statement, action, gist, explained_by, minor=case == "thin")
 
