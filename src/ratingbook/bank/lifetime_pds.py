@@ -25,7 +25,7 @@ _ADD_UP = "If they are marginal PDs, each for one year alone, give their running
 def read_lifetime_pds(reading: Reading, grades: list[str]) -> pd.DataFrame:
     """The columns grade (a position among `grades`), years and pd, in that order."""
     reading.need("grade")
-    across = {x: years for x in reading.unused if not np.isnan(years := in_years(x))}
+    across = any(not np.isnan(in_years(x)) for x in reading.unused)
     if "years" in reading or not across:
         reading.need("years")
         reading.need("pd")

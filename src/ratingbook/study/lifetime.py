@@ -1,6 +1,6 @@
 """A rating history beyond one year: its durations, its cumulative rates, and the bank's curves."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -147,11 +147,17 @@ class LifetimeResults(Chapter):
         cycle = Cycle(**self.settings.model_dump(include=set(Cycle._fields)))
         cycle = cycle._replace(philosophy="through_the_cycle")  # one curve serves every cohort
         red_level = LIFETIME_SHARE * self.bank.level / 2 / tested["years"].nunique()
+
+        @cache
+        def together(*codes: int) -> pd.DataFrame:
+            """Most horizons test the same grades, and one estimate holds every horizon."""
+            return self._followed(entries[entries["grade"].isin(codes)]).assign(grade="portfolio")
+
         found = []
         for years, observed in tested.groupby("years"):
             codes = pd.Index([grades.index(x) for x in observed["grade"]])
             own = cells[cells["grade"].isin(codes) & (cells["life"] < years)]
-            whole = self._followed(entries[entries["grade"].isin(codes)]).assign(grade="portfolio")
+            whole = together(*codes)
             parts = {
                 "total": (0, whole[whole["years"] == years]),
                 "grade": (codes.get_indexer(own["grade"]), observed),

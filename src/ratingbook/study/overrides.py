@@ -114,7 +114,8 @@ class OverrideResults(Chapter):
     @assessed
     def unproposed(self) -> float:
         """Obligors whose proposal was "default" or "not rated", and so cannot be compared."""
-        return float(-self.counted.obligors + self.counts.rows["obligors"].sum())
+        compared = self.counted.obligors  # first, since it says which input is missing
+        return float(self.counts.rows["obligors"].sum() - compared)
 
     @as_table("override_restrictions", "Overrides left by each restriction")
     @assessed

@@ -80,7 +80,7 @@ def judged(ratio: Ratio, facts: str, span: str, results: Results, pds: str = "PD
 
     interval = f"({times(ratio.lower)} to {times(ratio.upper)})"
     figure = f"{times(ratio.estimate)} times the {pds[:-1]} {interval}"
-    found = f"Defaults are {figure}"
+    found, watch = f"Defaults are {figure}", _WATCH.replace("PDs", pds)
     if ratio.stands_out and not math.isclose(
         ratio.estimate * ratio.expected_defaults, ratio.defaults
     ):
@@ -90,16 +90,10 @@ def judged(ratio: Ratio, facts: str, span: str, results: Results, pds: str = "PD
         ending, gist = ": more than bad years explain", f"the {pds} {of} are too low {span}"
         action = (_RAISE_ITS if ratio.stands_out else _RAISE).replace("PDs", pds)
     elif status == "amber" and not unclear:
-        ending, action = (
-            ": rare even for bad years, though not rare enough for red",
-            _WATCH.replace("PDs", pds),
-        )
+        ending, action = ": rare even for bad years, though not rare enough for red", watch
         gist = f"the {pds} {of} are probably too low {span}"
     elif status == "amber":
-        ending, action = (
-            ": more than chance explains, though the economy may",
-            _WATCH.replace("PDs", pds),
-        )
+        ending, action = ": more than chance explains, though the economy may", watch
         gist = f"defaults {of} {span} are {{ratio}}, which the economy may explain"
     elif ratio.upper < 1:
         ending, action = f", so the {pds} are conservative", _CONSERVATIVE

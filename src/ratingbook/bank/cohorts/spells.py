@@ -68,11 +68,8 @@ def follow(
                 {_IN_ORDER}
             ) WHERE state IS DISTINCT FROM before"""
     else:
-        until, changes = (
-            min(until, int(snapshot_days[-1])),
-            _thinned(database, default),
-        )
-        later = np.append(snapshot_days, np.nan)[_next_round(snapshot_days)]
+        until = min(until, int(snapshot_days[-1]))
+        changes, later = _thinned(database, default), _next_round(snapshot_days)
         step = float(np.median(np.nan_to_num(later - snapshot_days)[: max(len(later) - 1, 1)]))
     last, member = f"DATE '{iso(until)}'", performing(default)
     [(obligors,)] = database.execute("SELECT COUNT(*) FROM lives").fetchall()
@@ -110,23 +107,25 @@ def follow(
             {as_day("ended")} AS years, COUNT(*) AS obligors
         FROM cohorts JOIN ends USING (obligor)
         WHERE {member} AND start_on >= since AND start_on < ended GROUP BY ALL"""
-    tables = [database.execute(f"{x} ORDER BY ALL").df() for x in (stays, flows, entries)]
-    tables[2]["years"] = _in_years(database, calendar, tables[2]["years"]) - tables[2]["cohort"]
+    stayed, flowed, entered = (
+        database.execute(f"{x} ORDER BY ALL").df() for x in (stays, flows, entries)
+    )
+    entered["years"] = _in_years(database, calendar, entered["years"]) - entered["cohort"]
     [(strays,)] = database.execute(
         f"SELECT COUNT(*) FROM spells WHERE state = {default} AND before < 0"
     ).fetchall()
-    return Spells(tables[0], tables[1], tables[2], until, strays, step)
+    return Spells(stayed, flowed, entered, until, strays, step)
 
 
 def _next_round(days: Array) -> Array:
-    """The place of each date's next one, past those that stand for the same month's end."""
-    return np.searchsorted(days, days + DAYS_EARLY, side="right")
+    """Each date's next one or NaN, past those that stand for the same month's end."""
+    return np.append(days, np.nan)[np.searchsorted(days, days + DAYS_EARLY, side="right")]
 
 
 def pack(database: Any, days: Array) -> str:
     """Pack each obligor's snapshot dates in a grade into bits, and return a quick `query.LIVES`."""
     place = np.arange(len(days), dtype=np.int32)
-    due = as_dates(np.append(days, np.nan)[_next_round(days)])
+    due = as_dates(_next_round(days))
     dates = {"day": as_dates(days), "place": place, "due": due, "block": place // _BITS}
     database.register("given_dates", pa.table(dates | {"bit": 1 << place.astype(int) % _BITS}))
     database.execute("""

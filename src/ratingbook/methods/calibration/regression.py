@@ -251,9 +251,8 @@ def poisson_regression(
         d[known], design[known], families.Poisson(), exposure=n[known]
     )
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        fit: Any = model.fit(
-            tol=1e-10, rtol=1e-9, tol_criterion="params"
-        )  # the deviance is noisier
+        # Convergence goes by the parameters, since the deviance is noisier.
+        fit: Any = model.fit(tol=1e-10, rtol=1e-9, tol_criterion="params")
     if not fit.converged or fit.mu.min() < 1e-6:
         raise NotAssessed("the Poisson fit has no maximum: it needs more periods with defaults.")
     df = int(fit.df_resid)
