@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import optimize, special, stats
 from sklearn import metrics
 from statsmodels import api as sm
 from statsmodels.stats.multitest import multipletests
 
 from ratingbook import auc
+from ratingbook.methods.backtesting.correlation import estimate_asset_correlation
 from ratingbook.methods.backtesting.cutoffs import best_cutoff
 from ratingbook.methods.backtesting.decisions import extrapolate_pds
 from ratingbook.methods.backtesting.fit import brier_score, hosmer_lemeshow
@@ -83,3 +84,30 @@ def test_reject_inference_is_a_logistic_fit():
     assert list(extrapolate_pds(n, d, booked=3)["fitted_pd"]) == pytest.approx(
         fit.predict(sm.add_constant(np.arange(5)))
     )
+
+
+@pytest.mark.parametrize(
+    ("obligors", "defaults"),
+    [
+        (300, [0, 0, 0, 9, 0, 0, 0, 1, 0, 0]),
+        (20_000, [0, 2, 0, 1, 4, 0, 0, 1, 0, 6]),
+        (100_000, [0, 3, 410, 0, 12, 0, 55, 1, 0, 2]),
+    ],
+)
+def test_asset_correlation_with_years_without_defaults_against_a_fine_grid(obligors, defaults):
+    d, y = np.array(defaults)[:, None], np.linspace(-9, 9, 3601)
+
+    def deviance(rho):
+        def at(level):
+            z = (level + np.sqrt(rho) * y) / np.sqrt(1 - rho)
+            logs = d * special.log_ndtr(z) + (obligors - d) * special.log_ndtr(-z) - y**2 / 2
+            return -2 * special.logsumexp(logs, axis=1).sum()
+
+        return optimize.minimize_scalar(at, (-4, -2)).fun
+
+    best = optimize.minimize_scalar(deviance, bounds=(0, 0.8), options={"xatol": 1e-6})
+    found = estimate_asset_correlation([obligors] * 10, defaults, confidence=0.8)
+    assert found.asset_correlation == pytest.approx(best.x, abs=1e-5)
+    rise = 10 * np.log1p(stats.f.ppf(0.8, 1, 9) / 9)
+    for limit in {found.lower, found.upper} - {0, 1}:
+        assert deviance(limit) - best.fun == pytest.approx(rise, abs=1e-4)

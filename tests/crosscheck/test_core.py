@@ -62,9 +62,17 @@ def test_total_defaults_against_convolution(total, correlation):
     )
 
 
-def test_root_against_closed_form():
+@pytest.mark.parametrize("guess", [None, [-7, -0.5, 3], 0, -9, 9, 50, np.nan])
+def test_root_against_closed_form_whatever_the_guess(guess):
     targets = np.array([1e-12, 0.3, 0.999])
-    assert root(lambda x: special.ndtr(x) - targets, -9, 9) == pytest.approx(special.ndtri(targets))
+    found = root(lambda x: special.ndtr(x) - targets, -9, 9, guess=guess)
+    assert found == pytest.approx(special.ndtri(targets), abs=1e-10)
+
+
+def test_a_guess_on_a_flat_stretch_beside_a_pole_gives_no_false_root():
+    for guess in np.linspace(0.01, 0.9, 90):  # the slope of a likelihood in a standard deviation
+        found = root(lambda x: 0.03 / x**3 - 1 / x, 1e-4, 0.9, 1e-6, guess)
+        assert found == pytest.approx(0.03**0.5, abs=1e-6)
 
 
 def test_capital_gives_the_risk_weights_of_basel_ii_annex_5():

@@ -16,7 +16,7 @@ from ratingbook.methods.core.one_factor import binomial_terms
 from ratingbook.methods.core.results import Result
 
 _HIGHEST = 0.8
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
+_FALL = 25  # the factor's range ends where the logarithm of its density has fallen by so much
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,8 @@ def estimate_asset_correlation(
     elif slope(top) >= 0:
         best = top
     else:
-        best = float(root(slope, bottom, top, 1e-6))
+        swing = special.ndtri((d.sum(axis=1) + 0.5) / (n.sum(axis=1) + 1)).std()
+        best = float(root(slope, bottom, top, 1e-6, swing / np.hypot(1, swing)))
     # The F quantile, not the chi-square: a history has few periods, and the usual limit is short.
     periods = len(n)
     drop = periods / 2 * np.log1p(special.fdtri(1, periods - 1, confidence) / (periods - 1))
@@ -88,7 +89,10 @@ def estimate_asset_correlation(
         return np.sqrt(drop) - np.sqrt(max(profile(best)[0] - profile(float(np.asarray(r)))[0], 0))
 
     def limit(end: float, beyond: float) -> float:
-        return beyond if margin(end) >= 0 else float(root(margin, best, end, 1e-6)) ** 2
+        if margin(end) >= 0:
+            return beyond
+        guess = best * np.exp(np.sign(end - best) * np.sqrt(drop / periods))
+        return float(root(margin, min(best, end), max(best, end), 1e-6, guess)) ** 2
 
     return CorrelationEstimate(best**2, limit(0.0, 0.0), limit(top, 1.0), periods)
 
@@ -99,13 +103,14 @@ def _profile_likelihood(n: Array, d: Array, loading: float) -> tuple[float, floa
     It is concave in the thresholds, so Newton's method finds them.
     """
     levels = special.ndtri(d.sum(axis=0) / n.sum(axis=0)) * np.sqrt(1 + loading**2)
-    value, gradient, hessian, by_loading = _marginal(n, d, levels, loading)
+    modes = np.zeros((len(n), 1))
+    value, gradient, hessian, by_loading = _marginal(n, d, levels, loading, modes)
     for _ in range(50):
         step = np.linalg.solve(-hessian, gradient)
         if abs(gradient @ step) < 1e-9:
             break
         for _ in range(20):
-            trial = _marginal(n, d, levels + step, loading)
+            trial = _marginal(n, d, levels + step, loading, modes)
             if trial[0] > value:
                 break
             step /= 2
@@ -116,22 +121,34 @@ def _profile_likelihood(n: Array, d: Array, loading: float) -> tuple[float, floa
 
 
 def _marginal(
-    n: Array, d: Array, levels: Array, loading: float
+    n: Array, d: Array, levels: Array, loading: float, mode: Array
 ) -> tuple[float, Array, Array, float]:
-    """Integrate the factor out, by Gauss-Hermite quadrature around each period's mode."""
-    mode = np.zeros((len(n), 1))
+    """Integrate the factor out, by the trapezoid rule over each period's own range.
+
+    Without defaults the likelihood is a step in the factor, which the nodes must resolve: a
+    Gauss-Hermite rule does not. The search for the modes begins at `mode`, and updates it.
+    """
+
+    def at(factor: Array) -> tuple[Array, Array, Array]:
+        return binomial_terms(n[:, None], d[:, None], levels + loading * factor[..., None])
+
+    def log_density(factor: Array) -> tuple[Array, Array, Array]:
+        terms, slope, curve = (x.sum(axis=2) for x in at(factor))
+        return terms - factor**2 / 2, loading * slope - factor, 1 - loading**2 * curve.clip(max=0)
+
     for _ in range(60):
-        _, slope, curve = binomial_terms(n, d, levels + loading * mode)
-        precision = 1 - loading**2 * curve.sum(axis=1, keepdims=True)
-        step = (loading * slope.sum(axis=1, keepdims=True) - mode) / precision
-        mode += np.clip(step, -2, 2)
-        if np.abs(step * np.sqrt(precision)).max() < 1e-4:
+        peak, slope, precision = log_density(mode)
+        mode += slope / np.maximum(precision, np.abs(loading * slope) / 2)  # two probits at most
+        if (slope**2 / precision).max() < 0.01:
             break
-    factor = mode + _NODES / np.sqrt(precision)
-    terms, slope, curve = binomial_terms(
-        n[:, None], d[:, None], levels + loading * factor[..., None]
-    )
-    logs = terms.sum(axis=2) + (_NODES**2 - factor**2 - np.log(precision)) / 2 + np.log(_WEIGHTS)
+    ends = mode + np.array([-1, 1]) * np.sqrt(2 * _FALL / precision)
+    for _ in range(2):  # the logarithm is concave, so Newton's steps never cut the range short
+        height, slope, _ = log_density(ends)
+        ends = ends + (peak - _FALL - height) / slope
+    width = np.diff(ends)
+    factor = ends[:, :1] + width * np.linspace(0, 1, int(20 + 6 * loading * width.max()))
+    terms, slope, curve = at(factor)
+    logs = terms.sum(axis=2) - factor**2 / 2 + np.log(factor[:, 1:2] - factor[:, :1])
     totals = np.logaddexp.reduce(logs, axis=1, keepdims=True)
     posterior = np.exp(logs - totals)[..., None]
     mean = (posterior * slope).sum(axis=1, keepdims=True)

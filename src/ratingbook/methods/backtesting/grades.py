@@ -11,6 +11,7 @@ from ratingbook.methods.backtesting.power import critical_defaults, jeffreys_p, 
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.numerics import normal_half_width
 from ratingbook.methods.core.one_factor import lower_tail, upper_tail
 from ratingbook.methods.core.results import Result
 from ratingbook.methods.core.total_defaults import total_tail
@@ -285,7 +286,7 @@ def holm_adjustment(p_values: ArrayLike) -> Array:
 def interval_test(n: Array, p: Array, confidence: float) -> pd.DataFrame:
     """Larson's normal interval around each PD, kept between 0 and 1."""
     error = np.sqrt(checks.ratio(p * (1 - p), n))
-    half = checks.normal_half_width(confidence) * error
+    half = normal_half_width(confidence) * error
     return pd.DataFrame(
         {
             "standard_error": error,

@@ -1,7 +1,7 @@
 """How many times the PD is the true default rate? One estimate and interval for every check."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,8 @@ from ratingbook.methods.backtesting.pools import TINY, Pool, Swing
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.options import Philosophy
 from ratingbook.wording import suggestion
-
-Philosophy = Literal["through_the_cycle", "point_in_time"]
 
 OWN_SWING = 0.04
 """How far a part strays from the others in a year, in probits, until its history says more."""

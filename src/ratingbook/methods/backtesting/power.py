@@ -11,7 +11,13 @@ from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.numerics import first_true, root
-from ratingbook.methods.core.one_factor import conditional_probit, lower_tail, probit_of, upper_tail
+from ratingbook.methods.core.one_factor import (
+    conditional_probit,
+    lower_tail,
+    probit_of,
+    rough_probit,
+    upper_tail,
+)
 from ratingbook.methods.core.total_defaults import total_tail
 
 formats(
@@ -219,7 +225,8 @@ def detectable_pd(n: Array, critical: Array, power: float, rho: Array | float = 
                 upper_tail(size, needed, special.ndtr(probit), shared)
             ) - special.ndtri(power)
 
-        result[can] = special.ndtr(root(shortfall, -9, 9, 1e-10))
+        guess = rough_probit(size, needed, shared, power)
+        result[can] = special.ndtr(root(shortfall, -9, 9, 1e-10, guess))
     return result
 
 

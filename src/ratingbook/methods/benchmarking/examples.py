@@ -11,6 +11,7 @@ from ratingbook.methods.benchmarking.fit import RaterFit, fit_raters
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import SEED, Array
 from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.numerics import normal_half_width
 
 _MOST_RATINGS = 11  # of one obligor, as in the paper
 
@@ -108,7 +109,7 @@ def against_truth(fit: RaterFit, truth: Truth) -> pd.DataFrame:
 @taught("recovery", Hornik="Recovery from a simulated panel")
 def recovery(fit: RaterFit, truth: Truth, ratings: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """For bias, sigma and consensus: the typical error, and how often the interval covers."""
-    cells, z = against_truth(fit, truth), checks.normal_half_width(confidence)
+    cells, z = against_truth(fit, truth), normal_half_width(confidence)
     free = cells[~cells["on_floor"]]
     true_pd = ratings.groupby("obligor")["true_pd"].first()[fit.consensus["obligor"]].to_numpy()
     gaps = {

@@ -16,11 +16,13 @@ from ratingbook.methods.benchmarking.likelihood.design import (
     components,
     usable_ratings,
 )
-from ratingbook.methods.benchmarking.likelihood.estimate import SIGMA_FLOOR, Estimate, estimate
+from ratingbook.methods.benchmarking.likelihood.estimate import Estimate, estimate
 from ratingbook.methods.benchmarking.likelihood.gaussian import Gaussian
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.numerics import normal_half_width
+from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.methods.core.results import Result
 from ratingbook.wording import counted, listing, suggestion
 
@@ -164,7 +166,7 @@ def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> Rater
     )
     shift, own, estimated, residual_variance = _posterior(result, means, covariance)
     score = nu[obligor_group] + shift
-    half = checks.normal_half_width(confidence) * np.sqrt(own + np.nan_to_num(estimated))
+    half = normal_half_width(confidence) * np.sqrt(own + np.nan_to_num(estimated))
     consensus = pd.DataFrame(
         {
             "obligor": panel.obligors,

@@ -17,9 +17,10 @@ from ratingbook.methods.benchmarking.likelihood.design import (
     Panel,
     usable_ratings,
 )
-from ratingbook.methods.benchmarking.likelihood.estimate import SIGMA_FLOOR, Estimate, estimate
+from ratingbook.methods.benchmarking.likelihood.estimate import Estimate, estimate
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.declarations import taught
+from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.methods.core.results import Result
 
 _FEWEST_SHARED, _MOST_PAIRS_TRIED = 20, 15

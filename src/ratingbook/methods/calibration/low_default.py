@@ -11,7 +11,7 @@ from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.numerics import root
-from ratingbook.methods.core.one_factor import lower_tail, probit_of
+from ratingbook.methods.core.one_factor import lower_tail, probit_of, rough_probit
 from ratingbook.methods.core.years import prudent_bounds
 
 FEW_DEFAULTS = 20
@@ -86,7 +86,9 @@ def most_prudent_bounds(
     independent, correlated = np.ones(size.shape), np.ones(size.shape)
     independent[informative] = special.betaincinv(b + 1, s - b, c)
     if checks.whole(years, "years", 1, 100) == 1:
-        correlated[informative] = special.ndtr(root(excess, -15, 9, 1e-11))
+        rho = basel.asset_correlation(independent[informative], asset_correlation)
+        guess = rough_probit(s, b + 1, rho, c)
+        correlated[informative] = special.ndtr(root(excess, -15, 9, 1e-11, guess))
     else:
         independent = 1 - (1 - independent) ** (1 / years)
         sizes = np.repeat(size[0][:, None], int(years), axis=1)

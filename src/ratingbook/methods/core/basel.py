@@ -8,19 +8,11 @@ from ratingbook.errors import InputError
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.one_factor import checked_correlation, conditional_probit
+from ratingbook.methods.core.options import EXPOSURE_CLASSES
 from ratingbook.wording import suggestion
 
 BASEL_II_FLOOR = 0.0003
 
-# The correlation at a PD of 0 and of 1, and how fast it falls from the one to the other.
-EXPOSURE_CLASSES = {
-    "corporate": (0.24, 0.12, 50),
-    "sovereign": (0.24, 0.12, 50),
-    "institution": (0.24, 0.12, 50),
-    "mortgage": (0.15, 0.15, 50),
-    "revolving": (0.04, 0.04, 50),
-    "other_retail": (0.16, 0.03, 35),
-}
 WITH_MATURITY = ("corporate", "sovereign", "institution")
 
 

@@ -6,7 +6,6 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.wording import listing, suggestion
@@ -110,11 +109,6 @@ def fraction(value: float, name: str) -> float:
     if not 0 < number(value, name) < 1:
         raise InputError(f"{name} is {value:g}, but must lie strictly between 0 and 1.")
     return float(value)
-
-
-def normal_half_width(confidence: float) -> float:
-    """How many standard errors a two-sided normal interval reaches to either side."""
-    return float(ndtri((1 + fraction(confidence, "confidence")) / 2))
 
 
 def grade_labels(grades: Sequence[str] | None, like: Sized) -> list[str]:

@@ -6,6 +6,7 @@ The namespace of ``methods``, the index of methods and the guide's reference are
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
+from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Literal, NamedTuple, TypeVar
@@ -74,6 +75,7 @@ def formats(**columns: Kind | tuple[Kind, str]) -> None:
             raise ValueError(f"The column {name} is already declared as {COLUMNS[name]}.")
 
 
+@cache
 def collect() -> dict[str, Callable[..., object]]:
     """Import every chapter, and return the public functions and the classes of their results."""
     for chapter in CHAPTERS:

@@ -1,13 +1,20 @@
-"""Quadrature, root finding and integer search, for many problems at once."""
+"""Quantiles, quadrature, root finding and integer search, for many problems at once."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
-from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.checks import Array, fraction
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_NEAR = 0.01
+
+
+def normal_half_width(confidence: float) -> float:
+    """How many standard errors a two-sided normal interval reaches to either side."""
+    return float(ndtri((1 + fraction(confidence, "confidence")) / 2))
 
 
 def panels(edges: Array) -> tuple[Array, Array]:
@@ -19,17 +26,47 @@ def panels(edges: Array) -> tuple[Array, Array]:
     return nodes.reshape(shape), (half * _WEIGHTS).reshape(shape)
 
 
-def root(
-    f: Callable[[Array], Array], low: ArrayLike, high: ArrayLike, tolerance: float = 1e-12
-) -> Array:
-    """Where f changes sign between `low` and `high`, by Chandrupatla's method.
+def secant(
+    f: Callable[[Array], Array], low: ArrayLike, high: ArrayLike, tolerance: float, guess: ArrayLike
+) -> Array | None:
+    """The root of a smooth function near a guess, or None if ten steps do not settle it.
 
-    SciPy has the same, but importing its optimisers takes a quarter of the time that a run on a
+    From a fair guess this takes half the evaluations of a search that keeps a bracket.
+    """
+    before = np.clip(guess, low, high)
+    x = before + np.where(before > np.add(low, high) / 2, -_NEAR, _NEAR)
+    f_before, settled = f(before), np.zeros(np.shape(x), dtype=bool)
+    for _ in range(10):
+        fx = f(x)
+        with np.errstate(all="ignore"):
+            step = np.where(settled | (fx == 0), 0, fx * (x - before) / (f_before - fx))
+        if not np.isfinite(step).all():
+            break
+        # A steep line to a far point gives a short step too, which shows nothing.
+        settled = (np.abs(step) < tolerance) & (np.abs(x - before) < _NEAR)
+        before, f_before, x = x, fx, np.clip(x + step, low, high)
+        if settled.all():
+            return np.asarray(x)
+    return None
+
+
+def root(
+    f: Callable[[Array], Array],
+    low: ArrayLike,
+    high: ArrayLike,
+    tolerance: float = 1e-12,
+    guess: ArrayLike | None = None,
+) -> Array:
+    """Where f changes sign between `low` and `high`: by `secant`, or else Chandrupatla's method.
+
+    SciPy has both, but importing its optimisers takes a quarter of the time that a run on a
     table of counts is allowed.
 
     >>> root(lambda x: x**2 - np.array([4, 9]), 0, 10).round(10)
     array([2., 3.])
     """
+    if guess is not None and (found := secant(f, low, high, tolerance, guess)) is not None:
+        return found
     a, b = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
     fa, fb = f(a), f(b)
     if (np.sign(fa) * np.sign(fb) > 0).any():

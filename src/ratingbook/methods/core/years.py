@@ -9,13 +9,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.numerics import root
-from ratingbook.methods.core.one_factor import binomial_pmf, conditional_probit, probit_of
+from ratingbook.methods.core.numerics import root, secant
+from ratingbook.methods.core.one_factor import (
+    binomial_pmf,
+    conditional_probit,
+    probit_of,
+    rough_probit,
+)
 
 MOST_EXACT = 40
 """Up to so many defaults are counted one by one. Beyond, a saddlepoint approximation serves."""
@@ -28,6 +34,7 @@ class Economy(NamedTuple):
     """The grid, the chance of each node, and of each step from one (row) to the next (column)."""
 
     correlation: float | str
+    persistence: float
     nodes: Array
     start: Array
     step: Array
@@ -49,7 +56,15 @@ class Economy(NamedTuple):
         nodes = np.linspace(-7.5, 7.5, int(15 / np.clip(min(bump, 0.7 * spread), 0.03, 0.3)) + 1)
         start = np.exp(-(nodes**2) / 2)
         step = np.exp(-(((nodes - year_correlation * nodes[:, None]) / spread) ** 2) / 2)
-        return cls(correlation, nodes, start / start.sum(), step / step.sum(axis=1, keepdims=True))
+        step /= step.sum(axis=1, keepdims=True)
+        return cls(correlation, year_correlation, nodes, start / start.sum(), step)
+
+    def guess(self, obligors: Array, defaults: ArrayLike, confidence: ArrayLike) -> Array:
+        """Roughly a bound's probit: that of one year, with the economy of the years' mean."""
+        size, years = obligors.sum(axis=-1), np.count_nonzero(obligors, axis=-1)
+        left = np.minimum((1 + self.persistence) / (1 - self.persistence) / years, 1)
+        rho = basel.asset_correlation(np.minimum(defaults / size, 1), self.correlation)
+        return rough_probit(size, np.add(defaults, 1), rho * left, confidence)
 
     def pds(self, probit: Array) -> Array:
         p = special.ndtr(probit)[:, None]
@@ -105,7 +120,8 @@ def _exact_bound(
             state = economy.step.T @ after
         return probit_of(state.sum(axis=(1, 2))) + special.ndtri(confidence)
 
-    return _solve(excess, np.full(len(confidence), -8.0), 1e-9)
+    guess = economy.guess(obligors, defaults, confidence)
+    return _solve(excess, np.full(len(confidence), -8.0), guess, 1e-9)
 
 
 def mean_rate_bound(
@@ -137,7 +153,8 @@ def mean_rate_bound(
         tail = _saddlepoint(economy, economy.pds(probit), cumulants, n.shape[1], total, tilt)
         return tail + special.ndtri(confidence)
 
-    return _solve(excess, special.ndtri(np.minimum(total / typical / years, 0.5)) - 0.5)
+    low = special.ndtri(np.minimum(total / typical / years, 0.5)) - 0.5
+    return _solve(excess, low, economy.guess(n, total - 0.5, confidence))
 
 
 def _many_defaults_bound(
@@ -161,11 +178,16 @@ def _many_defaults_bound(
         tail = _saddlepoint(economy, rates, cumulants, obligors.shape[1], defaults + 0.5, tilt)
         return tail + special.ndtri(confidence)
 
-    return _solve(excess, special.ndtri(np.minimum(defaults / obligors.sum(axis=1), 0.5)) - 1)
+    low = special.ndtri(np.minimum(defaults / obligors.sum(axis=1), 0.5)) - 1
+    return _solve(excess, low, economy.guess(obligors, defaults, confidence))
 
 
-def _solve(excess: Callable[[Array], Array], low: Array, tolerance: float = 1e-7) -> Array:
+def _solve(
+    excess: Callable[[Array], Array], low: Array, guess: Array, tolerance: float = 1e-7
+) -> Array:
     """The PD at which `excess`, which falls with the probit, is 0; or 1 if it never is."""
+    if (probit := secant(excess, low, 5, tolerance, guess)) is not None:
+        return special.ndtr(probit)
     high = np.maximum(low + 2.5, -2)  # far from the root, each step is slow
     while (unbounded := excess(high) > 0).any() and high[unbounded].min() < 5:
         high = np.where(unbounded, np.minimum(high + 1.5, 5), high)

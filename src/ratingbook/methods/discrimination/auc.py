@@ -12,6 +12,7 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.numerics import normal_half_width
 from ratingbook.methods.core.ranking import Ranking, classes, rank
 from ratingbook.methods.core.results import Result
 
@@ -48,7 +49,7 @@ class Discrimination(Result):
 
     def accuracy_ratio_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """The normal interval for the accuracy ratio; all of -1 to 1 without a standard error."""
-        z = checks.normal_half_width(confidence)
+        z = normal_half_width(confidence)
         half = 2.0 if self.auc_se is None else float(2 * z * self.auc_se)
         return max(self.accuracy_ratio - half, -1.0), min(self.accuracy_ratio + half, 1.0)
 

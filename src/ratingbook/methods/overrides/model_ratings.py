@@ -157,7 +157,10 @@ def quasi_moment_matching(
         ratios = accuracy_ratios_of(share, share * _curves(share, mean_pd, slope))
         return np.where(slope == 0, 0, ratios) - targets
 
-    curves = _curves(share, mean_pd, root(excess, 0, _STEEPEST))
+    position = np.arange(len(share))
+    spread = np.sqrt(share @ (position - share @ position) ** 2)
+    binormal = np.sqrt(2) * ndtri((targets + 1) / 2) / spread
+    curves = _curves(share, mean_pd, root(excess, 0, _STEEPEST, guess=binormal) * (targets > 0))
     return pd.DataFrame(curves.T, columns=pd.Index(targets, name="accuracy_ratio"))
 
 
@@ -173,4 +176,7 @@ def _curves(share: Array, mean_pd: float, slope: Array) -> Array:
     def excess(level: Array) -> Array:
         return logit(np.clip(expit(level[..., None] + rise) @ share, 1e-300, 1 - 1e-16)) - centre
 
-    return expit(root(excess, centre - rise[..., -1] - 1, centre + 1)[..., None] + rise)
+    with np.errstate(divide="ignore"):  # the level that would serve if all PDs were small
+        guess = centre - np.logaddexp.reduce(rise + np.log(share), axis=-1)
+    level = root(excess, centre - rise[..., -1] - 1, centre + 1, guess=guess)
+    return expit(level[..., None] + rise)

@@ -13,10 +13,8 @@ from ratingbook.methods.benchmarking.likelihood.design import Layout
 from ratingbook.methods.benchmarking.likelihood.gaussian import Gaussian
 from ratingbook.methods.benchmarking.likelihood.independent import Independent
 from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.wording import listing
-
-SIGMA_FLOOR = 0.005
-"""Just below the smallest standard deviation in the paper's Table 5."""
 
 _MOST_CORRELATION = 0.98
 _ROUNDS, _ITERATIONS = 12, 60
