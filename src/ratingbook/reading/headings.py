@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -70,6 +70,7 @@ _YEAR = re.compile(r"(19|20)\d\d")
 _SCALED = re.compile(r"000|thousand|million|tsd|mio|‰|mille", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)
 def key(heading: str) -> str:
     """A heading without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table, as_list
 from ratingbook.wording import counted, listing
 
+_MOST_AHEAD = 32
+
 
 class Reading:
     """One pass over one table. `roles` gives the position of each column that is read.
@@ -37,6 +40,7 @@ class Reading:
         source: Source,
         block: str,
         progress: Callable[[str], None],
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
         self.table, self.source, self.block = table, source, block
         self.name = table.name
@@ -54,7 +58,7 @@ class Reading:
         self.reasons: list[str] = [""]
         self.number_columns: dict[str, NumberColumn] = {}
         self._date_columns: dict[str, DateColumn] = {}
-        self._progress = progress
+        self._progress, self._meanwhile = progress, meanwhile
         self._hint: str | None = None
         self._reconciliation = pd.DataFrame()
         self._sha256 = ""
@@ -99,17 +103,27 @@ class Reading:
         self.table.spare = frozenset(self.spare.values()) - set(self.roles.values())
         source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
 
-        def ahead() -> Chunk | None:
-            if (chunk := next(source, None)) is not None:
-                for role, column in self.number_columns.copy().items():
-                    column.convert_ahead(chunk.columns[self.roles[role]])
-            return chunk
+        def ahead() -> list[Chunk]:
+            """One chunk, or several that are folded, since those take little room."""
+            found = []
+            for chunk in islice(source, _MOST_AHEAD):
+                found.append(chunk)
+                if chunk.times is None:
+                    for role, column in self.number_columns.copy().items():
+                        column.convert_ahead(chunk.columns[self.roles[role]])
+                    break
+            return found
+
+        def parsed() -> Iterator[Chunk]:
+            coming = pool.submit(ahead)
+            self._meanwhile()
+            while found := coming.result():
+                coming = pool.submit(ahead)
+                yield from found
 
         with ThreadPoolExecutor(2) as pool:
             digest = pool.submit(self.table.sha256)
-            coming = pool.submit(ahead)
-            while (chunk := coming.result()) is not None:
-                coming = pool.submit(ahead)
+            for chunk in parsed():
                 if not len(chunk.rows):
                     continue
                 if not self.rows_read:
@@ -117,7 +131,7 @@ class Reading:
                     self._hint = numbers.decimal_mark(
                         x for cells in samples for x in as_list(cells)
                     )
-                self.rows_read += len(chunk.rows)
+                self.rows_read += len(chunk.rows if chunk.copies is None else chunk.copies)
                 self._progress(f"Reading {self.name}: {self.rows_read:,} rows")
                 yield chunk
         pa.default_memory_pool().release_unused()

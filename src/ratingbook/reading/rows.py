@@ -35,7 +35,11 @@ class Rows:
         return len(self.chunk.rows)
 
     def take(self, mask: Array) -> "Rows":
-        return Rows(self.reading, self.chunk.take(np.flatnonzero(mask)))
+        return Rows(self.reading, self.chunk.filter(mask))
+
+    def counted(self) -> Array:
+        """For how many rows of the table each stands."""
+        return np.ones(len(self)) if self.chunk.times is None else self.chunk.times.astype(float)
 
     def cells(self, role: str) -> Cells:
         return decoded(self._stored(role))
@@ -53,9 +57,9 @@ class Rows:
         """Mark rows as bad. `problem` continues a sentence that starts with the value."""
         if not mask.any() or not (mask := mask & ~self.left_out).any():
             return
-        index, reading = np.flatnonzero(mask), self.reading
+        (numbers, index), reading = self.chunk.where(mask), self.reading
         values = [as_text(value) for value in as_list(take(self.cells(role), index))]
-        faults = {"row": self.chunk.rows[index], "column": reading.heading(role), "value": values}
+        faults = {"row": numbers, "column": reading.heading(role), "value": values}
         reading.faults.note(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
         self._give_reason(mask, f'excluded: "{reading.heading(role)}" {problem}')
 
@@ -73,7 +77,7 @@ class Rows:
 
     def absent(self, role: str, mask: Array, *, required: bool, remedy: str = "") -> None:
         """Count missing values, which are faults where the column is required."""
-        self.reading.missing[role] += int(np.count_nonzero(mask))
+        self.reading.missing[role] += len(self.chunk.where(mask)[0]) if mask.any() else 0
         if required:
             wanted = "value" if ":" in role else role  # see Reading.add_columns
             self.fault(mask, role, f"gives no {wanted}", remedy)
@@ -83,7 +87,7 @@ class Rows:
         if any(isinstance(value, str) and len(value) > limits.LABEL.most for value in values):
             raise InputError(f"{self.reading.where(role)} is past the limit of {limits.LABEL}.")
         self.reading.vocabularies[vocabulary] = None
-        result = vocabulary.add(values, np.bincount(codes, minlength=len(values)))[codes]
+        result = vocabulary.add(values, np.bincount(codes, self.chunk.times, len(values)))[codes]
         if len(vocabulary) > vocabulary.limit.most:
             raise self._too_many(role, vocabulary.limit)
         self.absent(role, result < 0, required=required)

@@ -4,6 +4,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,23 +29,43 @@ Text with few different values may be a dictionary array, which `distinct` takes
 
 @dataclass(frozen=True)
 class Chunk:
-    """Some rows of a table: their numbers as the user sees them, and columns by position."""
+    """Some rows of a table: their numbers as the user sees them, and columns by position.
+
+    A folded one holds only the first of equal rows. Its `copies` say, for every row of the table
+    from its first one on, which of its own that equals.
+    """
 
     rows: Array
     columns: dict[int, Cells]
+    copies: Array | None = None
 
-    def take(self, index: Array) -> "Chunk":
-        return Chunk(self.rows[index], {p: take(cells, index) for p, cells in self.columns.items()})
+    @cached_property
+    def times(self) -> Array | None:
+        """For how many rows each stands, if it is folded."""
+        return None if self.copies is None else np.bincount(self.copies)
+
+    def where(self, mask: Array) -> tuple[Array, Array]:
+        """The numbers of all the rows that a mask stands for, and the index of each here."""
+        if self.copies is None:
+            return self.rows[mask], np.flatnonzero(mask)
+        places = np.flatnonzero(mask[self.copies])
+        return self.rows[0] + places, self.copies[places]
+
+    def filter(self, mask: Array) -> "Chunk":
+        rows, index = self.where(mask)
+        return Chunk(rows, {p: take(cells, index) for p, cells in self.columns.items()})
 
 
 class Table(ABC):
     """An open table. `facts` and `warnings` say how it was read, and grow while it is.
 
-    `spare` holds positions that are asked for although no result rests on their cells.
+    `spare` holds positions that are asked for although no result rests on their cells. A table
+    that `may_fold` is allowed to give folded chunks.
     """
 
     delimiter: str | None = None
     spare: frozenset[int] = frozenset()
+    may_fold = False
     _parts: Sequence[Any] = ()  # of a table that is made of several
 
     def __init__(self, name: str, headings: Sequence[str], path: Path | None) -> None:
@@ -137,7 +158,7 @@ class Table(ABC):
             kept[row] = row < end and position in phrases
             if not kept[row]:
                 self._leave_out(chunk.rows[row], text)
-        return chunk.take(np.flatnonzero(kept))
+        return chunk.filter(kept)
 
     def _without_data(
         self, chunk: Chunk, cells_at: Callable[[int, Array], Cells]
@@ -231,7 +252,10 @@ def distinct(cells: Cells) -> tuple[Array, Cells]:
         if (numbers == numbers[0]).all():  # snapshots come date by date
             return np.zeros(len(cells), dtype=np.intp), cells[:1]
     if pa.types.is_dictionary(cells.type):
-        codes = cells.indices.fill_null(len(cells.dictionary)).to_numpy().astype(np.intp)
+        codes = (
+            cells.indices.fill_null(len(cells.dictionary)) if cells.null_count else cells.indices
+        )
+        codes = codes.to_numpy().astype(np.intp)
         used = np.bincount(codes, minlength=len(cells.dictionary) + 1) > 0
         values = pa.concat_arrays([cells.dictionary, pa.nulls(1, cells.dictionary.type)])
         whole = used[: used.sum()].all()

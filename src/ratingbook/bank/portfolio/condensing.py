@@ -31,10 +31,16 @@ def condense(columns: dict[str, Array]) -> dict[str, Array]:
     example = np.full(span, -1)
     example[key] = np.arange(size)
     held = example >= 0
+
+    def added(values: Array) -> Array:
+        """What is blank in all the rows stays blank."""
+        if not np.isnan(values.sum()):
+            return np.bincount(key, values, span)[held]
+        sums, known = (np.bincount(key, x, span)[held] for x in (filled(values), ~np.isnan(values)))
+        return np.where(known > 0, sums, np.nan)
+
     return {
-        name: np.bincount(key, filled(values), span)[held]
-        if name in AMOUNTS
-        else values[example[held]]
+        name: added(values) if name in AMOUNTS else values[example[held]]
         for name, values in columns.items()
     }
 

@@ -5,6 +5,7 @@ The warnings in the result of ``ratingbook sql`` are rows to leave out too.
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
-from ratingbook.reading.table import Cells, Chunk, decoded
+from ratingbook.reading.table import Cells, decoded
 from ratingbook.settings import schema
 
 WARNING_HEADING = "ratingbook_warning"
@@ -87,7 +88,7 @@ class Omissions:
             for role in (x for x in self._needed if reading.roles[x] == position):
                 left_out[f'left out: "{reading.heading(role)}" is missing'] = coded
         if self._codes:
-            rows = Rows(reading, Chunk(rows.chunk.rows, columns))
+            rows = Rows(reading, replace(rows.chunk, columns=columns))
         return rows, left_out
 
     def doubts(self, frame: pd.DataFrame, roles: Iterable[str]) -> Iterator[str]:

@@ -40,6 +40,8 @@ _LABELS = {
     "override_reason": limits.REASONS,
     "external_rating": limits.GRADES,
 }
+_FOLDING = {*_LABELS, "grade", "proposed_grade", "next_grade", "pd", "default", "exclude"}
+"""With these roles alone, equal rows need to be read but once."""
 
 
 class PortfolioRows:
@@ -108,6 +110,8 @@ class PortfolioRows:
             self.factors.get(x, x): False for x in settings.text_factors
         }
         self.read = np.zeros(2)
+        roles = {role.partition(":")[0] for role in reading.roles}
+        reading.table.may_fold = not self.timeline and roles <= _FOLDING
         numeric = [*_NUMBERS, *self.factors.values()]
         parts = (self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric))
         self.frame = pd.DataFrame(joined(parts), copy=False)
@@ -210,11 +214,11 @@ class PortfolioRows:
             found = {name: found[name] for name in _ORDERING if name in found}
         elif "obligor" in reading:
             self._register(rows, found)
-        found = dict(sorted(found.items())) | {"reason": rows.reason, "rows": np.ones(len(rows))}
+        found = dict(sorted(found.items())) | {"reason": rows.reason, "rows": rows.counted()}
         return condense(found)
 
     def _counts(self, rows: Rows, period: Array | None) -> dict[str, Array]:
-        reading, found = self.reading, {"obligors": np.ones(len(rows))}
+        reading, found = self.reading, {"obligors": rows.counted()}
         if "obligors" in reading:
             found["obligors"] = rows.numbers("obligors", "count", required=True)
         role = next((role for role in _OUTCOMES if role in reading), None)

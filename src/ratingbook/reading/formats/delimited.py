@@ -69,7 +69,9 @@ class Delimited(Table):
             while skip and block:
                 block, skip = block.partition(b"\n")[2], skip - 1
             lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
-            fast = self._fast(block, line, lines, positions)
+            fast = len(block) >= _FAST_FROM_BYTES and (
+                self._folded(block, line, positions) or self._fast(block, line, lines, positions)
+            )
             yield fast or self._careful(block, line, positions, last=last)
             line += lines
         self.facts.append(
@@ -134,9 +136,27 @@ class Delimited(Table):
         lines = read[position][1] if read else 0
         return _Layout((known, agreeing, len(names)), mark, names, lines, rows[:top])
 
+    def _folded(self, block: bytes, line: int, positions: Sequence[int]) -> Chunk | None:
+        """Parse each different line once, if that is allowed and most lines are repeats."""
+        if not self.may_fold or 2 * len(set(start := block[:50_000].split(b"\n"))) > len(start):
+            return None
+        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == 10)
+        offsets = np.zeros(len(ends) + 1, np.int32)
+        np.add(ends, 1, out=offsets[1:], casting="unsafe")
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block)]
+        encoded = pa.Array.from_buffers(pa.binary(), len(ends), buffers).dictionary_encode()
+        lines, copies = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        # With one more line at the end, an open quote in the last costs a row like any other.
+        if not (chunk := self._fast(b"".join([*lines, lines[0]]), 0, len(lines) + 1, positions)):
+            return None
+        first = np.searchsorted(
+            np.maximum.accumulate(copies), np.arange(len(lines), dtype=np.int32)
+        )
+        return Chunk(line + first, {p: x[:-1] for p, x in chunk.columns.items()}, copies)
+
     def _fast(self, block: bytes, line: int, lines: int, positions: Sequence[int]) -> Chunk | None:
         """Parse with Arrow, if that gives one full row for each line."""
-        if len(block) < _FAST_FROM_BYTES or (b'"' in block and _odd_quotes(block, self.delimiter)):
+        if b'"' in block and _odd_quotes(block, self.delimiter):
             return None
         wanted = [str(position) for position in positions]
         try:
