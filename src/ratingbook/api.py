@@ -1,18 +1,22 @@
-"""The entry point for people who work in Python."""
+"""The entry point for people who work in Python.
+
+The analyses are imported on first use, so that a command can read its file meanwhile.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from ratingbook.bank.demo import demo_bank
 from ratingbook.errors import InputError
 from ratingbook.study.inputs import Inputs
-from ratingbook.verdicts.report import TITLES, Report
 from ratingbook.wording import suggestion
+
+if TYPE_CHECKING:
+    from ratingbook.verdicts.report import Report
 
 Table: TypeAlias = pd.DataFrame | str | PathLike[str] | Mapping[str, object] | None
 
@@ -59,6 +63,8 @@ class Study:
     @classmethod
     def demo(cls) -> "Study":
         """The synthetic demo bank, with its planted faults."""
+        from ratingbook.bank.demo import demo_bank
+
         settings, tables = demo_bank()
         return cls(**settings | {name: settings[name] | {"file": x} for name, x in tables.items()})
 
@@ -68,6 +74,8 @@ class Study:
 
     def table(self, name: str) -> pd.DataFrame:
         """One table, by the name of its CSV file. Raises ``NotAssessed`` without its input."""
+        from ratingbook.verdicts.report import TITLES
+
         if name not in TITLES:
             raise InputError(f'There is no table "{name}". {suggestion(name, TITLES)}')
         return self._report.table(name).copy()
@@ -77,7 +85,9 @@ class Study:
         return {name: table.copy() for name, table in self._report.tables().items()}
 
     @cached_property
-    def _report(self) -> Report:
+    def _report(self) -> "Report":
+        from ratingbook.verdicts.report import Report
+
         return Report(self._inputs)
 
 

@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs, so that ``--help`` answers at once."""
 
-import gc
 import os
 import re
 import shlex
@@ -14,6 +13,7 @@ import typer
 
 from ratingbook import __version__
 from ratingbook.errors import BuildError, InputError, MissingColumn
+from ratingbook.output import process
 from ratingbook.output.signals import interruptible
 
 if TYPE_CHECKING:
@@ -208,15 +208,11 @@ def _produce(
     *,
     verbose: bool,
 ) -> None:
-    gc.disable()  # collecting while pandas and SciPy load costs a fifth of a short run
+    process.tune_libraries()
     from ratingbook.api import changed_study
-    from ratingbook.output import commands, console
-    from ratingbook.verdicts.finding import STATUSES
+    from ratingbook.output import commands
 
-    gc.freeze()
-    gc.enable()
-
-    with console.progress(quiet_for=0 if up_to == "book" else 2) as progress:
+    with process.progress(quiet_for=0 if up_to == "book" else 2) as progress:
         study = changed_study(source, dict(map(_key_and_value, changes)), "--set")
         try:
             report, notes = commands.produce(
@@ -224,6 +220,9 @@ def _produce(
             )
         except MissingColumn as error:
             raise InputError("\n".join([str(error), *_command_with(error.offers)])) from None
+    from ratingbook.output import console
+    from ratingbook.verdicts.finding import STATUSES
+
     notes += _command_with({x: y for each in report.results.audits for x, y in each.offers.items()})
     where = {
         "tables": f"The tables are in {out.resolve()}",

@@ -73,8 +73,10 @@ class Loader:
         frames: Mapping[str, pd.DataFrame],
         opener: Opener,
         progress: Progress = silent,
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
         self.folder, self._frames, self._opener, self._progress = folder, frames, opener, progress
+        self._meanwhile = meanwhile
         self._readings: list[Reading] = []
 
     def load(self, bank: schema.Bank, scratch: Path | None = None) -> BankData:
@@ -152,7 +154,7 @@ class Loader:
         table = self._opener.open(data, source, block, lexicon.including(source.columns))
         if kind in ("portfolio", "history"):
             table = lengthwise(table, source)
-        return Reading(table, lexicon, source, block, self._progress)
+        return Reading(table, lexicon, source, block, self._progress, self._meanwhile)
 
     def _reading(self, kind: str, source: Source, block: str) -> Reading:
         self._readings.append(self.fresh(kind, source, block))

@@ -32,15 +32,13 @@ def heading(name: str) -> str:
 
 def kind_of(name: str, column: pd.Series, beside: Container[str] = ()) -> Kind:
     """The ends of an interval are rates, unless they stand `beside` an estimate."""
-    if pd.api.types.is_bool_dtype(column):
-        return "flag"
-    if not pd.api.types.is_numeric_dtype(column):
-        return "text"
+    if (stored := column.dtype.kind) not in "iuf":
+        return "flag" if stored == "b" else "text"
     if name in ("lower", "upper") and "estimate" in beside:
         return COLUMNS["estimate"][0]
     if name == "change" and "figure" in beside:  # a difference of two headline figures
         return "general"
-    default: Kind = "count" if pd.api.types.is_integer_dtype(column) else "general"
+    default: Kind = "count" if stored != "f" else "general"
     return COLUMNS[name][0] if name in COLUMNS else default
 
 

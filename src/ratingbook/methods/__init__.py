@@ -10,6 +10,15 @@ there, and the classes of their results. ``__init__.pyi`` lists them for editors
 
 from ratingbook.methods.core.declarations import collect as _collect
 
-_PUBLIC = _collect()
-globals().update(_PUBLIC)
-__all__ = sorted(_PUBLIC)
+
+def __getattr__(name: str) -> object:
+    """Collected on first use, since a file can be read without them."""
+    public = _collect()
+    globals().update(public, __all__=sorted(public))
+    if name not in globals():
+        raise AttributeError(f"module 'ratingbook.methods' has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*_collect(), *globals()})

@@ -1,17 +1,19 @@
 """Make an output folder: the numbers alone, the short report too, or the whole book."""
 
 import pickle
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from ratingbook.api import Study, inputs_of
 from ratingbook.bank.loading import Progress, silent
 from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
 from ratingbook.output import folder
-from ratingbook.output.files import write_files
-from ratingbook.verdicts.report import Report
+
+if TYPE_CHECKING:
+    from ratingbook.verdicts.report import Report
 
 Extent = Literal["tables", "report", "book"]
 
@@ -19,7 +21,7 @@ Extent = Literal["tables", "report", "book"]
 class Produced(NamedTuple):
     """The report that was written, and notes on earlier files in the folder that were kept."""
 
-    report: Report
+    report: "Report"
     notes: list[str]
 
 
@@ -58,7 +60,10 @@ def produce(
     """
     parameters = sources.chapter_parameters(inputs_of(study).bank.chapters)
     with folder.staging(out) as stage:
-        inputs_of(study).results(progress, stage).complete(progress)
+        inputs_of(study).results(progress, stage, _prepare).complete(progress)
+        from ratingbook.output.files import write_files
+        from ratingbook.verdicts.report import Report
+
         report = Report(inputs_of(study))
         new = stage / "n"  # short names leave room under Windows' limit on a path
         progress("Writing the tables")
@@ -90,7 +95,15 @@ def produce(
         return Produced(report, folder.publish(new, out, manifest))
 
 
-def _write_report(report: Report, target: Path) -> None:
+def _prepare() -> None:
+    """What needs none of the bank's data, and so is done while a file is parsed."""
+    import_module("ratingbook.output.files")
+    from ratingbook.verdicts.report import packages, register
+
+    packages(), register()
+
+
+def _write_report(report: "Report", target: Path) -> None:
     # Imported here because `run` needs neither matplotlib nor Word.
     from ratingbook.display.document import describe
     from ratingbook.output.report_html import write_html

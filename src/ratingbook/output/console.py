@@ -1,11 +1,8 @@
-"""What the commands print, and their progress display."""
+"""What the commands print."""
 
-import sys
 import textwrap
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -96,26 +93,3 @@ def describe_register(table: pd.DataFrame) -> Iterator[str]:
                 yield (
                     f"    {x.item}, {x.row}, {x.column}: printed {x.published}, computed {computed}"
                 )
-
-
-@contextmanager
-def progress(quiet_for: float) -> Iterator[Callable[[str], None]]:
-    """Report progress on standard error: a spinner on a terminal, and else lines after a while."""
-    start = last = time.monotonic()
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.text import Text
-
-        with Console(stderr=True).status("Starting") as status:
-            yield lambda text: status.update(Text(text))
-        return
-
-    def line(text: str) -> None:
-        nonlocal last
-        now = time.monotonic()
-        pause = 2 if text.startswith(("Reading", "Fitting")) else 0
-        if now - last >= pause and now - start >= quiet_for:
-            print(f"[{now - start:5.1f} s] {text}", file=sys.stderr, flush=True)
-            last = now
-
-    yield line

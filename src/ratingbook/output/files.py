@@ -1,12 +1,11 @@
 """The files that need no notebook: ``summary.json``, the CSV tables and the workbook."""
 
-import json
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from ratingbook.output.csv_files import spelled_out, write_csv
+from ratingbook.output.folder import write_json
 from ratingbook.output.workbook import write_workbook
 from ratingbook.study.results import TABLES
 from ratingbook.verdicts.report import TITLES, Report
@@ -35,8 +34,3 @@ def write_files(report: Report, folder: Path) -> None:
         ),
     }
     write_workbook(folder / "results.xlsx", sheets | shown, report.results.title)
-
-
-def write_json(value: Any, path: Path) -> None:
-    text = json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8", newline="\n")

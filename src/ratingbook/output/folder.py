@@ -12,7 +12,6 @@ from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
 from ratingbook.errors import InputError
-from ratingbook.output.files import write_json
 from ratingbook.reading.table import file_sha256
 from ratingbook.wording import counted, listing
 
@@ -109,6 +108,11 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
     with _undisturbed():
         _swap(new, out, [*files, MANIFEST], stale)
     return notes
+
+
+def write_json(value: Any, path: Path) -> None:
+    text = json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8", newline="\n")
 
 
 def _locked(file: BinaryIO) -> bool:

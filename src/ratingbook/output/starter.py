@@ -15,8 +15,7 @@ from ratingbook.bank.columns.roles import LEXICONS
 from ratingbook.bank.demo import demo_bank
 from ratingbook.bank.layouts.wide import lengthwise
 from ratingbook.errors import InputError
-from ratingbook.methods.backtesting.pd_ratios import Philosophy
-from ratingbook.methods.core.basel import EXPOSURE_CLASSES
+from ratingbook.methods.core.options import EXPOSURE_CLASSES, Philosophy
 from ratingbook.reading import headings
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Block, Source

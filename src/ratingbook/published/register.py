@@ -13,6 +13,7 @@ SOURCES = {
     "Hornik": hornik,
 }
 STATUSES = ("reproduced", "erratum", "quoted", "mismatch")
+_COLUMNS = "source item row column published computed status note cross_checked"
 
 formats(errors=("count", "Distinct errors"), cross_checked=("count", "Cross-checked"))
 
@@ -31,37 +32,13 @@ def verify() -> pd.DataFrame:
     >>> "mismatch" in set(verify()["status"])
     False
     """
-    return pd.concat(map(_register, SOURCES), ignore_index=True)
-
-
-def _register(source: str) -> pd.DataFrame:
-    """The part of the register that belongs to one document."""
     rows = [
-        (
-            source,
-            x.item,
-            x.row,
-            x.column,
-            x.published,
-            _plain(x.computed),
-            x.status,
-            x.note,
-            x.cross_checked,
-        )
-        for x in SOURCES[source].entries()
+        {"source": source, **vars(x), "computed": _plain(x.computed), "status": x.status}
+        for source, document in SOURCES.items()
+        for x in document.entries()
     ]
-    columns = [
-        "source",
-        "item",
-        "row",
-        "column",
-        "published",
-        "computed",
-        "status",
-        "note",
-        "cross_checked",
-    ]
-    return pd.DataFrame(rows, columns=columns, dtype=object).astype({"cross_checked": bool})
+    table = pd.DataFrame(rows, columns=_COLUMNS.split(), dtype=object)
+    return table.assign(cross_checked=table["cross_checked"].astype(bool))
 
 
 def tally(table: pd.DataFrame) -> pd.DataFrame:

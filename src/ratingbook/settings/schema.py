@@ -5,9 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
-from ratingbook.methods.backtesting.pd_ratios import Philosophy
-from ratingbook.methods.benchmarking.likelihood.estimate import SIGMA_FLOOR
-from ratingbook.methods.core.basel import EXPOSURE_CLASSES
+from ratingbook.methods.core.options import EXPOSURE_CLASSES, SIGMA_FLOOR, Philosophy
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.reading.options import Block, Source, Text, option
 from ratingbook.wording import suggestion

@@ -1,8 +1,8 @@
 """What a study was given: checked settings, and where its tables are."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,8 +13,9 @@ from ratingbook.reading.sources import Opener, check_file
 from ratingbook.reading.table import file_sha256
 from ratingbook.settings import schema
 from ratingbook.settings.checking import checked
-from ratingbook.settings.yaml_text import load_yaml
-from ratingbook.study.results import Results
+
+if TYPE_CHECKING:
+    from ratingbook.study.results import Results
 
 _TABLES_IN = {
     "": [*loading.TABLES, "scale", "development", "lifetime_pds"],
@@ -65,6 +66,8 @@ class Inputs:
             inputs = cls({kind: {"file": path.name}}, path.name, folder)
             inputs._opener = opener
             return inputs
+        from ratingbook.settings.yaml_text import load_yaml
+
         check_file(path)
         settings, warnings = load_yaml(path)
         inputs = cls(settings, path.name, folder)
@@ -79,13 +82,24 @@ class Inputs:
             self._given = _with(self._given, ["settings"] * is_setting + key.split("."), value)
         self.bank, self._results = checked(schema.Bank, self._given, origin), None
 
-    def loader(self, progress: Progress = silent) -> loading.Loader:
-        return loading.Loader(self.folder, self._frames, self._opener, progress)
+    def loader(self) -> loading.Loader:
+        return loading.Loader(self.folder, self._frames, self._opener)
 
-    def results(self, progress: Progress = silent, scratch: Path | None = None) -> Results:
-        """Read the tables, once. Without a `scratch` folder, all work is done in memory."""
+    def results(
+        self,
+        progress: Progress = silent,
+        scratch: Path | None = None,
+        meanwhile: Callable[[], None] = lambda: None,
+    ) -> "Results":
+        """Read the tables, once. Without a `scratch` folder, all work is done in memory.
+
+        `meanwhile` is called whenever another thread has begun to parse a table.
+        """
         if self._results is None:
-            data = self.loader(progress).load(self.bank, scratch)
+            loader = loading.Loader(self.folder, self._frames, self._opener, progress, meanwhile)
+            data = loader.load(self.bank, scratch)
+            from ratingbook.study.results import Results
+
             self._opener = Opener()  # let go of the parsed files
             self._results = Results(self.bank, data, self._warnings, progress)
         return self._results

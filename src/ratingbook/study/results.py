@@ -6,7 +6,7 @@ import pandas as pd
 
 from ratingbook.bank.loading import BankData, Progress
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.methods.core.declarations import CHAPTERS, collect
 from ratingbook.reading.audit import Audit
 from ratingbook.settings import schema
 from ratingbook.study.analysis import DECLARED, attempt, compute_all
@@ -24,6 +24,8 @@ from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.supervisory.returns import ReturnResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
 from ratingbook.study.supervisory.years import YearResults
+
+collect()  # so that every column has its format, and every method its place
 
 TABLES = {
     name: table

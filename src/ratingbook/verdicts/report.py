@@ -41,7 +41,14 @@ _OWN_TITLES = {
 TITLES = _OWN_TITLES | {name: table.title for name, table in TABLES.items()}
 TITLES["published"] = "The register of published numbers"
 
-_register = cache(verify)
+register = cache(verify)
+
+
+@cache
+def packages() -> dict[str, str]:
+    """The versions that a result could depend on."""
+    versions = {name: metadata.version(name) for name in _PACKAGES.split()}
+    return {"python": platform.python_version()} | versions
 
 
 class Assessment(NamedTuple):
@@ -85,7 +92,7 @@ class Report:
 
     @cached_property
     def published(self) -> pd.DataFrame:
-        return _register()
+        return register()
 
     @assessed
     def _capital(self) -> pd.DataFrame:
@@ -127,6 +134,5 @@ class Report:
             "inputs": [dict(zip(("role", "name", "sha256"), x, strict=True)) for x in inputs],
             "settings": json.loads(json.dumps(bank.model_dump(), default=str)),
             "seeds": {"simulations": SEED},
-            "packages": {"python": platform.python_version()}
-            | {x: metadata.version(x) for x in _PACKAGES.split()},
+            "packages": packages(),
         }

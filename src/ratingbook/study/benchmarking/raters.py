@@ -19,7 +19,7 @@ from ratingbook.methods.benchmarking.residuals import (
     residual_quantiles,
 )
 from ratingbook.methods.benchmarking.selection import Selection, candidates, select
-from ratingbook.methods.core.checks import normal_half_width
+from ratingbook.methods.core.numerics import normal_half_width
 from ratingbook.settings import schema
 from ratingbook.study.analysis import as_table, assessed
 from ratingbook.study.counts import Chapter
