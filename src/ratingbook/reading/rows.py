@@ -39,7 +39,7 @@ class Rows:
 
     def counted(self) -> Array:
         """For how many rows of the table each stands."""
-        return np.ones(len(self)) if self.chunk.times is None else self.chunk.times.astype(float)
+        return np.ones(len(self), np.int8) if self.chunk.times is None else self.chunk.times
 
     def cells(self, role: str) -> Cells:
         return decoded(self._stored(role))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.loading import BankData, Progress
+from ratingbook.bank.portfolio.condensing import SQUARES, condense
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core.checks import Array
@@ -16,8 +17,6 @@ from ratingbook.reading.cells.labels import fold, natural
 from ratingbook.settings import schema
 from ratingbook.study.analysis import assessed
 from ratingbook.wording import suggestion
-
-SQUARES = ["squares", "default_squares"]
 
 BANDS = np.array([0.0003, 0.0006, 0.00125, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
 _RATINGS = ("grade", "score", "pd")
@@ -43,6 +42,16 @@ class Counts:
     @property
     def rows(self) -> pd.DataFrame:
         return self.portfolio.rows
+
+    @assessed
+    def pooled_past(self) -> pd.DataFrame:
+        """The rows of all periods so far without their scores and factors, and so often few."""
+        return _pooled(self.portfolio.past)
+
+    @assessed
+    def pooled(self) -> pd.DataFrame:
+        """The same for the period under validation."""
+        return self.pooled_past if self.rows is self.portfolio.past else _pooled(self.rows)
 
     def need(self, *columns: str) -> None:
         """Decline, naming every column that is missing."""
@@ -79,7 +88,7 @@ class Counts:
 
     @assessed
     def grades(self) -> pd.DataFrame:
-        return self.by_grade(self.rows)
+        return self.by_grade(self.pooled)
 
     def graded(self, *columns: str) -> list[Array]:
         """Columns of `grades`. An empty grade without a PD gets 0, which weighs nothing."""
@@ -135,7 +144,7 @@ class Counts:
 
     @assessed
     def ranking(self) -> Ranking:
-        return self.ranking_of(self.rows, self.ranked_by)
+        return self.ranking_of(self.pooled if "grade" in self.rows else self.rows, self.ranked_by)
 
     @assessed
     def score_ranking(self) -> Ranking:
@@ -144,15 +153,14 @@ class Counts:
     @assessed
     def by_pd(self) -> tuple[Array, Array, Array]:
         """Obligors, defaults (0 if unknown) and the PD, for each distinct PD."""
-        n, p = self.arrays("obligors", "pd")
-        return by_value(
-            p, n, self.rows["defaults"].to_numpy() if "defaults" in self.rows else 0 * n
-        )
+        self.need("pd")
+        n, p = (self.pooled[name].to_numpy() for name in ("obligors", "pd"))
+        return by_value(p, n, np.asarray(self.pooled.get("defaults", 0 * n)))
 
     @assessed
     def cells(self) -> pd.DataFrame:
         """All periods so far, added up by period, segment and grade, or else by band of PDs."""
-        past = self.portfolio.past
+        past = self.pooled_past
         keys = {x: past[x].to_numpy() for x in ("period", "segment", "grade") if x in past}
         if "pd" in past and "grade" not in past:
             keys["band"] = np.searchsorted(BANDS, past["pd"].to_numpy())
@@ -222,6 +230,11 @@ class Counts:
         wanted = [x for x in (self.ranked_by, "obligors", "defaults", "pd", *SQUARES) if x in rows]
         groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
         return {names[code]: part for code, part in groups if part["obligors"].any()}
+
+
+def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
+    names = ("period", "segment", "grade", "pd", "obligors", "defaults", "exposure", *SQUARES)
+    return pd.DataFrame(condense({x: rows[x].to_numpy() for x in names if x in rows}), copy=False)
 
 
 def added_up(keys: dict[str, Array], rows: pd.DataFrame) -> pd.DataFrame:

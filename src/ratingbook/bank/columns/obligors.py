@@ -17,6 +17,7 @@ from ratingbook.reading.table import Cells, as_list
 
 _GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
 _NAMES_KEPT = 1_000_000
+_BATCH_BYTES = 12 << 20  # of names for each query, since starting one takes long
 _PART_ROWS = 6_000_000
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -75,6 +76,7 @@ class Register:
     def __init__(self, database: Database, *, has_periods: bool) -> None:
         self._database, self._has_periods = database, has_periods
         self._parts: list[tuple[Array, Array, Array]] = []
+        self._waiting: list[tuple[pa.Array, Array, Array]] = []
         self._names: list[pa.Array] = []
         self._rows = 0
 
@@ -85,12 +87,19 @@ class Register:
         period, state = (x.astype(np.min_scalar_type(x.max())) for x in (period, state))
         if not self._has_periods:  # nothing migrates, so the hashes alone take up memory
             period = state = np.broadcast_to(np.uint8(0), len(names))
-        hashes = self._database.connection.from_arrow(pa.table({"name": names})).select(
-            "hash(name)"
-        )
-        self._parts.append((pa.table(hashes).column(0).to_numpy(), period, state))
+        self._waiting.append((names, period, state))
+        if sum(part[0].nbytes for part in self._waiting) > _BATCH_BYTES:
+            self._hash_waiting()
         self._rows += len(names)
         self._names = [*self._names, names] if self._rows <= _NAMES_KEPT else []
+
+    def _hash_waiting(self) -> None:
+        names, periods, states = zip(*self._waiting, strict=True)
+        table = self._database.connection.from_arrow(pa.table({"name": pa.chunked_array(names)}))
+        hashes = pa.table(table.select("hash(name)")).column(0).to_numpy()
+        keys = np.split(hashes, np.cumsum([len(x) for x in names[:-1]], dtype=int))
+        self._parts += zip(keys, periods, states, strict=True)
+        self._waiting = []
 
     def repeats(self, position: Array, periods: list[str]) -> Repeats:
         """Find obligors with several rows in a period. `position` orders the period codes."""
@@ -142,6 +151,8 @@ class Register:
 
     def _slices(self) -> Iterator[list[Array]]:
         """All rows, in slices that each hold the whole of their obligors."""
+        if self._waiting:
+            self._hash_waiting()
         count = self._rows // _PART_ROWS + 1
         if count == 1 and self._parts:
             yield [np.concatenate(column) for column in zip(*self._parts, strict=True)]

@@ -8,12 +8,13 @@ import pandas as pd
 from ratingbook.methods.core.checks import Array
 
 MONEY = ("exposure", "loss", "lgd_exposure")
-AMOUNTS = ("rows", "obligors", "defaults", "technical", "mistaken", *MONEY)
+SQUARES = ["squares", "default_squares"]
+AMOUNTS = ("rows", "obligors", "defaults", "technical", "mistaken", *MONEY, *SQUARES)
 
 
 def condense(columns: dict[str, Array]) -> dict[str, Array]:
     """Add up rows that differ only in their amounts, if that at least halves them."""
-    size = len(columns["rows"])
+    size = len(columns["obligors"])
     keys = {name: values for name, values in columns.items() if name not in AMOUNTS}
     if "defaulted_on" in keys:  # the riping curve needs to know whose date it is
         return columns

@@ -218,7 +218,7 @@ class PortfolioRows:
         return condense(found)
 
     def _counts(self, rows: Rows, period: Array | None) -> dict[str, Array]:
-        reading, found = self.reading, {"obligors": rows.counted()}
+        reading, found = self.reading, {"obligors": rows.counted().astype(float)}
         if "obligors" in reading:
             found["obligors"] = rows.numbers("obligors", "count", required=True)
         role = next((role for role in _OUTCOMES if role in reading), None)

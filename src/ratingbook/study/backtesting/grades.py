@@ -5,6 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.portfolio.condensing import SQUARES
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.backtesting.correlation import (
     CorrelationEstimate,
@@ -41,7 +42,7 @@ from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.core.total_defaults import total_tail
 from ratingbook.study.analysis import as_table, assessed, attempt, stacked
-from ratingbook.study.counts import SQUARES, Chapter, tested
+from ratingbook.study.counts import Chapter, tested
 
 BOOKED_SHARE = 0.7
 
@@ -171,7 +172,7 @@ class BacktestResults(Chapter):
     @assessed.with_weights
     def pds_vary_within_grades(self) -> bool:
         self.counts.need("pd")
-        rows, grades = self.counts.rows, attempt(lambda: self.counts.grades)
+        rows, grades = self.counts.pooled, attempt(lambda: self.counts.grades)
         if grades is None:
             return True
         gap = grades["pd"].to_numpy()[rows["grade"].to_numpy()]

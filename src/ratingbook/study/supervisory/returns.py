@@ -123,7 +123,7 @@ class ReturnResults(Chapter):
         portfolio = self.counts.portfolio
         if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
             raise NotAssessed(f"needs one-year default rates, and these cover {months} months.")
-        rows, back = portfolio.past, np.zeros(1, dtype=int)
+        rows, back = self.counts.pooled_past, np.zeros(1, dtype=int)
         if "period" in rows:
             rows = rows[portfolio.apart[rows["period"]]] if not portfolio.apart.all() else rows
             back = (np.cumsum(portfolio.apart[::-1])[::-1] - 1)[rows["period"]]

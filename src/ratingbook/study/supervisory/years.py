@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.portfolio.condensing import SQUARES
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period, with_remarks
 from ratingbook.methods.core.checks import Array, ratio
@@ -15,7 +16,7 @@ from ratingbook.methods.supervisory.grade_order import Excess, excess, grade_ord
 from ratingbook.methods.supervisory.long_run import FEWEST_YEARS, averages, long_run_default_rates
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.analysis import as_table, assessed, attempt, stacked
-from ratingbook.study.counts import SQUARES, Chapter
+from ratingbook.study.counts import Chapter
 from ratingbook.wording import counted
 
 TOTAL = "Total"
@@ -195,7 +196,7 @@ class YearResults(Chapter):
     def todays_pds(self, kind: str) -> dict[str, float]:
         """Those of the period under validation, by segment, or by grade and in total."""
         pds = {}
-        if self.counts.data.portfolio and "pd" in (rows := self.counts.rows):
+        if self.counts.data.portfolio and "pd" in (rows := self.counts.pooled):
             parts = self.counts.segments if kind == "segment" else {TOTAL: rows}
             pds = {x: np.average(part["pd"], weights=part["obligors"]) for x, part in parts.items()}
             if kind == "grade" and "grade" in rows:
