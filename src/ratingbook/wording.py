@@ -42,6 +42,15 @@ def suggestion(unknown: str, known: Iterable[str]) -> str:
     return f"Choose from {listing(by_key.values(), most=30)}."
 
 
+def steady(value: float) -> float:
+    """Without the noise of its last digits, so that a tie rounds alike however it was added up.
+
+    >>> steady(241.15000000000003) == steady(241.14999999999998), steady(1234567890123.5)
+    (True, 1234567890123.5)
+    """
+    return float(f"{value:.13g}") if abs(value) < 1e9 else value
+
+
 def percent(value: float) -> str:
     """A rate in a sentence.
 
@@ -51,7 +60,7 @@ def percent(value: float) -> str:
     if not value:
         return "0.00%"
     decimals = min(max(2 - math.floor(math.log10(float(f"{abs(100 * value):.3g}"))), 1), 6)
-    return f"{100 * value:.{decimals}f}%"
+    return f"{100 * steady(value):.{decimals}f}%"
 
 
 def times(value: float) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ratingbook.methods.core.declarations import COLUMNS, Kind
+from ratingbook.wording import steady
 
 _EXCEL = {
     "change": "+0.000%;-0.000%",
@@ -64,6 +65,7 @@ def _cell(value: Any, kind: Kind, decimals: int) -> str:
         return str(value)
     if kind == "flag":
         return "yes" if value else "no"
+    value = steady(value)
     if kind == "p":
         return "<0.0001" if value < 0.0001 else f"{value:.4f}"
     if kind in ("rate", "share"):

@@ -57,7 +57,7 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
                 look = style(num_format=formats.excel_format(kind), text_wrap=longest > _WIDEST)
                 fills = _FILLS if heading == "status" else {}
                 for row, value in enumerate(values, 1):
-                    if value != "":
+                    if value != "" and value == value:
                         put(
                             sheet,
                             row,

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
@@ -47,8 +48,12 @@ register = cache(verify)
 @cache
 def packages() -> dict[str, str]:
     """The versions that a result could depend on."""
-    versions = {name: metadata.version(name) for name in _PACKAGES.split()}
-    return {"python": platform.python_version()} | versions
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES.split():  # `metadata.version` would parse the whole of each README too
+        found = metadata.distribution(name)
+        line = re.search(r"^Version: (\S+)", found.read_text("METADATA") or "", re.MULTILINE)
+        versions[name] = line[1] if line else found.version
+    return versions
 
 
 class Assessment(NamedTuple):

@@ -8,7 +8,7 @@ from ratingbook.study.backtesting.pds import LONG_RUN, NOW, YEARS
 from ratingbook.study.results import Results
 from ratingbook.verdicts.finding import ALARMS, MORE_DATA, STATUSES, Check, Verdict
 from ratingbook.verdicts.pd_rule import RULE, Ratio, accounts_for, judged
-from ratingbook.wording import counted, percent
+from ratingbook.wording import counted, percent, steady
 
 _CHECK_OF = {
     (NOW, "total"): "pd_portfolio",
@@ -31,7 +31,7 @@ def _on_its_own(sample: str, ratio: Ratio, results: Results) -> Verdict:
         ),
         YEARS: (
             f"Over {periods}, {ratio.name} had {had} where its PDs expected "
-            f"{ratio.expected_defaults:,.1f}.",
+            f"{steady(ratio.expected_defaults):,.1f}.",
             "over the years",
         ),
         LONG_RUN: (
