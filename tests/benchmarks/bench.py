@@ -256,16 +256,13 @@ def run(folder):
     ):
         for rows in (5 * MILLION, MILLION // 2):
             path = write_portfolio(folder / "rows.csv", rows, columns)
-            ours, other = in_turn(
-                [*RATINGBOOK, "run", path, "--out", folder / "out"],
-                [sys.executable, "-c", SCRIPT, path, ranking],
-                runs=5,
-            )
+            command = [*RATINGBOOK, "run", path, "--out", folder / "out"]
+            ours, other = in_turn(command, [sys.executable, "-c", SCRIPT, path, ranking], runs=5)
             met = ours[0] < other[0] and ours[1] <= other[1]
             goal = ("faster, in no more memory", met) if rows > MILLION else ()
             show(f"run, {rows:,} rows of {columns}, beside a pandas script", ours, other, *goal)
             if rows > MILLION and "obligor" not in columns:
-                other = measure(sys.executable, "-c", COUNT, path)
+                ours, other = in_turn(command, [sys.executable, "-c", COUNT, path], runs=7)
                 show("the same, beside DuckDB's count", ours, other, "2", ours[0] <= 2 * other[0])
 
 
