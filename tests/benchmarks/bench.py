@@ -300,21 +300,23 @@ def cohorts(folder):
 
 
 def segments(folder):
-    def report(periods, segments, grades, runs=1):
-        write_counts(folder / "counts.csv", periods, segments, grades)
-        command = "report", folder / "counts.csv", "--out", folder / "out"
-        seconds, memory, _ = measure(*RATINGBOOK, *command, runs=runs)
-        page = BeautifulSoup((folder / "out" / "report.html").read_bytes(), "html.parser")
-        return seconds, memory, f"{len(page.main.get_text(' ').split())} words"
+    def reports(*shapes, runs=1):
+        outs = [folder / str(place) for place in range(len(shapes))]
+        for out, shape in zip(outs, shapes, strict=True):
+            write_counts(out.with_suffix(".csv"), *shape)
+        commands = ([*RATINGBOOK, "report", x.with_suffix(".csv"), "--out", x] for x in outs)
+        for out, (seconds, memory, _) in zip(outs, in_turn(*commands, runs=runs), strict=True):
+            page = BeautifulSoup((out / "report.html").read_bytes(), "html.parser")
+            yield seconds, memory, f"{len(page.main.get_text(' ').split())} words"
 
-    many, few = report(10, 200, 12, runs=2), report(10, 5, 12, runs=2)
+    many, few = reports((10, 200, 12), (10, 5, 12), runs=3)
     met = many[0] <= 2 * few[0] and int(many[2].split()[0]) <= 6000
     show("report, 10 years of 200 segments, beside 5", many, few, "2, and 6,000 words", met)
     for work, large, small, times in (
         ("240 months of 200 segments, beside 24", (240, 200, 12), (24, 200, 12), 10),
         ("10 years of 100 grades, beside 10", (10, 5, 100), (10, 5, 10), 10),
     ):
-        ours, other = report(*large), report(*small)
+        ours, other = reports(large, small)
         met = ours[0] <= times * other[0] and ours[1] <= times * other[1]
         show(f"report, {work}", ours, other, "linear", met)
 

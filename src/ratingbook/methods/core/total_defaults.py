@@ -13,7 +13,6 @@ from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.numerics import panels
 from ratingbook.methods.core.one_factor import checked_correlation, conditional_probit
 
-_FREQUENCIES = 64
 _AROUND_STEP = np.array([-8.0, -5, -2.5, 0, 2.5, 5, 8, 12, 16, 20, 24])
 
 
@@ -93,11 +92,12 @@ def _independent_tails(n: Array, needed: float, log_odds: Array, weight: Array) 
 def _damped_sum(n: Array, q: Array, start: Array, tilt: Array) -> Array:
     """Sum the tilted probabilities outwards from `start`, damped by the tilt at each step."""
     variance = (q * (1 - q)) @ n
-    reach = np.ceil(10 * np.sqrt(variance) + 30)[:, None]
-    # Past these frequencies the characteristic function lies below e^-36.
+    # Past this reach lies a probability below e^-36 (Bernstein's inequality), and past these
+    # frequencies, which number about fifty at most, so does the characteristic function.
+    reach = np.ceil(13 + np.sqrt(144 + 73 * variance))[:, None]
     sine = np.sqrt(np.minimum(18 / np.maximum(variance, 1e-9), 1))
     most = (np.arcsin(sine) / np.pi * (2 * reach[:, 0] + 1)).max(initial=0)
-    index = np.arange(min(int(most) + 1, _FREQUENCIES) + 1)
+    index = np.arange(int(most) + 2)
     angle = 2 * np.pi * index / (2 * reach + 1)
     fall, rise, q = 2 * np.sin(angle / 2)[..., None] ** 2, np.sin(angle)[..., None], q[:, None]
     modulus = np.log1p(-2 * q * (1 - q) * fall) @ n / 2
