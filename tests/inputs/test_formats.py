@@ -162,6 +162,7 @@ def loans(monkeypatch):
     monkeypatch.setattr(delimited, "_FAST_FROM_BYTES", 20_000)
     monkeypatch.setattr(frame_format, "CHUNK_ROWS", 2500)
     monkeypatch.setattr(obligors, "_PART_ROWS", 3000)
+    monkeypatch.setattr(obligors, "_BATCH_BYTES", 70_000)
     random = np.random.default_rng(7)
     grade = random.integers(1, 12, 9000)
     table = pd.DataFrame(

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from ratingbook import fit_raters
+from ratingbook import Study, fit_raters
 from ratingbook.methods.benchmarking.likelihood import estimate
 from ratingbook.methods.benchmarking.likelihood.design import Layout, Panel
 from ratingbook.methods.benchmarking.likelihood.gaussian import Gaussian
@@ -16,6 +16,7 @@ from ratingbook.methods.benchmarking.likelihood.independent import Independent
 from ratingbook.methods.benchmarking.selection import candidates
 from ratingbook.methods.core.rank_correlations import rank_correlations
 from ratingbook.reading.cells import numbers
+from ratingbook.study import counts
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -80,3 +81,25 @@ def test_plain_numbers_are_read_as_the_others_are(monkeypatch):
     fast = list(map(numbers.take_apart, texts))
     monkeypatch.setattr(numbers, "_PLAIN", re.compile("(?!)"))
     assert fast == list(map(numbers.take_apart, texts))
+
+
+@pytest.mark.parametrize("extra", ["exposure", "weight"])
+def test_rows_pooled_without_their_scores_give_the_same_tables(monkeypatch, extra):
+    random = np.random.default_rng(0)
+    score = random.normal(size=6000)
+    grade = np.digitize(score, [-1, 0, 1]) + 1
+    rows = pd.DataFrame({"grade": grade, "score": score, "pd": grade / 40}).assign(
+        period=random.choice([2024, 2025], 6000),
+        segment=random.choice(["Retail", "SME", None], 6000),
+        default=(random.random(6000) < grade / 40) * 1,
+        **{extra: random.uniform(1, 3, 6000)},
+    )
+
+    def tables():
+        study = Study(rows)
+        return [study.table(x) for x in ("profile", "backtest_segment_grades", "cr9_segments")]
+
+    pooled = tables()
+    monkeypatch.setattr(counts, "_pooled", lambda rows: rows)
+    for one, other in zip(pooled, tables(), strict=True):
+        pd.testing.assert_frame_equal(one, other, rtol=1e-9, atol=0)
