@@ -82,8 +82,10 @@ class Inputs:
             self._given = _with(self._given, ["settings"] * is_setting + key.split("."), value)
         self.bank, self._results = checked(schema.Bank, self._given, origin), None
 
-    def loader(self) -> loading.Loader:
-        return loading.Loader(self.folder, self._frames, self._opener)
+    def loader(
+        self, progress: Progress = silent, meanwhile: Callable[[], None] = lambda: None
+    ) -> loading.Loader:
+        return loading.Loader(self.folder, self._frames, self._opener, progress, meanwhile)
 
     def results(
         self,
@@ -96,8 +98,7 @@ class Inputs:
         `meanwhile` is called whenever another thread has begun to parse a table.
         """
         if self._results is None:
-            loader = loading.Loader(self.folder, self._frames, self._opener, progress, meanwhile)
-            data = loader.load(self.bank, scratch)
+            data = self.loader(progress, meanwhile).load(self.bank, scratch)
             from ratingbook.study.results import Results
 
             self._opener = Opener()  # let go of the parsed files
