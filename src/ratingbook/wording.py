@@ -74,6 +74,28 @@ def times(value: float) -> str:
     return f"{value:,.{2 if value < 3 else int(value < 20)}f}"
 
 
+def bound(value: float) -> str:
+    """A bound on a ratio, with the digits that one needs to check it and to see its side of 1.
+
+    >>> bound(1.391141), bound(1.00004), bound(112.4)
+    ('1.391', '1.00004', '112')
+    """
+    if 0 < abs(value - 1) < 0.0005:
+        return f"{value:.5f}"
+    return f"{value:.3f}" if value < 20 else times(value)
+
+
+def level(value: float) -> str:
+    """A level of significance or of confidence.
+
+    >>> level(0.025), level(0.01 / 12), level(0.95), level(0.001 / 200)
+    ('2.5%', '0.0833%', '95%', '0.0005%')
+    """
+    digits = 6 if value > 0.5 else 3
+    rounded = float(f"{100 * value:.{digits}g}")
+    return f"{rounded:.10f}".rstrip("0").rstrip(".") + "%"
+
+
 def p_value(value: float) -> str:
     """A p-value in a sentence."""
     if value < 0.0001:

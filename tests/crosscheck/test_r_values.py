@@ -51,7 +51,7 @@ def test_sp_grade_b_fails_only_under_independence():
     }
     assert statuses(study, "pd_grade") == expected
     sentence = findings(study).query("check == 'pd_grade' and subject == 'B'")["statement"].item()
-    assert "more than chance explains, though the economy may" in sentence
+    assert "significant for independent defaults" in sentence
 
 
 def test_lending_club():
@@ -147,3 +147,17 @@ def test_sp_asset_correlation():
     row = Study.from_file(public("sp_1981_2000.csv")).table("asset_correlation").iloc[0]
     assert row["asset_correlation"] == pytest.approx(0.05527, abs=2e-5)
     assert row["lower"] < row["asset_correlation"] < row["upper"]
+
+
+def test_the_rule_for_pds():
+    columns = "estimate variance_share loading jeffreys_lower vasicek_lower normal_lower upper"
+    expected = [
+        [1.038045, 0.194928, 0.831667, 0.945318, 0.563786, 0.622328, 1.970152],
+        [0.524285, 0.182607, 1, 0.147675, 0.113605, 0.112590, 2.427742],
+        [0.663558, 0.194233, 1, 0.380436, 0.238717, 0.273318, 2.037678],
+        [0.534250, 0.199326, 1, 0.384378, 0.228380, 0.247355, 1.334713],
+        [1.150634, 0.206917, 1, 1.024036, 0.612526, 0.649399, 2.153683],
+        [1.261588, 0.186493, 1, 1.065908, 0.813236, 0.841461, 1.850811],
+    ]
+    table = Study(public("sp_backtest.csv")).table("pd_ratios").query("sample == 'all periods'")
+    np.testing.assert_allclose(table[columns.split()], expected, rtol=0, atol=5e-7)

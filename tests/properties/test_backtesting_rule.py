@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ratingbook import Study, findings, methods, opinions, run
+from ratingbook import InputError, Study, findings, methods, opinions, run
 from ratingbook.study.backtesting.pds import BUDGET_SHARE
 from ratingbook.verdicts.catalogue import CHECKS
 from support import RMH, ROOT, cli, counts, public, statuses
@@ -61,13 +61,14 @@ def test_the_shares_and_the_other_checks_stay_within_the_budget():
 
 @pytest.mark.parametrize(("n", "d", "p"), [(961, 69, 0.048), (5000, 200, 0.02), (400, 3, 0.004)])
 def test_one_grades_interval_is_the_one_factor_models(n, d, p):
-    """Exact without correlation, and within a tenth of each tail with it."""
+    """Jeffreys' without correlation, and with it within a tenth of each tail's mid-p-value."""
     plain = methods.pd_ratios([n], [d], [p], asset_correlation=0).iloc[0]
-    exact = stats.binomtest(d, n).proportion_ci()
+    exact = stats.beta.ppf([0.025, 0.975], d + 0.5, n - d + 0.5)
     assert [p * plain.lower, p * plain.upper] == pytest.approx(exact)
     row, y = methods.pd_ratios([n], [d], [p]).iloc[0], stats.norm.ppf(np.arange(0.5, 2e4) / 2e4)
-    too_many = stats.binom.sf(d - 1, n, in_a_year(p * row.lower, 0.12, y)).mean()
-    too_few = stats.binom.cdf(d, n, in_a_year(p * row.upper, 0.12, y)).mean()
+    counts = np.array([[d - 1], [d]])
+    too_many = stats.binom.sf(counts, n, in_a_year(p * row.lower, 0.12, y)).mean()
+    too_few = stats.binom.cdf(counts, n, in_a_year(p * row.upper, 0.12, y)).mean()
     assert [too_many, too_few] == pytest.approx([0.025, 0.025], rel=0.1)
 
 
@@ -94,16 +95,18 @@ def test_every_verdict_on_pds_can_be_redone_from_the_table(settings):
     found = findings(study).set_index(["check", "subject"])
     checks = {"all periods": "pd_years", "long run": "pd_long_run"}
     for x in study.table("pd_ratios").query("sample in @checks and kind != 'segment'").itertuples():
+        material = x.estimate >= 1.25
+        clear = x.red_lower > 1 or (x.stands_out and x.lower > 1)
         cases = {
-            "red": x.estimate >= 1.25 and x.red_lower > 1,
-            "amber": x.estimate >= 1.25 and x.amber_lower > 1,
+            "red": material and x.defaults >= 2 and clear,
+            "amber": x.lower > 1 or (material and x.amber_lower > 1) or x.stands_out,
             "green": x.upper < (1.5 if settings else 2),
             "inconclusive": True,
         }
         finding = found.loc[checks[x.sample], x.subject]
         assert finding["status"] == next(status for status in cases if cases[status])
         assert list(finding[["estimate", "lower", "upper"]]) == [x.estimate, x.lower, x.upper]
-        assert x.stands_out or x.estimate == pytest.approx(x.defaults / x.expected_defaults)
+        assert x.estimate == pytest.approx(x.default_rate / x.pd)
         seen.add(finding["status"])
     assert {"red", "green", "inconclusive"} <= seen
 
@@ -111,15 +114,15 @@ def test_every_verdict_on_pds_can_be_redone_from_the_table(settings):
 @pytest.mark.parametrize(
     ("n", "d", "p", "rules", "status", "words"),
     [
-        (1000, 90, 0.01, {}, "red", "9.0 times the PD"),
-        (1000, 20, 0.01, {}, "amber", "more than chance explains, though the economy may"),
-        (1000, 20, 0.01, {"material_ratio": 3}, "inconclusive", "2.00 times the PD"),
-        (1000, 20, 0.01, {"level": 0.001}, "inconclusive", "does not rule out 2 times"),
-        (1000, 10, 0.01, {}, "inconclusive", "does not rule out 2 times"),
-        (1000, 10, 0.01, {"pd_multiple": 10}, "green", "rules out 10 times"),
+        (1000, 90, 0.01, {}, "red", "significant at 1% (Vasicek test, lower bound"),
+        (1000, 20, 0.01, {}, "amber", "significant for independent defaults (Jeffreys test"),
+        (1000, 20, 0.01, {"material_ratio": 3}, "inconclusive", "by a factor of 2.00"),
+        (1000, 20, 0.01, {"level": 0.001}, "inconclusive", "against a tolerance of 2"),
+        (1000, 10, 0.01, {}, "inconclusive", "against a tolerance of 2"),
+        (1000, 10, 0.01, {"pd_multiple": 10}, "green", "within the tolerance of 10"),
         (10_000, 2, 0.01, {}, "green", "conservative"),
-        (100, 1, 0, {}, "red", "No economy explains that at a PD of 0"),
-        (100, 0, 0, {}, "inconclusive", "at a PD of 0"),
+        (100, 1, 0, {}, "red", "refutes a PD of 0"),
+        (100, 0, 0, {}, "inconclusive", "confirm a PD of 0"),
     ],
 )
 def test_the_rule_for_a_grade(n, d, p, rules, status, words):
@@ -129,7 +132,7 @@ def test_the_rule_for_a_grade(n, d, p, rules, status, words):
 
 
 def test_adjusting_for_many_grades_never_turns_a_failure_green():
-    table = counts([1000] * 5, [19, 20, 30, 40, 50], [0.01, 0.02, 0.03, 0.04, 0.05])
+    table = counts([1000] * 5, [18, 20, 30, 40, 50], [0.01, 0.02, 0.03, 0.04, 0.05])
     for adjusted, status in ((False, "amber"), (True, "inconclusive")):
         study = Study(table, rules={"adjust_for_many_grades": adjusted})
         assert statuses(study, "pd_grade")["1"] == status
@@ -182,7 +185,7 @@ def test_the_long_run_counts_each_year_alike_and_takes_todays_pds():
     study = Study(years[-1], history=history)
     row = findings(study).query("check == 'pd_long_run'").iloc[0]
     assert (row["status"], row["estimate"]) == ("red", pytest.approx(6))
-    assert "today's stand in" in row["statement"]
+    assert "today's numbers of obligors stand in" in row["statement"]
     assert statuses(Study.demo(), "pd_long_run")["4"] == "amber"
 
 
@@ -226,13 +229,52 @@ def test_a_right_grade_among_cautious_ones_is_neither_red_nor_green():
     assert statuses(study, "pd_grade")["2"] == "inconclusive"
 
 
-def test_the_history_takes_over_from_a_correlation_that_it_refutes():
+def test_five_calm_years_take_over_from_a_correlation_that_they_refute():
     table, found = counts([20_000, 5000], None, [0.01, 0.05]), []
-    for years in (5, 30):
-        study = Study(over_years(table, np.resize([1.4, 1.42, 1.37, 1.41, 1.4], years)))
-        assert statuses(study, "asset_correlation") == {"portfolio": "amber"}
+    for years in (4, 5):
+        study = Study(over_years(table, [1.4, 1.42, 1.37, 1.41, 1.4][:years]))
         found.append(statuses(study, "pd_years")["portfolio"])
+    assert statuses(study, "asset_correlation") == {"portfolio": "amber"}
     assert found == ["amber", "red"]
+
+
+def test_a_lasting_excess_below_the_material_one_is_amber():
+    study = Study(over_years(counts([50_000, 20_000], None, [0.01, 0.05]), [1.15] * 12))
+    assert statuses(study, "pd_years")["portfolio"] == area(study)["status"] == "amber"
+
+
+def test_a_single_default_is_never_red_unless_the_pd_is_zero():
+    assert statuses(Study(counts([10], [1], [1e-7])), "pd_grade") == {"1": "amber"}
+
+
+def test_years_are_as_far_apart_as_the_calendar_says():
+    table = counts([1000] * 2, [20, 20], [0.02] * 2, [1, 1], period=[2015, 2018])
+    k = Study(table).table("pd_ratios").query("sample == 'all periods'")["variance_share"]
+    assert list(k) == pytest.approx([0.5 + 0.5 * 0.3**3] * 2)
+
+
+@pytest.mark.parametrize(
+    ("rules", "expected"),
+    [
+        ({}, ["green", "amber", "red"]),
+        ({"jeffreys_amber": "1%", "jeffreys_red": "0.01%"}, ["green", "green", "amber"]),
+    ],
+)
+def test_a_banks_own_policy_decides_by_the_ecbs_p_value(rules, expected):
+    p = stats.beta.cdf(0.01, [10.5, 17.5, 22.5], [990.5, 983.5, 978.5])
+    assert p[0] > 0.05 > p[1] > 0.01 > p[2] > 0.0001
+    last = counts([1000] * 3, [10, 17, 22], [0.01] * 3, period=2024)
+    earlier = [last.assign(period=year, defaults=90) for year in range(2018, 2024)]
+    study = Study(pd.concat([*earlier, last]), rules={"pd_test": "jeffreys"} | rules)
+    assert [statuses(study, "pd_grade")[x] for x in "123"] == expected
+    assert set(statuses(study, "pd_years").values()) == {"not assessed"}
+    assert area(study)["status"] == expected[-1]
+    assert set(study.table("pd_ratios").query("sample == 'all periods'")["status"]) == {"red"}
+
+
+def test_the_policys_thresholds_must_be_in_order():
+    with pytest.raises(InputError, match="Give red the smaller p-value"):
+        Study(RMH, rules={"jeffreys_red": 0.1})
 
 
 def test_pds_that_turn_the_labels_round_withhold_green_until_the_scale_settles_it():

@@ -6,7 +6,6 @@ from scipy import stats
 
 from ratingbook import methods
 from ratingbook.methods.backtesting import examples
-from ratingbook.methods.backtesting.pd_ratios import Cycle, Entries, _readings
 from support import RMH
 
 N, D, PD = (RMH[name].to_numpy() for name in ("obligors", "defaults", "pd"))
@@ -34,20 +33,47 @@ def test_the_interval_and_binomial_tests_give_one_verdict():
 def test_correlation_excuses_each_grade():
     alone = methods.backtest(N, D, PD)
     assert alone[["correlated_p", "correlated_too_high_p"]].min(axis=None) > 0.05
-    assert not methods.pd_ratios(N, D, PD, parts=range(7))["stands_out"][6]
+    assert grades(methods.pd_ratios(N, D, PD, parts=range(7))["stands_out"]) == [7]
 
 
 def test_the_rule_for_pds_by_hand():
-    q, exact = stats.norm.ppf(0.075), stats.beta.ppf(0.025, 150, 1851)
-    assert f"{q:.2f} {exact:.2%} {stats.norm.ppf(exact):.2f}" == "-1.44 6.38% -1.52"
-    three = np.array([[4000.0, 2000, 1000], [36, 150, 100], [0.01, 0.03, 0.1], [1, 1, 1]])
-    entries = Entries(*three, np.arange(3), np.zeros(3, int), np.zeros(3, int))
-    steps = _readings(entries, Cycle(0.12, 0.3, 0.7, "through_the_cycle"))
-    assert [f"{x.bound(0.025)[1, 0]:.1f}" for x in steps] == ["0.7", "1.9", "1.1"]
-    assert [f"{x.doubt.variance[1, 0] ** 0.5:.2f}" for x in steps] == ["0.35", "0.04", "0.18"]
-    assert f"{steps[1].economy[1, 0]:.2f}" == "0.09"
-    by_hand = stats.norm.cdf([-1.35 - 0.68, -1.35 - 0.09 - 0.14]) / 0.03
-    assert [x.bound(0.025)[1, 0] for x in steps[:2]] == pytest.approx(by_hand, rel=0.02)
+    """Section 2.4's calculator steps, from SciPy's distributions alone."""
+    b, a = np.array([52, 70, 58, 45, 75]), np.array([30, 44, 38, 29, 49])
+    low, middle = stats.beta.ppf([0.025, 0.5], 300.5, 9700.5)
+    k = (5 + 8 * 0.3 + 6 * 0.3**2 + 4 * 0.3**3 + 2 * 0.3**4) / 25
+    q, r = stats.norm.ppf(middle), 0.12 * k
+    c = q - stats.norm.ppf(low)
+    margin = np.sqrt((1 - r) * c**2 + 1.959964**2 * r)
+    s = np.sqrt(k / (1 - k) * np.var(b / 40)) / 1.5
+    steps = f"{low:.3%} {middle:.3%} {k:.4f} {q:.4f} {c:.4f} {q * np.sqrt(1 - r):.4f} {margin:.4f}"
+    assert f"{steps} {s:.4f}" == "2.679% 3.002% 0.3226 -1.8806 0.0496 -1.8438 0.3887 0.1279"
+    alone = methods.pd_ratios([2000] * 5, b, [0.02] * 5, periods=range(5)).iloc[0]
+    assert list(alone[["jeffreys_lower", "vasicek_lower", "lower", "red_lower"]]) == pytest.approx(
+        [
+            low / 0.02,
+            stats.norm.cdf(q * np.sqrt(1 - r) - margin) / 0.02,
+            *1.5 * np.exp(-s * stats.t.ppf([0.975, 0.99], 4)),
+        ]
+    )
+    shift = stats.norm.ppf((a + 0.5) / 4001) - stats.norm.ppf(40.5 / 4001)
+    shifted = 2000 * stats.norm.cdf(stats.norm.ppf(0.02) + shift).sum()
+    assert f"{(40 * (a + 0.5) / 40.5).sum():.1f} {shifted:.1f}" == "190.1 190.6"
+    among = methods.pd_ratios(
+        obligors=[2000] * 5 + [4000] * 5,
+        defaults=[*b, *a],
+        pds=[0.02] * 5 + [0.01] * 5,
+        periods=[*range(5)] * 2,
+        parts=list("BBBBBAAAAA"),
+    ).iloc[0]
+    assert among.relative_estimate == pytest.approx(300 / shifted)
+    assert (f"{among.relative_lower:.3f}", among.stands_out) == ("1.355", True)
+
+
+def test_the_traffic_lights_have_the_chances_of_working_paper_14():
+    defaults = np.random.default_rng(1).binomial(10**6, 0.02, 20_000)
+    lights = methods.extended_traffic_lights([10**6] * 20_000, defaults, [0.02] * 20_000)
+    shares = lights["colour"].value_counts(normalize=True)[["green", "yellow", "orange", "red"]]
+    assert list(shares) == pytest.approx([0.5, 0.3, 0.15, 0.05], abs=0.01)
 
 
 def test_power_and_false_alarms():

@@ -109,11 +109,11 @@ SCENARIOS = [
     doubled(2_000_000, 1, "pd_portfolio", "pd_grade"),
     doubled(20_000, 3),
     doubled(20_000, 10, "pd_years", "pd_long_run", at_least={"red": 0.7}),
-    *(one_grade(grade, *goal) for grade in (6, 8) for goal in ((1, {}), (5, {"red": 0.9}))),
+    *(one_grade(grade, *goal) for grade in (6, 8) for goal in ((1, {}), (5, {"alarm": 0.85}))),
     Scenario(
         "A fifth of 20,000 obligors doubled for 8 years, offset by the rest",
         bank(10, 20_000, 8, segments=SEGMENTS, truth=offset),
-        [Watch("pd_segment", True, "Property", at_least={"red": 0.9})],
+        [Watch("pd_segment", True, "Property", at_least={"alarm": 0.9})],
     ),
     Scenario(
         "One of the PDs within a grade tripled: 50,000 obligors",

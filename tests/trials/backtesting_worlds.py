@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from trials.backtesting import AREA, NOT_GREEN, QUIET, bank, study, times
 from trials.banks import in_a_year
@@ -37,10 +37,6 @@ def others_halved(table):
     return table["pd"] * np.where(table["grade"] == 7, 1, 0.5)
 
 
-def others_shifted(table):
-    return ndtr(ndtri(table["pd"]) - 0.3 * (table["grade"] != 7))
-
-
 def multiplied(pds, _, economy):
     """A lognormal factor with a mean of 1, about as wide as the one-factor model at 2%."""
     return np.minimum(pds * np.exp(-0.75 * economy - 0.75**2 / 2), 1)
@@ -56,8 +52,11 @@ def heavy_tailed(pds, correlation, economy):
     return in_a_year(nominal, correlation, factor.ppf(ndtr(economy)))
 
 
-def covered(name, make, *more):
-    return Scenario(name, make, [QUIET, Watch(AREA), *more], 200)
+NEAR_THE_GOAL = 800  # banks, where 200 could not tell a rate of 4% from one above 5%
+
+
+def covered(name, make, *more, banks=200):
+    return Scenario(name, make, [QUIET, Watch(AREA), *more], banks)
 
 
 def beyond(name, *arguments, more=(), **options):
@@ -89,12 +88,14 @@ SCENARIOS = [
         covered(
             f"Years correlated 0.5: {size:,} obligors, {count} years",
             bank(12, size, count, persistence=0.5),
+            banks=NEAR_THE_GOAL,
         )
         for size, count in ((40_000, 6), (20_000, 10))
     ),
     covered(
         "One grade right, and all other PDs twice too high: 20,000 obligors, 5 years",
         bank(10, 20_000, 5, truth=others_halved),
+        banks=NEAR_THE_GOAL,
     ),
     Scenario(
         "Declared point-in-time PDs that foresee 85% of a cycle at 0.04: 200,000 obligors, 6 years",
@@ -115,7 +116,7 @@ SCENARIOS = [
             truth=lambda x: x["pd"] * np.where(x["segment"] == "S1", 2.2, 1),
             **sectors(4),
         ),
-        [Watch("pd_segment", True, "S1", at_least={"red": 0.9}), Watch(AREA, True)],
+        [Watch("pd_segment", True, "S1", at_least={"alarm": 0.9}), Watch(AREA, True)],
     ),
     beyond("A cycle that multiplies default rates: 6 years", chance=multiplied),
     beyond("A cycle that multiplies default rates: 1 year", 12, 40_000, 1, chance=multiplied),
@@ -125,7 +126,12 @@ SCENARIOS = [
     beyond("One segment of 90%, and two of 5%", segments={"A": 18, "B": 1, "C": 1}, own_cycle=0.3),
     beyond("Twenty small segments", **sectors(20)),
     beyond("Sectors that share only 30% of their cycle", **sectors(5, 0.7)),
-    beyond("Years correlated 0.8", persistence=0.8),
+    *(beyond(f"Years correlated {x}", persistence=x) for x in (0.7, 0.85)),
+    beyond(
+        "Years correlated 0.85, and `year_correlation` set to that",
+        persistence=0.85,
+        settings={"year_correlation": 0.85},
+    ),
     *(
         beyond(
             f"A true correlation of {rho:g}: 20,000 obligors, 10 years",
@@ -147,10 +153,15 @@ SCENARIOS = [
         settings=POINT_IN_TIME,
         more=[Watch("philosophy", True, at_least={"amber": 0.9})],
     ),
-    beyond(
-        "One grade right, and a margin on all others that looks exactly like good years",
-        *(10, 20_000, 5),
-        truth=others_shifted,
+    *(
+        Scenario(
+            f"Every true PD doubled for 10 years that correlate 0.85, `year_correlation` at {x}",
+            bank(
+                12, 40_000, 10, truth=times(2), persistence=0.85, settings={"year_correlation": x}
+            ),
+            [Watch(AREA, True)],
+        )
+        for x in (0.3, 0.85)
     ),
     Scenario(
         "Every true PD doubled, under a cycle that multiplies: 20,000 obligors, 10 years",

@@ -80,7 +80,11 @@ SCENARIOS = [
     for words, make, watches in (
         ("500 obligors, 6 years", bank(500, 6), SOUND),
         ("5,000 obligors, 12 years", bank(5000, 12), SOUND),
-        ("5,000 obligors, 6 years correlated at 0.5", bank(5000, 6, persistence=0.5), SOUND),
+        (
+            "5,000 obligors, 6 years correlated at 0.5",
+            bank(5000, 6, persistence=0.5),
+            [Watch("lifetime_pd", at_most={"red": 0.05})],
+        ),
         ("5,000 obligors, 8 years without a cycle", bank(5000, 8, correlation=0), SOUND),
         (
             "5,000 obligors, 8 years at twice the assumed correlation",

@@ -3,10 +3,12 @@
 import pytest
 from scipy import stats
 
+from ratingbook.methods.backtesting import pd_subjects
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS
 from trials import SCENARIOS
-from trials.trial import measured, missed, statuses, tally
+from trials.backtesting_shapes import BY_MULTIPLE, BY_SHIFT
+from trials.trial import judged, measured, missed, rules_hash, statuses, tally
 
 ALL = [scenario for scenarios in SCENARIOS.values() for scenario in scenarios]
 WITH_GOALS = [x for x in ALL if any(watch.at_most or watch.at_least for watch in x.watches)]
@@ -28,12 +30,26 @@ def test_the_stored_rates_are_those_of_these_scenarios_and_meet_their_goals():
 
 
 @pytest.mark.parametrize("module", SCENARIOS)
+def test_the_stored_rates_were_measured_under_todays_rules(module):
+    stored = error_rates.trials().groupby("bank")["rules_hash"].first()
+    stale = [x.bank for x in SCENARIOS[module] if rules_hash(*judged(x, 0)) != stored[x.bank]]
+    assert not stale, "run `make trials`"
+
+
+def test_the_hash_notices_a_changed_formula(monkeypatch):
+    scenario = SCENARIOS["backtesting"][0]
+    before = rules_hash(*judged(scenario, 0))
+    monkeypatch.setattr(pd_subjects, "GRADE_CORRELATION", 0.006)
+    assert rules_hash(*judged(scenario, 0)) != before
+
+
+@pytest.mark.parametrize("module", SCENARIOS)
 def test_a_few_banks_of_each_kind_agree_with_the_stored_rates(module):
     """Pooled over the kinds, errors are no more frequent than the stored rates make plausible."""
     stored = error_rates.trials()
     errors = expected = 0
     for scenario in (x for x in SCENARIOS[module] if x in WITH_GOALS):
-        table = tally(scenario, [statuses(scenario, number) for number in range(FEW)])
+        table = tally(scenario, [statuses(scenario, *judged(scenario, x)) for x in range(FEW)])
         rates = stored[stored["bank"] == scenario.bank].to_dict("records")
         for watch, row, rate in zip(scenario.watches, table.to_dict("records"), rates, strict=True):
             for key in dict(watch.at_most).keys() - {"ambers"}:
@@ -43,3 +59,8 @@ def test_a_few_banks_of_each_kind_agree_with_the_stored_rates(module):
                 errors += FEW * (1 - measured(row, key))
                 expected += FEW * (1 - measured(rate, key))
     assert round(errors) <= stats.poisson.isf(0.001, expected + 1e-9)
+
+
+def test_the_shape_of_an_excess_hardly_changes_how_often_it_is_red():
+    red = error_rates.trials().set_index("bank")["red"]
+    assert abs(red[BY_SHIFT.bank] - red[BY_MULTIPLE.bank]) <= 0.15

@@ -1,5 +1,6 @@
 """Put seeded synthetic banks through the real rules, and count the statuses that they get."""
 
+import hashlib
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.api import inputs_of
+from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.areas import form_opinions
-from ratingbook.verdicts.catalogue import CHECKS, judge
+from ratingbook.verdicts.catalogue import CHECKS, judge, rules_table
 from ratingbook.verdicts.finding import AREAS, STATUSES
 
 REPORT = "report"
@@ -54,11 +56,31 @@ class Scenario:
     banks: int = 200
 
 
-def statuses(scenario, number):
-    """For one bank: each watch's status, and the ambers that stand alone."""
+def judged(scenario, number):
+    """One bank's results, and its findings of the checks that are watched."""
     random = np.random.default_rng([zlib.crc32(scenario.bank.encode()), number])
     results = inputs_of(scenario.make(random)).results()
-    found = judge(results, dict.fromkeys(x for watch in scenario.watches for x in watch.names))
+    names = dict.fromkeys(name for watch in scenario.watches for name in watch.names)
+    return results, judge(results, names)
+
+
+def rules_hash(results, found):
+    """A hash of the rules as they are worded and set, and as they act on one bank.
+
+    It changes with a rule's text, a threshold or a formula, and not when code is merely moved.
+    """
+    rules = rules_table(results.bank)
+    parts = rules["rule"][rules["check"].isin({x.check for x in found})].tolist()
+    parts += [f"{x.key} {x.status} {x.needs_action}" for x in found]
+    if any(CHECKS[x.check].area == "calibration" for x in found):
+        for tested in attempt(lambda: results.pds.tests) or []:
+            bounds = tested.table[["lower", "upper", "red_lower", "relative_lower"]]
+            parts += [f"{x:.5g}" for x in bounds.replace(np.inf, np.nan).sum()]
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
+
+
+def statuses(scenario, results, found):
+    """For one bank: each watch's status, and the ambers that stand alone."""
     rows = []
     for watch in scenario.watches:
         own = [x for x in found if x.check in watch.names and watch.subject in (None, x.subject)]

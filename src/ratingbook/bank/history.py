@@ -36,12 +36,16 @@ class HistoryData:
         Obligors and defaults by period and grade, where they are known.
     cells
         The default rate by period and grade, with their names. Without grades, all is "Total".
+    years
+        When each period starts, in years after the first.
     """
 
     periods: pd.DataFrame
     factors: pd.DataFrame
     counts: pd.DataFrame | None
     cells: pd.DataFrame
+    years: dict[str, float]
+    has_grades: bool
 
 
 def read_history(reading: Reading, settings: schema.History) -> HistoryData:
@@ -95,7 +99,11 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
         check_unit(reading, "default_rate", rates, np.ones(len(rates)))
     periods.insert(0, "period", [names[index] for index in periods.index])
     values = by_period[list(factors.values())].first().set_axis(list(factors), axis=1)
-    kept = _settle_windows(reading, periods, settings.horizon_months)
+    horizon = settings.horizon_months
+    calendar = Calendar(12, 31, horizon)
+    starts, _ = period_days(periods["period"].to_numpy(), reading.date_column("period"), calendar)
+    years = dict(zip(periods["period"], windows.in_years(starts, horizon), strict=True))
+    kept = _settle_windows(reading, periods, starts, horizon)
     tested = frame["period"].isin(periods.index[kept & periods["default_rate"].notna()])
     counts = frame.loc[tested, ["period", "grade", *amounts]] if "defaults" in frame else None
     cells = _cells(
@@ -104,7 +112,7 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     if counts is None and frame["period"].duplicated().any():
         periods["default_rate"] = np.nan  # rates by grade give no total without their obligors
     periods, values = (table[kept].reset_index(drop=True) for table in (periods, values))
-    return HistoryData(periods, values, counts, cells)
+    return HistoryData(periods, values, counts, cells, years, "grade" in reading)
 
 
 def _cells(table: pd.DataFrame, periods: list[str], grades: list[str]) -> pd.DataFrame:
@@ -124,10 +132,9 @@ def _cells(table: pd.DataFrame, periods: list[str], grades: list[str]) -> pd.Dat
     return table.drop(columns="place").assign(**named).reset_index(drop=True)
 
 
-def _settle_windows(reading: Reading, periods: pd.DataFrame, horizon: int) -> Array:
+def _settle_windows(reading: Reading, periods: pd.DataFrame, starts: Array, horizon: int) -> Array:
     """Blank the outcomes of open periods, and return which periods do not overlap."""
     names, known = periods["period"].to_numpy(), periods["default_rate"].notna().to_numpy(copy=True)
-    starts = period_days(names, reading.date_column("period"), Calendar(12, 31, horizon))[0]
     if "defaults" in periods:
         n, d = (periods[name].to_numpy()[known] for name in ("obligors", "defaults"))
         if (first := windows.first_silent(n, d, None)) is not None:

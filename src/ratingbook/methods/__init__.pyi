@@ -27,6 +27,7 @@ from ratingbook.methods.backtesting.level_and_shape import level_test as level_t
 from ratingbook.methods.backtesting.level_and_shape import shape_test as shape_test
 from ratingbook.methods.backtesting.pd_ratios import pd_ratios as pd_ratios
 from ratingbook.methods.backtesting.periods import combine_p_values as combine_p_values
+from ratingbook.methods.backtesting.periods import extended_traffic_lights as extended_traffic_lights
 from ratingbook.methods.backtesting.periods import normal_test as normal_test
 from ratingbook.methods.backtesting.power import default_rate_band as default_rate_band
 from ratingbook.methods.backtesting.power import power_curves as power_curves

@@ -11,6 +11,7 @@ from ratingbook.bank.loading import Progress, silent
 from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
 from ratingbook.output import folder
+from ratingbook.study.analysis import attempt
 
 if TYPE_CHECKING:
     from ratingbook.verdicts.report import Report
@@ -34,7 +35,7 @@ def run(study: Study, out: str | PathLike[str]) -> list[str]:
 
 
 def report(study: Study, out: str | PathLike[str]) -> list[str]:
-    """Write everything that `run` does, ``report.html``, ``report.docx`` and ``returns.xlsx``."""
+    """Write everything that `run` does, the report as HTML and for Word, and its workbooks."""
     return produce(study, Path(out), "report").notes
 
 
@@ -106,11 +107,14 @@ def _prepare() -> None:
 def _write_report(report: "Report", target: Path) -> None:
     # Imported here because `run` needs neither matplotlib nor Word.
     from ratingbook.display.document import describe
+    from ratingbook.output.pd_workbook import write_pd_tests
     from ratingbook.output.report_html import write_html
     from ratingbook.output.report_word import write_word
     from ratingbook.output.returns import write_returns
 
     write_returns(target / "returns.xlsx", report.results)
+    if attempt(lambda: report.results.pds.tests):
+        write_pd_tests(target / "pd_tests.xlsx", report.results)
     document = describe(report)
     write_html(document, target / "report.html")
     write_word(document, target / "report.docx", report.template)

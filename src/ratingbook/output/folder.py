@@ -17,7 +17,7 @@ from ratingbook.wording import counted, listing
 
 MANIFEST = "manifest.json"
 REGISTER = "tables/published.csv"
-_TO_FINISH = ("report.docx", "returns.xlsx")  # validators write in these
+_TO_FINISH = ("report.docx", "returns.xlsx", "pd_tests.xlsx")  # validators write in these
 _BOOK = ("html/", "notebooks/", "book.html")
 _PAGES = (*_BOOK, "report.html", *_TO_FINISH)
 _OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx")

@@ -7,12 +7,11 @@ from typing import Any
 
 from ratingbook.display import formats
 from ratingbook.display.forms import Form, forms
-from ratingbook.output.workbook import Style, put, workbook
+from ratingbook.output.workbook import Style, page_height, put, set_up_page, workbook
 from ratingbook.study.results import Results
 
 _FIRST_WIDTH, _WIDTH, _LEAST_COLUMNS = 32, 14, 8
 _PORTRAIT, _LANDSCAPE = 9, 14  # the most columns on a page
-_PAGE_RATIO = {False: 8.0, True: 3.5}  # A4's points of height for each character of its width
 
 
 def write_returns(path: Path, results: Results) -> None:
@@ -25,16 +24,11 @@ def _write(sheet: Any, form: Form, style: Style) -> None:
     last = max(_LEAST_COLUMNS, *(part.table.shape[1] for part in form.parts)) - 1
     sheet.set_column(0, 0, _FIRST_WIDTH)
     sheet.set_column(1, last, _WIDTH)
-    sheet.hide_gridlines(2)
-    sheet.set_paper(9)
     is_wide, across = last >= _PORTRAIT, last // _LANDSCAPE + 1
+    set_up_page(sheet, landscape=is_wide, pages_across=across)
     if is_wide:
-        sheet.set_landscape()
         sheet.repeat_columns(0)
-    sheet.fit_to_pages(across, 0)
-    room = _PAGE_RATIO[is_wide] * (_FIRST_WIDTH + _WIDTH * last / across)
-    sheet.set_margins(0.5, 0.5, 0.6, 0.7)
-    sheet.set_footer("&L&A&RPage &P of &N")
+    room = page_height(_FIRST_WIDTH + _WIDTH * last / across, landscape=is_wide)
     heights: list[float] = []
 
     def add_row(height: float) -> int:

@@ -12,7 +12,10 @@ import xlsxwriter
 
 from ratingbook.display import formats
 
-_FILLS = {"red": "#f6c9c4", "amber": "#fbe3b0", "green": "#cde8d3", "inconclusive": "#dcdcf0"}
+STATUS_FILLS = {"red": "#f6c9c4", "amber": "#fbe3b0", "green": "#cde8d3", "inconclusive": "#dcdcf0"}
+HEAD = {"bold": True, "bg_color": "#e8edf3"}
+INPUT = {"font_color": "#0b3d91", "bg_color": "#fffbe6"}
+
 _WIDEST = 70
 _LONGEST_TEXT = 32_767
 _CUT = " [cut at Excel's limit: the CSV file has the whole text]"
@@ -42,6 +45,28 @@ def put(sheet: Any, row: int, column: int, value: Any, look: Any) -> None:
         sheet.write_number(row, column, value, look)
 
 
+def set_up_page(sheet: Any, *, landscape: bool = False, pages_across: int = 1) -> None:
+    """A4, fitted to its width, with the sheet's name and the page number in the footer."""
+    sheet.hide_gridlines(2)
+    sheet.set_paper(9)
+    if landscape:
+        sheet.set_landscape()
+    sheet.fit_to_pages(pages_across, 0)
+    sheet.set_margins(0.5, 0.5, 0.6, 0.7)
+    sheet.set_footer("&L&A&RPage &P of &N")
+
+
+def page_height(width: float, *, landscape: bool) -> float:
+    """The points that fit on a page of A4, which is scaled to so many characters of width."""
+    return (3.5 if landscape else 8.0) * width
+
+
+def write_title(sheet: Any, style: Style, title: str, note: str) -> None:
+    """The first two rows of a sheet."""
+    put(sheet, 0, 0, title, style(bold=True, font_size=14, font_color="#17365d"))
+    put(sheet, 1, 0, note, style(font_color="#5b6570"))
+
+
 def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -> None:
     """One sheet for each table."""
     with workbook(path, title) as (book, style):
@@ -55,7 +80,7 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
                 sheet.set_column(place, place, min(max(longest + 2, len(heading) + 4), _WIDEST))
                 put(sheet, 0, place, heading, style(bold=True, bottom=1, bg_color="#e8edf3"))
                 look = style(num_format=formats.excel_format(kind), text_wrap=longest > _WIDEST)
-                fills = _FILLS if heading == "status" else {}
+                fills = STATUS_FILLS if heading == "status" else {}
                 for row, value in enumerate(values, 1):
                     if value != "" and value == value:
                         put(

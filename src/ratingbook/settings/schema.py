@@ -244,6 +244,13 @@ class Rules(Block):
     strong_level: Share = option(
         0.001, "The risk of a false red in each test that has no share of the budget."
     )
+    pd_test: Literal["cycle", "jeffreys"] = option(
+        "cycle",
+        "What gives the PDs their status: the rule that allows for the credit cycle, or the ECB's "
+        "Jeffreys test in the period validated.",
+    )
+    jeffreys_amber: Share = option(0.05, "With `pd_test: jeffreys`: amber up to this p-value.")
+    jeffreys_red: Share = option(0.01, "With `pd_test: jeffreys`: red up to this p-value.")
     power: Share = option(0.8, "The power that the tables ask of a test against `pd_multiple`.")
     pd_multiple: Annotated[Number, Field(ge=1.1, le=100)] | None = option(
         None, "Green rules out this multiple of a PD: 2 unless given, or 1.5 for point-in-time PDs."
@@ -276,6 +283,12 @@ class Rules(Block):
     min_rank_correlation: Share = option(
         0.5, "The lowest sound correlation of grades with next year's, or with external ratings."
     )
+
+    @model_validator(mode="after")
+    def _red_is_stricter(self) -> "Rules":
+        if self.jeffreys_red > self.jeffreys_amber:
+            raise ValueError("jeffreys_red is above jeffreys_amber. Give red the smaller p-value")
+        return self
 
     @property
     def risk_multiple(self) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ratingbook.bank.cohorts.spells import Spells
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.backtesting.pd_ratios import Cycle
+from ratingbook.methods.backtesting.pd_ratios import Thresholds
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.lifetime import markov
@@ -16,6 +16,7 @@ from ratingbook.methods.lifetime.survival import LONGEST, kaplan_meier
 from ratingbook.methods.lifetime.term_structure import forward_pds, horizon_ratios, life_years
 from ratingbook.reading.cells.dates import iso
 from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.backtesting.pds import cycle_of
 from ratingbook.study.counts import Chapter
 from ratingbook.study.supervisory.years import TOTAL
 from ratingbook.wording import counted
@@ -144,9 +145,10 @@ class LifetimeResults(Chapter):
         )
         if tested.empty:
             raise NotAssessed("needs a lifetime PD for a whole year that a cohort has reached.")
-        cycle = Cycle(**self.settings.model_dump(include=set(Cycle._fields)))
-        cycle = cycle._replace(philosophy="through_the_cycle")  # one curve serves every cohort
+        # One curve serves every cohort, so it cannot have followed the cycle.
+        cycle = cycle_of(self.bank)._replace(philosophy="through_the_cycle")
         red_level = LIFETIME_SHARE * self.bank.level / 2 / tested["years"].nunique()
+        thresholds = Thresholds(self.bank.level, red_level, self.bank.rules.material_ratio)
 
         @cache
         def together(*codes: int) -> pd.DataFrame:
@@ -163,9 +165,7 @@ class LifetimeResults(Chapter):
                 "grade": (codes.get_indexer(own["grade"]), observed),
             }
             for kind, (part, seen) in parts.items():
-                table = horizon_ratios(
-                    own.assign(part=part), seen, cycle, level=self.bank.level, red_level=red_level
-                )
+                table = horizon_ratios(own.assign(part=part), seen, cycle, thresholds)
                 about = {"kind": kind, "subject": seen["grade"].to_numpy(), "years": years}
                 found.append(pd.DataFrame(about).join(table))
         table = pd.concat(found, ignore_index=True)

@@ -11,6 +11,7 @@ from ratingbook.reading.audit import Audit
 from ratingbook.settings import schema
 from ratingbook.study.analysis import DECLARED, attempt, compute_all
 from ratingbook.study.backtesting.grades import BacktestResults
+from ratingbook.study.backtesting.level_and_shape import LevelAndShapeResults
 from ratingbook.study.backtesting.pds import PdResults
 from ratingbook.study.benchmarking.external import ExternalResults
 from ratingbook.study.benchmarking.raters import BenchmarkResults
@@ -72,6 +73,7 @@ class Results:
         self.returns = ReturnResults(self.backtesting, self.supervisory)
         self.years = YearResults(counts, bank, progress)
         self.pds = PdResults(self.years)
+        self.level_and_shape = LevelAndShapeResults(counts, bank, progress)
         self.lifetime = LifetimeResults(counts, bank, progress)
         self.factors = FactorResults(counts, bank, progress)
         self.external = ExternalResults(counts, bank, progress)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ratingbook.study.results import Results
+from ratingbook.study.subjects import Sample
 from ratingbook.verdicts.catalogue import CHECKS
 from ratingbook.verdicts.finding import ALARMS, AREAS, STATUSES, Finding
 from ratingbook.wording import counted, listing
@@ -84,7 +85,7 @@ def _with_subjects(gist: str, subjects: list[str]) -> str:
 def _limits(area: str, found: list[Finding], results: Results) -> Iterator[str]:
     """What the status does not cover."""
     if area == "calibration":
-        longest = "pd_years" if results.pds.has_years else "pd_grade"
+        longest = "pd_years" if results.pds.longest is Sample.ALL_PERIODS else "pd_grade"
         grades = [x for x in found if x.check == longest and x.status != "not assessed"]
         grades = [x for x in grades if x.subject != "portfolio"]
         if open_ones := [x.subject for x in grades if x.status == "inconclusive"]:

@@ -16,7 +16,7 @@ from ratingbook.verdicts.backtesting import cycle, pds, scale
 from ratingbook.verdicts.benchmarking import external, raters
 from ratingbook.verdicts.finding import STATUSES, Finding, Verdict
 from ratingbook.verdicts.supervisory import grade_order, stability
-from ratingbook.wording import correlation, suggestion
+from ratingbook.wording import correlation, level, suggestion
 
 _MODULES = [data, discrimination, grade_order, calibration, pds, cycle, scale, lifetime]
 _MODULES += [stability, overrides, raters, external]
@@ -90,7 +90,7 @@ def to_frame(found: Iterable[Finding]) -> pd.DataFrame:
 
 def rules_table(bank: schema.Bank) -> pd.DataFrame:
     """Every rule in words, with this bank's thresholds."""
-    settings, values = bank.settings, bank.rules.model_dump()
+    settings, values = bank.settings, bank.rules.model_dump(exclude={"pd_test"})
     values |= {
         "level": bank.level,
         "confidence": 1 - bank.level,
@@ -101,6 +101,13 @@ def rules_table(bank: schema.Bank) -> pd.DataFrame:
     words = {name: f"{value:g}" for name, value in values.items()}
     words |= {name: f"{100 * values[name]:g}%" for name in _SHARES.split()}
     words["adjusted"] = ", at a level shared among the subjects" * bank.rules.adjust_for_many_grades
+    words["pd_policy"] = ""
+    if bank.rules.pd_test == "jeffreys":
+        words["pd_policy"] = (
+            "The bank's policy decides, by the Jeffreys p-value in the period validated: red up to "
+            f"{level(bank.rules.jeffreys_red)}, amber up to {level(bank.rules.jeffreys_amber)}, "
+            "and otherwise green. The following rule is shown beside it. "
+        )
     words["correlation"] = correlation(settings.asset_correlation)
     cycle = f"years correlated at {settings.year_correlation:g}"
     if settings.philosophy == "point_in_time":

@@ -6,8 +6,10 @@ import pandas as pd
 
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import ALARMS, STATUSES, Check, Verdict
-from ratingbook.verdicts.pd_rule import Ratio, accounts_for, judged, status_of
+from ratingbook.study.subjects import PORTFOLIO, Kind, Subject
+from ratingbook.verdicts.finding import ALARMS, Check, Verdict
+from ratingbook.verdicts.pd_rule import ground_of, ratios_in
+from ratingbook.verdicts.pd_wording import accounts_for, verdict_on
 from ratingbook.wording import counted, listing, percent
 
 _MARGINAL = (
@@ -47,7 +49,7 @@ def _lifetime(results: Results) -> Iterator[Verdict]:
     if results.bank.lifetime_pds is None and not attempt(lambda: results.lifetime.assumptions):
         return  # the topic does not concern this bank
     table = results.lifetime.ratios
-    total = _verdict(table[table["kind"] == "total"], results)
+    total = _verdict(PORTFOLIO, table[table["kind"] == "total"], results)
     yield total
     grades = dict(list(table[table["kind"] == "grade"].groupby("subject")))
     for grade in results.lifetime.observed["grade"].unique():
@@ -55,24 +57,24 @@ def _lifetime(results: Results) -> Iterator[Verdict]:
             need = f"needs a lifetime PD for grade {grade}, for a year that its cohorts reached."
             yield Verdict(grade, "not assessed", f"Not assessed: {need}")
             continue
-        verdict = _verdict(grades[grade], results)
-        cause = "lifetime_pd/portfolio" * accounts_for(total, verdict, results)
+        verdict = _verdict(Subject(Kind.GRADE, grade), grades[grade], results)
+        cause = "lifetime_pd/portfolio" * accounts_for(total, verdict, results.bank)
         yield verdict._replace(explained_by=cause)
 
 
-def _verdict(horizons: pd.DataFrame, results: Results) -> Verdict:
+def _verdict(subject: Subject, horizons: pd.DataFrame, results: Results) -> Verdict:
     """At the longest of the horizons that have the worst status."""
-    ratios = Ratio.rows(horizons)
-    worst = [STATUSES.index(status_of(x, results)) for x in ratios]
+    ratios = ratios_in(horizons)
+    worst = [ground_of(x, results.bank).status.rank for x in ratios]
     at = len(worst) - 1 - worst[::-1].index(min(worst))
     ratio, row = ratios[at], horizons.iloc[at]
     span = f"within {counted(row['years'], 'year')}"
     facts = (
-        f"In the cohorts of {ratio.name}, {percent(row['cumulative_rate'])} defaulted {span}, "
+        f"In the cohorts of {subject}, {percent(row['cumulative_rate'])} defaulted {span}, "
         f"against a lifetime PD of {percent(row['pd'])}."
     )
-    verdict = judged(ratio, facts, span, results, pds="lifetime PDs")
-    if verdict.status in ALARMS and ratio.kind == "total" and _seem_marginal(horizons):
+    verdict = verdict_on(subject, ratio, facts, span, results.bank, pd="lifetime PD")
+    if verdict.status in ALARMS and subject == PORTFOLIO and _seem_marginal(horizons):
         return verdict._replace(statement=verdict.statement + _MARGINAL)
     return verdict
 

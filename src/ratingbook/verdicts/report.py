@@ -20,6 +20,7 @@ from ratingbook.study.inputs import Inputs
 from ratingbook.study.results import TABLES
 from ratingbook.verdicts import catalogue, changes
 from ratingbook.verdicts.areas import Opinion, form_opinions
+from ratingbook.verdicts.backtesting.pd_outcomes import ratios_table
 from ratingbook.verdicts.capital import capital_impact
 from ratingbook.verdicts.finding import Finding
 
@@ -32,6 +33,7 @@ _PACKAGES = (
 _OWN_TITLES = {
     "findings": "Findings, worst first",
     "opinion": "The opinion for each area",
+    "pd_ratios": "Default rate over PD: the numbers behind each verdict on PDs",
     "capital_impact": "Risk-weighted assets with the PDs corrected",
     "rules": "The rule behind each check",
     "changed_figures": "Headline figures beside the previous report's",
@@ -111,6 +113,7 @@ class Report:
             "findings": lambda: catalogue.to_frame(self.assessment.findings),
             "opinion": lambda: pd.DataFrame(self.opinions),
             "rules": lambda: catalogue.rules_table(self.results.bank),
+            "pd_ratios": lambda: ratios_table(self.results),
             "capital_impact": lambda: self._capital,
             "published": lambda: self.published,
         }

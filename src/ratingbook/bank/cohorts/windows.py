@@ -29,6 +29,17 @@ def months_between(earlier: Array | float, later: Array | float) -> Array:
     return np.round(np.subtract(later, earlier) / _DAYS_IN_MONTH)
 
 
+def in_years(starts: Array, horizon: int) -> Array:
+    """When each period starts, in years after the first. Undated ones follow each other.
+
+    >>> in_years(np.array([0, 365, 1461.0]), 12)
+    array([0., 1., 4.])
+    """
+    if np.isnan(starts).any():
+        return np.arange(len(starts)) * horizon / 12
+    return months_between(starts[:1], starts) / 12
+
+
 def apart(starts: Array, usable: Array, horizon: int) -> Array:
     """Going back from the last usable period: those whose windows do not overlap.
 

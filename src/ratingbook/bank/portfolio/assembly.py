@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.cohorts.timeline import Cohorts
+from ratingbook.bank.cohorts.windows import in_years
 from ratingbook.bank.columns.units import check_default_rates, check_scale_unit, check_unit
 from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.portfolio.condensing import AMOUNTS
@@ -76,6 +77,7 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
         grades=grades,
         scale_pds=scale_pds[: len(grades)],
         periods=periods.names,
+        years=in_years(periods.starts, periods.horizon),
         apart=periods.apart,
         period=period if "period" in past else None,
         observed_until=periods.until,

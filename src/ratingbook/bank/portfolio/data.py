@@ -44,6 +44,8 @@ class PortfolioData:
         The period under validation.
     past
         That period and all earlier ones, without those whose outcomes are not known yet.
+    years
+        When each period starts, in years after the first.
     apart
         For each period: whether it is among those of `past` whose windows do not overlap.
     period
@@ -72,6 +74,7 @@ class PortfolioData:
     grades: list[str]
     scale_pds: Array
     periods: list[str]
+    years: Array
     apart: Array
     period: str | None
     observed_until: int | None

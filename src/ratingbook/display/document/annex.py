@@ -1,6 +1,7 @@
 """The annex: every finding, the account of the data, the rules, and the hashes."""
 
 from ratingbook.display import formats
+from ratingbook.display.document import pd_tests
 from ratingbook.display.document.blocks import MOST_SHOWN, Cell, Document, Run, badge
 from ratingbook.display.document.selection import select
 from ratingbook.verdicts import error_rates
@@ -11,7 +12,7 @@ from ratingbook.wording import correlation, listing
 
 
 def annex(document: Document, report: Report) -> None:
-    for part in (_findings, _data, _rules, _hashes):
+    for part in (_findings, _data, _rules, _hashes, pd_tests.annex):
         part(document, report)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from ratingbook.display.document import evidence
+from ratingbook.display.document import evidence, pd_tests
 from ratingbook.display.document.blocks import Document, Heading, Run, badge
 from ratingbook.display.document.selection import select
 from ratingbook.display.notebook import sources
@@ -43,9 +43,10 @@ _PARTS: dict[str, list[tuple[Part, str, str]]] = {
     ],
     "calibration": [
         (
-            evidence.pd_ratios,
+            pd_tests.results_table,
             "backtesting#level-and-shape",
-            "Each interval allows for chance, for the economy and for the subject's own swings.",
+            "Annex E has the formulas and the counts, and pd_tests.xlsx repeats them as live "
+            "formulas.",
         ),
         (
             evidence.pds,

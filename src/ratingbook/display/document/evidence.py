@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratingbook.display.document.blocks import Document, Run, worth_showing
+from ratingbook.display.document.blocks import Document, Run
 from ratingbook.display.figures.canvas import Axis, lowered
 from ratingbook.display.figures.charts import Bars, Dots, Guide, Line, Whiskers, chart, grid
 from ratingbook.display.figures.headline import rates_picture, worst_statuses
@@ -13,11 +13,9 @@ from ratingbook.display.figures.years import grade_years, heat_map, lifetime_cur
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.supervisory.migration import DEFAULTED, LEFT, OTHER_MODEL
 from ratingbook.study.analysis import attempt, one_row
-from ratingbook.study.backtesting.pds import NOW, YEARS
 from ratingbook.study.supervisory.years import TOTAL
 from ratingbook.verdicts.capital import LEFT_OUT, OWN_ASSESSMENT, basis, in_a_sentence
 from ratingbook.verdicts.lifetime import on_the_chain
-from ratingbook.verdicts.pd_rule import Ratio, status_of
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import correlation, listing, percent
 
@@ -75,31 +73,6 @@ def factors(document: Document, report: Report) -> None:
         "factor riskier powerstat information_value missing_share",
         _statuses(report, "factor"),
     )
-
-
-def pd_ratios(document: Document, report: Report) -> None:
-    results, tables = report.results.pds, []
-    marks: dict[str, str] = {}
-    kept: list[bool] = []
-    sample = YEARS if results.has_years else NOW
-    for kind in ("total", "grade", "segment"):
-        if (table := attempt(results.ratios_of, sample, kind)) is not None:
-            names = [
-                "Total" if kind == "total" else f"{kind.capitalize()} {x}" for x in table["subject"]
-            ]
-            statuses = [status_of(x, report.results) for x in Ratio.rows(table)]
-            kept += worth_showing(statuses)
-            marks |= dict(zip(names, statuses, strict=True))
-            tables.append(table.assign(subject=names).replace(float("inf"), float("nan")))
-    if tables:
-        document.table(
-            pd.concat(tables),
-            f"The default rate over the PD {'over' if results.has_years else 'in'} {sample}. A "
-            "bound above 1 gives a material estimate its colour, by the rule in Annex C.",
-            "subject defaults expected_defaults estimate lower upper red_lower amber_lower",
-            marks,
-            kept,
-        )
 
 
 def pds(document: Document, report: Report) -> None:

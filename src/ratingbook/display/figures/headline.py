@@ -11,7 +11,7 @@ from ratingbook.display.figures import canvas
 from ratingbook.display.figures.canvas import COLOURS, Axis
 from ratingbook.display.figures.charts import Bars, chart
 from ratingbook.study.analysis import attempt
-from ratingbook.study.backtesting.pds import NOW, YEARS
+from ratingbook.study.subjects import Sample
 from ratingbook.verdicts.finding import ALARMS, STATUSES, Finding
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import correlation
@@ -43,21 +43,25 @@ def headline_picture(report: Report) -> tuple[Any, str] | None:
     if not found:
         return rates_picture(report)
     results, groups = report.results, {}
-    longest = "pd_years" if results.pds.has_years else "pd_grade"
+    longest = (
+        "pd_years"
+        if results.pds.longest is Sample.ALL_PERIODS and results.bank.rules.pd_test == "cycle"
+        else "pd_grade"
+    )
     totals = {"pd_portfolio": "now", "pd_years": "all", "pd_long_run": "long run"}
     totals = {x: name for x, name in totals.items() if x != "pd_long_run" or longest != "pd_years"}
     groups["Total"] = {
         name: x for check, name in totals.items() for x in found if x.key == f"{check}/portfolio"
     }
     for kind, checks in (("grade", [longest, "pd_grade"]), ("segment", ["pd_segment"])):
-        table = attempt(results.pds.ratios_of, YEARS if longest == "pd_years" else NOW, kind)
+        tests = [x for x in results.pds.on(results.pds.longest) if x.kind == kind]
         shown = {  # the longest sample, unless this period alone calls for action
             x.subject: x
             for check in checks
             for x in found
             if x.check == check and (check == checks[0] or x.needs_action)
         }
-        subjects = () if table is None else table["subject"]
+        subjects = [subject.name for tested in tests for subject in tested.subjects]
         groups[kind.capitalize()] = {x: shown[x] for x in subjects if x in shown}
     count = sum(map(len, groups.values()))
     worst_first = sorted(

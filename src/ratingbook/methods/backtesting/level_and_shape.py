@@ -1,4 +1,8 @@
-"""Were the PDs too low, or were the years bad? The level of the PDs, and their shape."""
+"""Exact tests of the PDs' level and shape, which are kept for the programs that call them.
+
+They assume one economy for all and independent years. Sectors and margins break that, so they
+decide no finding.
+"""
 
 from dataclasses import dataclass
 
@@ -11,7 +15,7 @@ from ratingbook.methods.backtesting.grades import holm_adjustment
 from ratingbook.methods.backtesting.power import critical_defaults
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
+from ratingbook.methods.core.declarations import formats, kept
 from ratingbook.methods.core.one_factor import lower_tail, upper_tail
 from ratingbook.methods.core.results import Result
 from ratingbook.methods.core.total_defaults import total_tail
@@ -55,7 +59,7 @@ class LevelTest(Result):
     power: float
 
 
-@taught("level-and-shape", other="Level of the PDs")
+@kept
 def level_test(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -128,7 +132,7 @@ def level_test(
     )
 
 
-@taught("level-and-shape", other="Shape of the PDs")
+@kept
 def shape_test(
     obligors: ArrayLike,
     defaults: ArrayLike,

@@ -1,62 +1,68 @@
 """How many times the PD is the true default rate? One estimate and interval for every check."""
 
-from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
-from ratingbook.errors import InputError, NotAssessed
-from ratingbook.methods.backtesting import pools
-from ratingbook.methods.backtesting.pools import TINY, Pool, Swing
-from ratingbook.methods.core import basel, checks
+from ratingbook.errors import InputError
+from ratingbook.methods.backtesting.pd_subjects import Cells, Cycle, Subjects
+from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.options import Philosophy
 from ratingbook.wording import suggestion
 
-OWN_SWING = 0.04
-"""How far a part strays from the others in a year, in probits, until its history says more."""
-
-UNFORESEEN = 0.25
-"""The share of the cycle's variance that point-in-time PDs miss, until their history says more."""
-
-FEWEST_PERIODS = 4
-
-_BAND = 0.2  # the width of a band of PDs, in probits
+LOWER_BOUNDS = [
+    "lower",
+    "red_lower",
+    "amber_lower",
+    "shared_lower",
+    "jeffreys_lower",
+    "vasicek_lower",
+    "normal_lower",
+]
+"""The columns that bound the estimate from below."""
 
 formats(
-    red_level=("p", "Risk of a false red"),
-    estimate=(2, "Times the PD"),
-    red_lower=(2, "Bound for red"),
-    amber_lower=(2, "Bound for amber"),
-    shared_lower=2,
-    economy_sd=(3, "Economy"),
-    own_sd=(3, "Own swings"),
+    red_level=("p", "Level for red"),
+    estimate=(2, "Default rate / PD"),
+    red_lower=(3, "Bound for red"),
+    amber_lower=(3, "Bound for amber"),
+    jeffreys_lower=(3, "Jeffreys bound"),
+    vasicek_lower=(3, "Vasicek bound"),
+    normal_lower=(3, "Normal test bound"),
+    shared_lower=3,
+    stands_out=("flag", "Out of line"),
+    economy_sd=3,
+    own_sd=3,
+    variance_share=(4, "k"),
+    loading=(4, "L"),
+    remaining_correlation=(5, "r"),
+    standard_error_of_log=(4, "s"),
+    relative_estimate=(2, "Against the others"),
+    relative_lower=(3, "Its lower bound"),
 )
 
 
-class Entries(NamedTuple):
-    """Obligors, defaults, PD and weight, and the numbers of the part, period and segment."""
+class Thresholds(NamedTuple):
+    """The levels of the bounds, and the ratio from which an excess is material.
 
-    n: Array
-    d: Array
-    p: Array
-    weight: Array
-    part: Array
-    period: Array
-    segment: Array
+    Attributes
+    ----------
+    level
+        Two-sided: the interval leaves out half of it on each side.
+    red_level
+        The subjects divide this one-sided risk equally.
+    adjusted
+        Whether they also divide the level of the Jeffreys bound for amber.
+    """
 
-
-class Cycle(NamedTuple):
-    """What the settings say of the economy."""
-
-    asset_correlation: float | str
-    year_correlation: float
-    segment_correlation: float
-    philosophy: Philosophy
+    level: float
+    red_level: float
+    material_ratio: float = 1.25
+    adjusted: bool = False
 
 
 @taught("level-and-shape", other="Default rate over PD")
@@ -75,16 +81,15 @@ def pd_ratios(
     confidence: float = 0.95,
     red_level: float = 0.01,
 ) -> pd.DataFrame:
-    """Estimate the true default rate over the PD, with an interval that allows for the economy.
+    """Estimate the default rate over the PD, with bounds from three tests.
 
-    For one grade in one year, the true PD has the bounds
-    ``Φ(s q ∓ √(s² c² + z² ρ))``, with ``s = √(1 − ρ)``. Here q is the probit of the default rate,
-    and c its distance to the exact binomial bound. Over several years ρ shrinks to the variance of
-    their mean, and moves towards what their swings show.
+    The estimate R is the defaults over those that the PDs expect. The Jeffreys test takes defaults
+    as independent, the Vasicek test allows for the economy, and the normal test takes the size of
+    the cycle from the periods themselves, if there are five or more. The interval runs from
+    ``MIN(R, Jeffreys, MAX(Vasicek, normal))`` to ``MAX(R, Vasicek)``.
 
-    A part is also held against the economy that the other parts show: once as if their PDs were
-    right, and once as if they shared a margin. If its lower bound exceeds 1 both ways, it stands
-    out, and gets the lower of those two results where that exceeds its own.
+    A part is also held against the years that the other parts had. It is out of line if it then
+    has 1.25 times the expected defaults or more, that ratio's lower bound exceeds 1, and so does R.
 
     Parameters
     ----------
@@ -92,15 +97,16 @@ def pd_ratios(
         One entry for each grade in each period and segment.
     parts
         Each entry's subject, such as its grade or segment. Without it, there is only the total.
-    periods, segments
-        Each entry's period and segment. Periods are consecutive years, in order of appearance.
+    periods
+        Each entry's period. Periods are consecutive years, in order of appearance.
+    segments
+        Each entry's segment. If the parts are these segments, each may have a cycle of its own.
     asset_correlation
         A number, or a Basel exposure class.
     year_correlation, segment_correlation
         How the economy correlates between successive years, and between two segments.
     philosophy
-        Point-in-time PDs are taken to miss a quarter of the cycle's variance, and nothing that
-        persists.
+        Point-in-time PDs take a quarter of the asset correlation, and independent years.
     confidence
         The two-sided level of the interval.
     red_level
@@ -109,10 +115,20 @@ def pd_ratios(
     Returns
     -------
     DataFrame
-        A row for each part that has obligors, as in ``tables/pd_ratios.csv``. `amber_lower` is
-        the lower bound without the doubt about the economy, and `shared_lower` the one that the
-        parts keep together at that confidence. `economy_sd` and `own_sd` are the standard
-        deviations, in probits, of the mean economy and of the part's own swings.
+        A row for each part that has obligors, as in ``tables/pd_ratios.csv``. `jeffreys_lower`,
+        `vasicek_lower` and `normal_lower` are the three tests' bounds, and `stands_out` means out
+        of line.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.3.1.
+    Basel Committee (2005), working paper 14. The log scale and Student's t in its normal test, the
+    allowance for several years and the way of combining the tests are this project's own.
 
     Examples
     --------
@@ -123,169 +139,95 @@ def pd_ratios(
     array([[2. , 0.5, 8.4]])
     >>> table = pd_ratios(obligors=[5000] * 6, defaults=[200] * 6, pds=[0.02] * 6, periods=range(6))
     >>> table["lower"].round(1).item()
-    1.2
+    1.9
     """
-    n, d = checks.counts(obligors, defaults)
-    p, held = checks.probabilities(pds, n), n > 0
-    given = {"parts": parts, "periods": periods, "segments": segments}
-    (part, names), (period, _), (segment, _) = (
-        checks.codes(["portfolio"] * len(n) if x is None else x, name, held)
-        for name, x in given.items()
-    )
+    n, d, p = checks.grades(obligors, defaults, pds)
+    occupied = n > 0
+    part, names = _codes(parts, "parts", occupied)
+    period, period_names = _codes(periods, "periods", occupied)
+    segment, _ = _codes(segments, "segments", occupied)
     if philosophy not in get_args(Philosophy):
         hint = suggestion(str(philosophy), get_args(Philosophy))
         raise InputError(f'philosophy is "{philosophy}". {hint}')
-    for name, value in (("year", year_correlation), ("segment", segment_correlation)):
-        checks.probabilities(value, name=f"{name}_correlation")
-    table = ratios(
-        Entries(n[held], d[held], p[held], np.ones(held.sum()), part, period, segment),
-        Cycle(asset_correlation, year_correlation, segment_correlation, philosophy),
+    checks.probabilities(year_correlation, name="year_correlation")
+    checks.probabilities(segment_correlation, name="segment_correlation")
+
+    subjects = Subjects(
+        Cells(n[occupied], d[occupied], p[occupied], np.ones(len(part)), part, period),
+        years=np.arange(len(period_names), dtype=float),
+        cycle=Cycle(asset_correlation, year_correlation, segment_correlation, philosophy),
+        are_segments=np.array_equal(part, segment),
+    )
+    thresholds = Thresholds(
         level=1 - checks.fraction(confidence, "confidence"),
         red_level=checks.fraction(red_level, "red_level"),
     )
+    table = ratio_table(subjects, thresholds)
     table.insert(0, "subject", names)
     return table
 
 
-@dataclass(frozen=True)
-class _Reading:
-    """An account of the years that some pools lived through.
-
-    `spread` is the economy's variance that those years did not show, and `economy` their mean.
-    `doubt` is what is unknown about that mean, and `own` how far each pool strays from it.
-    """
-
-    pool: Pool
-    spread: Array
-    economy: Array
-    doubt: Swing
-    own: Swing
-
-    def estimate(self) -> Array:
-        return self._ratio(self.pool.scale(self.spread) * ndtri(self.pool.d / self.pool.n))
-
-    def bound(self, level: float, side: int = -1, *, sure: bool = False) -> Array:
-        """Chance, the economy unless one is `sure` of it, and own swings, added as squares."""
-        (n, d), scale = self.pool.counts, self.pool.scale(self.spread)
-        a, b = (d, n - d + 1) if side < 0 else (d + 1, n - d)
-        bounded = (a > 0) & (b > 0)
-        middle, end = (
-            scale * ndtri(np.clip(betaincinv(a + ~bounded, b + ~bounded, x), 1e-300, 1 - 1e-16))
-            for x in (0.5, level if side < 0 else 1 - level)
+def ratio_table(subjects: Subjects, thresholds: Thresholds) -> pd.DataFrame:
+    """The table of `pd_ratios`. Its counts are those that occurred, whatever their weights."""
+    own = subjects.own
+    tail = thresholds.level / 2
+    red_level = thresholds.red_level / subjects.count
+    amber_level = tail / subjects.count if thresholds.adjusted else tail
+    lower = own.lower(tail)
+    table = pd.DataFrame(
+        {
+            "periods": (subjects.obligors > 0).sum(axis=1),
+            "obligors": subjects.obligors.sum(axis=1),
+            "defaults": subjects.defaults.sum(axis=1),
+            "expected_defaults": subjects.expected.sum(axis=1),
+            "estimate": own.estimate,
+            "lower": lower,
+            "upper": own.upper(tail),
+            "red_level": red_level,
+            "red_lower": own.lower(red_level),
+            "amber_lower": own.jeffreys(amber_level),
+            "shared_lower": np.minimum(own.lower(thresholds.level / subjects.count), lower),
+            "stands_out": False,
+            "economy_sd": np.sqrt(own.correlation),
+            "own_sd": 0.0,
+            "default_rate": own.defaults.sum(axis=1) / own.obligors.sum(axis=1),
+            "pd": own.mean_pd,
+            "jeffreys_p": own.jeffreys_p,
+            "jeffreys_lower": own.jeffreys(tail),
+            "vasicek_lower": own.vasicek(tail),
+            "normal_lower": own.normal(tail),
+            "lower_test": own.binding_tests(tail),
+            "red_test": own.binding_tests(red_level),
+            "variance_share": own.variance_share,
+            "loading": own.loading,
+            "remaining_correlation": own.correlation,
+            "standard_error_of_log": own.standard_error,
+            "relative_estimate": np.nan,
+            "relative_lower": np.nan,
+        }
+    )
+    if subjects.count > 1:
+        relative = subjects.against_the_others
+        table["own_sd"] = np.sqrt(relative.correlation)
+        table["relative_estimate"] = relative.estimate
+        table["relative_lower"] = relative.lower(red_level)
+        table["stands_out"] = (
+            is_material(relative.estimate, thresholds.material_ratio)
+            & (table["relative_lower"] > 1)
+            & (own.estimate > 1)
         )
-        swings = self.own.reach(level) + (0 if sure else self.doubt.reach(level))
-        reach = np.sqrt((end - middle) ** 2 + self.pool.loading**2 * swings)
-        return self._ratio(np.where(bounded, middle + side * reach, side * np.inf))
-
-    def _ratio(self, probit: Array) -> Array:
-        return ndtr(probit - self.pool.loading * self.economy) / self.pool.pd
+    # A default at a PD of 0 is infinitely many times that PD, in any economy.
+    refuted = (table["expected_defaults"] == 0) & (table["defaults"] > 0)
+    table.loc[refuted, ["estimate", "upper", *LOWER_BOUNDS]] = np.inf
+    return table
 
 
-def ratios(
-    entries: Entries, cycle: Cycle, *, level: float, red_level: float, adjusted: bool = False
-) -> pd.DataFrame:
-    """The table of `pd_ratios`. If `adjusted`, the parts share the level of `amber_lower` too."""
-    alone, *among = _readings(entries, cycle)
-    pool, tail, count = alone.pool, level / 2, len(alone.pool.n)
-    red, amber = red_level / count, tail / (count if adjusted else 1)
-
-    def results(reading: _Reading, least: float = 0.0) -> Array:
-        lower = [reading.bound(max(x, least)) for x in (tail, level / count, red)]
-        ends = reading.bound(amber, sure=True), reading.bound(tail, 1)
-        return np.hstack([reading.estimate(), *lower, *ends])
-
-    found, stands_out = results(alone), np.zeros(count, bool)
-    own = among[0].own if among else alone.own
-    plain = _Reading(pool, 0 * alone.spread, alone.economy, alone.doubt, own)
-    found[:, :1], found[:, 4:5] = plain.estimate(), plain.bound(amber, sure=True)
-    if among:
-        # A margin among the others is no matter of chance, so the budget need not pay for it.
-        relative = np.minimum(results(among[0]), results(among[1], tail))
-        stands_out = relative[:, 1] > 1
-        found[stands_out] = np.maximum(found, relative)[stands_out]
-    found = np.where(pool.expected > 0, found, np.where(pool.d > 0, np.inf, np.nan))
-    estimate, upper = found[:, 0], np.maximum(found[:, 0], found[:, 5])
-    lower, shared_lower, red_lower, amber_lower = np.minimum(found[:, 1:5].T, estimate)
-    table = {
-        "periods": np.bincount(np.unique(np.c_[entries.part, entries.period], axis=0)[:, 0]),
-        "obligors": pool.n,
-        "defaults": pool.d,
-        "expected_defaults": pool.expected,
-        "estimate": estimate,
-        "lower": lower,
-        "upper": upper,
-        "red_level": np.full(count, red),
-        "red_lower": red_lower,
-        "amber_lower": amber_lower,
-        "shared_lower": np.minimum(shared_lower, lower),
-        "stands_out": stands_out,
-        "economy_sd": pool.loading * np.sqrt(alone.doubt.variance),
-        "own_sd": pool.loading * np.sqrt(own.variance),
-    }
-    return pd.DataFrame({name: np.ravel(column) for name, column in table.items()})
+def is_material(estimate: ArrayLike, material_ratio: float) -> Array:
+    """Rounded first, so that 125 defaults are 1.25 times 100 however the 100 was added up."""
+    return np.round(np.asarray(estimate), 9) >= material_ratio
 
 
-def exceeds_the_others(entries: Entries, cycle: Cycle, level: float) -> Array:
-    """Whether each part defaults more, for its PDs, than its own cycle and chance explain."""
-    return _readings(entries, cycle)[1].bound(level)[:, 0] > 1
-
-
-def _readings(entries: Entries, cycle: Cycle) -> list[_Reading]:
-    """Each part alone and, if there are others, as they show it: without a margin, and with one."""
-    n, d, p, weight, part, period, segment = entries
-    rho = basel.asset_correlation(p, cycle.asset_correlation)
-    usual = float(np.average(rho, weights=n * p + TINY))
-    cells = Pool.of(n, d, p, np.sqrt((rho + TINY) / (usual + TINY)), weight)
-    foresees = cycle.philosophy == "point_in_time"
-    variance, persistence = (usual * UNFORESEEN, 0) if foresees else (usual, cycle.year_correlation)
-
-    years, whole = cells.by(part, period), cells.by(0 * part, period)
-    economy, within, each_year = pools.yearly_swing(*whole.shift(variance), variance, persistence)
-    left = pools.left_in_the_mean(years.shares, persistence)
-    pool, spread, prior = years.total(), economy.variance - within, economy.variance * left
-    known = np.full(left.shape, 1e9)
-    readings = [_Reading(pool, spread, 0 * left, Swing(prior, economy.df), Swing(0 * left, known))]
-    if not part.any():
-        return readings
-
-    mix = cells.by(part, segment)
-    unshared = pools.row_sums((mix.shares - mix.others().shares) ** 2)
-    setting = OWN_SWING**2 + variance * (1 - cycle.segment_correlation) * unshared
-    (shift, chance), (others, their_chance) = years.shift(variance), years.others().shift(variance)
-    own, _, _ = pools.yearly_swing(shift - others, chance + their_chance, setting, persistence)
-    band = np.round(ndtri(np.clip(p, 1e-6, 1 - 1e-6)) / _BAND).astype(int)
-    cells = cells._replace(lived=cells.density * each_year[0, period])
-    bands = cells.by(part, band - band.min())
-    lean, bands = bands.total().lean, bands.others()
-    for margin in (0.0, 1.0):
-        mean, doubt = pools.economy_shown(bands, spread, prior, margin)
-        readings.append(
-            _Reading(
-                pool, spread, mean + lean, Swing(doubt, known), Swing(own.variance * left, own.df)
-            )
-        )
-    return readings
-
-
-class Foresight(NamedTuple):
-    """The share of the default rate's swings that the mean PD followed, with its interval."""
-
-    periods: int
-    share: float
-    lower: float
-    upper: float
-
-
-def foresight(n: Array, d: Array, p: Array, confidence: float) -> Foresight:
-    """The slope of the years' mean PD on their default rate, in probits and net of chance."""
-    if len(n) < FEWEST_PERIODS:
-        raise NotAssessed(f"needs at least {FEWEST_PERIODS} periods.")
-    rate = (d + 0.5) / (n + 1)
-    x, y = (z - z.mean() for z in (ndtri(rate), ndtri(np.clip(p, TINY, 1 - TINY))))
-    cycle = x @ x - pools.by_chance(n, rate).mean() * (len(n) - 1)
-    if cycle <= x @ x / 2:
-        raise NotAssessed("needs default rates that swing by more than chance.")
-    slope, df = x @ y / cycle, len(n) - 2
-    error = np.sqrt((y - slope * x) @ (y - slope * x) / df * (x @ x)) / cycle
-    reach = stdtrit(df, (1 + confidence) / 2) * error
-    return Foresight(len(n), float(slope), float(slope - reach), float(slope + reach))
+def _codes(labels: ArrayLike | None, name: str, occupied: Array) -> tuple[Array, list[str]]:
+    if labels is None:
+        labels = ["portfolio"] * len(occupied)
+    return checks.codes(labels, name, occupied)

@@ -1,8 +1,9 @@
 """Over several years, were the PDs too low?"""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, ndtr, ndtri
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
@@ -66,3 +67,50 @@ def normal_test(default_rates: ArrayLike, pds: ArrayLike) -> float:
     if len(gaps) < 2 or np.ptp(gaps) < 1e-15:
         raise NotAssessed("needs periods whose gaps between default rate and PD differ.")
     return float(ndtr(-gaps.mean() * np.sqrt(len(gaps)) / gaps.std(ddof=1)))
+
+
+@taught("level-and-shape", other="Extended traffic lights")
+def extended_traffic_lights(
+    obligors: ArrayLike, defaults: ArrayLike, pds: ArrayLike
+) -> pd.DataFrame:
+    """Colour each year of a grade by ``z = (D − N p) / √(N p (1 − p))``.
+
+    If the PD is right and defaults are independent, z is about standard normal. The colours then
+    have these chances: green 50%, yellow 30%, orange 15% and red 5%.
+
+    Parameters
+    ----------
+    obligors, defaults, pds
+        One entry for each year.
+
+    Returns
+    -------
+    DataFrame
+        Each year's expected defaults, z and colour.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible.
+    NotAssessed
+        If a year has no obligors, or a PD of 0 or 1.
+
+    References
+    ----------
+    Basel Committee (2005), working paper 14.
+
+    Examples
+    --------
+    >>> years = extended_traffic_lights(obligors=[1000] * 2, defaults=[9, 17], pds=[0.01] * 2)
+    >>> years["colour"].tolist()
+    ['green', 'red']
+    """
+    n, d, p = checks.grades(obligors, defaults, pds)
+    variance = n * p * (1 - p)
+    if not variance.all():
+        raise NotAssessed("needs obligors, and a PD strictly between 0 and 1, in every year.")
+    z = (d - n * p) / np.sqrt(variance)
+    # Rounded, so that a year with exactly the expected defaults is green.
+    light = np.searchsorted(ndtri([0.5, 0.8, 0.95]), z.round(9))
+    colours = np.array(["green", "yellow", "orange", "red"])
+    return pd.DataFrame({"expected_defaults": n * p, "z": z, "colour": colours[light]})

@@ -45,6 +45,7 @@ class Place(NamedTuple):
 
 
 PLACES: list[Place] = []
+KEPT: list[Callable[..., object]] = []
 COLUMNS: dict[str, tuple[Kind, str]] = {}
 
 
@@ -67,6 +68,12 @@ def taught(section: str, **items: str | list[str]) -> Callable[[_Function], _Fun
     return declare
 
 
+def kept(function: _Function) -> _Function:
+    """Mark a function as public, although no section teaches it."""
+    KEPT.append(function)
+    return taught("")(function)
+
+
 def formats(**columns: Kind | tuple[Kind, str]) -> None:
     """Give each column its kind and, if its name will not do, a heading. A name has one of each."""
     for name, given in columns.items():
@@ -82,7 +89,7 @@ def collect() -> dict[str, Callable[..., object]]:
         package = import_module(f"ratingbook.methods.{chapter}")
         for module in iter_modules(package.__path__):
             import_module(f"{package.__name__}.{module.name}")
-    functions = [x.function for x in PLACES if x.is_public]
+    functions = [x.function for x in PLACES if x.is_public] + KEPT
     results = filter(is_dataclass, (x.__annotations__["return"] for x in functions))
     return {x.__name__: x for x in (*functions, *results) if callable(x)}
 

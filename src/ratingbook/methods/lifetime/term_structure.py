@@ -7,10 +7,9 @@ year, so the rule can allow for the economy as it does for one-year PDs.
 import numpy as np
 import pandas as pd
 
-from ratingbook.methods.backtesting.pd_ratios import Cycle, Entries, ratios
-from ratingbook.methods.core.checks import Array
-
-_BOUNDS = ["lower", "red_lower", "amber_lower", "shared_lower"]
+from ratingbook.methods.backtesting.pd_ratios import LOWER_BOUNDS, Thresholds, ratio_table
+from ratingbook.methods.backtesting.pd_subjects import Cells, Cycle, Subjects
+from ratingbook.methods.core.checks import Array, ratio
 
 
 def forward_pds(years: Array, pds: Array, horizon: int) -> Array:
@@ -47,7 +46,7 @@ def life_years(entries: pd.DataFrame, forward: Array) -> pd.DataFrame:
 
 
 def horizon_ratios(
-    cells: pd.DataFrame, observed: pd.DataFrame, cycle: Cycle, *, level: float, red_level: float
+    cells: pd.DataFrame, observed: pd.DataFrame, cycle: Cycle, thresholds: Thresholds
 ) -> pd.DataFrame:
     """The observed cumulative rate over the cumulative PD, for each part at one horizon.
 
@@ -55,33 +54,50 @@ def horizon_ratios(
     Kaplan-Meier row. Every year of life weighs the same, as in a cumulative rate, and the design
     effect takes out what the cohorts' overlap adds to the counts.
     """
-    part, life = cells["part"].to_numpy(), cells["life"].to_numpy()
-    n, d, p = (cells[name].to_numpy(float) for name in ("obligors", "defaults", "pd"))
-    shape = len(observed), life.max() + 1
-    cell = np.ravel_multi_index((part, life), shape)
-    sizes, expected = (np.bincount(cell, x, np.prod(shape)).reshape(shape) for x in (n, n * p))
-    forward, effect = expected / sizes, observed["design_effect"].to_numpy()[part]
-    period = (cells["cohort"] + life).to_numpy()
-    weight = sizes[part, 0] / sizes[part, life]
-    entries = Entries(n / effect, d / effect, p, weight, part, period - period.min(), 0 * part)
-    table = ratios(entries, cycle, level=level, red_level=red_level)
+    part = cells["part"].to_numpy()
+    life = cells["life"].to_numpy()
+    obligors = cells["obligors"].to_numpy(float)
+    pds = cells["pd"].to_numpy(float)
+    shape = (len(observed), life.max() + 1)
+    places = np.ravel_multi_index((part, life), shape)
+    at_risk = np.bincount(places, obligors, np.prod(shape)).reshape(shape)
+    forward = np.bincount(places, obligors * pds, np.prod(shape)).reshape(shape) / at_risk
 
-    def cumulative(multiple: Array) -> Array:
-        """A multiple of every year's PD is a smaller multiple of the cumulative one."""
-        return 1 - np.prod(1 - np.minimum(multiple[:, None] * forward, 1), axis=1)
-
-    pds, rate = cumulative(np.ones(len(table))), observed["cumulative_rate"].to_numpy()
-    with np.errstate(divide="ignore", invalid="ignore"):  # a PD of 0 has no finite ratio
-        for name in ("estimate", "upper", *_BOUNDS):
-            table[name] = table[name].where(pds == 0, cumulative(table[name].to_numpy()) / pds)
-        table["estimate"] = table["estimate"].where(table["stands_out"], rate / pds)
-    table[_BOUNDS] = table[_BOUNDS].clip(upper=table["estimate"], axis=0)
-    size = observed["obligors"].to_numpy()
-    return table.assign(
-        obligors=size,
-        defaults=size * rate,
-        expected_defaults=size * pds,
-        upper=np.maximum(table["upper"], table["estimate"]),
-        cumulative_rate=rate,
-        pd=pds,
+    weight = at_risk[part, 0] / at_risk[part, life]
+    calendar_year = (cells["cohort"] + life).to_numpy()
+    years, period = np.unique(calendar_year, return_inverse=True)
+    weighted = Cells(
+        obligors=weight * obligors,
+        defaults=weight * cells["defaults"].to_numpy(float),
+        pds=pds,
+        design_effect=weight * observed["design_effect"].to_numpy()[part],
+        subject=part,
+        period=period,
     )
+    table = ratio_table(Subjects(weighted, years.astype(float), cycle), thresholds)
+
+    cumulative_pd = _cumulative(forward)
+    cumulative_rate = observed["cumulative_rate"].to_numpy()
+    has_pd = cumulative_pd > 0  # without one, the ratios stay infinite or unknown
+    for name in ("upper", *LOWER_BOUNDS):
+        # A multiple of every year's PD is a smaller multiple of the cumulative one.
+        multiple = table[name].where(has_pd).to_numpy()
+        bound = ratio(_cumulative(multiple[:, None] * forward), cumulative_pd)
+        table[name] = table[name].mask(has_pd, bound)
+    table["estimate"] = table["estimate"].mask(has_pd, ratio(cumulative_rate, cumulative_pd))
+    for name in ("lower", "red_lower", "shared_lower"):
+        table[name] = np.minimum(table[name], table["estimate"])
+    size = observed["obligors"].to_numpy()
+    return table.drop(columns=["default_rate", "pd", "jeffreys_p"]).assign(
+        obligors=size,
+        defaults=size * cumulative_rate,
+        expected_defaults=size * cumulative_pd,
+        upper=np.maximum(table["upper"], table["estimate"]),
+        cumulative_rate=cumulative_rate,
+        pd=cumulative_pd,
+    )
+
+
+def _cumulative(forward: Array) -> Array:
+    """The PD over all years, for each row of forward PDs."""
+    return 1 - np.prod(1 - np.minimum(forward, 1), axis=1)

@@ -13,7 +13,7 @@ import ratingbook
 from ratingbook import limits, methods
 from ratingbook.bank.columns.roles import ROLES
 from ratingbook.display.notebook import sources
-from ratingbook.methods.core.declarations import CHAPTERS, PLACES, Place
+from ratingbook.methods.core.declarations import CHAPTERS, KEPT, PLACES, Place
 from ratingbook.settings import schema
 from ratingbook.study.results import TABLES
 from ratingbook.verdicts import error_rates
@@ -191,6 +191,8 @@ def _api() -> str:
         public = [x.function for x in _in_order(PLACES) if x.is_public]
         names = dict.fromkeys(x.__name__ for x in public if x.__module__.split(".")[2] == chapter)
         parts += [f"### {chapter.capitalize()}\n", _entries(methods, names, described)]
+    kept = _entries(methods, [function.__name__ for function in KEPT], described)
+    parts += ["### Tests that decide no finding\n", kept]
     return "\n".join(parts)
 
 

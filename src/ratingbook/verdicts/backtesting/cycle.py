@@ -34,7 +34,7 @@ def _correlation(results: Results) -> Iterator[Verdict]:
 
 
 def _philosophy(results: Results) -> Iterator[Verdict]:
-    found, foresees = results.pds.foresight, results.bank.settings.philosophy == "point_in_time"
+    found, foresees = results.pds.cyclicality, results.bank.settings.philosophy == "point_in_time"
     declared, other = "through the cycle", "point in time"
     share, lower, upper = found[1:]
     if foresees:

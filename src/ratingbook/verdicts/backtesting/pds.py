@@ -1,81 +1,141 @@
 """The checks of the PDs: in this period, over the years and in the long run, all by one rule."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
 from ratingbook.errors import NotAssessed
 from ratingbook.study.analysis import attempt
-from ratingbook.study.backtesting.pds import LONG_RUN, NOW, YEARS
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import ALARMS, MORE_DATA, STATUSES, Check, Verdict
-from ratingbook.verdicts.pd_rule import RULE, Ratio, accounts_for, judged
-from ratingbook.wording import counted, percent, steady
+from ratingbook.study.subjects import PORTFOLIO, Kind, Sample, Subject
+from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, outcomes_on
+from ratingbook.verdicts.finding import ALARMS, MORE_DATA, NO_ACTION, STATUSES, Check, Verdict
+from ratingbook.verdicts.pd_rule import RULE
+from ratingbook.verdicts.pd_wording import accounts_for, the_ratio, verdict_on
+from ratingbook.verdicts.status import Status
+from ratingbook.wording import counted, level, p_value, percent, steady
 
-_CHECK_OF = {
-    (NOW, "total"): "pd_portfolio",
-    (NOW, "grade"): "pd_grade",
-    (YEARS, "total"): "pd_years",
-    (YEARS, "grade"): "pd_years",
-    (LONG_RUN, "total"): "pd_long_run",
-    (LONG_RUN, "grade"): "pd_long_run",
+_SPANS = {
+    Sample.THIS_PERIOD: "in this period",
+    Sample.ALL_PERIODS: "over the years",
+    Sample.LONG_RUN: "against the long-run average",
+}
+_LONGER = {
+    Sample.THIS_PERIOD: (Sample.ALL_PERIODS, Sample.LONG_RUN),
+    Sample.ALL_PERIODS: (),
+    Sample.LONG_RUN: (Sample.ALL_PERIODS,),
 }
 
 
-def _on_its_own(sample: str, ratio: Ratio, results: Results) -> Verdict:
-    had, periods = counted(ratio.defaults, "default"), counted(ratio.periods, "period")
-    rate, pd = (percent(x / ratio.obligors) for x in (ratio.defaults, ratio.expected_defaults))
-    facts, span = {
-        NOW: (
-            f"{ratio.name[0].upper()}{ratio.name[1:]} had {had} among "
-            f"{counted(ratio.obligors, 'obligor')} ({rate}) against a PD of {pd}.",
-            "in this period",
-        ),
-        YEARS: (
-            f"Over {periods}, {ratio.name} had {had} where its PDs expected "
-            f"{steady(ratio.expected_defaults):,.1f}.",
-            "over the years",
-        ),
-        LONG_RUN: (
-            f"Over {periods}, the default rate of {ratio.name} averages {rate}, where today's PDs "
-            f"give {pd}.{results.pds.long_run_caveat}",
-            "against the long-run average",
-        ),
-    }[sample]
-    return judged(ratio, facts, span, results)
+def check_of(sample: Sample, kind: Kind) -> str:
+    """The name of the check that reports such subjects on this sample."""
+    if kind is Kind.SEGMENT:
+        return "pd_segment"
+    if sample is Sample.THIS_PERIOD:
+        return "pd_portfolio" if kind is Kind.TOTAL else "pd_grade"
+    return {Sample.ALL_PERIODS: "pd_years", Sample.LONG_RUN: "pd_long_run"}[sample]
 
 
-def _unlinked(results: Results) -> dict[tuple[str, str, str], Verdict]:
-    """Every verdict on the PDs, by sample, kind and subject."""
-    table = results.pds.ratios
-    return {
-        (sample, x.kind, x.subject): _on_its_own(sample, x, results)
-        for sample, x in zip(table["sample"], Ratio.rows(table), strict=True)
-    }
+def _facts(outcome: Outcome) -> str:
+    ratio = outcome.ratio
+    defaults = counted(ratio.defaults, "default")
+    periods = counted(ratio.periods, "period")
+    rate = percent(outcome.default_rate)
+    match outcome.sample:
+        case Sample.THIS_PERIOD:
+            name = str(outcome.subject)
+            return (
+                f"{name[0].upper()}{name[1:]} had {defaults} among "
+                f"{counted(ratio.obligors, 'obligor')} ({rate}) against a PD of "
+                f"{percent(ratio.pd)}."
+            )
+        case Sample.ALL_PERIODS:
+            return (
+                f"Over {periods}, {outcome.subject} had {defaults} where its PDs expected "
+                f"{steady(ratio.expected_defaults):,.1f}."
+            )
+        case Sample.LONG_RUN:
+            return (
+                f"Over {periods}, the default rate of {outcome.subject} averages {rate}, where "
+                f"today's PDs give {percent(ratio.pd)}. {outcome.note}"
+            ).strip()
 
 
-def verdicts(sample: str, kind: str, results: Results) -> Iterator[Verdict]:
+def _by_the_rule(outcome: Outcome, results: Results) -> Verdict:
+    return verdict_on(
+        outcome.subject,
+        outcome.ratio,
+        _facts(outcome),
+        _SPANS[outcome.sample],
+        results.bank,
+        jeffreys_p=outcome.jeffreys_p,
+    )
+
+
+def _by_the_policy(outcome: Outcome, results: Results) -> Verdict:
+    """The Jeffreys p-value against the bank's thresholds, with the rule's status beside it."""
+    rules = results.bank.rules
+    ratio = outcome.ratio
+    status = outcome.policy_status
+    assert status is not None
+    threshold = {
+        Status.RED: f"within the bank's threshold of {level(rules.jeffreys_red)} for red",
+        Status.AMBER: f"within the bank's threshold of {level(rules.jeffreys_amber)} for amber",
+        Status.GREEN: f"above the bank's threshold of {level(rules.jeffreys_amber)}",
+    }.get(status)
+    if threshold is None:
+        return _by_the_rule(outcome, results)
+    statement = (
+        f"{_facts(outcome)} The Jeffreys test gives {p_value(outcome.jeffreys_p)}, {threshold}."
+    )
+    if ratio.expected_defaults:
+        statement += f" {the_ratio(ratio, results.bank)}"
+    statement += f" With the credit cycle allowed for, this period would be {outcome.status}."
+    whose = "in total" if outcome.subject == PORTFOLIO else f"of {outcome.subject.kind} {{}}"
+    return Verdict(
+        outcome.subject.name,
+        status,
+        statement,
+        "Recalibrate the PDs, as the bank's policy requires." if status.is_alarm else NO_ACTION,
+        f"the Jeffreys test {'rejects' if status.is_alarm else 'does not reject'} the PDs {whose}",
+        ratio=(ratio.estimate, ratio.lower, ratio.upper),
+    )
+
+
+def _unlinked(sample: Sample, results: Results, *kinds: Kind) -> dict[Subject, Verdict]:
+    if results.bank.rules.pd_test == "cycle":
+        judge = _by_the_rule
+    elif sample is Sample.THIS_PERIOD:
+        judge = _by_the_policy
+    else:
+        raise NotAssessed("the bank's policy judges the PDs in the period validated alone.")
+    outcomes = outcomes_on(sample, results, *kinds)
+    return {outcome.subject: judge(outcome, results) for outcome in outcomes}
+
+
+def verdicts(sample: Sample, kind: Kind, results: Results) -> Iterator[Verdict]:
     """Those of one sample and kind, each seen beside the longer samples and the total."""
-    results.pds.ratios_of(sample, kind)  # says why, if there are none
-    found = _unlinked(results)
-    for subject in [key[2] for key in found if key[:2] == (sample, kind)]:
-        verdict = found[sample, kind, subject]
-        longer = {NOW: (YEARS, LONG_RUN), YEARS: (), LONG_RUN: (YEARS,)}[sample]
-        history = [key for x in longer if (key := (x, kind, subject)) in found]
-        if sample == NOW:
-            verdict = _beside_its_history(verdict, [found[key] for key in history], results)
-        causes = [
-            *history * (kind != "segment"),
-            *[(sample, "total", "portfolio")] * (kind != "total"),
-        ]
-        for key in causes:
-            if accounts_for(found.get(key), verdict, results):
-                verdict = verdict._replace(explained_by=f"{_CHECK_OF[key[:2]]}/{key[2]}")
+    found = {sample: _unlinked(sample, results, kind, Kind.TOTAL)}
+    for longer in _LONGER[sample]:
+        found[longer] = attempt(_unlinked, longer, results, kind) or {}
+    for subject, verdict in found[sample].items():
+        if subject.kind is not kind:
+            continue
+        history = [longer for longer in _LONGER[sample] if subject in found[longer]]
+        if sample is Sample.THIS_PERIOD and history:
+            verdict = _beside_its_history(verdict, [found[x][subject] for x in history], results)
+        causes = [] if kind is Kind.SEGMENT else [(longer, subject) for longer in history]
+        if kind is not Kind.TOTAL and PORTFOLIO in found[sample]:
+            causes.append((sample, PORTFOLIO))
+        for cause_sample, cause in causes:
+            if accounts_for(found[cause_sample][cause], verdict, results.bank):
+                key = f"{check_of(cause_sample, cause.kind)}/{cause.name}"
+                verdict = verdict._replace(explained_by=key)
                 break
         yield verdict
 
 
 def _beside_its_history(verdict: Verdict, history: list[Verdict], results: Results) -> Verdict:
     """One period counts only if it is a clear alarm, and is no pass against its own history."""
-    if results.pds.has_years and not verdict.ratio[1] > 1:
+    if results.pds.longest is Sample.ALL_PERIODS and not verdict.ratio[1] > 1:
         verdict = verdict._replace(minor=verdict.status != "red")
     if verdict.status == "green" and any(
         x.status != "green" and x.ratio[0] >= results.bank.rules.material_ratio for x in history
@@ -88,27 +148,25 @@ def _beside_its_history(verdict: Verdict, history: list[Verdict], results: Resul
     return verdict
 
 
-def _total_and_grades(sample: str) -> Callable[[Results], Iterable[Verdict]]:
-    def judge(results: Results) -> Iterator[Verdict]:
-        yield from verdicts(sample, "total", results)
-        yield from attempt(list, verdicts(sample, "grade", results)) or ()
-
-    return judge
+def _total_and_grades(sample: Sample, results: Results) -> Iterator[Verdict]:
+    yield from verdicts(sample, Kind.TOTAL, results)
+    yield from verdicts(sample, Kind.GRADE, results)
 
 
 def _grades(results: Results) -> Iterator[Verdict]:
-    found = {x.subject: x for x in verdicts(NOW, "grade", results)}
-    assert results.profile is not None
-    for grade in results.profile["grade"]:
+    found = {x.subject: x for x in verdicts(Sample.THIS_PERIOD, Kind.GRADE, results)}
+    for grade in results.data.profile["grade"]:
         empty = f"Not assessed: needs obligors in grade {grade}."
         yield found.get(grade, Verdict(grade, "not assessed", empty))
 
 
 def _segments(results: Results) -> Iterator[Verdict]:
     """Each segment over the years, unless this period alone raises a worse and clear alarm."""
-    now = {x.subject: x for x in verdicts(NOW, "segment", results)}
+    now = {x.subject: x for x in verdicts(Sample.THIS_PERIOD, Kind.SEGMENT, results)}
+    if not now:
+        raise NotAssessed('needs a "segment" column.')
     try:
-        lasting = {x.subject: x for x in verdicts(YEARS, "segment", results)}
+        lasting = {x.subject: x for x in verdicts(Sample.ALL_PERIODS, Kind.SEGMENT, results)}
     except NotAssessed:
         lasting = now
     for subject, verdict in lasting.items():
@@ -124,8 +182,8 @@ CHECKS = [
         "PDs in total",
         "calibration",
         _SECTION,
-        RULE,
-        lambda results: verdicts(NOW, "total", results),
+        "{pd_policy}" + RULE,
+        lambda results: verdicts(Sample.THIS_PERIOD, Kind.TOTAL, results),
         leads=True,
     ),
     Check(
@@ -134,7 +192,7 @@ CHECKS = [
         "calibration",
         _SECTION,
         "The rule for PDs, for the total and each grade, with each period's own PDs.",
-        _total_and_grades(YEARS),
+        lambda results: _total_and_grades(Sample.ALL_PERIODS, results),
         leads=True,
     ),
     Check(
@@ -144,7 +202,7 @@ CHECKS = [
         "supervisory#long-run",
         "The rule for PDs, for the total and each grade, with today's PDs and every year "
         "weighted alike.",
-        _total_and_grades(LONG_RUN),
+        lambda results: _total_and_grades(Sample.LONG_RUN, results),
     ),
     Check(
         "pd_grade",

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from ratingbook.errors import NotAssessed
 from ratingbook.study.analysis import attempt
-from ratingbook.study.backtesting.pds import NOW
 from ratingbook.study.results import Results
+from ratingbook.study.subjects import Kind, Sample
+from ratingbook.verdicts.backtesting.pd_outcomes import outcomes_of
 from ratingbook.verdicts.backtesting.pds import verdicts
 from ratingbook.verdicts.finding import ALARMS, MORE_DATA, Check, Verdict
-from ratingbook.verdicts.pd_rule import Ratio, status_of
 from ratingbook.wording import counted, listing, p_value
 
 _MISFIT = "See which grades contribute most, and whether their PDs are too low or too high."
@@ -63,8 +63,8 @@ def _fit(results: Results) -> Iterator[Verdict]:
 
 def _with_its_cause(seen: str, results: Results, *, rejected: bool) -> Verdict:
     """Such tests reject in any year that is not average. Is there more to it than that?"""
-    for kind, check in (("grade", "pd_grade"), ("total", "pd_portfolio")):
-        found: list[Verdict] = attempt(list, verdicts(NOW, kind, results)) or []
+    for kind, check in ((Kind.GRADE, "pd_grade"), (Kind.TOTAL, "pd_portfolio")):
+        found: list[Verdict] = attempt(list, verdicts(Sample.THIS_PERIOD, kind, results)) or []
         if clear := [
             x for x in found if x.status in ALARMS and not x.minor and not x.ratio[1] <= 1
         ]:
@@ -72,10 +72,10 @@ def _with_its_cause(seen: str, results: Results, *, rejected: bool) -> Verdict:
             statement = f"{seen} The cycle does not explain all of that."
             return Verdict("portfolio", "amber", statement, _MISFIT, explained_by=cause)
     if results.backtesting.pds_vary_within_grades:
-        for band in Ratio.rows(results.pds.bands):
-            if status_of(band, results) in ALARMS and band.stands_out:
+        for band in outcomes_of(results.pds.bands, results.bank):
+            if band.ratio.stands_out:
                 statement = (
-                    f"{seen} The cycle does not explain why PDs of {band.subject} stand out."
+                    f"{seen} The cycle does not explain why PDs of {band.subject.name} stand out."
                 )
                 gist = "some obligors' PDs are too low beside those of the others"
                 return Verdict("portfolio", "amber", statement, _MISFIT, gist)
