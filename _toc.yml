@@ -30,6 +30,7 @@ parts:
       - file: book/guide/first-report
       - file: book/guide/inputs
       - file: book/guide/histories
+      - file: book/guide/changes
       - file: book/guide/reading-findings
       - file: book/guide/returns
       - file: book/guide/settings

@@ -27,7 +27,8 @@ def test_the_overrides_spoil_two_grades_and_a_third_of_the_ranking(demo):
         events["override_reason"] == "relationship", events["proposed_grade"]
     )
     undone = Study(
-        settings["portfolio"] | {"file": events.assign(grade=grade)}, scale=settings["scale"]
+        settings["portfolio"] | {"file": events.assign(grade=grade).drop(columns="pd")},
+        scale=settings["scale"],
     )
     for study, alarms in ((demo, {"portfolio", "3", "4", "5"}), (undone, {"3"})):
         assert {

@@ -2,6 +2,6 @@
 
 from importlib import import_module
 
-_MODULES = """backtesting backtesting_shapes backtesting_worlds discrimination calibration
-    supervisory overrides benchmarking supervisory_years lifetime"""
+_MODULES = """backtesting backtesting_shapes backtesting_changes backtesting_worlds
+    discrimination calibration supervisory overrides benchmarking supervisory_years lifetime"""
 SCENARIOS = {name: import_module(f"trials.{name}").SCENARIOS for name in _MODULES.split()}

@@ -33,7 +33,8 @@ def sound(grades, obligors, periods, correlation):
     watches = [QUIET, Watch(AREA)]
     if (obligors, periods, correlation) == (20_000, 10, 0.12):
         watches[1] = Watch(AREA, at_least={"green": 0.5})
-        checks = "pd_portfolio pd_years pd_long_run pd_grade pd_segment pd_fit granularity"
+        checks = "pd_portfolio pd_years pd_recent pd_long_run pd_direction pd_grade pd_segment"
+        checks += " pd_fit granularity"
         watches += [Watch(name) for name in [*checks.split(), "asset_correlation", "philosophy"]]
     return Scenario(
         f"{grades} grades, {obligors:,} obligors, {years(periods)}, correlation {correlation:g}",

@@ -8,6 +8,8 @@ The planted faults are:
 4. Among five raters, "Demo Bank" gives PDs that are too low, most of all to large exposures.
 5. The portfolio has drifted to worse grades since the model was developed.
 6. The lifetime PDs repeat the one-year PD every year, as if no obligor ever changed its grade.
+
+Its PDs were recalibrated once. That is no fault: the retired PDs were too low, and decide nothing.
 """
 
 from typing import Any
@@ -21,6 +23,8 @@ from ratingbook.methods.core.one_factor import conditional_probit
 from ratingbook.reading.sources import FRAME_NAME
 
 _PDS = np.array([0.0005, 0.0015, 0.004, 0.01, 0.025, 0.05, 0.1, 0.2])
+_RETIRED_PDS = np.array([0.0003, 0.001, 0.003, 0.007, 0.018, 0.035, 0.07, 0.15])
+_RECALIBRATED = 2023
 _SHARES = np.array([0.05, 0.11, 0.18, 0.22, 0.19, 0.13, 0.08, 0.04])
 _DEVELOPMENT_SHARES = np.array([0.11, 0.18, 0.22, 0.2, 0.14, 0.09, 0.04, 0.02])
 _ECONOMY = {2020: -1.3, 2021: 0.9, 2022: 0.3, 2023: -0.6, 2024: 0.6, 2025: 0.0}
@@ -39,6 +43,13 @@ def demo_bank(
         "title": "Demo Bank (synthetic data): corporate rating model",
         "synthetic": True,
         "scale": {str(grade): f"{100 * p:g}%" for grade, p in enumerate(_PDS, 1)},
+        "changes": [
+            {
+                "from": _RECALIBRATED,
+                "kind": "new_pds",
+                "note": "All PDs were raised after the defaults of 2020.",
+            }
+        ],
         "portfolio": {
             "factors": [
                 "leverage",
@@ -103,7 +114,15 @@ def _rating_history(
             _dated(ratings, year, review)[reviewed],
         ]
     table = pd.concat(events).sort_values(["rated_on", "obligor"], ignore_index=True)
-    return table[["obligor", "rated_on", *ratings.columns[1:]]], cohorts
+    table["pd"] = _stated_pds(table)
+    return table[["obligor", "rated_on", *ratings.columns[1:], "pd"]], cohorts
+
+
+def _stated_pds(events: pd.DataFrame) -> pd.Series:
+    """The PD of each rating. The reviews of one year set the PDs that hold in the next."""
+    grades = [str(grade + 1) for grade in range(len(_PDS))]
+    retired, todays = (events["grade"].map(pd.Series(x, grades)) for x in (_RETIRED_PDS, _PDS))
+    return todays.mask(events["rated_on"] < f"{_RECALIBRATED - 1}-01-01", retired)
 
 
 def _dated(rows: pd.DataFrame, year: int, day: Array) -> pd.DataFrame:

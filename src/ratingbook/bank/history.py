@@ -1,6 +1,6 @@
 """A history of default rates, with the factors that may predict them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from ratingbook.bank.columns.units import check_unit
 from ratingbook.bank.grades.order import recognised_order
 from ratingbook.bank.grades.scale import Grades
 from ratingbook.bank.layouts.totals import Totals
+from ratingbook.bank.portfolio.changes import ChangeKind, declared_changes
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import order_periods
@@ -36,16 +37,20 @@ class HistoryData:
         Obligors and defaults by period and grade, where they are known.
     cells
         The default rate by period and grade, with their names. Without grades, all is "Total".
-    years
-        When each period starts, in years after the first.
+        Before the grades changed beyond comparison, the grade is missing.
+    starts
+        The day on which each period starts, or NaN.
+    spans_new_grades
+        Whether obligors were graded differently in some of its periods.
     """
 
     periods: pd.DataFrame
     factors: pd.DataFrame
     counts: pd.DataFrame | None
     cells: pd.DataFrame
-    years: dict[str, float]
+    starts: dict[str, float]
     has_grades: bool
+    spans_new_grades: bool = False
 
 
 def read_history(reading: Reading, settings: schema.History) -> HistoryData:
@@ -102,7 +107,7 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     horizon = settings.horizon_months
     calendar = Calendar(12, 31, horizon)
     starts, _ = period_days(periods["period"].to_numpy(), reading.date_column("period"), calendar)
-    years = dict(zip(periods["period"], windows.in_years(starts, horizon), strict=True))
+    days = dict(zip(periods["period"], starts, strict=True))
     kept = _settle_windows(reading, periods, starts, horizon)
     tested = frame["period"].isin(periods.index[kept & periods["default_rate"].notna()])
     counts = frame.loc[tested, ["period", "grade", *amounts]] if "defaults" in frame else None
@@ -112,7 +117,32 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     if counts is None and frame["period"].duplicated().any():
         periods["default_rate"] = np.nan  # rates by grade give no total without their obligors
     periods, values = (table[kept].reset_index(drop=True) for table in (periods, values))
-    return HistoryData(periods, values, counts, cells, years, "grade" in reading)
+    return HistoryData(periods, values, counts, cells, days, "grade" in reading)
+
+
+def restated(history: HistoryData, declared: list[schema.Change]) -> HistoryData:
+    """The history on today's grades, as far as the maps of the changes lead there."""
+    names = list(history.starts)
+    cells = history.cells.copy()
+    counts = history.counts
+    position = pd.Index(names).get_indexer(cells["period"])
+    spans_new_grades = False
+    for change in declared_changes(declared, names, np.array(list(history.starts.values()))):
+        is_before = position < change.period
+        if change.kind is not ChangeKind.NEW_GRADES or is_before.all() or not is_before.any():
+            continue
+        # Rates alone cannot be added up where two old grades become one.
+        can_map = history.has_grades and bool(change.grades) and counts is not None
+        spans_new_grades |= not can_map
+        if history.has_grades:
+            new_grades = cells["grade"].map(lambda x, known=change.grades: known.get(x, x))
+            cells["grade"] = cells["grade"].mask(is_before, new_grades if can_map else None)
+        if history.has_grades and counts is not None:
+            counts = counts[counts["period"] >= change.period]
+    if counts is None and history.has_grades:
+        cells = cells.dropna(subset="grade")
+        spans_new_grades = False
+    return replace(history, cells=cells, counts=counts, spans_new_grades=spans_new_grades)
 
 
 def _cells(table: pd.DataFrame, periods: list[str], grades: list[str]) -> pd.DataFrame:

@@ -14,14 +14,16 @@ from ratingbook.bank.columns import guesses, roles
 from ratingbook.bank.database import Database
 from ratingbook.bank.development import read_sample
 from ratingbook.bank.grades.scale import Scale, declared_scale, read_scale
-from ratingbook.bank.history import HistoryData, read_history
+from ratingbook.bank.history import HistoryData, read_history, restated
 from ratingbook.bank.layouts.wide import lengthwise
 from ratingbook.bank.lifetime_pds import read_lifetime_pds
 from ratingbook.bank.panel import PanelData, read_panel
 from ratingbook.bank.portfolio.assembly import read_portfolio
 from ratingbook.bank.portfolio.data import PortfolioData
 from ratingbook.bank.portfolio.rows import PortfolioRows
+from ratingbook.bank.proposed_scale import proposed_pds
 from ratingbook.errors import InputError, MissingColumn
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Audit
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Source
@@ -49,6 +51,7 @@ class BankData:
     history: HistoryData | None
     development: pd.DataFrame | None
     lifetime_pds: pd.DataFrame | None
+    proposed_pds: Array | None
     audits: list[Audit]
 
 
@@ -84,7 +87,7 @@ class Loader:
         master = self.scale(bank.scale, "scale")
         portfolio = panel = history = sample = curves = None
         if bank.portfolio:
-            portfolio = self.portfolio(bank.portfolio, master, scratch)
+            portfolio = self.portfolio(bank, master, scratch)
             if source := bank.development.sample:
                 reading = self._reading("sample", source, "development.sample")
                 sample = read_sample(reading, portfolio, bank.portfolio)
@@ -93,11 +96,15 @@ class Loader:
             panel = read_panel(self._reading("panel", bank.panel, "panel"), bank.panel, own)
         if bank.history:
             history = read_history(self._reading("history", bank.history, "history"), bank.history)
+            history = restated(history, bank.changes)
         if source := bank.lifetime_pds:
             reading = self._reading("lifetime_pds", source, "lifetime_pds")
             curves = read_lifetime_pds(reading, portfolio.grades if portfolio else [])
+        proposal = None
+        if proposed_scale := self.scale(bank.proposed_scale, "proposed_scale"):
+            proposal = proposed_pds(proposed_scale, portfolio)
         audits = [each.audit() for each in self._readings]
-        return BankData(portfolio, panel, history, sample, curves, audits)
+        return BankData(portfolio, panel, history, sample, curves, proposal, audits)
 
     def scale(self, given: Any, block: str) -> Scale | None:
         is_file = isinstance(given, str | Path) or (isinstance(given, dict) and "file" in given)
@@ -110,15 +117,17 @@ class Loader:
         return tell_layout(lambda: self.fresh("portfolio", settings, "portfolio"), settings, scale)
 
     def portfolio(
-        self, settings: schema.Portfolio, scale: Scale | None, scratch: Path | None = None
+        self, bank: schema.Bank, scale: Scale | None, scratch: Path | None = None
     ) -> PortfolioData:
         """If a column is missing, the error or the account offers those that could serve."""
+        settings = bank.portfolio
+        assert settings is not None
 
         def guessed() -> guesses.Guesses:
             return guesses.guess(self.fresh("portfolio", settings, "portfolio"))
 
         try:
-            raw, portfolio = self._portfolio(settings, scale, scratch)
+            raw, portfolio = self._portfolio(bank, settings, scale, scratch)
         except MissingColumn as error:
             raise guesses.offered(str(error), guessed()) from None
         reading = raw.reading
@@ -128,7 +137,11 @@ class Loader:
         return portfolio
 
     def _portfolio(
-        self, settings: schema.Portfolio, scale: Scale | None, scratch: Path | None
+        self,
+        bank: schema.Bank,
+        settings: schema.Portfolio,
+        scale: Scale | None,
+        scratch: Path | None,
     ) -> tuple[PortfolioRows, PortfolioData]:
         layout, listed = self.layout(settings, scale), None
         reading = self._reading("portfolio", settings, "portfolio")
@@ -140,9 +153,13 @@ class Loader:
         external = settings.external_scale
         if not isinstance(external, dict) or "file" in external:
             external = self.scale(external, "portfolio.external_scale")
+        has_new_grades = any(change.kind == "new_grades" for change in bank.changes)
+        retired = has_new_grades or settings.first_period is not None
         with Database(scratch) as database:
-            raw = PortfolioRows(reading, settings, scale, layout, listed, database)
-            return raw, read_portfolio(raw, external)
+            raw = PortfolioRows(
+                reading, settings, scale, layout, listed, database, has_retired_grades=retired
+            )
+            return raw, read_portfolio(raw, bank, external)
 
     def fresh(self, kind: str, source: Source, block: str) -> Reading:
         """A reading that is in no account."""

@@ -14,7 +14,7 @@ import numpy as np
 from ratingbook.methods.backtesting.pd_bounds import NORMAL_TEST_PERIODS, RatioBounds
 from ratingbook.settings import schema
 from ratingbook.study.backtesting.pds import Tested
-from ratingbook.study.subjects import Kind
+from ratingbook.study.subjects import Kind, Sample
 from ratingbook.verdicts.backtesting.pd_outcomes import outcomes_of
 from ratingbook.verdicts.pd_rule import FEWEST_DEFAULTS_FOR_RED
 
@@ -92,6 +92,10 @@ def _result(tested: Tested, bank: schema.Bank) -> list[Step]:
         'OR({red_lower}>1,AND({out_of_line}="yes",{lower}>1)))'
     )
     amber = f'OR({{lower}}>1,AND({material},{{amber_lower}}>1),{{out_of_line}}="yes")'
+    if tested.sample.name is Sample.LAST_THREE:
+        amber = "{lower}>1"
+    if tested.sample.spans_a_change:
+        red = "FALSE()"
     status = (
         'IF({E}=0,IF({defaults}>0,"red","inconclusive"),'
         f'IF({red},"red",IF({amber},"amber",IF({{upper}}<tolerance,"green","inconclusive"))))'

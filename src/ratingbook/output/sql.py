@@ -45,7 +45,7 @@ def counts_query(study: Study, dialect: str) -> str:
         layout = loader.layout(settings, scale)
         rows, calendar = layout.rows, layout.calendar
         if not scale or "pd" in ratings.columns:  # the PDs may show that D is a grade
-            grades = loader.portfolio(settings, scale).grades
+            grades = loader.portfolio(inputs.bank, scale).grades
     elif not (scale and rows):
         raise InputError(
             f"{settings.file} is not at hand, so bank.yml must describe it: "

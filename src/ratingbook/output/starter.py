@@ -14,6 +14,7 @@ from ratingbook.bank.columns import guesses
 from ratingbook.bank.columns.roles import LEXICONS
 from ratingbook.bank.demo import demo_bank
 from ratingbook.bank.layouts.wide import lengthwise
+from ratingbook.bank.portfolio.changes import Change
 from ratingbook.errors import InputError
 from ratingbook.methods.core.options import EXPOSURE_CLASSES, Philosophy
 from ratingbook.reading import headings
@@ -73,9 +74,18 @@ def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
         name = file.resolve().as_posix()
     is_plain = table is not None and not isinstance(table, Reshaped)
     columns, doubts = _matches(table, kind) if table and is_plain else ({}, [])
+    changes: list[Change] = []
     try:
         trial = checked(schema.Bank, {kind: {"file": file.name, "columns": columns}}, "bank.yml")
-        audit = loading.Loader(file.parent, {}, opener).load(trial).audits[0]
+        data = loading.Loader(file.parent, {}, opener).load(trial)
+        changes = data.portfolio.changes if data.portfolio else []
+        if changes:  # the lines below settle that doubt, so show those that are left
+            declared = [{"from": change.name, "kind": str(change.kind)} for change in changes]
+            trial = trial.model_copy(
+                update={"changes": list(map(schema.Change.model_validate, declared))}
+            )
+            data = loading.Loader(file.parent, {}, opener).load(trial)
+        audit = data.audits[0]
         doubts += [line for text in audit.warnings for line in _comment(f"DOUBT: {text}", "  ")]
         doubts += [line for text in (*audit.notices, *audit.facts) for line in _comment(text, "  ")]
     except InputError as error:
@@ -88,6 +98,7 @@ def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
         f"title: {_quoted(f'Validation of {file.name}')}",
         *_comment(schema.Bank.model_fields["scale"].description or ""),
         "# scale: [A, B, C]",
+        *_changes(changes),
         f"{kind}:",
         f"  file: {_quoted(name)}",
         "  columns:",
@@ -97,6 +108,21 @@ def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
     ]
     answers = _answers(ask) if ask and kind == "portfolio" else {}
     return _write(folder, {"bank.yml": "\n".join([*lines, *_offers(answers)]) + "\n"})
+
+
+def _changes(changes: list[Change]) -> list[str]:
+    """The changes that the file shows, declared."""
+    if not changes:
+        return ["# changes: [{from: 2022, kind: new_pds}]  # a recalibration, or new_grades"]
+    lines = _comment(
+        "DOUBT: the file shows these changes of the model. The kind is new_pds if the grades kept "
+        "their meaning, and otherwise new_grades. Check each, and add a note for the report."
+    )
+    lines.append("changes:")
+    for change in changes:
+        lines += _comment(f"In {change.name} {change.evidence}.", "  ")
+        lines.append(f"  - {change.as_setting}")
+    return lines
 
 
 def _answers(ask: Ask) -> dict[str, str]:

@@ -44,9 +44,10 @@ class Block(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given:
-            if key not in cls.model_fields:
-                raise ValueError(f'unknown key "{key}". {suggestion(str(key), cls.model_fields)}')
+            if key not in keys:
+                raise ValueError(f'unknown key "{key}". {suggestion(str(key), keys)}')
         return {key: value for key, value in given.items() if value is not None}
 
 

@@ -33,6 +33,8 @@ def _describe(mistake: Mapping[str, Any], origin: str, within: str) -> str:
     problem = mistake["msg"].removeprefix("Value error, ").replace("Input should", "should")
     if mistake["type"] in ("model_type", "dict_type"):
         problem = 'should hold settings of the form "key: value"'
+    if mistake["type"] == "missing":
+        problem = "is missing. Add it"
     shown = f' is "{mistake["input"]}"' if isinstance(mistake["input"], str | float) else ""
     where = f", {'.'.join(path)}{shown}" if path else ""
     return f"{origin}{where}: {problem}{'' if problem[-1] in '.?' else '.'}"

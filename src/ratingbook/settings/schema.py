@@ -17,6 +17,10 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
+def _one_or_more(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
 def _exposure_class(name: str, wanted: str = "a class") -> str:
     if name.lower() not in EXPOSURE_CLASSES:
         raise ValueError(f"give {wanted}. {suggestion(name, EXPOSURE_CLASSES)}")
@@ -70,6 +74,9 @@ class Portfolio(Rated):
     non_default_values: Texts = option([], "The outcomes that mean survival, if there are several.")
     period: Text | None = option(
         None, "The period to validate: the latest unless given. `all` pools."
+    )
+    first_period: Text | None = option(
+        None, "The earliest period to use. Those before it are accounted for, and in no test."
     )
     score_direction: Direction | None = option(None, "Taken from the grades or PDs unless given.")
     challenger_direction: Direction | None = option(None, "Taken from the rating unless given.")
@@ -196,7 +203,7 @@ class Settings(Block):
     )
     anchor_grade: Text | None = option(
         None,
-        "The proposed PD curve meets this grade's rate: the worst with ten defaults unless given.",
+        "The smoothed PD curve meets this grade's rate: the worst with ten defaults unless given.",
     )
     central_tendency: Share | None = option(
         None, "The average PD to scale to. The mean of the periods' default rates unless given."
@@ -296,6 +303,25 @@ class Rules(Block):
         return self.pd_multiple or 2.0
 
 
+class Change(Block):
+    """A change of the model. `changes` is a list of these."""
+
+    first_period: Text = Field(alias="from", description="The first period that it applies to.")
+    kind: Literal["new_pds", "new_grades"] = Field(
+        description="New PDs for the same grades, or obligors that are graded differently."
+    )
+    note: Text = option("", "What changed and why, as the report should say it.")
+    grades: dict[Text, Text] = option(
+        {}, "For new grades: each old grade's new one. With it, the earlier years count too."
+    )
+
+    @model_validator(mode="after")
+    def _map_needs_new_grades(self) -> "Change":
+        if self.grades and self.kind != "new_grades":
+            raise ValueError("a map of grades belongs to the kind new_grades. Change one of them")
+        return self
+
+
 class Comment(Block):
     """What the validator says of a finding: a text alone, or these keys."""
 
@@ -339,6 +365,12 @@ class Bank(Block):
     synthetic: bool = option(False, "Label every page as made from synthetic data.")
     scale: Any = option(
         None, "Grades from best to worst: a list, `{grade: PD}`, or a file with `grade` and `pd`."
+    )
+    proposed_scale: Any = option(
+        None, "New PDs for the same grades, given like `scale`. They are tested beside today's."
+    )
+    changes: Annotated[list[Change], BeforeValidator(_one_or_more)] = option(
+        [], "The model's recalibrations and new scales, each with `from` and `kind`."
     )
     portfolio: Portfolio | None = None
     panel: Panel | None = None

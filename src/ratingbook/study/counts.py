@@ -90,6 +90,27 @@ class Counts:
     def grades(self) -> pd.DataFrame:
         return self.by_grade(self.pooled)
 
+    @assessed
+    def latest(self) -> pd.DataFrame:
+        """The rows that carry today's PDs: those validated, or of pooled periods the last."""
+        rows = self.pooled
+        if self.portfolio.period != ALL_PERIODS:
+            return rows
+        return rows[rows["period"] == rows["period"].max()]
+
+    @assessed
+    def todays_grades(self) -> pd.DataFrame:
+        return self.grades if self.latest is self.pooled else self.by_grade(self.latest)
+
+    @property
+    def total_label(self) -> str:
+        """What a table by grade calls the whole, so that no grade has that name."""
+        history = self.data.history
+        grades = set(self.data.portfolio.grades) if self.data.portfolio else set()
+        if history and history.has_grades:
+            grades |= set(history.cells["grade"])
+        return "Total of all grades" if "Total" in grades else "Total"
+
     def graded(self, *columns: str) -> list[Array]:
         """Columns of `grades`. An empty grade without a PD gets 0, which weighs nothing."""
         self.need("grade", *columns)
@@ -160,11 +181,18 @@ class Counts:
     @assessed
     def cells(self) -> pd.DataFrame:
         """All periods so far, added up by period, segment and grade, or else by band of PDs."""
-        past = self.pooled_past
-        keys = {x: past[x].to_numpy() for x in ("period", "segment", "grade") if x in past}
-        if "pd" in past and "grade" not in past:
-            keys["band"] = np.searchsorted(BANDS, past["pd"].to_numpy())
-        return added_up({"period": np.zeros(len(past), dtype=np.int8)} | keys, past)
+        return _cells_of(self.pooled_past)
+
+    @assessed
+    def cells_with_earlier(self) -> pd.DataFrame:
+        """With the periods before the grades changed beyond comparison. Their grade is -1."""
+        earlier = self.portfolio.earlier
+        if earlier.empty:
+            return self.cells
+        cells = _cells_of(earlier)
+        if "grade" in self.cells:
+            cells["grade"] = -1
+        return pd.concat([cells, self.cells], ignore_index=True)[list(self.cells)]
 
     @assessed
     def cells_apart(self) -> pd.DataFrame:
@@ -230,6 +258,13 @@ class Counts:
         wanted = [x for x in (self.ranked_by, "obligors", "defaults", "pd", *SQUARES) if x in rows]
         groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
         return {names[code]: part for code, part in groups if part["obligors"].any()}
+
+
+def _cells_of(rows: pd.DataFrame) -> pd.DataFrame:
+    keys = {x: rows[x].to_numpy() for x in ("period", "segment", "grade") if x in rows}
+    if "pd" in rows and "grade" not in rows:
+        keys["band"] = np.searchsorted(BANDS, rows["pd"].to_numpy())
+    return added_up({"period": np.zeros(len(rows), dtype=np.int8)} | keys, rows)
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ratingbook.study.results import Results
 
 _TABLES_IN = {
-    "": [*loading.TABLES, "scale", "development", "lifetime_pds"],
+    "": [*loading.TABLES, "scale", "proposed_scale", "development", "lifetime_pds"],
     "panel.": ["scale"],
     "portfolio.": ["default_list"],
     "development.": ["sample"],

@@ -18,7 +18,6 @@ from ratingbook.reading.cells.dates import iso
 from ratingbook.study.analysis import as_table, assessed, attempt, stacked
 from ratingbook.study.backtesting.pds import cycle_of
 from ratingbook.study.counts import Chapter
-from ratingbook.study.supervisory.years import TOTAL
 from ratingbook.wording import counted
 
 LIFETIME_SHARE = 0.1
@@ -108,7 +107,10 @@ class LifetimeResults(Chapter):
         net, fell = (wide[x].reindex(columns=[True, False]).fillna(0) for x in ("net", "fell"))
         at_risk, grade = net.cumsum() - net, wide.index.get_level_values("grade").to_numpy()
         rows = {}
-        for name, own in [*((x, grade == i) for i, x in enumerate(grades)), (TOTAL, grade >= 0)]:
+        for name, own in [
+            *((x, grade == i) for i, x in enumerate(grades)),
+            (self.counts.total_label, grade >= 0),
+        ]:
             (n, m), (d, e) = at_risk.to_numpy()[own].T, fell.to_numpy()[own].T
             if own.any() and (
                 test := attempt(

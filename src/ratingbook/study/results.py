@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ratingbook.bank.loading import BankData, Progress
+from ratingbook.bank.portfolio.changes import Change
+from ratingbook.bank.portfolio.data import PdSource
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.declarations import CHAPTERS, collect
 from ratingbook.reading.audit import Audit
@@ -22,6 +24,8 @@ from ratingbook.study.data import DataResults
 from ratingbook.study.discrimination import DiscriminationResults
 from ratingbook.study.lifetime import LifetimeResults
 from ratingbook.study.overrides import OverrideResults
+from ratingbook.study.supervisory.capital import CapitalResults
+from ratingbook.study.supervisory.comparisons import ComparisonResults
 from ratingbook.study.supervisory.returns import ReturnResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
 from ratingbook.study.supervisory.years import YearResults
@@ -45,6 +49,8 @@ class Scope:
     defaults: int | None = None
     period: str | None = None
     order_doubt: str | None = None
+    changes: tuple[Change, ...] = ()
+    pd_source: PdSource | None = None
 
 
 class Results:
@@ -61,7 +67,14 @@ class Results:
             rows = portfolio.rows
             defaults = round(rows["defaults"].sum()) if "defaults" in rows else None
             obligors = round(rows["obligors"].sum())
-            self.scope = Scope(obligors, defaults, portfolio.period, portfolio.order_doubt)
+            self.scope = Scope(
+                obligors,
+                defaults,
+                portfolio.period,
+                portfolio.order_doubt,
+                tuple(portfolio.changes),
+                portfolio.pd_source if "pd" in rows else None,
+            )
         self.data = DataResults(counts, bank, progress)
         self.profile = attempt(lambda: self.data.profile)
         self.discrimination = DiscriminationResults(counts, bank, progress)
@@ -73,6 +86,8 @@ class Results:
         self.returns = ReturnResults(self.backtesting, self.supervisory)
         self.years = YearResults(counts, bank, progress)
         self.pds = PdResults(self.years)
+        self.capital = CapitalResults(counts, bank, progress)
+        self.comparisons = ComparisonResults(self.years, self.capital)
         self.level_and_shape = LevelAndShapeResults(counts, bank, progress)
         self.lifetime = LifetimeResults(counts, bank, progress)
         self.factors = FactorResults(counts, bank, progress)

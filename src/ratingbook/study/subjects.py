@@ -41,4 +41,5 @@ class Sample(StrEnum):
 
     THIS_PERIOD = "this period"
     ALL_PERIODS = "all periods"
+    LAST_THREE = "last three"
     LONG_RUN = "long run"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
 from ratingbook.study.subjects import Sample
 from ratingbook.verdicts.catalogue import CHECKS
@@ -56,7 +57,7 @@ def _opinion(area: str, found: list[Finding], results: Results) -> Opinion:
         if limits
         else last.get(status, _first(reasons[0].action))
     )
-    return Opinion(area, status, f"{_sentences(conclusion[:_MOST_CLAUSES])} {ending}")
+    return Opinion(area, str(status), f"{_sentences(conclusion[:_MOST_CLAUSES])} {ending}")
 
 
 def _decides(finding: Finding) -> bool:
@@ -85,7 +86,9 @@ def _with_subjects(gist: str, subjects: list[str]) -> str:
 def _limits(area: str, found: list[Finding], results: Results) -> Iterator[str]:
     """What the status does not cover."""
     if area == "calibration":
-        longest = "pd_years" if results.pds.longest is Sample.ALL_PERIODS else "pd_grade"
+        longest = (
+            "pd_years" if attempt(lambda: results.pds.longest) is Sample.ALL_PERIODS else "pd_grade"
+        )
         grades = [x for x in found if x.check == longest and x.status != "not assessed"]
         grades = [x for x in grades if x.subject != "portfolio"]
         if open_ones := [x.subject for x in grades if x.status == "inconclusive"]:

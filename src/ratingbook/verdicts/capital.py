@@ -1,6 +1,6 @@
 """What do the findings on PDs cost? Risk-weighted assets, before and after correcting the PDs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,11 @@ import pandas as pd
 from ratingbook.methods.core.basel import WITH_MATURITY
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats
-from ratingbook.methods.supervisory.returns import risk_weights
-from ratingbook.settings import schema
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import ALARMS, Finding
+from ratingbook.study.subjects import PORTFOLIO
+from ratingbook.study.supervisory.capital import CapitalResults, exposure_class
+from ratingbook.verdicts.backtesting.pd_outcomes import Outcome
+from ratingbook.verdicts.backtesting.pds import check_of
 
 MARKS = 0.05, 0.1
 """The changes from which the ECB's scale speaks of a major deficiency, and of a severe one."""
@@ -24,8 +25,6 @@ LEFT_OUT = (
 
 OWN_ASSESSMENT = "The overall assessment remains the validator's."
 
-_LONGEST_FIRST = ("pd_years", "pd_segment", "pd_long_run", "pd_grade", "pd_portfolio")
-
 formats(
     rwa=("count", "RWA"),
     rwa_corrected=("count", "RWA, corrected"),
@@ -35,60 +34,62 @@ formats(
 )
 
 
-def capital_impact(found: Sequence[Finding], results: Results) -> pd.DataFrame:
-    """A row for each subject with a red or amber, by its worst finding, and then the total.
+def capital_impact(deciding: Iterable[Outcome], capital: CapitalResults) -> pd.DataFrame:
+    """A row for each subject with a red or amber on its PDs, and then the total.
 
-    In the total, an exposure that several findings cover takes the largest of their multiples.
+    Nothing is priced unless one of them calls for action. In the total, an exposure that several
+    subjects cover takes the largest of their multiples.
     """
-    cells, settings = results.returns.losses, results.bank.settings
-    p, loss = cells["pd"].to_numpy(), cells["loss"].to_numpy()
-
-    def assets(multiples: Array, own: Array) -> Array:
-        pds = np.minimum(multiples[..., own] * p[own], 1)
-        weights = risk_weights(
-            pds.ravel(),
-            exposure_class=exposure_class(settings),
-            lgd=1,
-            maturity=settings.maturity,
-            pd_floor=settings.pd_floor,
-        )
-        return weights.reshape(pds.shape) @ loss[own]
-
-    def row(subject: str, multiples: Array, own: Array) -> dict[str, object]:
-        """The weight is not monotone in the PD, so the range is taken along the whole interval."""
-        estimate, lower, upper = multiples
-        path = lower + (np.minimum(upper, 1e4) - lower) * np.linspace(0, 1, 9)[:, None]
-        now, corrected, *others = assets(np.vstack([0 * p + 1, estimate, path]), own)
-        changes = np.array([corrected, *others]) / now - 1
-        return {
-            "subject": subject,
-            "rwa": now,
-            "rwa_corrected": corrected,
-            "change": changes[0],
-            "change_lower": changes.min(),
-            "change_upper": changes.max(),
+    alarms = [
+        outcome
+        for outcome in deciding
+        if outcome.final_status.is_alarm
+        and np.isfinite(outcome.ratio.estimate)
+        and not outcome.tested.sample.spans_a_change
+    ]
+    if not any(outcome.calls_for_action for outcome in alarms):
+        alarms = []
+    rows = []
+    largest = np.full((3, len(capital.cells)), np.nan)
+    for outcome in sorted(alarms, key=lambda outcome: outcome.final_status.rank):
+        covered = capital.covers(outcome.subject)
+        if not covered.any():
+            continue
+        ratio = outcome.ratio
+        multiples = np.where(covered, [[ratio.estimate], [ratio.lower], [ratio.upper]], np.nan)
+        largest = np.fmax(largest, multiples)
+        about = {
+            "check": check_of(outcome.sample, outcome.subject.kind),
+            "status": str(outcome.final_status),
+            "estimate": ratio.estimate,
+            "kind": str(outcome.subject.kind),
         }
-
-    rows, largest = [], np.full((3, len(p)), np.nan)
-    for (kind, subject), finding in _worst(found).items():
-        own = (cells[kind] == subject).to_numpy() if kind else np.ones(len(p), dtype=bool)
-        if own.any():
-            multiples = np.where(own, np.array(finding.ratio)[:, None], np.nan)
-            largest = np.fmax(largest, multiples)
-            about = {"check": finding.check, "status": finding.status, "estimate": finding.ratio[0]}
-            rows.append(row(subject, multiples, own) | about)
-    rows.append(row("Total", np.where(np.isnan(largest), 1, largest), np.ones(len(p), dtype=bool)))
-    return pd.DataFrame(rows, columns=[*rows[-1], "check", "status", "estimate"])
+        rows.append({"subject": outcome.subject.name} | _cost(capital, multiples, covered) | about)
+    everything = capital.covers(PORTFOLIO)
+    total = {"subject": "Total"} | _cost(capital, np.nan_to_num(largest, nan=1), everything)
+    return pd.DataFrame([*rows, total], columns=[*total, "check", "status", "estimate", "kind"])
 
 
-def exposure_class(settings: schema.Settings) -> str:
-    named = settings.asset_correlation if isinstance(settings.asset_correlation, str) else None
-    return settings.exposure_class or named or "corporate"
+def _cost(capital: CapitalResults, multiples: Array, covered: Array) -> dict[str, object]:
+    """`multiples` has a row for the estimate, and one for each end of its interval."""
+    estimate, lower, upper = multiples
+    # The risk weight is not monotone in the PD, so the range is taken along the whole interval.
+    path = lower + (np.minimum(upper, 1e4) - lower) * np.linspace(0, 1, 9)[:, None]
+    rows = np.vstack([np.ones_like(estimate), estimate, path])
+    today, *corrected = capital.assets(rows * capital.pds, covered)
+    changes = np.round(np.array(corrected) / today - 1, 12)  # so that no correction is exactly 0
+    return {
+        "rwa": float(today),
+        "rwa_corrected": corrected[0],
+        "change": changes[0],
+        "change_lower": changes.min(),
+        "change_upper": changes.max(),
+    }
 
 
 def basis(results: Results) -> str:
     """The formula and its inputs, in a sentence."""
-    settings, share = results.bank.settings, results.returns.share_with_lgd
+    settings, share = results.bank.settings, results.capital.share_with_lgd
     name, lgd = exposure_class(settings), f"an LGD of {100 * settings.lgd:g}%"
     if share:
         lgd = "the file's LGDs" + f" ({lgd} for {1 - share:.1%} of the exposure)" * (
@@ -114,14 +115,3 @@ def in_a_sentence(table: pd.DataFrame) -> str:
         f"({total['change_lower']:+.1%} to {total['change_upper']:+.1%}), which lies {side} the "
         f"ECB's marks of {major:.0%} for a major deficiency and {severe:.0%} for a severe one."
     )
-
-
-def _worst(found: Sequence[Finding]) -> dict[tuple[str, str], Finding]:
-    """For each grade, segment and the whole: its worst alarm, from the longest sample."""
-    alarms = [x for x in found if x.status in ALARMS and np.isfinite(x.ratio[0])]
-    alarms = [x for x in alarms if x.check in _LONGEST_FIRST]
-    worst: dict[tuple[str, str], Finding] = {}
-    for x in sorted(alarms, key=lambda x: (x.status != "red", _LONGEST_FIRST.index(x.check))):
-        kind = "segment" if x.check == "pd_segment" else "grade" * (x.subject != "portfolio")
-        worst.setdefault((kind, x.subject), x)
-    return worst

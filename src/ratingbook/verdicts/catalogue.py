@@ -85,6 +85,7 @@ def named(finding: Finding) -> str:
 def to_frame(found: Iterable[Finding]) -> pd.DataFrame:
     table = pd.DataFrame(map(vars, found))
     table[["estimate", "lower", "upper"]] = table["ratio"].tolist()
+    table["status"] = table["status"].map(str)
     return table.drop(columns=["gist", "minor", "ratio"])
 
 

@@ -73,7 +73,9 @@ def _verdict(subject: Subject, horizons: pd.DataFrame, results: Results) -> Verd
         f"In the cohorts of {subject}, {percent(row['cumulative_rate'])} defaulted {span}, "
         f"against a lifetime PD of {percent(row['pd'])}."
     )
-    verdict = verdict_on(subject, ratio, facts, span, results.bank, pd="lifetime PD")
+    verdict = verdict_on(
+        subject, ratio, ground_of(ratio, results.bank), facts, span, results.bank, pd="lifetime PD"
+    )
     if verdict.status in ALARMS and subject == PORTFOLIO and _seem_marginal(horizons):
         return verdict._replace(statement=verdict.statement + _MARGINAL)
     return verdict

@@ -8,6 +8,7 @@ import pandas as pd
 from ratingbook.methods.backtesting.pd_bounds import Test
 from ratingbook.methods.backtesting.pd_ratios import is_material
 from ratingbook.settings import schema
+from ratingbook.study.subjects import Kind, Subject
 from ratingbook.verdicts.status import Status
 
 FEWEST_DEFAULTS_FOR_RED = 2
@@ -78,25 +79,34 @@ class Ground(StrEnum):
         return Status.INCONCLUSIVE
 
 
-def ground_of(ratio: Ratio, bank: schema.Bank) -> Ground:
-    """The first case that fits."""
+def ground_of(
+    ratio: Ratio, bank: schema.Bank, *, needs_interval: bool = False, at_most_amber: bool = False
+) -> Ground:
+    """The first case that fits. If it `needs_interval`, only an interval above 1 is an alarm."""
     if ratio.expected_defaults == 0:
         return Ground.DEFAULT_AT_ZERO if ratio.defaults else Ground.ZERO_PD
     material = is_material(ratio.estimate, bank.rules.material_ratio)
-    may_be_red = material and ratio.defaults >= FEWEST_DEFAULTS_FOR_RED
+    may_be_red = material and ratio.defaults >= FEWEST_DEFAULTS_FOR_RED and not at_most_amber
     if may_be_red and ratio.red_lower > 1:
         return Ground.RED_BOUND
     if may_be_red and ratio.stands_out and ratio.lower > 1:
         return Ground.OUT_OF_LINE_AND_ABOVE
     if ratio.lower > 1:
         return Ground.INTERVAL_ABOVE
-    if ratio.stands_out:
+    if ratio.stands_out and not needs_interval:
         return Ground.OUT_OF_LINE
-    if material and ratio.amber_lower > 1:
+    if material and ratio.amber_lower > 1 and not needs_interval:
         return Ground.JEFFREYS_BOUND
     if ratio.upper < bank.pd_multiple:
         return Ground.WITHIN_TOLERANCE
     return Ground.TOO_LITTLE_POWER
+
+
+def is_slight(subject: Subject, ratio: Ratio, ground: Ground) -> bool:
+    """Whether a grade's or segment's result is one that chance gives among so many of them."""
+    if subject.kind is Kind.TOTAL or ground.status is Status.RED:
+        return False
+    return not (ratio.stands_out or ratio.shared_lower > 1)
 
 
 def policy_status(ratio: Ratio, jeffreys_p: float, rules: schema.Rules) -> Status:

@@ -6,7 +6,7 @@ from ratingbook.methods.backtesting.pd_ratios import is_material
 from ratingbook.settings import schema
 from ratingbook.study.subjects import Kind, Subject
 from ratingbook.verdicts.finding import ALARMS, MORE_DATA, NO_ACTION, STATUSES, Verdict
-from ratingbook.verdicts.pd_rule import Ground, Ratio, ground_of
+from ratingbook.verdicts.pd_rule import FEWEST_DEFAULTS_FOR_RED, Ground, Ratio, is_slight
 from ratingbook.verdicts.status import Status
 from ratingbook.wording import bound, level, p_value, times
 
@@ -14,6 +14,7 @@ from ratingbook.wording import bound, level, p_value, times
 def verdict_on(
     subject: Subject,
     ratio: Ratio,
+    ground: Ground,
     facts: str,
     span: str,
     bank: schema.Bank,
@@ -22,7 +23,6 @@ def verdict_on(
     jeffreys_p: float | None = None,
 ) -> Verdict:
     """A verdict that opens with the `facts`. `span` says in its gist which years it covers."""
-    ground = ground_of(ratio, bank)
     sentences = [facts, the_test(subject, ratio, ground, bank, jeffreys_p)]
     if ratio.expected_defaults:
         sentences.insert(1, the_ratio(ratio, bank, pd))
@@ -46,15 +46,13 @@ def verdict_on(
         Status.INCONCLUSIVE: MORE_DATA,
         Status.GREEN: NO_ACTION,
     }[ground.status]
-    # Among many grades or segments, chance alone gives some an amber.
-    beyond_chance = ground.status is Status.RED or ratio.stands_out or ratio.shared_lower > 1
     return Verdict(
         subject.name,
         ground.status,
         " ".join(sentences),
         action,
         gist,
-        minor=subject.kind is not Kind.TOTAL and not beyond_chance,
+        minor=is_slight(subject, ratio, ground),
         ratio=(ratio.estimate, ratio.lower, ratio.upper)
         if ratio.expected_defaults
         else (math.nan,) * 3,
@@ -110,8 +108,10 @@ def the_test(
                     "the factor is below the materiality threshold of "
                     f"{bank.rules.material_ratio:g}"
                 )
-            elif ratio.red_lower > 1 or ratio.stands_out:
+            elif ratio.defaults < FEWEST_DEFAULTS_FOR_RED:
                 limit = "it rests on a single default"
+            elif ratio.red_lower > 1:
+                limit = "it rests on years before the model changed"
             else:
                 limit = f"not at the {red_level} that a red requires ({red_bound})"
             return f"This is significant at {tail} ({interval_bound}), but {limit}."

@@ -18,9 +18,11 @@ from ratingbook.published.register import verify
 from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.inputs import Inputs
 from ratingbook.study.results import TABLES
+from ratingbook.study.subjects import Subject
 from ratingbook.verdicts import catalogue, changes
 from ratingbook.verdicts.areas import Opinion, form_opinions
-from ratingbook.verdicts.backtesting.pd_outcomes import ratios_table
+from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, deciding_outcomes, ratios_table
+from ratingbook.verdicts.backtesting.proposal import Proposal, propose
 from ratingbook.verdicts.capital import capital_impact
 from ratingbook.verdicts.finding import Finding
 
@@ -35,6 +37,8 @@ _OWN_TITLES = {
     "opinion": "The opinion for each area",
     "pd_ratios": "Default rate over PD: the numbers behind each verdict on PDs",
     "capital_impact": "Risk-weighted assets with the PDs corrected",
+    "proposed_pds": "Today's PDs and the proposed ones, through the same tests",
+    "proposal": "The proposed PDs in total, and their effect on risk-weighted assets",
     "rules": "The rule behind each check",
     "changed_figures": "Headline figures beside the previous report's",
     "changed_statuses": "Findings whose status changed",
@@ -103,7 +107,17 @@ class Report:
 
     @assessed
     def _capital(self) -> pd.DataFrame:
-        return capital_impact(self.assessment.findings, self.results)
+        deciding = attempt(lambda: self.deciding) or {}
+        return capital_impact(deciding.values(), self.results.capital)
+
+    @assessed
+    def deciding(self) -> dict[Subject, Outcome]:
+        """The outcome that decides each subject's PDs."""
+        return deciding_outcomes(self.results.pds.tests, self.results.bank)
+
+    @assessed
+    def proposal(self) -> Proposal:
+        return propose(self.deciding, self.results)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of `TITLES`."""
@@ -114,6 +128,8 @@ class Report:
             "opinion": lambda: pd.DataFrame(self.opinions),
             "rules": lambda: catalogue.rules_table(self.results.bank),
             "pd_ratios": lambda: ratios_table(self.results),
+            "proposed_pds": lambda: self.proposal.by_grade,
+            "proposal": lambda: self.proposal.in_total,
             "capital_impact": lambda: self._capital,
             "published": lambda: self.published,
         }
@@ -140,7 +156,7 @@ class Report:
             "title": self.results.title,
             "synthetic": bank.synthetic,
             "inputs": [dict(zip(("role", "name", "sha256"), x, strict=True)) for x in inputs],
-            "settings": json.loads(json.dumps(bank.model_dump(), default=str)),
+            "settings": json.loads(json.dumps(bank.model_dump(by_alias=True), default=str)),
             "seeds": {"simulations": SEED},
             "packages": packages(),
         }

@@ -1,6 +1,7 @@
 """When cohorts start and end, and which day a period's label stands for."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import DateColumn, iso, period_month, setting_date
-from ratingbook.reading.cells.labels import as_text
+from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.settings import schema
+from ratingbook.wording import suggestion
 
 EPOCH = datetime.date(1970, 1, 1).toordinal()
 FIRST_YEAR = 1890
@@ -82,6 +85,36 @@ def period_days(
             years[index] = month is None
             days[index] = (Calendar(month, 31, 0) if month else calendar).date(year)
     return days, years
+
+
+def first_period_from(label: str, names: list[str], starts: Array, setting: str) -> int:
+    """The position of the period that a label names, or else of the first one after that time.
+
+    >>> first_period_from("2021", ["2020Q4", "2021Q1", "2021Q2"], np.full(3, np.nan), "from")
+    1
+    """
+    folded = [fold(name) for name in names]
+    if fold(label) in folded:
+        return folded.index(fold(label))
+    if names == [""]:
+        return 0
+    years = [year_in(name) for name in names]
+    year, month = period_month(label) or (None, None)
+    if year and month is None and None not in years:
+        return sum(other < year for other in years if other)
+    if year and month:
+        day = Calendar(month, 1, 0).date(year)
+    else:
+        day = DateColumn(setting, "portfolio", None).read([label])[0][0]
+    if np.isnan(day) or np.isnan(starts).any():
+        raise InputError(f'{setting}: there is no period "{label}". {suggestion(label, names)}')
+    return int(np.sum(starts < day - DAYS_EARLY))
+
+
+def year_in(name: str) -> int | None:
+    """The year in a period's name."""
+    found = re.search(r"(19|20)\d\d", name)
+    return int(found[0]) if found else None
 
 
 def months_after(days: Array, months: int) -> Array:

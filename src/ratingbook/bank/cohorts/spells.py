@@ -4,7 +4,7 @@ Events and snapshots both become ``changes``: the days on which an obligor's sta
 before. A spell runs from one change to the next.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,9 +54,26 @@ class Spells:
     stray_defaults: int
     step: float | None
 
+    def renumbered(self, positions: Array, grades: int) -> "Spells":
+        """With each grade at a new position. One at `grades` or beyond is no longer followed."""
+        kept = np.where(positions < grades, positions, -1)
+        new_state = np.append(kept, [grades, -1])  # a default, and an end without a move
+
+        def moved(table: pd.DataFrame) -> pd.DataFrame:
+            table = table.assign(grade=new_state[table["grade"]])
+            return table[table["grade"] >= 0].reset_index(drop=True)
+
+        stays = moved(self.stays.assign(next_grade=new_state[self.stays["next_grade"]]))
+        return replace(self, stays=stays, flows=moved(self.flows), entries=moved(self.entries))
+
 
 def follow(
-    database: Any, default: int, until: int, calendar: Calendar, snapshot_days: Array | None
+    database: Any,
+    default: int,
+    since: int | None,
+    until: int,
+    calendar: Calendar,
+    snapshot_days: Array | None,
 ) -> Spells:
     """Snapshots are followed no further than the last of them."""
     step = None
@@ -81,6 +98,12 @@ def follow(
             GREATEST(LEAD(state, 1, -1) OVER own, -1) AS next_grade
         FROM ({changes}) WHERE held_on <= {last} {_IN_ORDER}
     """)
+    first = f"DATE '{iso(since) if since else '0001-01-01'}'"
+    if since:
+        database.execute(f"""
+            DELETE FROM spells WHERE ended <= {first};
+            UPDATE spells SET began = {first}, before = NULL WHERE began <= {first}
+        """)
     stays = f"""
         SELECT {cluster} AS cluster, state AS grade, next_grade, COUNT(*) AS spells,
             SUM(ended - began)::DOUBLE AS days
@@ -100,7 +123,7 @@ def follow(
     entries = f"""
         WITH ends AS (
             SELECT obligor, ended, next_grade = {default} AS defaulted,
-                LAG(ended, 1, DATE '0001-01-01') OVER (PARTITION BY obligor ORDER BY ended) AS since
+                LAG(ended, 1, {first}) OVER (PARTITION BY obligor ORDER BY ended) AS since
             FROM spells WHERE {member} AND next_grade IN (-1, {default})
         )
         SELECT {cluster} AS cluster, in_year AS cohort, state AS grade, ends.defaulted,

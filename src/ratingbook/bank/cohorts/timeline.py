@@ -183,16 +183,17 @@ class Timeline:
             self._database, default, until, years, snapshots=self._snapshots
         )
 
-    def spells(self, cohorts: Cohorts, default: int, closed: Array) -> spells.Spells:
+    def spells(
+        self, cohorts: Cohorts, default: int, closed: Array, since: int | None, last_day: int | None
+    ) -> spells.Spells:
         """The time in each grade, short of any last windows that ended and are not `closed`."""
         account, until = cohorts.account, cohorts.observed_until
         silent = account["start"][
             (account["end"] <= until) & (account.index > closed.nonzero()[0].max(initial=-1))
         ]
         days = self._all_days if self._snapshots else None
-        return spells.follow(
-            self._database, default, int(min([until, *silent])), self.layout.calendar, days
-        )
+        until = int(min([until, last_day or until, *silent]))
+        return spells.follow(self._database, default, since, until, self.layout.calendar, days)
 
     def _store(self) -> None:
         """Joins go by a hash, and the name is kept only where it will be shown."""

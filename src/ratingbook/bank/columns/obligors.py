@@ -123,17 +123,23 @@ class Register:
         return Repeats(obligors, extra, names)
 
     def moves(
-        self, position: Array, span: tuple[int, int], grade_position: Array, grades: int
+        self,
+        position: Array,
+        span: tuple[int, int],
+        grade_positions: tuple[Array, Array],
+        grades: int,
     ) -> Array:
         """Count obligors by their grade in the first period of `span` (rows) and in the second.
 
-        `grade_position` maps a grade code to its position, or to `grades` for default,
-        `grades` + 1 for having left and + 2 for another model. An obligor with several rows counts
-        once, with its worst.
+        For each of the two periods, `grade_positions` maps a grade code to its position, or to
+        `grades` for default, `grades` + 1 for having left and + 2 for another model. An obligor
+        with several rows counts once, with its worst.
         """
         counts = np.zeros((grades, grades + 3))
         for keys, period, state in self._slices():
-            grade, defaulted = grade_position[state >> 1], (state & 1).astype(bool)
+            at_the_start, at_the_end = (each[state >> 1] for each in grade_positions)
+            grade = np.where(position[period] == span[0], at_the_start, at_the_end)
+            defaulted = (state & 1).astype(bool)
             rated = grade <= grades
             then, now = (rated & (position[period] == each) for each in span)
             first = (

@@ -120,9 +120,15 @@ def read_scale(reading: Reading) -> Scale:
 
 
 class Grades:
-    """The grade labels of one table, shared by all its columns of grades."""
+    """The grade labels of one table, shared by all its columns of grades.
 
-    def __init__(self, scale: Scale | None, settings: Rated) -> None:
+    If it `allows_retired` labels, which the scale no longer has, the caller must check the others.
+    """
+
+    def __init__(
+        self, scale: Scale | None, settings: Rated, *, allows_retired: bool = False
+    ) -> None:
+        self.allows_retired = allows_retired
         self.scale, self._settings = scale, settings
         self.vocabulary = Ratings(scale.labels if scale else (), gaps=True)
 
@@ -131,13 +137,15 @@ class Grades:
         codes = rows.labels(role, self.vocabulary, required=main)
         if main:
             rows.tags = codes
-        if self.scale:
+        if self.scale and not self.allows_retired:
             unknown = (codes >= len(self.scale.labels)) & ~self.marked()[codes]
             block = rows.reading.block
             remedy = (
                 f"The scale is {listing(self.scale.labels, most=25)}. "
                 f"Add the grade to it, or list it under {block}.in_default or {block}.not_rated."
             )
+            if block == "portfolio" and "period" in rows.reading:
+                remedy += " If the scale has changed, declare that under changes."
             rows.fault(unknown, role, "is not on the scale", remedy)
         return codes
 

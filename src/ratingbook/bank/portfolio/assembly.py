@@ -10,27 +10,30 @@ from ratingbook.bank.cohorts.windows import in_years
 from ratingbook.bank.columns.units import check_default_rates, check_scale_unit, check_unit
 from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.portfolio.condensing import AMOUNTS
-from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
+from ratingbook.bank.portfolio.data import ALL_PERIODS, PdSource, PortfolioData, mean_pds
 from ratingbook.bank.portfolio.directions import orient
 from ratingbook.bank.portfolio.external import common_scale
 from ratingbook.bank.portfolio.grades import set_aside
 from ratingbook.bank.portfolio.notes import note_choices
 from ratingbook.bank.portfolio.periods import Periods
 from ratingbook.bank.portfolio.rows import PortfolioRows
+from ratingbook.bank.portfolio.scale_check import note_other_pds
 from ratingbook.bank.portfolio.selection import from_history, from_periods, under_validation
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.one_pass import Reading
-from ratingbook.wording import counted, listing
+from ratingbook.settings import schema
+from ratingbook.wording import counted
 
 
-def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
+def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -> PortfolioData:
     """Check a portfolio that has been read."""
     reading, scale = raw.reading, raw.grades.scale
     select = from_history if raw.timeline else from_periods
     aside = set_aside(raw)
     raw.count_moves_to_default([code for code in aside if aside[code] == IN_DEFAULT])
-    past, periods, order, left_out, cohorts, repeats, moves = select(raw, aside)
+    selection = select(raw, bank, aside)
+    past, earlier, periods, changes, order, left_out, cohorts, spells, repeats, moves = selection
     grades = order.names
     scale_pds = np.full(len(grades) + 3, np.nan)
     scale_pds[order.position] = raw.grades.scale_pds()
@@ -41,7 +44,13 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
             columns=["defaults", *(["next_grade"] if cohorts else [])], errors="ignore"
         )
     if "weight" in past:
-        _weigh(reading, past)
+        _weigh(past)
+        _weigh(earlier)
+        reading.notices.append(
+            f'The rows are a sample, weighted by "{reading.heading("weight")}". Counts and rates '
+            "are estimates for the whole portfolio, and the tests go by the sample's effective "
+            "size."
+        )
         left_out = left_out.assign(
             **{
                 x: left_out[x] * left_out["weight"]
@@ -49,7 +58,9 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
                 if x in left_out
             }
         )
-    _settle_pds(reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare))
+    pd_source = _settle_pds(
+        reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare)
+    )
     if "default_rate" in reading and "defaults" in past:
         n, d = past["obligors"].to_numpy(), past["defaults"].to_numpy()
         check_default_rates(reading, n, d, past["pd"].to_numpy() if "pd" in past else None)
@@ -66,13 +77,13 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
     if raw.knows_technical:
         count = counted(past["technical"][current].sum(), "technical default")
         reading.notices.append(f"The period has {count}, which no test counts as defaults.")
-    spells = None
-    if raw.timeline and cohorts and cohorts.has_defaults:
-        spells = raw.timeline.spells(cohorts, len(grades), periods.closed)
     period = ALL_PERIODS if periods.chosen is None else periods.names[periods.chosen]
     return PortfolioData(
         rows=past if current.all() else past[current],
         past=past,
+        earlier=earlier,
+        changes=changes,
+        pd_source=pd_source,
         left_out=left_out,
         grades=grades,
         scale_pds=scale_pds[: len(grades)],
@@ -94,17 +105,13 @@ def read_portfolio(raw: PortfolioRows, external_scale: Any) -> PortfolioData:
     )
 
 
-def _weigh(reading: Reading, past: pd.DataFrame) -> None:
+def _weigh(past: pd.DataFrame) -> None:
     """Scale the sample up, and keep the squared weights that say how large it really is."""
     weight = past.pop("weight")
     for name in set(AMOUNTS) & set(past):
         past[name] *= weight
     past["squares"], past["default_squares"] = (
         weight * past.get(x, 0) for x in ("obligors", "defaults")
-    )
-    reading.notices.append(
-        f'The rows are a sample, weighted by "{reading.heading("weight")}". Counts and rates are '
-        "estimates for the whole portfolio, and the tests go by the sample's effective size."
     )
 
 
@@ -124,7 +131,7 @@ def _cohort_table(cohorts: Cohorts, periods: Periods) -> pd.DataFrame:
 
 def _settle_pds(
     reading: Reading, past: pd.DataFrame, scale_pds: Array, grades: list[str], bare: bool
-) -> None:
+) -> PdSource:
     """Check the PD column's unit, or fill the column from the scale."""
     counts = (
         past["obligors"].to_numpy(),
@@ -132,17 +139,13 @@ def _settle_pds(
     )
     if "pd" in past:
         check_unit(reading, "pd", past["pd"].to_numpy(), *counts)
-        if grades and not np.isnan(scale_pds).all():
-            differs = np.flatnonzero(
-                np.abs(mean_pds(past, len(grades)) - scale_pds) > 1e-6 * scale_pds
-            )
-            if differs.size:
-                reading.facts.append(
-                    "The file's PDs are used. "
-                    f"They differ from the scale's in {listing(grades[i] for i in differs)}."
-                )
+        has_scale_pds = not np.isnan(scale_pds).all()
+        if has_scale_pds and note_other_pds(reading, past, scale_pds, grades):
+            return PdSource.FILE_AND_NOT_SCALE
     elif grades and not np.isnan(scale_pds).any():
         past["pd"] = scale_pds[past["grade"].to_numpy()]
         reading.facts.append("The PDs come from the scale.")
         if bare:
             check_scale_unit(reading, past["pd"].to_numpy(), *counts)
+        return PdSource.SCALE
+    return PdSource.FILE

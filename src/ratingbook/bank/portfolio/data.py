@@ -1,6 +1,7 @@
 """A portfolio as the analyses receive it."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,19 @@ import pandas as pd
 
 from ratingbook.bank.cohorts.spells import Spells
 from ratingbook.bank.columns.obligors import Repeats
+from ratingbook.bank.portfolio.changes import Change, in_force
 from ratingbook.bank.portfolio.external import CommonScale
 from ratingbook.methods.core.checks import Array, ratio
 
 ALL_PERIODS = "all"
+
+
+class PdSource(Enum):
+    """Where the PDs that are tested come from."""
+
+    FILE = auto()
+    SCALE = auto()
+    FILE_AND_NOT_SCALE = auto()  # a scale gives other PDs
 
 
 class Orientation(NamedTuple):
@@ -44,6 +54,10 @@ class PortfolioData:
         The period under validation.
     past
         That period and all earlier ones, without those whose outcomes are not known yet.
+    earlier
+        The rows of the periods before the grades changed beyond comparison. They have no grades.
+    changes
+        The model's changes, also those that lie before the first period or after the last.
     years
         When each period starts, in years after the first.
     apart
@@ -70,6 +84,9 @@ class PortfolioData:
 
     rows: pd.DataFrame
     past: pd.DataFrame
+    earlier: pd.DataFrame
+    changes: list[Change]
+    pd_source: PdSource
     left_out: pd.DataFrame
     grades: list[str]
     scale_pds: Array
@@ -88,6 +105,11 @@ class PortfolioData:
     cohort_obligors: pd.DataFrame | None
     spells: Spells | None
     order_doubt: str | None
+
+    @property
+    def changes_in_force(self) -> list[Change]:
+        """The changes between the first period that is used and the last."""
+        return in_force(self.changes, self.apart)
 
 
 def mean_pds(frame: pd.DataFrame, size: int) -> Array:

@@ -16,11 +16,20 @@ from ratingbook.wording import listing
 
 
 class OrderedGrades(NamedTuple):
-    """The grades from best to worst, each code's position, and any doubt about the order."""
+    """The grades from best to worst with their codes, each code's position, and why so."""
 
     names: list[str]
+    codes: list[int]
     position: Array
-    doubt: str | None
+    source: str = ""
+    doubt: str | None = None
+
+    def note(self, reading: Reading) -> None:
+        if self.names:
+            names = listing(self.names, most=40)
+            reading.facts.append(f"The grades' order comes from {self.source}: {names}.")
+        if self.doubt:
+            reading.warnings.append(self.doubt)
 
 
 def set_aside(raw: PortfolioRows) -> dict[int, str]:
@@ -47,12 +56,20 @@ def reasons_left_out(raw: PortfolioRows, aside: dict[int, str]) -> Array:
 
 
 def order_grades(
-    raw: PortfolioRows, past: pd.DataFrame, current: Array, aside: dict[int, str]
+    raw: PortfolioRows,
+    past: pd.DataFrame,
+    current: Array,
+    aside: dict[int, str],
+    *,
+    with_retired: bool = False,
 ) -> OrderedGrades:
-    """Order the grades by the scale, or else by their PDs and labels."""
+    """Order the grades by the scale, or else by their PDs and labels.
+
+    `with_retired`, labels that the scale may have retired follow its own.
+    """
     reading, scale, labels = raw.reading, raw.grades.scale, raw.grades.vocabulary.labels
     if "grade" not in past:
-        return OrderedGrades([], np.ones(len(labels) + 1, dtype=np.intp), None)
+        return OrderedGrades([], [], np.ones(len(labels) + 1, dtype=np.intp))
     if scale:
         codes = [code for code in range(len(scale.labels)) if code not in aside]
         source, doubt = "the scale", None
@@ -61,6 +78,8 @@ def order_grades(
             doubt = (
                 "The scale lists agency grades in an unusual order. It must run from best to worst."
             )
+        if with_retired and raw.grades.allows_retired:
+            codes += [code for code in range(len(scale.labels), len(labels)) if code not in aside]
     else:
         columns = {"grade", "proposed_grade", "next_grade"} & set(past)
         seen = sum(np.bincount(past[role] + 1, minlength=len(labels) + 1) for role in columns)
@@ -72,15 +91,12 @@ def order_grades(
         codes = [codes[index] for index in order.indices]
         source, doubt = order.source, order.doubt
     grades = [labels[code] for code in codes]
-    reading.facts.append(f"The grades' order comes from {source}: {listing(grades, most=40)}.")
-    if doubt:
-        reading.warnings.append(doubt)
     grade_position = np.full(len(labels) + 1, len(grades) + 1, dtype=np.intp)
     grade_position[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
     elsewhere = {fold(name) for name in raw.settings.other_model}
     grade_position[[code for code in aside if fold(labels[code]) in elsewhere]] = len(grades) + 2
     grade_position[codes] = np.arange(len(grades))
-    return OrderedGrades(grades, grade_position, doubt)
+    return OrderedGrades(grades, codes, grade_position, source, doubt)
 
 
 def _inferred(labels: list[str], pds: Array, reading: Reading) -> Order:

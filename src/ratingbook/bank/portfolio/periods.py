@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.cohorts import loans, windows
-from ratingbook.bank.cohorts.calendar import months_after, observed_until, period_days, year_of
+from ratingbook.bank.cohorts.calendar import (
+    first_period_from,
+    months_after,
+    observed_until,
+    period_days,
+    year_of,
+)
 from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.bank.portfolio.rows import PortfolioRows
@@ -34,6 +40,8 @@ class Periods:
         It was given, or is the date of the last snapshot.
     chosen
         The period to validate; None pools them.
+    first, first_comparable
+        The earliest period to use, and the earliest whose grades can be compared with today's.
     """
 
     names: list[str]
@@ -43,6 +51,8 @@ class Periods:
     until: int | None = None
     until_is_sure: bool = True
     chosen: int | None = None
+    first: int = 0
+    first_comparable: int = 0
 
     @property
     def has_outcomes(self) -> bool:
@@ -52,7 +62,9 @@ class Periods:
     def usable(self) -> Array:
         """The chosen period and those before it, without the open ones if outcomes are tested."""
         last = len(self.names) if self.chosen is None else self.chosen
-        return (np.arange(len(self.names)) <= last) & (self.closed | (not self.has_outcomes))
+        position = np.arange(len(self.names))
+        in_span = (position >= self.first) & (position <= last)
+        return in_span & (self.closed | (not self.has_outcomes))
 
     @property
     def apart(self) -> Array:
@@ -173,6 +185,10 @@ def open_if_silent(
 def choose(raw: PortfolioRows, periods: Periods, wanted: str | None, alias: int = -1) -> None:
     """Choose the period to validate, and say so. `alias` is what `wanted` means as a label."""
     reading, names = raw.reading, periods.names
+    first_period = raw.settings.first_period
+    if first_period is not None:
+        setting = "portfolio.first_period"
+        periods.first = first_period_from(first_period, names, periods.starts, setting)
     if wanted is None:
         periods.chosen = int(np.flatnonzero(periods.closed | (not periods.closed.any()))[-1])
         if names != [""]:
@@ -190,6 +206,13 @@ def choose(raw: PortfolioRows, periods: Periods, wanted: str | None, alias: int 
         reading.facts.append(f"All {counted(periods.apart.sum(), 'period')} are pooled.")
     else:
         periods.chosen = 0
+    if not periods.usable.any():
+        raise InputError(
+            f'portfolio.first_period is "{first_period}", which leaves no period to validate. '
+            f"{reading.name} has {listing(names)}. Name an earlier one."
+        )
+    if periods.first:
+        reading.notices.append(f"The periods before {names[periods.first]} are in no test.")
     _note_windows(raw, periods)
 
 

@@ -61,6 +61,8 @@ class PortfolioRows:
         layout: Layout,
         listed: pa.Table | None,
         database: Database,
+        *,
+        has_retired_grades: bool = False,
     ) -> None:
         if not (settings.factors and {"default", "defaults"} & reading.roles.keys()):
             reading.need("grade", "score", "pd")
@@ -88,7 +90,7 @@ class PortfolioRows:
             reading.spare = {
                 f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
             }
-        self.grades = Grades(scale, settings)
+        self.grades = Grades(scale, settings, allows_retired=has_retired_grades)
         self.register = Register(
             database, has_periods="period" in reading or self.outcomes_from_dates
         )

@@ -7,10 +7,12 @@ import pandas as pd
 
 from ratingbook.bank.cohorts.calendar import FIRST_YEAR
 from ratingbook.bank.cohorts.ledger import TECHNICAL
+from ratingbook.bank.cohorts.spells import Spells
 from ratingbook.bank.cohorts.timeline import NAMELESS, Cohorts
 from ratingbook.bank.cohorts.windows import months_between
 from ratingbook.bank.columns.obligors import Repeats
 from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
+from ratingbook.bank.portfolio.changes import Change, ChangeKind
 from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import Moves
 from ratingbook.bank.portfolio.grades import (
@@ -19,9 +21,11 @@ from ratingbook.bank.portfolio.grades import (
     reasons_left_out,
 )
 from ratingbook.bank.portfolio.periods import Periods, choose, file_periods, open_if_silent
+from ratingbook.bank.portfolio.restating import restate, settle_changes
 from ratingbook.bank.portfolio.rows import PortfolioRows, blank_tag
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.settings import schema
 from ratingbook.wording import counted
 
 _ASIDE = f"set aside: {IN_DEFAULT}", f"set aside: {NOT_RATED}"
@@ -31,15 +35,18 @@ class _Selection(NamedTuple):
     """The rows of the usable periods, with grades as codes, and all that was settled on the way."""
 
     past: pd.DataFrame
+    earlier: pd.DataFrame
     periods: Periods
+    changes: list[Change]
     order: OrderedGrades
     left_out: pd.DataFrame
     cohorts: Cohorts | None = None
+    spells: Spells | None = None
     repeats: Repeats | None = None
     moves: Moves | None = None
 
 
-def from_periods(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
+def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -> _Selection:
     """Rows that are obligors or counts, each in its period."""
     reading, frame, wanted = raw.reading, raw.frame, raw.settings.period
     reasons = reasons_left_out(raw, aside)
@@ -77,22 +84,30 @@ def from_periods(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
     code = raw.words["period"].find(wanted) if wanted and "period" in raw.words else None
     if (reasons == 0).any():
         choose(raw, periods, wanted, -1 if code is None else int(position[code]))
+    changes = (
+        settle_changes(raw, bank, periods, frame, reasons == 0) if (reasons == 0).any() else []
+    )
     left_out = _left_out(raw, reasons, periods)
     past = _rows_to_use(raw, reasons, periods, is_open & periods.has_outcomes)
+    past, earlier = restate(raw, past, changes, periods)
     order = order_grades(raw, past, under_validation(past, periods), aside)
+    order.note(reading)
+    selection = _Selection(past, earlier, periods, changes, order, left_out)
     if raw.default_dates:
         raw.default_dates.note_strangers(reading)
     if "obligor" not in reading:
-        return _Selection(past, periods, order, left_out)
+        return selection
     names = periods.names
     if raw.outcomes_from_dates and "period" not in reading:  # loans are registered by their year
         position = np.arange(300)
         names = [str(FIRST_YEAR + year) for year in position]
-    moves = _moves(raw, periods, position, order) if order.names and "period" in reading else None
-    return _Selection(past, periods, order, left_out, None, _repeats(raw, position, names), moves)
+    moves = None
+    if order.names and "period" in reading:
+        moves = _moves(raw, periods, position, order, changes)
+    return selection._replace(repeats=_repeats(raw, position, names), moves=moves)
 
 
-def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
+def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -> _Selection:
     """Events or snapshots, formed into cohorts."""
     reading, frame, settings, timeline = raw.reading, raw.frame, raw.settings, raw.timeline
     assert timeline is not None
@@ -104,7 +119,7 @@ def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
     used = sizes[0] + sizes[faults:].sum()
     reading.reconcile({name: (rows, np.nan) for name, rows in left_out.items()}, (used, np.nan))
     rated = frame[reasons == 0]
-    order = order_grades(raw, rated, np.ones(len(rated), dtype=bool), aside)
+    order = order_grades(raw, rated, np.ones(len(rated), dtype=bool), aside, with_retired=True)
 
     cohorts = timeline.cohorts(order.position, order.names, list(aside))
     rows, account = cohorts.rows, cohorts.account
@@ -126,10 +141,59 @@ def from_history(raw: PortfolioRows, aside: dict[int, str]) -> _Selection:
         open_if_silent(raw, periods, rows, rows["period"].to_numpy(), vouched)
     timeline.note_ledger(cohorts, len(order.names), periods.closed)
     choose(raw, periods, settings.period)
+    changes = settle_changes(raw, bank, periods, rows, np.ones(len(rows), dtype=bool))
     past = rows[periods.usable[rows["period"]]].reset_index(drop=True)
+    earlier = past.iloc[:0]
+    spells = None
+    if cohorts.has_defaults:
+        span = _span_on_one_scale(periods, changes)
+        spells = timeline.spells(cohorts, len(order.names), periods.closed, *span)
+    if periods.first or any(change.kind is ChangeKind.NEW_GRADES for change in changes):
+        all_labels = order
+        past, earlier, order = _restate_cohorts(raw, past, changes, periods, all_labels, aside)
+        if spells:
+            spells = spells.renumbered(order.position[all_labels.codes], len(order.names))
+    order.note(reading)
     absent = cohorts.left_out[under_validation(cohorts.left_out, periods)]
     why = np.array([_ASIDE[0], *reading.reasons[1:]], object)[absent["reason"]]
-    return _Selection(past, periods, order, _with_pds(raw, absent).assign(why=why), cohorts)
+    absent = _with_pds(raw, absent).assign(why=why)
+    return _Selection(past, earlier, periods, changes, order, absent, cohorts, spells)
+
+
+def _span_on_one_scale(periods: Periods, changes: list[Change]) -> tuple[int | None, int | None]:
+    """The first and last day on which ratings are followed, where the settings limit them.
+
+    Obligors are rated anew during the year before a change, so that year has both scales.
+    """
+    last = int(np.flatnonzero(periods.usable)[-1])
+    new_scales = [change.period for change in changes if change.kind is ChangeKind.NEW_GRADES]
+    first = max([periods.first, *(period for period in new_scales if period <= last)])
+    later = [period for period in new_scales if period > last]
+    since = int(periods.starts[first]) if first else None
+    until = int(periods.starts[later[0] - 1]) if later else None
+    return since, until
+
+
+def _restate_cohorts(
+    raw: PortfolioRows,
+    past: pd.DataFrame,
+    changes: list[Change],
+    periods: Periods,
+    all_labels: OrderedGrades,
+    aside: dict[int, str],
+) -> tuple[pd.DataFrame, pd.DataFrame, OrderedGrades]:
+    """Restate cohorts whose next_grade is a position among `all_labels`, and order today's."""
+    size = len(all_labels.names)
+    end_state = past["next_grade"]
+    codes = np.append(all_labels.codes, [-1, -1, -1])  # default, not rated and another model
+    past = past.assign(next_grade=codes[end_state.fillna(size + 1).astype(int)])
+    past, earlier = restate(raw, past, changes, periods)
+    order = order_grades(raw, past, under_validation(past, periods), aside)
+    if "next_grade" in past:
+        exits = end_state[past.index] - size
+        positions = order.position[past["next_grade"].to_numpy()]
+        past["next_grade"] = (len(order.names) + exits).mask(exits < 0, positions)
+    return past, earlier, order
 
 
 def _left_out(raw: PortfolioRows, reasons: Array, periods: Periods) -> pd.DataFrame:
@@ -158,11 +222,17 @@ def under_validation(past: pd.DataFrame, periods: Periods) -> Array:
     if "period" not in past:
         return np.ones(len(past), dtype=bool)
     period = past["period"].to_numpy()
-    return periods.apart[period] if periods.chosen is None else period == periods.chosen
+    if periods.chosen is None:
+        return periods.apart[period] & (period >= periods.first_comparable)
+    return period == periods.chosen
 
 
 def _moves(
-    raw: PortfolioRows, periods: Periods, position: Array, order: OrderedGrades
+    raw: PortfolioRows,
+    periods: Periods,
+    position: Array,
+    order: OrderedGrades,
+    changes: list[Change],
 ) -> Moves | None:
     """Migrations into the last usable period, over the span that the defaults cover."""
     last = int(np.flatnonzero(periods.usable)[-1])
@@ -174,7 +244,17 @@ def _moves(
         first = last - 1
     else:
         return None
-    counts = raw.register.moves(position, (first, last), order.position, len(order.names))
+    if first < max(periods.first, periods.first_comparable):
+        return None
+    starting_position = order.position.copy()
+    vocabulary = raw.grades.vocabulary
+    for change in reversed([x for x in changes if first < x.period <= last]):
+        later_position = starting_position.copy()
+        for old, new in change.grades.items():
+            if (code := vocabulary.find(old)) is not None:
+                starting_position[code] = later_position[vocabulary.find(new)]
+    positions = (starting_position, order.position)
+    counts = raw.register.moves(position, (first, last), positions, len(order.names))
     return Moves(counts, periods.names[first], periods.names[last])
 
 
@@ -184,8 +264,9 @@ def _rows_to_use(
     """Account for every row, and return those of the usable periods."""
     reading, frame, sound = raw.reading, raw.frame, reasons == 0
     names = [*reading.reasons, *_ASIDE]
-    earlier, later, waiting = range(len(names), len(names) + 3)
+    earlier, later, waiting, too_early = range(len(names), len(names) + 4)
     names += ["in earlier periods, used for trends", "in later periods", "in open windows"]
+    names += ["before the first period"]
     if "period" in frame:
         period = frame["period"].to_numpy()
         reasons[sound & ~under_validation(frame, periods)] = earlier
@@ -193,6 +274,7 @@ def _rows_to_use(
         reasons[unusable] = np.where(
             periods.closed[period[unusable]] | (not raw.has_outcomes), later, waiting
         )
+        reasons[sound & (period < periods.first)] = too_early
     reasons[sound & is_open] = waiting
     sizes = [
         np.bincount(reasons, filled(frame[x].to_numpy()), len(names)) for x in ("rows", "obligors")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from ratingbook.display.document import evidence, pd_tests
+from ratingbook.display.document import evidence, pd_tests, todays_pds
 from ratingbook.display.document.blocks import Document, Heading, Run, badge
 from ratingbook.display.document.selection import select
 from ratingbook.display.notebook import sources
@@ -128,6 +128,7 @@ def sections(document: Document, report: Report) -> None:
                 document.blocks.pop()
         if opinion.area == "calibration":
             _show(document, report, *_YEARS)
+            _show(document, report, todays_pds.proposal, "backtesting#todays-pds", "")
             _show(document, report, *_LIFETIME)
             _show(document, report, *_CAPITAL)
     _since_last_time(document, report)

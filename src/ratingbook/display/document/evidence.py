@@ -1,23 +1,24 @@
 """The few figures and tables that carry each conclusion. A part stops at what it cannot assess."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ratingbook.display.document import todays_pds
 from ratingbook.display.document.blocks import Document, Run
 from ratingbook.display.figures.canvas import Axis, lowered
 from ratingbook.display.figures.charts import Bars, Dots, Guide, Line, Whiskers, chart, grid
 from ratingbook.display.figures.headline import rates_picture, worst_statuses
-from ratingbook.display.figures.years import grade_years, heat_map, lifetime_curves
+from ratingbook.display.figures.years import lifetime_curves
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.supervisory.migration import DEFAULTED, LEFT, OTHER_MODEL
 from ratingbook.study.analysis import attempt, one_row
-from ratingbook.study.supervisory.years import TOTAL
 from ratingbook.verdicts.capital import LEFT_OUT, OWN_ASSESSMENT, basis, in_a_sentence
 from ratingbook.verdicts.lifetime import on_the_chain
 from ratingbook.verdicts.report import Report
-from ratingbook.wording import correlation, listing, percent
+from ratingbook.wording import correlation, percent
 
 _HEIGHT = 2.5
 
@@ -139,52 +140,12 @@ def years(document: Document, report: Report) -> None:
     if len(report.results.years.rates) < 2:
         return
     document.heading(1, "Default rates over the years")
+    with suppress(NotAssessed):
+        todays_pds.history(document, report)
     try:
-        _long_run(document, report)
+        todays_pds.comparison(document, report)
     except NotAssessed as reason:
         document.say(f"The long-run average {reason}")
-    if not report.results.years.by_history:
-        _heat_map(document, report)
-
-
-def _long_run(document: Document, report: Report) -> None:
-    results = report.results
-    table, rates = results.years.long_run, results.years.rates
-    total, conclusion = table[table["grade"] == TOTAL], []
-    if len(total):
-        average = percent(total["long_run_default_rate"].item())
-        conclusion.append(f"Over {len(rates)} periods, the default rate averages {average}.")
-    if table["pd"].notna().any():
-        below = table["grade"][table["pd"] < table["long_run_default_rate"]]
-        named = listing(("the total" if x == TOTAL else f"grade {x}" for x in below), quote=False)
-        conclusion.append(f"The PD lies below the long-run average for {named}.")
-    document.say(Run(" ".join(conclusion), "bold"))
-    document.say(*results.years.too_short)
-    document.table(
-        table[table["periods"] > 0],
-        "The long-run average default rate. Its upper bound gives the margin for estimation error.",
-        f"grade {'periods' * bool(table['periods'].nunique() > 1)} pd long_run_default_rate upper "
-        "last_year last_3_years last_5_years change_by_last_year",
-        _statuses(report, "pd_long_run")
-        | {TOTAL: _statuses(report, "pd_long_run").get("portfolio", "")},
-    )
-    document.picture(grade_years(rates, table), "Each grade's default rates, period by period.")
-
-
-def _heat_map(document: Document, report: Report) -> None:
-    results = report.results
-    cells = results.backtesting.by_period_and_grade
-    assert results.profile is not None
-    grades = results.profile["grade"][results.profile["grade"].isin(cells["grade"])]
-    framed = " A frame marks a rate too high even for a bad year." * ("correlated_p" in cells)
-    figure = heat_map(
-        cells.assign(grade=pd.Categorical(cells["grade"], grades)), results.bank.level
-    )
-    document.picture(
-        figure,
-        "Default rates in percent. A dark column is a bad year, and a dark row a grade out of "
-        f"line.{framed}",
-    )
 
 
 def lifetime(document: Document, report: Report) -> None:

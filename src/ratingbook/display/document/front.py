@@ -5,6 +5,7 @@ from ratingbook.display.figures.headline import headline_picture
 from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.areas import gist_of
 from ratingbook.verdicts.capital import OWN_ASSESSMENT, basis, in_a_sentence
+from ratingbook.verdicts.model_changes import which_pds
 from ratingbook.verdicts.report import Report
 from ratingbook.wording import counted, listing, percent
 
@@ -31,6 +32,7 @@ def page_one(document: Document, report: Report) -> None:
     document.say(*parts, Run(f"\n{SYNTHETIC}" * results.bank.synthetic, "bold"))
     if signed.conclusion:
         document.say(Run("The validator's conclusion. ", "bold"), signed.conclusion)
+    document.say(which_pds(results))
     _opinions(document, report)
     if figures := _headline_figures(report):
         document.grid(

@@ -31,6 +31,7 @@ _BLOCKS: dict[str, type[schema.Block]] = {
     "settings": schema.Settings,
     "development": schema.Development,
     "rules": schema.Rules,
+    "changes": schema.Change,
     "report": schema.Report,
 }
 
@@ -87,7 +88,10 @@ def _settings() -> str:
                     else []
                 )
                 options = "".join(f" Values: {text}.".replace("'", "`") for text in choices)
-                rows.append((f"`{key}`", _value(field.default), field.description + options))
+                default = None if field.is_required() else field.default
+                rows.append(
+                    (f"`{field.alias or key}`", _value(default), field.description + options)
+                )
         heading = f"`{title}`" if title.islower() else title
         parts.append(
             f"## {heading}\n\n{block.__doc__}\n\n{_table(['Key', 'Default', 'Meaning'], rows)}"

@@ -1,20 +1,22 @@
 """A bank's PDs against its defaults: in this period, over the years, and in the long run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from ratingbook.errors import NotAssessed
 from ratingbook.methods.backtesting.grades import basel_correlation
 from ratingbook.methods.backtesting.pd_ratios import Thresholds, ratio_table
 from ratingbook.methods.backtesting.pd_subjects import Cycle, Subjects
 from ratingbook.methods.backtesting.philosophy import Cyclicality, cyclicality
+from ratingbook.methods.core.checks import Array
 from ratingbook.settings import schema
 from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.backtesting import pd_samples
 from ratingbook.study.backtesting.pd_samples import PdSample
-from ratingbook.study.counts import BANDS, Chapter, added_up, tested
+from ratingbook.study.counts import BANDS, Chapter, added_up
 from ratingbook.study.subjects import Kind, Sample, Subject
 from ratingbook.study.supervisory.years import YearResults
 from ratingbook.wording import percent
@@ -34,6 +36,7 @@ class Tested:
     thresholds: Thresholds
     table: pd.DataFrame
     is_longest: bool
+    is_part_of_the_longest: bool
 
 
 def cycle_of(bank: schema.Bank) -> Cycle:
@@ -52,16 +55,25 @@ class PdResults(Chapter):
         self._years = years
 
     @assessed.with_weights
+    def todays_sample(self) -> PdSample:
+        return pd_samples.todays_sample(self.counts, self.settings)
+
+    @assessed.with_weights
     def this_period(self) -> list[Tested]:
-        return self._test(pd_samples.this_period(self.counts))
+        return self.test(pd_samples.this_period(self.todays_sample, self.counts.portfolio.period))
 
     @assessed.with_weights
     def all_periods(self) -> list[Tested]:
-        return self._test(pd_samples.all_periods(self.counts))
+        return self.test(pd_samples.all_periods(self.todays_sample))
+
+    @assessed.with_weights
+    def last_three(self) -> list[Tested]:
+        return self.test(pd_samples.last_three(self.todays_sample))
 
     @assessed.with_weights
     def long_run(self) -> list[Tested]:
-        return [each for sample in pd_samples.long_run(self._years) for each in self._test(sample)]
+        samples = pd_samples.long_run(self._years, self.todays_sample)
+        return [tested for sample in samples for tested in self.test(sample)]
 
     def on(self, sample: Sample) -> list[Tested]:
         """The tests on one sample. Raises ``NotAssessed`` if the input does not give it."""
@@ -70,6 +82,8 @@ class PdResults(Chapter):
                 return self.this_period
             case Sample.ALL_PERIODS:
                 return self.all_periods
+            case Sample.LAST_THREE:
+                return self.last_three
             case Sample.LONG_RUN:
                 return self.long_run
 
@@ -82,8 +96,29 @@ class PdResults(Chapter):
     @assessed.with_weights
     def longest(self) -> Sample:
         """The sample that decides, and on which the budget for a false red is spent."""
-        has_years = attempt(pd_samples.all_periods, self.counts) is not None
-        return Sample.ALL_PERIODS if has_years else Sample.THIS_PERIOD
+        return Sample.ALL_PERIODS if len(self.todays_sample.periods) > 1 else Sample.THIS_PERIOD
+
+    @assessed.with_weights
+    def yearly_means(self) -> Tested:
+        """Each grade's mean default rate over the years that there are, beside today's PD."""
+        self.counts.need("grade")
+        samples = [tested.sample for tested in attempt(lambda: self.long_run) or []]
+        by_grade = [sample for sample in samples if Kind.GRADE in sample.kinds]
+        sample = replace(self.todays_sample, name=Sample.LONG_RUN) if not by_grade else by_grade[0]
+        (tested,) = self.test(replace(sample, kinds=(Kind.GRADE,)))
+        return tested
+
+    @assessed.with_weights
+    def given_proposal(self) -> Array:
+        """The bank's proposed PD for each grade."""
+        if self.counts.data.proposed_pds is None:
+            raise NotAssessed("needs the proposed PDs, named as proposed_scale in bank.yml.")
+        return self.counts.data.proposed_pds
+
+    @assessed.with_weights
+    def todays_grades(self) -> pd.DataFrame:
+        self.counts.need("pd", "grade")
+        return self.counts.todays_grades
 
     @assessed
     def bands(self) -> Tested:
@@ -97,15 +132,22 @@ class PdResults(Chapter):
         cells = cells.assign(
             band=pd.Categorical.from_codes(cells["band"], names), years=0.0, design_effect=1.0
         )
-        (bands,) = self._test(PdSample(Sample.THIS_PERIOD, cells, (Kind.BAND,)))
+        (bands,) = self.test(PdSample(Sample.THIS_PERIOD, cells, (Kind.BAND,)))
         return bands
 
     @assessed.with_weights
     def cyclicality(self) -> Cyclicality:
+        """With today's PDs, so that a recalibration is not taken for following the cycle."""
         self.counts.need("pd", "defaults", "period")
-        cells = self.counts.cells_apart
-        by_period = added_up({"period": cells["period"].to_numpy()}, cells)
-        return cyclicality(*tested(by_period), self.settings.confidence)
+        _, total = self.todays_sample.subjects(Kind.TOTAL, cycle_of(self.bank))
+        obligors = total.obligors[0]
+        effect = total.own.design_effect[0]
+        return cyclicality(
+            obligors / effect,
+            total.defaults[0] / effect,
+            total.expected[0] / obligors,
+            self.settings.confidence,
+        )
 
     @assessed.with_weights
     def own_cycles(self) -> list[str]:
@@ -119,7 +161,7 @@ class PdResults(Chapter):
         suspects = homogeneity["segment"][homogeneity["p_value"] * len(homogeneity) <= level]
         if suspects.empty:
             return []
-        cells = pd_samples.named_cells(self.counts)
+        cells = pd_samples.named_cells(self.counts, self.counts.cells_apart)
         sums = cells.groupby("grade", observed=True)[["obligors", "defaults"]].transform("sum")
         cells = cells.assign(pd=sums["defaults"] / sums["obligors"])
         beyond_a_cycle = self._above_the_others(
@@ -143,7 +185,8 @@ class PdResults(Chapter):
         obligors, _, pds = self.counts.by_pd
         return float(np.average(basel_correlation(pds, setting), weights=obligors * pds + 1e-12))
 
-    def _test(self, sample: PdSample) -> list[Tested]:
+    def test(self, sample: PdSample) -> list[Tested]:
+        """The rule's numbers for each kind of subject of a sample."""
         rules = self.bank.rules
         is_longest = sample.name is self.longest
         thresholds = Thresholds(
@@ -152,11 +195,15 @@ class PdResults(Chapter):
             material_ratio=rules.material_ratio,
             adjusted=rules.adjust_for_many_grades,
         )
+        periods = set(self.todays_sample.periods)
+        is_part = not is_longest and set(sample.cells.get("period", ())) <= periods
         tests = []
         for kind in sample.kinds:
             subjects, counts = sample.subjects(kind, cycle_of(self.bank))
             table = ratio_table(counts, thresholds)
-            tests.append(Tested(sample, kind, subjects, counts, thresholds, table, is_longest))
+            tests.append(
+                Tested(sample, kind, subjects, counts, thresholds, table, is_longest, is_part)
+            )
         return tests
 
     def _above_the_others(self, cells: pd.DataFrame, kind: Kind, level: float) -> list[str]:

@@ -157,7 +157,7 @@ class CalibrationResults(Chapter):
         label = anchor and grades[self.counts.position(anchor, "settings.anchor_grade")]
         return logistic_pd_curve(n, d, anchor=label, grades=grades)
 
-    @as_table("pd_curve", "The proposed PD curve and its test")
+    @as_table("pd_curve", "A logistic curve through this period's default rates, and its test")
     @assessed
     def proposed_pds(self) -> pd.DataFrame:
         return self.counts.grades[["grade", "pd"]].join(self.curve.table)

@@ -124,6 +124,8 @@ class ReturnResults(Chapter):
         if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
             raise NotAssessed(f"needs one-year default rates, and these cover {months} months.")
         rows, back = self.counts.pooled_past, np.zeros(1, dtype=int)
+        if len(portfolio.earlier) and "pd" in portfolio.earlier:  # a range of PDs outlasts a scale
+            rows = pd.concat([portfolio.earlier[[x for x in rows if x != "grade"]], rows])
         if "period" in rows:
             rows = rows[portfolio.apart[rows["period"]]] if not portfolio.apart.all() else rows
             back = (np.cumsum(portfolio.apart[::-1])[::-1] - 1)[rows["period"]]
@@ -147,34 +149,6 @@ class ReturnResults(Chapter):
         for table in every.values() if unknown else ():
             table[unknown] = np.nan
         return every
-
-    @assessed.with_weights
-    def losses(self) -> pd.DataFrame:
-        """Exposure times LGD by segment, grade and PD. PDs within 0.1% of each other are merged."""
-        self.counts.need("pd", "exposure")
-        rows = self.counts.rows
-        exposure = rows["exposure"].fillna(0)
-        loss = rows.get("loss", 0) + self.settings.lgd * (exposure - rows.get("lgd_exposure", 0))
-        if not loss.sum() > 0:
-            raise NotAssessed('needs values above 0 in "exposure".')
-        labels = [name for name in ("segment", "grade") if name in rows]
-        near = np.round(1000 * np.log(rows["pd"].clip(lower=1e-9))).rename("near")
-        sums = pd.DataFrame({"loss": loss, "pd": loss * rows["pd"]})
-        table = (
-            sums.groupby([*(rows[x] for x in labels), near]).sum().query("loss > 0").reset_index()
-        )
-        names = {x: self.counts.names(x)[table[x]] for x in labels}
-        return table.assign(pd=table["pd"] / table["loss"], **names)
-
-    @assessed.with_weights
-    def share_with_lgd(self) -> float:
-        """The share of the exposure whose LGD comes from the file."""
-        rows = self.counts.rows
-        return (
-            float(np.sum(rows.get("lgd_exposure", 0)) / rows["exposure"].sum())
-            if len(self.losses)
-            else 0
-        )
 
     @property
     def _reasons(self) -> list[str]:

@@ -1,11 +1,11 @@
 """What a bank's years show: long-run averages, bounds, and the order of its grades."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.cohorts.calendar import year_in
 from ratingbook.bank.portfolio.condensing import SQUARES
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period, with_remarks
@@ -19,8 +19,6 @@ from ratingbook.study.analysis import as_table, assessed, attempt, stacked
 from ratingbook.study.counts import Chapter
 from ratingbook.wording import counted
 
-TOTAL = "Total"
-
 formats(scale_factor=2)
 
 
@@ -28,11 +26,13 @@ class YearResults(Chapter):
     @assessed.with_weights
     def rates(self) -> pd.DataFrame:
         """Default rates by period (rows) and grade, with a last column for the total."""
-        if self.by_history and "obligors" not in (cells := self._history()):
-            return _across(cells, "grade", "default_rate")
         cells, grades = self.by_grade()
-        n, d = (_across(cells, "grade", x, grades) for x in ("obligors", "defaults"))
-        return (d / n).assign(**{TOTAL: d.sum(axis=1) / n.sum(axis=1)})
+        total = self.counts.total_label
+        if "obligors" not in cells:
+            return _across(cells, "default_rate", grades or [total])
+        by_grade = _across(cells, "defaults", grades) / _across(cells, "obligors", grades)
+        sums = cells.groupby("period", sort=False)[["obligors", "defaults"]].sum()
+        return by_grade.assign(**{total: sums["defaults"] / sums["obligors"]})
 
     @as_table("long_run", "Long-run average default rates")
     @assessed.with_weights
@@ -60,8 +60,10 @@ class YearResults(Chapter):
     def long_run_segments(self) -> pd.DataFrame:
         self.counts.need("segment", "period", "defaults")
         self.need_years()
-        names = sorted(self.cells["segment"].unique(), key=natural)
-        table = self._long_run(self.cells, names, "segment").rename(columns={"grade": "segment"})
+        names = sorted(self.cells_with_earlier["segment"].unique(), key=natural)
+        table = self._long_run(self.cells_with_earlier, names, "segment").rename(
+            columns={"grade": "segment"}
+        )
         return self._beside_the_pds(table, "segment")
 
     @as_table("low_default_years", "Most prudent PD bounds over all periods")
@@ -84,9 +86,14 @@ class YearResults(Chapter):
         table = with_remarks(table)
         if "pd" not in self.cells:
             return table
-        mean = np.average(self.cells["pd"], weights=self.cells["obligors"])
+        todays_pds = self.counts.todays_grades["pd"].to_numpy()
+        pds = self.cells["pd"].to_numpy()
+        if self.counts.portfolio.changes_in_force:  # retired PDs are scaled no more
+            pds = todays_pds[self.counts.cells_apart["grade"]]
+        known = ~np.isnan(pds)
+        mean = np.average(pds[known], weights=self.cells["obligors"][known])
         whole = table.groupby("confidence")["pd_bound"].transform("first")
-        table = table.assign(pd=np.resize(self.counts.grades["pd"], len(table)), mean_pd=mean)
+        table = table.assign(pd=np.resize(todays_pds, len(table)), mean_pd=mean)
         table["scale_factor"] = np.maximum(ratio(whole, mean), 1)
         return table.assign(scaled_pd=np.minimum(table["pd"] * table["scale_factor"], 1))
 
@@ -134,13 +141,26 @@ class YearResults(Chapter):
     def cells(self) -> pd.DataFrame:
         """The periods that do not overlap, added up by period, segment and grade, with names."""
         self.counts.need("defaults")
-        cells = self.counts.cells_apart
-        labels = [x for x in ("period", "segment", "grade") if x in cells]
-        return cells.assign(**{x: self.counts.names(x)[cells[x]] for x in labels})
+        return self._named(self.counts.cells_apart)
+
+    @assessed.with_weights
+    def cells_with_earlier(self) -> pd.DataFrame:
+        """With the periods before the grades changed beyond comparison, which have no grade."""
+        self.counts.need("defaults")
+        cells = self.counts.cells_with_earlier
+        cells = cells[self.counts.portfolio.apart[cells["period"]]]
+        named = self._named(cells)
+        if "grade" in cells:
+            named["grade"] = named["grade"].where(cells["grade"] >= 0)
+        return named
+
+    def _named(self, cells: pd.DataFrame) -> pd.DataFrame:
+        labels = [name for name in ("period", "segment", "grade") if name in cells]
+        return cells.assign(**{name: self.counts.names(name)[cells[name]] for name in labels})
 
     @assessed.with_weights
     def by_history(self) -> bool:
-        periods = attempt(lambda: self.cells["period"].nunique()) or 0
+        periods = attempt(lambda: self.cells_with_earlier["period"].nunique()) or 0
         history = self.counts.data.history
         return history is not None and periods < 2 and not history.cells.empty
 
@@ -156,12 +176,15 @@ class YearResults(Chapter):
         return self.counts.data.history.cells
 
     def by_grade(self) -> tuple[pd.DataFrame, list[str]]:
-        if self.by_history:
-            cells = self._history()
-            return cells, [x for x in cells["grade"].unique() if x != TOTAL]
+        """The cells of the long run, and their grades."""
+        history = self.counts.data.history
+        if self.by_history and history:
+            grades = list(history.cells["grade"].dropna().unique()) if history.has_grades else []
+            return history.cells, grades
         self.counts.need("period", "defaults")
         grades = self.counts.portfolio.grades
-        return (self.cells, grades) if grades else (self.cells.assign(grade=TOTAL), [])
+        cells = self.cells_with_earlier
+        return (cells, grades) if grades else (cells.assign(grade=self.counts.total_label), [])
 
     def _matrices(self) -> list[Array]:
         return [x.T for x in _spread(self.cells, {"grade": self.counts.portfolio.grades})]
@@ -169,7 +192,7 @@ class YearResults(Chapter):
     def _long_run(self, cells: pd.DataFrame, names: list[str], kind: str) -> pd.DataFrame:
         amounts = [x for x in ("obligors", "defaults", *SQUARES) if x in cells]
         labels, periods = (
-            [*names, TOTAL][: len(names) + (kind == "grade")],
+            [*names, self.counts.total_label][: len(names) + (kind == "grade")],
             cells["period"].unique(),
         )
         place = pd.Index(names).get_indexer(cells[kind]) % (len(names) + 1)
@@ -196,11 +219,14 @@ class YearResults(Chapter):
     def todays_pds(self, kind: str) -> dict[str, float]:
         """Those of the period under validation, by segment, or by grade and in total."""
         pds = {}
-        if self.counts.data.portfolio and "pd" in (rows := self.counts.pooled):
-            parts = self.counts.segments if kind == "segment" else {TOTAL: rows}
+        if self.counts.data.portfolio and "pd" in (rows := self.counts.latest):
+            parts = {self.counts.total_label: rows}
+            if kind == "segment":
+                occupied = rows[rows["obligors"] > 0]
+                parts = dict(list(occupied.groupby(self.counts.names(kind)[occupied[kind]])))
             pds = {x: np.average(part["pd"], weights=part["obligors"]) for x, part in parts.items()}
             if kind == "grade" and "grade" in rows:
-                pds |= self.counts.grades.set_index("grade")["pd"].to_dict()
+                pds |= self.counts.todays_grades.set_index("grade")["pd"].to_dict()
         return pds
 
     def _beside_the_pds(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -211,8 +237,7 @@ class YearResults(Chapter):
 
 def _averages(rates: Array, periods: Iterable[str]) -> pd.DataFrame:
     """With an empty row for each missing year, so that the last three years are the calendar's."""
-    found = [re.search(r"(19|20)\d\d", name) for name in periods]
-    years = pd.Index([int(x[0]) for x in found if x])
+    years = pd.Index([year for year in map(year_in, periods) if year])
     if len(years) == len(rates) > 0 and years.is_unique:
         rates = pd.DataFrame(rates, years).reindex(range(years[0], years[-1] + 1)).to_numpy()
     return averages(rates)
@@ -227,9 +252,7 @@ def _spread(cells: pd.DataFrame, axes: dict[str, list[str]]) -> Array:
     return np.reshape(sums, (2, *shape))
 
 
-def _across(
-    cells: pd.DataFrame, kind: str, amount: str, names: list[str] | None = None
-) -> pd.DataFrame:
-    """A row for each period, and a column for each name. All of a history may be "Total"."""
-    table = cells.groupby(["period", kind])[amount].sum().unstack()
-    return table.reindex(index=cells["period"].unique(), columns=names or cells[kind].unique())
+def _across(cells: pd.DataFrame, amount: str, grades: list[str]) -> pd.DataFrame:
+    """A row for each period, and a column for each grade."""
+    table = cells.groupby(["period", "grade"])[amount].sum().unstack()
+    return table.reindex(index=cells["period"].unique(), columns=grades)

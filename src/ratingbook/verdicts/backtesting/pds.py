@@ -1,25 +1,25 @@
 """The checks of the PDs: in this period, over the years and in the long run, all by one rule."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from ratingbook.errors import NotAssessed
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
 from ratingbook.study.subjects import PORTFOLIO, Kind, Sample, Subject
-from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, outcomes_on
-from ratingbook.verdicts.finding import ALARMS, MORE_DATA, NO_ACTION, STATUSES, Check, Verdict
+from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, deciding_outcomes, outcomes_on
+from ratingbook.verdicts.finding import MORE_DATA, NO_ACTION, Check, Verdict
 from ratingbook.verdicts.pd_rule import RULE
 from ratingbook.verdicts.pd_wording import accounts_for, the_ratio, verdict_on
 from ratingbook.verdicts.status import Status
 from ratingbook.wording import counted, level, p_value, percent, steady
 
-_SPANS = {
-    Sample.THIS_PERIOD: "in this period",
-    Sample.ALL_PERIODS: "over the years",
-    Sample.LONG_RUN: "against the long-run average",
-}
+SYSTEMATIC_RUN = 3
+
+_BY_THE_POLICY = "the bank's policy judges the PDs in the period validated alone."
 _LONGER = {
-    Sample.THIS_PERIOD: (Sample.ALL_PERIODS, Sample.LONG_RUN),
+    Sample.THIS_PERIOD: (Sample.ALL_PERIODS, Sample.LAST_THREE, Sample.LONG_RUN),
+    Sample.LAST_THREE: (Sample.ALL_PERIODS,),
     Sample.ALL_PERIODS: (),
     Sample.LONG_RUN: (Sample.ALL_PERIODS,),
 }
@@ -31,7 +31,9 @@ def check_of(sample: Sample, kind: Kind) -> str:
         return "pd_segment"
     if sample is Sample.THIS_PERIOD:
         return "pd_portfolio" if kind is Kind.TOTAL else "pd_grade"
-    return {Sample.ALL_PERIODS: "pd_years", Sample.LONG_RUN: "pd_long_run"}[sample]
+    if sample is Sample.LAST_THREE:
+        return "pd_recent"
+    return "pd_years" if sample is Sample.ALL_PERIODS else "pd_long_run"
 
 
 def _facts(outcome: Outcome) -> str:
@@ -47,27 +49,30 @@ def _facts(outcome: Outcome) -> str:
                 f"{counted(ratio.obligors, 'obligor')} ({rate}) against a PD of "
                 f"{percent(ratio.pd)}."
             )
-        case Sample.ALL_PERIODS:
+        case Sample.ALL_PERIODS | Sample.LAST_THREE:
+            span = periods if outcome.sample is Sample.ALL_PERIODS else "the last three periods"
             return (
-                f"Over {periods}, {outcome.subject} had {defaults} where its PDs expected "
+                f"Over {span}, {outcome.subject} had {defaults} where its PDs expected "
                 f"{steady(ratio.expected_defaults):,.1f}."
             )
         case Sample.LONG_RUN:
             return (
                 f"Over {periods}, the default rate of {outcome.subject} averages {rate}, where "
-                f"today's PDs give {percent(ratio.pd)}. {outcome.note}"
+                f"today's PDs give {percent(ratio.pd)}. {outcome.tested.sample.note}"
             ).strip()
 
 
 def _by_the_rule(outcome: Outcome, results: Results) -> Verdict:
-    return verdict_on(
+    verdict = verdict_on(
         outcome.subject,
         outcome.ratio,
+        outcome.ground,
         _facts(outcome),
-        _SPANS[outcome.sample],
+        outcome.span,
         results.bank,
         jeffreys_p=outcome.jeffreys_p,
     )
+    return verdict._replace(minor=outcome.is_slight)
 
 
 def _by_the_policy(outcome: Outcome, results: Results) -> Verdict:
@@ -106,7 +111,7 @@ def _unlinked(sample: Sample, results: Results, *kinds: Kind) -> dict[Subject, V
     elif sample is Sample.THIS_PERIOD:
         judge = _by_the_policy
     else:
-        raise NotAssessed("the bank's policy judges the PDs in the period validated alone.")
+        raise NotAssessed(_BY_THE_POLICY)
     outcomes = outcomes_on(sample, results, *kinds)
     return {outcome.subject: judge(outcome, results) for outcome in outcomes}
 
@@ -134,9 +139,7 @@ def verdicts(sample: Sample, kind: Kind, results: Results) -> Iterator[Verdict]:
 
 
 def _beside_its_history(verdict: Verdict, history: list[Verdict], results: Results) -> Verdict:
-    """One period counts only if it is a clear alarm, and is no pass against its own history."""
-    if results.pds.longest is Sample.ALL_PERIODS and not verdict.ratio[1] > 1:
-        verdict = verdict._replace(minor=verdict.status != "red")
+    """One period is no pass against its own history."""
     if verdict.status == "green" and any(
         x.status != "green" and x.ratio[0] >= results.bank.rules.material_ratio for x in history
     ):
@@ -161,18 +164,48 @@ def _grades(results: Results) -> Iterator[Verdict]:
 
 
 def _segments(results: Results) -> Iterator[Verdict]:
-    """Each segment over the years, unless this period alone raises a worse and clear alarm."""
-    now = {x.subject: x for x in verdicts(Sample.THIS_PERIOD, Kind.SEGMENT, results)}
-    if not now:
+    """Each segment on the sample that decides it."""
+    deciding = deciding_outcomes(results.pds.tests, results.bank).values()
+    outcomes = [outcome for outcome in deciding if outcome.subject.kind is Kind.SEGMENT]
+    if not outcomes:
         raise NotAssessed('needs a "segment" column.')
-    try:
-        lasting = {x.subject: x for x in verdicts(Sample.ALL_PERIODS, Kind.SEGMENT, results)}
-    except NotAssessed:
-        lasting = now
-    for subject, verdict in lasting.items():
-        latest = now.get(subject, verdict)
-        worse = STATUSES.index(latest.status) < STATUSES.index(verdict.status)
-        yield latest if worse and latest.status in ALARMS and not latest.minor else verdict
+    by_sample = {
+        sample: {verdict.subject: verdict for verdict in verdicts(sample, Kind.SEGMENT, results)}
+        for sample in {outcome.sample for outcome in outcomes}
+    }
+    for outcome in outcomes:
+        yield by_sample[outcome.sample][outcome.subject.name]
+
+
+def _direction(results: Results) -> Iterator[Verdict]:
+    if results.bank.rules.pd_test == "jeffreys":
+        raise NotAssessed(_BY_THE_POLICY)
+    tested = results.pds.yearly_means
+    if len(tested.subjects) < SYSTEMATIC_RUN:
+        raise NotAssessed("needs at least three grades with obligors.")
+    above = (tested.table["estimate"].round(9) > 1).tolist()
+    runs = groupby(zip(above, tested.subjects, strict=True), key=lambda pair: pair[0])
+    longest = max(
+        ([x.name for _, x in run] for is_above, run in runs if is_above), key=len, default=[]
+    )
+    rate = "average default rate" if len(tested.sample.periods) > 1 else "default rate"
+    if len(longest) >= SYSTEMATIC_RUN:
+        statement = (
+            f"The {rate} exceeds the PD in {len(longest)} consecutive grades, from {longest[0]} to "
+            f"{longest[-1]}. The ECB's guide calls such a deviation systematic, whatever its size. "
+            "A common credit cycle can also cause it."
+        )
+        action = "Compare the years with a full cycle, and recalibrate if they are representative."
+        total = deciding_outcomes(results.pds.tests, results.bank)[PORTFOLIO]
+        cause = f"{check_of(total.sample, Kind.TOTAL)}/portfolio" if total.status.is_alarm else ""
+        yield Verdict("scale", "amber", statement, action, explained_by=cause, minor=True)
+        return
+    statement = f"The {rate} does not exceed the PD in {SYSTEMATIC_RUN} consecutive grades."
+    if tested.table["defaults"].sum() < results.bank.rules.min_defaults:
+        statement += " There are too few defaults to show such a pattern."
+        yield Verdict("scale", "inconclusive", statement, MORE_DATA)
+    else:
+        yield Verdict("scale", "green", statement)
 
 
 _SECTION = "backtesting#level-and-shape"
@@ -191,9 +224,28 @@ CHECKS = [
         "PDs over the years",
         "calibration",
         _SECTION,
-        "The rule for PDs, for the total and each grade, with each period's own PDs.",
+        "The rule for PDs, for the total and each grade, on every period that tests today's PDs.",
         lambda results: _total_and_grades(Sample.ALL_PERIODS, results),
         leads=True,
+    ),
+    Check(
+        "pd_recent",
+        "PDs in the last three periods",
+        "calibration",
+        "backtesting#todays-pds",
+        "The rule for PDs, for the total and each grade, on the last three periods. An alarm needs "
+        "an interval above 1.",
+        lambda results: _total_and_grades(Sample.LAST_THREE, results),
+    ),
+    Check(
+        "pd_direction",
+        "Direction of the deviations",
+        "calibration",
+        "supervisory#ecb-comparisons",
+        f"Amber if {SYSTEMATIC_RUN} or more consecutive grades have a long-run default rate above "
+        "their PDs. A common cycle gives many sound banks such a run, so this amber is slight. "
+        "Green needs {min_defaults} defaults.",
+        _direction,
     ),
     Check(
         "pd_long_run",
@@ -219,8 +271,8 @@ CHECKS = [
         "PDs of a segment",
         "calibration",
         "backtesting#segment-tests",
-        "The rule for PDs, over all periods; or in this period, if that status is worse and its "
-        "interval lies above 1.",
+        "The rule for PDs, over all periods; or in this period or the last three, if that status "
+        "is worse and its interval lies above 1.",
         _segments,
         leads=True,
     ),
