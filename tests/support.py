@@ -13,6 +13,9 @@ from ratingbook import Study, findings
 
 ROOT = Path(__file__).resolve().parents[1]
 
+SETTING = r"[a-z]\.[a-z]{2}|[a-z]_[a-z]|--[a-z]"
+"""What a key of bank.yml, that file, an output file or a flag looks like in a sentence."""
+
 RMH = pd.DataFrame(
     {
         "grade": list("1234567"),

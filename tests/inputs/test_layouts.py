@@ -116,7 +116,7 @@ def test_names_give_periods_in_their_usual_spellings(tmp_path, names):
 def test_only_sheets_that_were_left_are_listed_and_a_hidden_year_is_a_doubt(tmp_path):
     sheets = {"2023": EARLY, "2024": LATE, "2025": LATE}
     path = workbook(tmp_path / "book.xlsx", sheets, hidden=["2025"])
-    assert 'Hidden, and not read: sheet "2025"' in statement(Study(path))
+    assert 'hides sheet "2025", which was not read' in statement(Study(path))
     assert_like_long(study := Study({"file": path, "sheet": ["2023", "2024"]}))
     facts = [x for x in inputs_of(study).results().audits[0].facts if "not read" in x]
     assert facts == ['book.xlsx, sheet 2023: Sheets not read: "2025".']
@@ -142,7 +142,7 @@ def test_one_setting_does_not_silently_rescale_both_pds_and_default_rates(tmp_pa
 
 def test_default_rates_in_percent_are_not_taken_for_fractions(tmp_path):
     text = "Grade,Obligors,PD,Default rate\n1,1000,0.2%,0.300\n2,1000,0.6%,0.500"
-    assert "check its unit" in statement(from_text(tmp_path, text))
+    assert "Its unit is therefore uncertain" in statement(from_text(tmp_path, text))
 
 
 def test_yearly_files_of_events_stay_events(tmp_path):
@@ -255,7 +255,7 @@ def test_exclusions_are_counted_by_reason_and_their_faults_do_not_matter(tmp_pat
         "left out: special": 1,
         "used": 2,
     }
-    assert "No row is left out: typo" in statement(
+    assert 'The exclusion "typo" applies to no row' in statement(
         from_text(tmp_path, text.replace("?", "0"), exclude={"typo": {"age": "odl"}})
     )
 

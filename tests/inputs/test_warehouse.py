@@ -1,5 +1,7 @@
 """The query for a warehouse, on DuckDB. `make test-engines` runs it on Spark and PostgreSQL."""
 
+import re
+
 import duckdb
 import pandas as pd
 import pytest
@@ -8,8 +10,9 @@ import yaml
 import histories
 import warehouses
 from ratingbook import InputError, Study, findings
+from ratingbook.api import inputs_of
 from ratingbook.output.sql import counts_query
-from support import cli
+from support import SETTING, cli
 
 DESCRIBED = """
 scale: [A, B, C]
@@ -97,6 +100,10 @@ def outcome(study):
     return study.summary()["obligors"], study.summary().get("defaults"), data["status"]
 
 
+def doubts_of(study):
+    return inputs_of(study).results().audits[0].doubts
+
+
 def at_midnight_in(zone):
     return LISTED.assign(defaulted_on=LISTED["defaulted_on"].dt.tz_localize(zone))
 
@@ -132,7 +139,7 @@ def snapshots_with_a_gap():
     [
         (RATED, LISTED.assign(obligor=["1", "2", "03"]), {}, "never rates"),
         (RATED, None, {}, "only the ex-ante analyses"),
-        (RATED, LISTED, {"exclude": {"staff": {"grade": ["S"]}}}, "No row is left out: staff"),
+        (RATED, LISTED, {"exclude": {"staff": {"grade": ["S"]}}}, '"staff" applies to no row'),
         (snapshots_with_a_gap(), LISTED, {"rows": "snapshots"}, "2022-12-31 lacks 5 obligors"),
     ],
 )
@@ -141,9 +148,25 @@ def test_the_counts_carry_the_warnings_of_the_local_run(tmp_path, ratings, liste
     assert outcome(local) == outcome(remote)
     assert outcome(remote)[2] == "amber"
     assert all(words in findings(x)["statement"].str.cat() for x in (local, remote))
+    doubt = next(doubt for doubt in doubts_of(remote) if words in doubt.fact)
+    assert doubt.remedy
+    assert not re.search(SETTING, doubt.fact.replace("ratings.parquet", "the table"))
+
+
+def test_a_warning_of_an_earlier_release_is_kept_out_of_the_fact(tmp_path):
+    both_runs(tmp_path, RATED, LISTED, exclude={"staff": {"grade": ["S"]}})
+    counts = pd.read_csv(tmp_path / "counts.csv").drop(columns="ratingbook_remedy")
+    released = "No row is left out: staff. Check its values under portfolio.exclude."
+    counts.loc[counts["ratingbook_warning"].notna(), "ratingbook_warning"] = released
+    study = Study(counts, scale=["A", "B"])
+    assert outcome(study) == (20, 3, "amber")
+    [doubt] = doubts_of(study)
+    assert doubt.remedy == released
+    assert not re.search(SETTING, doubt.fact)
 
 
 def test_counts_without_the_column_of_warnings_open_too(tmp_path):
     both_runs(tmp_path, RATED, LISTED)
-    counts = pd.read_csv(tmp_path / "counts.csv").drop(columns="ratingbook_warning")
+    counts = pd.read_csv(tmp_path / "counts.csv")
+    counts = counts.drop(columns=["ratingbook_warning", "ratingbook_remedy"])
     assert outcome(Study(counts, scale=["A", "B"])) == (20, 3, "green")

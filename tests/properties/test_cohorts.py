@@ -95,7 +95,7 @@ def test_a_window_without_its_closing_snapshot_is_not_tested():
     monthly = histories.snapshots(histories.events(9))
     found = study(monthly[monthly["period"] != "2021-12-31"])
     assert found.table("cohorts")["period"].tolist() == ["2019", "2020", "2023"]
-    assert "in no test: 2021 and 2024" in data_finding(found)
+    assert "still open are not tested: 2021 and 2024" in data_finding(found)
 
 
 def test_the_public_events_give_the_table_of_r():

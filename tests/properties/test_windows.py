@@ -24,7 +24,7 @@ def test_a_last_period_without_defaults_is_open(last, status):
     for name in ("backtest", "multi_year", "central_tendency", "level"):
         pd.testing.assert_frame_equal(study.table(name), closed.table(name))
     assert statuses(study, "data") == {"portfolio": status}
-    assert "in no test: 2024" in statement(study)
+    assert "still open are not tested: 2024" in statement(study)
     chosen = Study({"file": table, "period": 2024}).summary()
     assert (chosen["obligors"], chosen["defaults"]) == (2000, None)
 

@@ -15,6 +15,7 @@ from ratingbook.bank.layouts.totals import Totals
 from ratingbook.bank.portfolio.changes import ChangeKind, declared_changes
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import order_periods
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.one_pass import Reading
@@ -171,15 +172,21 @@ def _settle_windows(reading: Reading, periods: pd.DataFrame, starts: Array, hori
             known &= ~(windows.months_between(starts, starts[first]) < horizon)
             known[first:] = False
             periods.loc[~known, ["defaults", "default_rate"]] = np.nan
-            reading.warnings.append(
-                f'Period "{names[first]}" has no default where many were expected, so its window '
-                "counts as open, and is forecast. Leave its defaults blank to confirm that."
+            reading.doubts.append(
+                Doubt(
+                    f'Period "{names[first]}" has no default where many were expected, so its '
+                    "observation window was taken to be still open. Its default rate is forecast.",
+                    "Leave its defaults blank to confirm that.",
+                )
             )
     apart = windows.apart(starts, known, horizon)
     if (known & ~apart).any():
-        reading.warnings.append(
-            f"Windows of {horizon} months overlap, so only {apart.sum()} of {known.sum()} periods "
-            "are used. If each default rate covers less, set history.horizon_months."
+        reading.doubts.append(
+            Doubt(
+                f"The observation windows of {horizon} months overlap, so only {apart.sum()} of "
+                f"{known.sum()} periods are used.",
+                "If each default rate covers less, set history.horizon_months.",
+            )
         )
     return apart | ~known
 

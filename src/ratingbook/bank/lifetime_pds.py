@@ -10,6 +10,7 @@ from ratingbook.bank.columns.units import UNIT_NAMES
 from ratingbook.bank.grades.agencies import Ratings
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows, read_rows
@@ -43,7 +44,9 @@ def read_lifetime_pds(reading: Reading, grades: list[str]) -> pd.DataFrame:
     table = pd.concat([part for part, _ in parts]).sort_values(["grade", "years"])
     if bare := [role for role, column in reading.number_columns.items() if column.has_bare]:
         units = {UNIT_NAMES[reading.stated_unit(role) or "fraction"] for role in bare}
-        reading.facts.append(f"Bare numbers were read as {listing(sorted(units), quote=False)}.")
+        reading.facts.append(
+            f"Numbers without a unit were read as {listing(sorted(units), quote=False)}."
+        )
         if len(units) > 1:
             raise InputError(f"{reading.name}: only some headings state a unit. Use one for all.")
 
@@ -56,7 +59,9 @@ def read_lifetime_pds(reading: Reading, grades: list[str]) -> pd.DataFrame:
         )
     if grades and not known.all():
         others = listing(words.labels[code] for code in table["grade"][~known].unique())
-        reading.notices.append(f"Not among the portfolio's grades, and in no test: {others}.")
+        reading.notices.append(
+            f"The PDs of grades that the portfolio does not have were not tested: {others}."
+        )
     return table[known].reset_index(drop=True)
 
 
@@ -121,7 +126,10 @@ def _check_curves(reading: Reading, table: pd.DataFrame, labels: list[str]) -> N
         if years[-1] >= 3 * years[0] and 0.001 < pds[0] < 0.5 and pds[-1] < 1.2 * pds[0]:
             flat.append(name)
     if flat:
-        reading.warnings.append(
-            f"The PDs of {listing(flat)} hardly rise with the horizon, so they do not seem to be "
-            f"cumulative. {_ADD_UP}"
+        reading.doubts.append(
+            Doubt(
+                f"The PDs of {listing(flat)} hardly rise with the horizon, so they do not seem to "
+                "be cumulative. They were tested as cumulative PDs.",
+                _ADD_UP,
+            )
         )

@@ -13,6 +13,7 @@ from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
 from ratingbook.bank.grades.scale import Grades, Scale
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.reading.cells.labels import Vocabulary, natural
 from ratingbook.reading.one_pass import Reading
@@ -99,13 +100,16 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
         check_scale_unit(reading, used["pd"].to_numpy(), np.ones(len(used)))
     medians = used.groupby("rater")["pd"].median()
     if "pd" in reading and medians.max() > 30 * medians.min() > 0:
-        reading.warnings.append(
-            "One rater's typical PD is over 30 times another's. Check that all use one unit."
+        reading.doubts.append(
+            Doubt(
+                "One rater's typical PD is over 30 times another's. The PDs were used as given.",
+                "Check that all use one unit.",
+            )
         )
     names = used["obligor"].drop_duplicates()
     if names.str.startswith("0").any() and names.str.lstrip("0").duplicated().any():
-        reading.warnings.append(
-            "Some identifiers differ only by leading zeros, and count as different obligors."
+        reading.doubts.append(
+            Doubt("Some identifiers differ only by leading zeros, and count as different obligors.")
         )
     ratings = used[[name for name in ("obligor", "pd", "exposure") if name in used]].copy()
     for position, (name, role) in enumerate({"rater": "rater", **groups}.items(), 1):
@@ -198,8 +202,11 @@ def _keep_latest(
     twice = twice[pair.iloc[twice].duplicated()]
     reasons[twice] = "duplicate of another rating"
     if twice.size:
-        reading.warnings.append(
-            f"Duplicate ratings were counted once, first in row {frame['row'].iloc[twice[0]]}."
+        reading.doubts.append(
+            Doubt(
+                "Duplicate ratings were counted once. "
+                f"The first is in row {frame['row'].iloc[twice[0]]}."
+            )
         )
 
 

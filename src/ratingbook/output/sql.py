@@ -11,7 +11,7 @@ from ratingbook.bank.cohorts.warehouse import Remote, Warehouse
 from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.grades.scale import Grades
 from ratingbook.bank.loading import DEFAULT_LIST, Loader, locate
-from ratingbook.bank.portfolio.omissions import NEVER_CODED, WARNING_HEADING
+from ratingbook.bank.portfolio.omissions import NEVER_CODED, REMEDY_HEADING, WARNING_HEADING
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
 from ratingbook.reading.options import Source
@@ -58,7 +58,7 @@ def counts_query(study: Study, dialect: str) -> str:
         f"Counts of the closed cohorts of {calendar.horizon} months, by grade.",
         "Save them as CSV or Parquet for `ratingbook run`, with the same scale and horizon.",
         "A line without a period counts rows with no obligor, date or PD, or an unknown grade.",
-        f"Keep the column {WARNING_HEADING} and its lines: the run repeats them.",
+        f"Keep {WARNING_HEADING}, {REMEDY_HEADING} and their lines: the run repeats them.",
     ]
     warehouse = Warehouse(settings, rows, calendar, ratings, listed, grades, defaults)
     return "".join(f"-- {note}\n" for note in notes) + warehouse.counts_query(dialect)

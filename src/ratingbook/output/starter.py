@@ -86,7 +86,7 @@ def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
             )
             data = loading.Loader(file.parent, {}, opener).load(trial)
         audit = data.audits[0]
-        doubts += [line for text in audit.warnings for line in _comment(f"DOUBT: {text}", "  ")]
+        doubts += [line for doubt in audit.doubts for line in _comment(f"DOUBT: {doubt}", "  ")]
         doubts += [line for text in (*audit.notices, *audit.facts) for line in _comment(text, "  ")]
     except InputError as error:
         problems = str(error).splitlines()

@@ -6,6 +6,35 @@ import pandas as pd
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """Something in the input that may have been misread.
+
+    Attributes
+    ----------
+    fact
+        What was seen and how it was read, for the reader of the report. It names no setting
+        and gives no instruction.
+    remedy
+        What the user can do about it, with any keys of ``bank.yml``.
+
+    Examples
+    --------
+    >>> print(Doubt('"NA" was read as a grade.', "List it under portfolio.not_rated."))
+    "NA" was read as a grade. List it under portfolio.not_rated.
+    >>> str(Doubt("2 rows ended early."))
+    '2 rows ended early.'
+    """
+
+    fact: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        if not self.remedy:
+            return self.fact
+        return f"{self.fact} {self.remedy}"
+
+
+@dataclass(frozen=True)
 class Audit:
     """How one table was read.
 
@@ -25,7 +54,7 @@ class Audit:
         Settings that would probably give a role its missing column.
     excluded
         Each bad cell of the rows that were excluded.
-    facts, notices, warnings
+    facts, notices, doubts
         What was decided while reading: for the record, for every reader to know, and in doubt.
     """
 
@@ -39,7 +68,7 @@ class Audit:
     excluded: pd.DataFrame
     facts: tuple[str, ...]
     notices: tuple[str, ...]
-    warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
 
     @property
     def unaccounted(self) -> dict[str, float]:

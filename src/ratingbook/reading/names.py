@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ratingbook.errors import InputError
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import is_period
 from ratingbook.reading.cells.months import month_of
 from ratingbook.wording import listing
@@ -51,7 +52,7 @@ def is_a_period(name: str) -> bool:
     return found is not None and not found.rest.strip()
 
 
-def periods_of(names: Sequence[str], setting: str) -> tuple[list[str] | None, str]:
+def periods_of(names: Sequence[str], setting: str) -> tuple[list[str] | None, Doubt | None]:
     """Each name's period, or None if they share one, and any doubt.
 
     Every number and month in which the names differ must be part of that period, or a version or
@@ -78,12 +79,14 @@ def periods_of(names: Sequence[str], setting: str) -> tuple[list[str] | None, st
     words: dict[str, set[str]] = {}
     for period, rest in understood[0]:
         words.setdefault(period, set()).add(" ".join(_TOKEN.findall(rest.casefold())))
-    doubt = (
-        f"The names {listing(names, most=3)} differ in words that give no period, so their rows "
-        f"were pooled. {remedy}"
-    )
     periods = [x.period for x in understood[0]] if len(words) > 1 else None
-    return periods, doubt * any(len(x) > 1 for x in words.values())
+    if all(len(x) == 1 for x in words.values()):
+        return periods, None
+    fact = (
+        f"The names {listing(names, most=3)} differ in words that give no period, so their rows "
+        "were pooled."
+    )
+    return periods, Doubt(fact, remedy)
 
 
 def as_given(names: Sequence[str], given: Mapping[str, str], setting: str) -> list[str]:

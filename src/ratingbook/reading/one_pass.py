@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ratingbook.errors import InputError, MissingColumn
 from ratingbook.reading import headings
-from ratingbook.reading.audit import Audit
+from ratingbook.reading.audit import Audit, Doubt
 from ratingbook.reading.cells import numbers
 from ratingbook.reading.cells.dates import DateColumn
 from ratingbook.reading.cells.labels import Vocabulary
@@ -45,7 +45,7 @@ class Reading:
         self.table, self.source, self.block = table, source, block
         self.name = table.name
         self.facts = table.facts
-        self.warnings = table.warnings
+        self.doubts = table.doubts
         self.notices: list[str] = []
         self.faults = Faults(table, block)
         self.roles = headings.match(table.headings, lexicon, source.columns, block, table.name)
@@ -172,8 +172,12 @@ class Reading:
         Faults in rows with an excused tag do not count, since those rows are set aside anyway.
         """
         if bad := self.faults.settle(excused, stop=self.source.bad_rows == "stop"):
-            self.warnings.append(
-                f"{counted(bad, 'bad row')} excluded: see tables/excluded_rows.csv."
+            self.doubts.append(
+                Doubt(
+                    f"The data checks excluded {counted(bad, 'row')} with a missing or invalid "
+                    "entry.",
+                    "See tables/excluded_rows.csv.",
+                )
             )
 
     def reconcile(
@@ -218,7 +222,7 @@ class Reading:
         if reread := sum((x.reread for x in self.vocabularies), Counter()):
             pairs = (f'"{x}" as "{y}" ({count:,})' for (x, y), count in reread.most_common())
             facts.append(
-                f"An agency's marks were stripped, or its label translated, in "
+                f"An agency's prefix or suffix was removed, or its label translated, in "
                 f"{counted(reread.total(), 'cell')}: {listing(pairs, most=12, quote=False)}."
             )
         return Audit(
@@ -232,5 +236,5 @@ class Reading:
             excluded=self.faults.excluded,
             facts=(*self.facts, *facts),
             notices=tuple(self.notices),
-            warnings=tuple(self.warnings),
+            doubts=tuple(self.doubts),
         )

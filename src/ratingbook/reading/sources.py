@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ratingbook.errors import InputError
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.formats import parquet, statistical
 from ratingbook.reading.formats.delimited import Delimited
 from ratingbook.reading.formats.frame import Frame
@@ -68,8 +69,11 @@ class Opener:
                     _note_other_sheets(self._once(Workbook, file), sheets, source, block)
         if len(parts) == 1 and not parts[0].constants:
             if re.match(r"part-\d", paths[0].name):
-                parts[0].table.warnings.append(
-                    f"{paths[0].name} looks like one part of a table. To read all, name its folder."
+                parts[0].table.doubts.append(
+                    Doubt(
+                        f"{paths[0].name} looks like one part of a table, and was read on its own.",
+                        "To read all, name its folder.",
+                    )
                 )
             return parts[0].table
         name = listing((path.name for path in given), most=2, quote=False)
@@ -129,9 +133,11 @@ def _note_other_sheets(book: Workbook, read: list[Worksheet], source: Source, bl
     by_name = source.sheet is not None and "*" not in source.sheet
     hidden = [name for name in others if name not in book.visible and period_in(name)]
     if hidden and not by_name and all(map(period_in, names)):
-        read[0].warnings.append(
-            f"Hidden, and not read: sheet {listing(hidden)}. "
-            f"List the sheets that belong to the data under {block}.sheet."
+        read[0].doubts.append(
+            Doubt(
+                f"The workbook hides sheet {listing(hidden)}, which was not read.",
+                f"List the sheets that belong to the data under {block}.sheet.",
+            )
         )
 
 

@@ -14,6 +14,7 @@ import pyarrow as pa
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.names import as_given, periods_of
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table
@@ -91,7 +92,9 @@ class Stack(Table):
             _check_roles(parts[0], part, lexicon)
             names += [x for x in own if headings.key(x) not in keys]
             keys |= set(map(headings.key, own))
-        periods, doubt, self._refusal = None, "", ""
+        periods: list[str] | None = None
+        doubt: Doubt | None = None
+        self._refusal = ""
         try:
             periods, doubt = _periods(parts, names, lexicon, source, f"{block}.file_periods")
         except (
@@ -107,11 +110,14 @@ class Stack(Table):
         super().__init__(name, names, None)
         self._parts, self.delimiter = parts, parts[0].table.delimiter
         self.facts.append(f"Read as one table: {listing((x.name for x in parts), most=24)}.")
-        self.warnings += [doubt] * bool(doubt)
+        if doubt:
+            self.doubts.append(doubt)
         if periods:
             read = dict(zip((x.name for x in parts), periods, strict=True))
             pairs = (f"{x} as {y}" for x, y in read.items())
-            self.facts.append(f"Periods by name: {listing(pairs, most=24, quote=False)}.")
+            self.facts.append(
+                f"The periods were taken from the names: {listing(pairs, most=24, quote=False)}."
+            )
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         if self._refusal:
@@ -129,7 +135,7 @@ class Stack(Table):
             self.empty_rows += part.table.empty_rows
             self.note_rows += part.table.note_rows
             self.facts += [f"{part.name}: {text}" for text in part.table.facts]
-            self.warnings += [f"{part.name}: {text}" for text in part.table.warnings]
+            self.doubts += [Doubt(f"{part.name}: {x.fact}", x.remedy) for x in part.table.doubts]
 
     def places(self, rows: Array) -> tuple[Array, Array]:
         return np.array([part.name for part in self._parts])[rows // _STRIDE], rows % _STRIDE
@@ -141,7 +147,9 @@ class Stack(Table):
         for part in files.values():
             digest = part.table.sha256()
             if digest in hashes and not part.constants.keys() - {NAMED_PERIOD}:
-                self.warnings.append(f"{part.name} is a copy of {hashes[digest]}. Both were read.")
+                self.doubts.append(
+                    Doubt(f"{part.name} is a copy of {hashes[digest]}. Both were read.")
+                )
             hashes[digest] = part.name
             self.hashes.append((part.table.name if len(files) == 1 else part.name, digest))
         return hashlib.sha256("".join(f"{x}\n" for _, x in self.hashes).encode()).hexdigest()
@@ -166,14 +174,14 @@ def _periods(
     lexicon: headings.Lexicon,
     source: Source,
     setting: str,
-) -> tuple[list[str] | None, str]:
+) -> tuple[list[str] | None, Doubt | None]:
     """Each part's period, if the rows do not give theirs, and any doubt."""
     if isinstance(source.file_periods, dict):
-        return as_given([x.name for x in parts], source.file_periods, setting), ""
+        return as_given([x.name for x in parts], source.file_periods, setting), None
     named = "period" in source.columns or getattr(source, "rows", None) in ("events", "snapshots")
     roles = [role for role, heading in source.columns.items() if heading]
     if source.file_periods or named or not lexicon.lacks_period([*columns, *roles]):
-        return None, ""
+        return None, None
 
     def telling(part: Part) -> str:
         """The files of a Parquet folder go by that folder, and by partitions that have no role."""

@@ -15,6 +15,7 @@ from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import remarks
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.remarks import is_blank as is_blank
 from ratingbook.wording import listing
 
@@ -57,7 +58,7 @@ class Chunk:
 
 
 class Table(ABC):
-    """An open table. `facts` and `warnings` say how it was read, and grow while it is.
+    """An open table. `facts` and `doubts` say how it was read, and grow while it is.
 
     `spare` holds positions that are asked for although no result rests on their cells. A table
     that `may_fold` is allowed to give folded chunks.
@@ -74,7 +75,7 @@ class Table(ABC):
         self.name, self.path = name, path
         self.headings = [" ".join(heading.replace("\ufeff", "").split()) for heading in headings]
         self.facts: list[str] = []
-        self.warnings: list[str] = []
+        self.doubts: list[Doubt] = []
         self.hashes: list[tuple[str, str]] = []  # of each file, if there are several
         self.empty_rows = self.note_rows = 0
         self.coded: dict[str, dict[str, float]] = {}  # see `label_codes`
@@ -85,13 +86,12 @@ class Table(ABC):
 
     def peek(self, positions: Sequence[int]) -> Chunk | None:
         """The first rows, without a trace in the table's account."""
-        facts, warnings, notes = (
-            len(self.facts),
-            len(self.warnings),
-            (self.empty_rows, self.note_rows),
-        )
+        facts = len(self.facts)
+        doubts = len(self.doubts)
+        notes = self.empty_rows, self.note_rows
         chunk = next((x for x in self.chunks(positions) if len(x.rows)), None)
-        del self.facts[facts:], self.warnings[warnings:]
+        del self.facts[facts:]
+        del self.doubts[doubts:]
         self.empty_rows, self.note_rows = notes
         return chunk
 
@@ -186,9 +186,11 @@ class Table(ABC):
                 f'Row {row} is a line of text, and was left out: "{_shortened(text)}"'
             )
         elif self.note_rows == _MOST_NOTES + 1:
-            self.warnings.append(
-                f"Over {_MOST_NOTES} rows hold only a line of text, and were left out. "
-                "Check that they are not rows of data that the export broke up."
+            self.doubts.append(
+                Doubt(
+                    f"Over {_MOST_NOTES} rows hold only a line of text, and were left out.",
+                    "Check that they are not rows of data that the export broke up.",
+                )
             )
 
 
@@ -198,7 +200,9 @@ class Reshaped(Table):
     def __init__(self, wide: Table, headings: Sequence[str]) -> None:
         super().__init__(wide.name, headings, wide.path)
         self.wide, self.delimiter = wide, wide.delimiter
-        self.facts, self.warnings, self.hashes = wide.facts, wide.warnings, wide.hashes
+        self.facts = wide.facts
+        self.doubts = wide.doubts
+        self.hashes = wide.hashes
 
     def wide_chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         yield from (chunk for chunk in self.wide.chunks(positions) if len(chunk.rows))

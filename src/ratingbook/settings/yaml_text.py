@@ -11,6 +11,7 @@ import yaml
 
 from ratingbook import limits
 from ratingbook.errors import InputError
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.formats.encodings import Decoder
 
 _STANDARD = "tag:yaml.org,2002:"
@@ -22,8 +23,8 @@ _BACKSLASH = (
 )
 
 
-def load_yaml(path: Path) -> tuple[dict[str, Any], list[str]]:
-    """The file's settings as dicts, lists, text and None, and any warning about reading it."""
+def load_yaml(path: Path) -> tuple[dict[str, Any], list[Doubt]]:
+    """The file's settings as dicts, lists, text and None, and any doubt about reading it."""
     if path.stat().st_size > limits.YAML_BYTES.most:
         raise InputError(f"{path.name} is past the limit of {limits.YAML_BYTES}.")
     data = path.read_bytes()
@@ -32,8 +33,11 @@ def load_yaml(path: Path) -> tuple[dict[str, Any], list[str]]:
     settings = parse_yaml(text, path.name)
     if not isinstance(settings, dict | None):
         raise InputError(f'{path.name} must hold settings such as "portfolio:", one to a line.')
-    warning = f"{path.name} is not UTF-8 and was read as Windows-1252. Save it as UTF-8."
-    return settings or {}, [warning] if decoder.assumed else []
+    doubts = []
+    if decoder.assumed:
+        fact = f"{path.name} is not UTF-8 and was read as Windows-1252."
+        doubts.append(Doubt(fact, "Save it as UTF-8."))
+    return settings or {}, doubts
 
 
 def parse_yaml(text: str, name: str) -> Any:

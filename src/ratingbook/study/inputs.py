@@ -9,6 +9,7 @@ import pandas as pd
 from ratingbook.bank import loading
 from ratingbook.bank.loading import Progress, silent
 from ratingbook.errors import InputError
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.sources import Opener, check_file
 from ratingbook.reading.table import file_sha256
 from ratingbook.settings import schema
@@ -39,7 +40,7 @@ class Inputs:
     def __init__(self, settings: dict[str, Any], origin: str, folder: Path) -> None:
         self._frames: dict[str, pd.DataFrame] = {}
         self._opener = Opener()
-        self._warnings: list[str] = []
+        self._doubts: list[Doubt] = []
         self._results: Results | None = None
         self._given = self._without_frames(settings, "")
         self.bank = checked(schema.Bank, self._given, origin)
@@ -69,9 +70,9 @@ class Inputs:
         from ratingbook.settings.yaml_text import load_yaml
 
         check_file(path)
-        settings, warnings = load_yaml(path)
+        settings, doubts = load_yaml(path)
         inputs = cls(settings, path.name, folder)
-        inputs._warnings = warnings
+        inputs._doubts = doubts
         inputs.settings_file = path.name, file_sha256(path)
         return inputs
 
@@ -102,7 +103,7 @@ class Inputs:
             from ratingbook.study.results import Results
 
             self._opener = Opener()  # let go of the parsed files
-            self._results = Results(self.bank, data, self._warnings, progress)
+            self._results = Results(self.bank, data, self._doubts, progress)
         return self._results
 
     def _without_frames(self, settings: dict[str, Any], within: str) -> dict[str, Any]:

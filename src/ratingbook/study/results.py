@@ -9,7 +9,7 @@ from ratingbook.bank.portfolio.changes import Change
 from ratingbook.bank.portfolio.data import PdSource
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.declarations import CHAPTERS, collect
-from ratingbook.reading.audit import Audit
+from ratingbook.reading.audit import Audit, Doubt
 from ratingbook.settings import schema
 from ratingbook.study.analysis import DECLARED, attempt, compute_all
 from ratingbook.study.backtesting.grades import BacktestResults
@@ -48,7 +48,7 @@ class Scope:
     obligors: int | None = None
     defaults: int | None = None
     period: str | None = None
-    order_doubt: str | None = None
+    order_doubt: Doubt | None = None
     changes: tuple[Change, ...] = ()
     pd_source: PdSource | None = None
 
@@ -57,10 +57,11 @@ class Results:
     """One attribute for each chapter."""
 
     def __init__(
-        self, bank: schema.Bank, data: BankData, warnings: list[str], progress: Progress
+        self, bank: schema.Bank, data: BankData, doubts: list[Doubt], progress: Progress
     ) -> None:
         counts = Counts(data)
-        self.bank, self.warnings = bank, warnings
+        self.bank = bank
+        self.doubts = doubts  # about bank.yml itself: those about a table are in its audit
         self.audits: list[Audit] = data.audits
         self.scope = Scope()
         if portfolio := data.portfolio:

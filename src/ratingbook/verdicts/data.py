@@ -16,7 +16,7 @@ _SETTLE = "Settle this before relying on the other findings."
 def _data(results: Results) -> Iterator[Verdict]:
     if not results.audits:
         raise NotAssessed("needs a portfolio, a panel or a history.")
-    for warning in results.warnings:
+    for warning in map(str, results.doubts):
         gist = f"in the settings: {_first_sentence(warning)}"
         yield Verdict("settings", "amber", warning, "Check the labels and titles.", gist)
     for audit in results.audits:
@@ -24,7 +24,7 @@ def _data(results: Results) -> Iterator[Verdict]:
             f"The account is out by {counted(gap, name[:-1])}. See tables/data_account.csv."
             for name, gap in audit.unaccounted.items()
         ]
-        doubts += audit.warnings
+        doubts += map(str, audit.doubts)
         statement = " ".join([_account(audit), *audit.notices, *doubts])
         if doubts:
             gist = f"in the {re.sub('[._]', ' ', audit.block)}: {_first_sentence(doubts[0])}"

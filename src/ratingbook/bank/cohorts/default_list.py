@@ -10,6 +10,7 @@ from ratingbook.bank.columns.obligors import identifiers, named
 from ratingbook.bank.columns.outcomes import technical_flags
 from ratingbook.bank.layouts.totals import names_total
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.one_pass import Reading
@@ -80,8 +81,11 @@ def as_day(column: str) -> str:
 def warn_of_strangers(reading: Reading, strangers: list[Any]) -> None:
     """Listed defaulters without any rating are often misspelt, which hides their defaults."""
     if strangers:
-        reading.warnings.append(
-            f"The default list names {counted(len(strangers), 'obligor')} that {reading.name} "
-            f"never rates: {listing(sorted(strangers), most=3)}. Such defaults are in no cohort. "
-            "Check that both files write identifiers alike, with their leading zeros."
+        reading.doubts.append(
+            Doubt(
+                f"The default list names {counted(len(strangers), 'obligor')} that {reading.name} "
+                f"never rates: {listing(sorted(strangers), most=3)}. "
+                "Such defaults are in no cohort.",
+                "Check that both files write identifiers alike, with their leading zeros.",
+            )
         )

@@ -34,7 +34,7 @@ class Layout:
 
     rows: str
     calendar: Calendar
-    basis: str = "the settings"
+    basis: str = "as declared"
     date_role: str = ""
 
 
@@ -70,7 +70,9 @@ def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
     elif role == "period" and "rated_on" in reading and _is_its_year(fresh(), calendar):
         raise _undecided(reading)
     elif role == "period":
-        layout = Layout("snapshots", calendar, "its obligors, periods and defaults", role)
+        layout = Layout(
+            "snapshots", calendar, "since they give obligors, periods and defaults", role
+        )
     else:
         layout = _by_rhythm(fresh(), calendar, dated and settings.default_list is None)
     if layout.rows != "snapshots" or settings.cohort_date:
@@ -172,9 +174,9 @@ def _by_rhythm(reading: Reading, calendar: Calendar, has_default_dates: bool) ->
     if seen.empty or not seen["who"].duplicated().any():
         return Layout("obligors", calendar)
     if returning >= _MOSTLY:
-        return Layout("snapshots", calendar, "obligors that return on each date", "rated_on")
+        return Layout("snapshots", calendar, "since most obligors recur on each date", "rated_on")
     if returning <= _SELDOM and not has_default_dates:
-        return Layout("events", calendar, "obligors that return on dates of their own", "rated_on")
+        return Layout("events", calendar, "since obligors recur on dates of their own", "rated_on")
     raise _undecided(reading)
 
 

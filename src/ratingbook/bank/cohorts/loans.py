@@ -9,6 +9,7 @@ import pyarrow as pa
 from ratingbook.bank.cohorts.calendar import months_after
 from ratingbook.bank.cohorts.default_list import as_dates, as_day, register, warn_of_strangers
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import counted, listing
 
@@ -61,9 +62,11 @@ def check_flags(
     found = [f"{counted(x.sum(), 'default')} {case}" for case, x in cases.items() if x.any()]
     if found:
         role = next(x for x in ("default", "defaults", "default_rate") if x in reading)
-        reading.warnings.append(
-            f'"{reading.heading(role)}" disagrees with the default dates: '
-            f"{listing(found, quote=False)}. The flag was used. To go by the dates, set "
-            f"portfolio.columns.{role} to null; if it covers another span, set "
-            "portfolio.horizon_months."
+        reading.doubts.append(
+            Doubt(
+                f'"{reading.heading(role)}" disagrees with the default dates: '
+                f"{listing(found, quote=False)}. The flag was used.",
+                f"To go by the dates, set portfolio.columns.{role} to null; if it covers another "
+                "span, set portfolio.horizon_months.",
+            )
         )

@@ -13,6 +13,10 @@ from ratingbook.reading.cells.dates import iso
 WITHDRAWN, OTHER_MODEL = -1, -2
 TIES = ("pd", "exposure")
 LIVES = "SELECT obligor, MIN(held_on) AS first_on, MAX(held_on) AS latest_on FROM seen GROUP BY 1"
+MISSED_REMEDY = (
+    "Check that it is complete, and that all of its rows are dated on the cohort date "
+    f"or up to {DAYS_EARLY} days before."
+)
 
 _SHORTLY = 35  # days, so as to reach the neighbouring monthly snapshots
 _MATERIAL_PERCENT = 1
@@ -155,10 +159,11 @@ def member_tables(
 
 
 def missed_tables(members: str) -> str:
-    """The table ``missed``: a warning for each cohort date that many obligors' snapshots miss.
+    """The table ``missed``: a note for each cohort date that many obligors' snapshots miss.
 
     They have rows shortly before and after it, or on both sides and on no cohort date at all.
     ``seen`` holds the obligor and date of every snapshot, and ``lives`` is `LIVES`.
+    Each note is the fact of a doubt, whose remedy is `MISSED_REMEDY`.
     """
     return f"""
         absences AS (
@@ -183,8 +188,7 @@ def missed_tables(members: str) -> str:
         missed AS (
             SELECT 'The snapshot of ' || CAST(sizes.start_on AS TEXT) || ' lacks '
                 || CAST(COUNT(*) AS TEXT) || ' obligors that have rows before and after it, so '
-                || 'they are not in its cohort. Check that it is complete, and that all of its '
-                || 'rows are dated on the cohort date or up to {DAYS_EARLY} days before.' AS note
+                || 'they are not in its cohort.' AS note
             FROM near_misses JOIN sizes ON sizes.start_on = near_misses.start_on
             GROUP BY sizes.start_on, present
             HAVING COUNT(*) > 1 AND 100 * COUNT(*) > {_MATERIAL_PERCENT} * present

@@ -26,6 +26,7 @@ from ratingbook.bank.portfolio.condensing import MONEY
 from ratingbook.bank.portfolio.omissions import Omissions
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import is_missing
@@ -310,22 +311,30 @@ class Timeline:
             "FROM unseen"
         ).fetchall()
         if 2 * outside > defaulters:
-            reading.warnings.append(
-                f"Of {counted(defaulters, 'defaulter')}, {outside:,} are in no cohort before their "
-                "default, and count nowhere. Check portfolio.cohort_date and portfolio.rows."
+            reading.doubts.append(
+                Doubt(
+                    f"Of {counted(defaulters, 'defaulter')}, {outside:,} are in no cohort before "
+                    "their default, so their defaults enter no test.",
+                    "Check portfolio.cohort_date and portfolio.rows.",
+                )
             )
         if nameless := reading.missing["obligor"]:
-            reading.warnings.append(
-                f"No cohort can hold {counted(nameless, 'row')} without an obligor."
+            reading.doubts.append(
+                Doubt(
+                    f"The cohorts omit {counted(nameless, 'row')} without an obligor's identifier."
+                )
             )
         if not self._snapshots and (ends := [x for x in reading.unused if _ENDS.search(x)]):
-            reading.warnings.append(
-                f'"{ends[0]}" was not used: a rating holds until the next. '
-                "Add a row rated NR for each obligor that left."
+            reading.doubts.append(
+                Doubt(
+                    f'The column "{ends[0]}" was not used. '
+                    "Each rating was taken to hold until the obligor's next one.",
+                    "Add a row rated NR for each obligor that left.",
+                )
             )
         if self._snapshots:
             missed = self._run(f"WITH {query.missed_tables('cohorts')} FROM missed ORDER BY note")
-            reading.warnings += [note for (note,) in missed.fetchall()]
+            reading.doubts += [Doubt(note, query.MISSED_REMEDY) for (note,) in missed.fetchall()]
         on_dates = " on a cohort date" if self._snapshots else ""
         reading.facts += [
             f"In {counted(days, 'case')} an obligor had several rows on one day, "

@@ -11,9 +11,16 @@ from sqlglot import exp
 from ratingbook.bank.cohorts import query
 from ratingbook.bank.cohorts.calendar import Calendar, observed_until
 from ratingbook.bank.grades.order import IN_DEFAULT, statuses
-from ratingbook.bank.portfolio.omissions import TRAILING, WARNING_HEADING, as_compared
+from ratingbook.bank.portfolio.omissions import (
+    REMEDY_HEADING,
+    TRAILING,
+    WARNING_HEADING,
+    as_compared,
+    unmet_exclusion,
+)
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.cells.numbers import EXPONENTS
@@ -85,19 +92,19 @@ class Remote:
     def warnings(self, dialect: str) -> Iterator[str]:
         """For exclusions that meet no row, and times whose day depends on the connection."""
         for reason in self.rules:
-            yield _warning(
-                f"No row is left out: {reason}. Check its values under portfolio.exclude.",
-                f"{_rows(self.name, self.meets(reason))} = 0",
-            )
+            yield _warning(unmet_exclusion(reason), f"{_rows(self.name, self.meets(reason))} = 0")
         for role in (x for x in ("period", "rated_on", "defaulted_on") if x in self.columns):
             text = self.cast(role, "TEXT")
             shown = ":" if dialect == "spark" else ":.*[+-]"  # Spark's text hides the zone
             zoned = f"REGEXP_MATCHES({text}, '{shown}')"
             if role not in self.zones:
                 yield _warning(
-                    f'"{self.columns[role]}" of {self.file} holds times with a zone, and the query '
-                    "took their days in the zone of the connection. Give the warehouse a view "
-                    "with dates, or ratingbook sql a Parquet sample that has the zone.",
+                    Doubt(
+                        f'"{self.columns[role]}" of {self.file} holds times with a time zone. '
+                        "Their dates were taken in the zone of the connection to the database.",
+                        "Give the warehouse a view with dates, or ratingbook sql a Parquet sample "
+                        "that has the zone.",
+                    ),
                     f"{_rows(self.name, f'{zoned} AND {text} NOT LIKE {_MIDNIGHT}')} > 0",
                 )
 
@@ -120,7 +127,8 @@ class Warehouse:
     def counts_query(self, dialect: str) -> str:
         """Counts of the closed cohorts. Rows that cannot be used come last, without a period.
 
-        So do warnings, in a column of their own that `ratingbook run` repeats.
+        So do doubts, with a column for the fact and one for the remedy, which `ratingbook run`
+        repeats.
         """
         columns = self.ratings.columns
         labels = [role for role in _LABELS if role in columns]
@@ -136,8 +144,10 @@ class Warehouse:
         if "exposure" in columns:
             sums["exposure"] = "SUM(exposure)"
         sums[WARNING_HEADING] = "CAST(NULL AS TEXT)"
+        sums[REMEDY_HEADING] = "CAST(NULL AS TEXT)"
         blank = dict.fromkeys(keys | sums, "NULL") | {"obligors": "0", "defaults": "0"}
         unusable = blank | {"grade": "label", "obligors": "COUNT(*)"}
+        doubts = blank | {WARNING_HEADING: "note", REMEDY_HEADING: "remedy"}
         text = f"""
             WITH {self._looks(dialect)}, {self._checked(labels, amounts)}, {tables},
             notes AS ({" UNION ALL ".join(self._warnings())})
@@ -146,7 +156,7 @@ class Warehouse:
             UNION ALL
             SELECT {_aliased(unusable)} FROM checked WHERE NOT usable GROUP BY label
             UNION ALL
-            SELECT {_aliased(blank | {WARNING_HEADING: "note"})} FROM notes
+            SELECT {_aliased(doubts)} FROM notes
         """
         tree = sqlglot.parse_one(text, read="duckdb")
         if dialect == "spark":  # its usual translation holds only on a connection in UTC
@@ -179,47 +189,59 @@ class Warehouse:
         notes = [*table.warnings(dialect)]
         notes += self.default_list.warnings(dialect) if self.default_list else []
         return f"""
-            table_notes AS ({" UNION ALL ".join(notes) or _warning("", "FALSE")}),
+            table_notes AS ({" UNION ALL ".join(notes) or _warning(Doubt(""), "FALSE")}),
             foresight AS (SELECT {ahead} AS dated_ahead)"""
 
     def _warnings(self) -> Iterator[str]:
         """Queries for what the local run would warn of, and the counts alone do not show."""
         table, listed = self.ratings, self.default_list
         yield _warning(
-            "The history holds no default, so only the ex-ante analyses run. Name the default "
-            "grade under portfolio.in_default, or give a default_list, and make the query anew.",
+            Doubt(
+                "The rating history holds no default, so only the ex-ante analyses were run.",
+                "Name the default grade under portfolio.in_default, or give a default_list, "
+                "and make the query anew.",
+            ),
             f"NOT ({self._has_defaults})",
         )
         if self.settings.observed_until is None:
             last = "(SELECT MAX(held_on) FROM seen) < (SELECT last_on FROM observed)"
             yield _warning(
-                "Defaults are taken as observed until the latest date given. One stray date would "
-                "close an open window, so set portfolio.observed_until and make the query anew.",
+                Doubt(
+                    "Defaults are taken as observed until the latest date given.",
+                    "One stray date would close an open window, so set portfolio.observed_until "
+                    "and make the query anew.",
+                ),
                 last if self.rows == "snapshots" else self._has_defaults,
             )
         if any(x and "technical_default" in x.columns for x in (table, listed)):
             yield _warning(
-                "The query counts technical defaults as real ones. Give the warehouse a view "
-                "without them, and make the query anew.",
+                Doubt(
+                    "The data mark technical defaults, which were counted like all other defaults.",
+                    "Give the warehouse a view without them, and make the query anew.",
+                ),
                 "TRUE",
             )
-        yield "SELECT note FROM table_notes"
+        yield "SELECT note, remedy FROM table_notes"
         if self.rows != "obligors":
             everyone = "SELECT COUNT(DISTINCT obligor) FROM"
             counted = f"members WHERE defaulted = 1 AND {query.performing(len(self.grades))}"
             yield _warning(
-                "Most defaulters are in no cohort before their default, and count nowhere. "
-                "Check portfolio.cohort_date and portfolio.rows.",
+                Doubt(
+                    "Most defaulters are in no cohort before their default, "
+                    "so their defaults enter no test.",
+                    "Check portfolio.cohort_date and portfolio.rows.",
+                ),
                 f"2 * ({everyone} {counted}) < ({everyone} default_days)",
             )
         if self.rows == "snapshots":
-            yield "SELECT note FROM missed"
+            yield f"SELECT note, {_literal(query.MISSED_REMEDY)} AS remedy FROM missed"
         if listed:
             yield f"""
                 SELECT 'The default list names obligors that ' || {_literal(table.file)}
                     || ' never rates: ' || CAST(COUNT(*) AS TEXT) || ', such as "' || MIN(obligor)
-                    || '". Such defaults are in no cohort. Check that both tables write '
-                    || 'identifiers alike, with their leading zeros.' AS note
+                    || '". Such defaults are in no cohort.' AS note,
+                    'Check that both tables write identifiers alike, with their leading zeros.'
+                        AS remedy
                 FROM (
                     SELECT obligor FROM checked WHERE obligor IS NOT NULL GROUP BY obligor
                     HAVING MAX(CASE WHEN is_rating THEN 1 ELSE 0 END) = 0
@@ -338,8 +360,10 @@ class Warehouse:
         return f"CASE {state} {cases} WHEN {query.WITHDRAWN} THEN 'not rated' END"
 
 
-def _warning(text: str, condition: str) -> str:
-    return f"SELECT {_literal(text)} AS note WHERE {condition}"
+def _warning(doubt: Doubt, condition: str) -> str:
+    fact = _literal(doubt.fact)
+    remedy = _literal(doubt.remedy)
+    return f"SELECT {fact} AS note, {remedy} AS remedy WHERE {condition}"
 
 
 def _rows(table: str, condition: str) -> str:

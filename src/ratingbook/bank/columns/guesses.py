@@ -11,12 +11,14 @@ from ratingbook.bank.grades.agencies import agency_notch, without_marks
 from ratingbook.bank.grades.order import recognised_order, status
 from ratingbook.bank.layouts.totals import names_total
 from ratingbook.errors import InputError, MissingColumn
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import DateColumn
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import is_missing, take_apart
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.table import as_list
 from ratingbook.settings.schema import Rated
+from ratingbook.wording import listing
 
 Guesses = dict[str, list[str]]
 """For each role, the headings that could play it, with the likeliest first."""
@@ -30,6 +32,16 @@ _HINTS = {
     "obligor": r"id$|^id|(?<![a-z])(no|nr|key)$|name|cust|client|issuer|borrow|obl|firm|countr",
     "rated_on": r"rat|rtg|eff|from|as.?of",
     "defaulted_on": r"def|dflt|ausf",
+}
+_IN_WORDS = {
+    "default": "default flag",
+    "grade": "grade",
+    "pd": "PD",
+    "obligor": "obligor's identifier",
+    "rated_on": "rating date",
+    "defaulted_on": "default date",
+    "obligors": "number of obligors",
+    "defaults": "number of defaults",
 }
 
 
@@ -93,19 +105,42 @@ def offer_in_the_account(reading: Reading, found: Guesses) -> None:
             "portfolio.columns.obligors to null.",
             found,
         )
-    if found:
-        reading.offers = _as_settings(found)
-        (reading.warnings if reading.warnings else reading.notices).append(_described(found))
+    if not found:
+        return
+    reading.offers = _as_settings(found)
+    places = [
+        f'the {_IN_WORDS[role]} in "{names[0]}"{_alternatives(found, role)}'
+        for role, names in found.items()
+    ]
+    fact = (
+        f"Judging by its contents, the table may hold {listing(places, quote=False)}. "
+        "No column was used on that evidence alone."
+    )
+    if reading.doubts:
+        reading.doubts.append(Doubt(fact, f"You may mean {_with_keys(found)}."))
+    else:  # a guess alone casts no doubt, and the offers carry its keys
+        reading.notices.append(fact)
 
 
 def _described(found: Guesses) -> str:
-    firsts = {names[0] for names in found.values()}
+    if not found:
+        return ""
+    return f"Going by its contents, you may mean {_with_keys(found)}."
+
+
+def _with_keys(found: Guesses) -> str:
     offers = [
-        f'"{names[0]}" as portfolio.columns.{role}'
-        + "".join([f' (or "{x}")' for x in names if x not in firsts][:2])
+        f'"{names[0]}" as portfolio.columns.{role}{_alternatives(found, role)}'
         for role, names in found.items()
     ]
-    return f"Going by its contents, you may mean {', and '.join(offers)}." * bool(offers)
+    return ", and ".join(offers)
+
+
+def _alternatives(found: Guesses, role: str) -> str:
+    """Up to two more headings for a role, which are not the first choice for any."""
+    firsts = {names[0] for names in found.values()}
+    others = [name for name in found[role] if name not in firsts]
+    return "".join(f' (or "{name}")' for name in others[:2])
 
 
 def _as_settings(found: Guesses) -> dict[str, str]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.numbers import EXPONENTS
 from ratingbook.reading.rows import Rows
 
@@ -19,15 +20,16 @@ def losses(rows: Rows, exposure: Array) -> dict[str, Array]:
     lgd, unreadable = column.read(rows.cells("lgd"))
     if is_first and not column.bare_exponent and (lgd > _HIGHEST).sum() > (lgd > 0).sum() / 2:
         column.bare_exponent = EXPONENTS["percent"]
-        reading.notices.append(f'Bare numbers in "{heading}" were read as percent.')
+        reading.notices.append(f'Numbers without a unit in "{heading}" were read as percent.')
         lgd, unreadable = column.read(rows.cells("lgd"))
     known = (lgd >= 0) & (lgd <= _HIGHEST)
     rows.absent("lgd", ~known, required=False)
-    doubt = (
-        f'"{heading}" holds values that are no LGD from 0 to {_HIGHEST:.0%}, and settings.lgd '
-        "stands in for them. Correct them, or set portfolio.columns.lgd to null."
+    doubt = Doubt(
+        f'"{heading}" holds values that are no LGD from 0 to {_HIGHEST:.0%}. '
+        "The LGD assumed for the portfolio was used in their place.",
+        "That LGD is settings.lgd. Correct the values, or set portfolio.columns.lgd to null.",
     )
-    if (unreadable | ~(known | np.isnan(lgd))).any() and doubt not in reading.warnings:
-        reading.warnings.append(doubt)
+    if (unreadable | ~(known | np.isnan(lgd))).any() and doubt not in reading.doubts:
+        reading.doubts.append(doubt)
     covered = np.nan_to_num(exposure) * known
     return {"loss": covered * np.where(known, lgd, 0), "lgd_exposure": covered}

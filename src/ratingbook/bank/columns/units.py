@@ -5,6 +5,7 @@ import numpy as np
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.one_pass import Reading
 
 UNIT_NAMES = {"fraction": "fractions", "percent": "percent", "bp": "basis points"}
@@ -18,7 +19,9 @@ def check_unit(reading: Reading, role: str, rates: Array, n: Array, d: Array | N
     if not reading.number_columns[role].has_bare:
         return
     unit = UNIT_NAMES[reading.stated_unit(role) or "fraction"]
-    reading.facts.append(f'Bare numbers in "{reading.heading(role)}" were read as {unit}.')
+    reading.facts.append(
+        f'Numbers without a unit in "{reading.heading(role)}" were read as {unit}.'
+    )
     if not reading.source.pd_unit:
         remedy = f"Set {reading.block}.pd_unit to fraction, percent or bp in bank.yml."
         stated = unit if headings.unit(reading.heading(role)) else None
@@ -42,13 +45,18 @@ def check_default_rates(reading: Reading, n: Array, d: Array, pds: Array | None)
         check_unit(reading, "default_rate", d[n > 0] / n[n > 0], n[n > 0])
         return
     unit, expected = reading.stated_unit("default_rate") or "fraction", float(n @ pds)
-    reading.notices.append(f'Bare numbers in "{heading}" were read as {UNIT_NAMES[unit]}.')
+    reading.notices.append(
+        f'Numbers without a unit in "{heading}" were read as {UNIT_NAMES[unit]}.'
+    )
     too_few = unit != "fraction" and d.sum() < expected / _DOUBTFUL
     too_many = not setting and d.sum() > _FAR * max(expected, 1)
     if (too_few or too_many) and not headings.unit(heading):
-        reading.warnings.append(
-            f'"{heading}" gives {d.sum():,.0f} defaults where the PDs expect {expected:,.1f}, so '
-            f"check its unit. {remedy}"
+        reading.doubts.append(
+            Doubt(
+                f'Read as {UNIT_NAMES[unit]}, "{heading}" gives {d.sum():,.0f} defaults where the '
+                f"PDs expect {expected:,.1f}. Its unit is therefore uncertain.",
+                f"Check its unit. {remedy}",
+            )
         )
 
 
@@ -83,8 +91,8 @@ def _check(
     else:
         doubtful = expected >= 5 and d.sum() < expected / _FAR and np.max(rates) >= 0.03
         hopeless = doubtful and (mean > 0.1 or d.sum() >= 3)
-    message = f"{where} may be in percent or in fractions. {evidence}. {remedy}"
+    doubt = Doubt(f"{where} may be in percent or in fractions. {evidence}.", remedy)
     if hopeless:
-        raise InputError(message)
+        raise InputError(str(doubt))
     if doubtful:
-        reading.warnings.append(message)
+        reading.doubts.append(doubt)

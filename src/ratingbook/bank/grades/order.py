@@ -10,11 +10,13 @@ import numpy as np
 from ratingbook.bank.grades.agencies import NOTCH, agency_notch
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import fold
 from ratingbook.settings.schema import Rated
 from ratingbook.wording import listing
 
 IN_DEFAULT, NOT_RATED = "already in default", "not rated"
+GIVE_THE_ORDER = "Give the order as scale in bank.yml."
 
 _STATUS = dict.fromkeys(("d", "sd", "rd", "def", "default", "defaulted", "in default"), IN_DEFAULT)
 _STATUS |= dict.fromkeys(
@@ -28,7 +30,7 @@ class Order:
 
     indices: list[int]
     source: str
-    doubt: str | None = None
+    doubt: Doubt | None = None
 
 
 def status(label: str, settings: Rated) -> str | None:
@@ -83,12 +85,23 @@ def infer_order(labels: Sequence[str], pds: Array, where: str) -> Order:
         indices = np.lexsort((rank, pds)).tolist()
         doubt = None
         if usual and indices not in (usual.indices, usual.indices[::-1]):
-            doubt = "The PDs put the grades in another order than their labels do."
+            doubt = Doubt(
+                "The PDs put the grades in another order than their labels do. "
+                "The order of the PDs was used.",
+                GIVE_THE_ORDER,
+            )
         elif usual and indices != usual.indices and not _numbered_upwards(labels, pds):
-            doubt = "The labels and the PDs disagree: the PDs turn the grades' usual order round."
+            doubt = Doubt(
+                "The labels and the PDs disagree: the PDs reverse the grades' usual order. "
+                "The order of the PDs was used.",
+                GIVE_THE_ORDER,
+            )
         elif not usual and len(set(pds)) < len(pds):
-            doubt = "Some grades share a PD, and were left in the order of the file."
-        return Order(indices, "the PDs", doubt and f"{doubt} Give the order as scale in bank.yml.")
+            doubt = Doubt(
+                "Some grades share a PD, and were left in the order of the file.",
+                GIVE_THE_ORDER,
+            )
+        return Order(indices, "the PDs", doubt)
     if usual is None:
         raise InputError(
             f"{where}: the order of the grades {listing(labels, most=12)} is not known. "

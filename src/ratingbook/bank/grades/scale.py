@@ -107,7 +107,7 @@ def read_scale(reading: Reading) -> Scale:
     unit, has_bare = reading.stated_unit("pd"), reading.number_columns["pd"].has_bare
     if has_bare:
         reading.facts.append(
-            f'Bare numbers in "{reading.heading("pd")}" '
+            f'Numbers without a unit in "{reading.heading("pd")}" '
             f"were read as {UNIT_NAMES[unit or 'fraction']}."
         )
     usual = recognised_order(labels)

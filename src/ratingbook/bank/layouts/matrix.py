@@ -11,6 +11,7 @@ from ratingbook.bank.layouts.totals import names_total
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import Kind, NumberColumn, decimal_mark, looks_numeric
 from ratingbook.reading.options import Source
@@ -36,8 +37,8 @@ class Matrix(Reshaped):
         super().__init__(wide, [*(wide.headings[p] for p in self._fixed), *own])
         self._labels = [wide.headings[p] for p in ends]
         self.facts.append(
-            f"A migration matrix from the rows' grades to {listing(self._labels, most=30)}. "
-            "Each cell counts as a row."
+            "The table was read as a migration matrix from the rows' grades to "
+            f"{listing(self._labels, most=30)}. Each cell counts as a row."
         )
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
@@ -47,7 +48,9 @@ class Matrix(Reshaped):
             values = self._numbers(chunk, [cells[p] for p in self._ends], "real")
             for p, label in zip(self._ends, self._labels, strict=True):
                 if not any(map(as_text, cells[p])):
-                    self.warnings.append(f'The column "{label}" is empty, and was taken as zeros.')
+                    self.doubts.append(
+                        Doubt(f'The column "{label}" is empty, and was taken as zeros.')
+                    )
             stays = [[fold(x) == fold(y) for y in self._labels] for x in starts]
             absorbing = ~(values * ~np.array(stays)).any(axis=1)
             absorbing &= [bool(status(x, Rated())) for x in starts]
@@ -102,10 +105,13 @@ class Matrix(Reshaped):
         counts[np.arange(len(counts)), counts.argmax(axis=1)] += sizes - counts.sum(axis=1)
         self.facts.append("The cells are shares, and were multiplied by each row's obligors.")
         if unclear.any():
-            self.warnings.append(
-                f"The shares do not settle the counts in {counted(unclear.sum(), 'row')} of the "
-                "matrix. The nearest were used, and the fullest cell took the difference. Give "
-                "the counts, or more digits and a column for those who left."
+            self.doubts.append(
+                Doubt(
+                    f"The shares do not settle the counts in {counted(unclear.sum(), 'row')} of "
+                    "the migration matrix. The nearest whole numbers were used, and any "
+                    "difference was assigned to the largest cell.",
+                    "Give the counts, or more digits and a column for those who left.",
+                )
             )
         return counts
 

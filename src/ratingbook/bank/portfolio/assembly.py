@@ -48,8 +48,7 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
         _weigh(earlier)
         reading.notices.append(
             f'The rows are a sample, weighted by "{reading.heading("weight")}". Counts and rates '
-            "are estimates for the whole portfolio, and the tests go by the sample's effective "
-            "size."
+            "are estimates for the whole portfolio, and the tests use the effective sample size."
         )
         left_out = left_out.assign(
             **{

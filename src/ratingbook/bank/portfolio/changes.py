@@ -11,6 +11,7 @@ import pandas as pd
 from ratingbook.bank.cohorts.calendar import first_period_from
 from ratingbook.bank.portfolio.change_detection import Step, find_steps
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.settings import schema
 from ratingbook.wording import listing
 
@@ -102,20 +103,20 @@ def _reading_of(step: Step, period: str, labels: list[str]) -> Change:
     return Change(step.period, period, kind, evidence=", and ".join(clauses))
 
 
-def request_to_confirm(changes: list[Change]) -> str:
+def request_to_confirm(changes: list[Change]) -> Doubt:
     """What was found, and the lines of ``bank.yml`` that confirm it."""
     found = [change for change in changes if not change.is_declared]
-    facts = [
-        f"In {change.name} {change.evidence}, which was read as a {change.title}."
-        for change in found
+    clauses = [
+        f"{change.name} {change.evidence}, which was read as a {change.title}" for change in found
     ]
+    fact = f"In {'; in '.join(clauses)}."
     entries = ", ".join(change.as_setting for change in found)
     if len(found) == len(changes):
         remedy = f"To confirm that, add this to bank.yml: changes: [{entries}]"
     else:
         remedy = f"To confirm that, add this to the list of changes in bank.yml: {entries}"
     kinds = "The kind is new_pds if the grades kept their meaning, and otherwise new_grades."
-    return " ".join([*facts, kinds, remedy])
+    return Doubt(fact, f"{kinds} {remedy}")
 
 
 def first_comparable(changes: Sequence[Change]) -> int:

@@ -12,6 +12,7 @@ from ratingbook.bank.columns.obligors import Repeats
 from ratingbook.bank.portfolio.changes import Change, in_force
 from ratingbook.bank.portfolio.external import CommonScale
 from ratingbook.methods.core.checks import Array, ratio
+from ratingbook.reading.audit import Doubt
 
 ALL_PERIODS = "all"
 
@@ -104,7 +105,7 @@ class PortfolioData:
     cohorts: pd.DataFrame | None
     cohort_obligors: pd.DataFrame | None
     spells: Spells | None
-    order_doubt: str | None
+    order_doubt: Doubt | None
 
     @property
     def changes_in_force(self) -> list[Change]:

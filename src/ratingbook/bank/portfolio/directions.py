@@ -70,9 +70,10 @@ def orient(
                 rows[role] = -rows[role]
         if role in ("score", "challenger"):
             sign, basis = directions[role]
-            meaning = "risky" if sign > 0 else "safe"
+            risk = "high" if sign > 0 else "low"
             raw.reading.facts.append(
-                f'A high "{raw.reading.heading(role)}" is {meaning}, going by {basis}.'
+                f'A high "{raw.reading.heading(role)}" was read as {risk} risk, '
+                f"on the basis of {basis}."
             )
     return directions
 

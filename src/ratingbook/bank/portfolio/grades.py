@@ -5,11 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.grades.order import IN_DEFAULT, Order, infer_order, recognised_order
+from ratingbook.bank.grades.order import (
+    GIVE_THE_ORDER,
+    IN_DEFAULT,
+    Order,
+    infer_order,
+    recognised_order,
+)
 from ratingbook.bank.portfolio.data import mean_pds
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import listing
@@ -22,14 +29,14 @@ class OrderedGrades(NamedTuple):
     codes: list[int]
     position: Array
     source: str = ""
-    doubt: str | None = None
+    doubt: Doubt | None = None
 
     def note(self, reading: Reading) -> None:
         if self.names:
             names = listing(self.names, most=40)
             reading.facts.append(f"The grades' order comes from {self.source}: {names}.")
         if self.doubt:
-            reading.warnings.append(self.doubt)
+            reading.doubts.append(self.doubt)
 
 
 def set_aside(raw: PortfolioRows) -> dict[int, str]:
@@ -75,8 +82,9 @@ def order_grades(
         source, doubt = "the scale", None
         usual = recognised_order([labels[code] for code in codes])
         if usual and "agency" in usual.source and usual.indices != sorted(usual.indices):
-            doubt = (
-                "The scale lists agency grades in an unusual order. It must run from best to worst."
+            doubt = Doubt(
+                "The scale lists agency grades in an unusual order. That order was used.",
+                "The scale must run from best to worst.",
             )
         if with_retired and raw.grades.allows_retired:
             codes += [code for code in range(len(scale.labels), len(labels)) if code not in aside]
@@ -117,8 +125,16 @@ def _inferred(labels: list[str], pds: Array, reading: Reading) -> Order:
         return Order(by_pds, "the labels' codes and the PDs together")
     doubt = None
     if usual and usual.indices != indices:
-        doubt = "The grades' codes put them in another order than their labels do."
+        doubt = Doubt(
+            "The grades' codes put them in another order than their labels do. "
+            "The order of the codes was used.",
+            GIVE_THE_ORDER,
+        )
     elif alphabetical and not usual and len(names) > 2:
-        doubt = "The grades' codes follow the alphabet, which may not be the order of risk."
+        doubt = Doubt(
+            "The grades' codes follow the alphabet, which may not be the order of risk. "
+            "The order of the codes was used.",
+            GIVE_THE_ORDER,
+        )
     source = "the codes of their labels, with the lowest as the best"
-    return Order(indices, source, doubt and f"{doubt} Give the order as scale in bank.yml.")
+    return Order(indices, source, doubt)

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.one_pass import Reading
@@ -22,6 +23,7 @@ from ratingbook.reading.table import Cells, decoded
 from ratingbook.settings import schema
 
 WARNING_HEADING = "ratingbook_warning"
+REMEDY_HEADING = "ratingbook_remedy"
 NEVER_CODED = ("obligor", "obligors", "defaults", "period")
 TRAILING = r"[.,]0+$| 00:00:00([.]0+)?$"
 EXCLUSIONS = {
@@ -41,7 +43,7 @@ class Omissions:
     def __init__(self, reading: Reading, settings: schema.Portfolio) -> None:
         self._reading, given = reading, settings.missing_values
         self._rules = {
-            f"left out: {reason}": {
+            reason: {
                 reading.add_columns([name], "exclude")[name]: values
                 for name, values in rule.items()
             }
@@ -55,27 +57,28 @@ class Omissions:
             self._codes = {p: given for x, p in coded.items() if given and x not in NEVER_CODED}
         self._needed = [x for x in ("grade", "pd", "default") if x in reading]
         self._needed += ["score"] if "score" in reading and "grade" not in reading else []
-        carried = [x for x in reading.unused if headings.key(x) == headings.key(WARNING_HEADING)]
-        self._warning_roles = list(reading.add_columns(carried, "warning").values())
+        self._warning_role = _carried(reading, WARNING_HEADING, "warning")
+        self._remedy_role = _carried(reading, REMEDY_HEADING, "remedy")
 
     @property
     def from_a_query(self) -> bool:
-        return bool(self._warning_roles)
+        return self._warning_role is not None
 
     def apply(self, rows: Rows) -> tuple[Rows, dict[str, Array]]:
         """The rows with their codes blanked, and for each reason the rows to leave out."""
         reading, columns = self._reading, dict(rows.chunk.columns)
         left_out = {
-            reason: np.logical_and.reduce(
+            _left_out(reason): np.logical_and.reduce(
                 [_is_in(rows.cells(x), values) for x, values in rule.items()]
             )
             for reason, rule in self._rules.items()
         }
-        for role in self._warning_roles:
-            codes, values = rows.distinct(role)
-            notes = ["" if is_missing(x) else x for x in map(as_text, values)]
-            reading.warnings += sorted(set(notes) - {"", *reading.warnings})
-            left_out["warnings of the query"] = np.array(notes, dtype=object)[codes] != ""
+        if self._warning_role:
+            notes = _texts(rows, self._warning_role)
+            has_note = notes != ""
+            carried = self._carried_doubts(rows, notes, has_note)
+            reading.doubts += [doubt for doubt in carried if doubt not in reading.doubts]
+            left_out["warnings of the query"] = has_note
         for position in self._codes.keys() & columns.keys():
             cells = decoded(columns[position])
             coded = _is_in(cells, self._codes[position])
@@ -91,19 +94,57 @@ class Omissions:
             rows = Rows(reading, replace(rows.chunk, columns=columns))
         return rows, left_out
 
-    def doubts(self, frame: pd.DataFrame, roles: Iterable[str]) -> Iterator[str]:
+    def doubts(self, frame: pd.DataFrame, roles: Iterable[str]) -> Iterator[Doubt]:
         """Exclusions that meet no row, and numbers that look like codes."""
         reading = self._reading
-        for reason in (x for x in self._rules if x not in reading.reasons):
-            yield f"No row is {reason}. Check its values under portfolio.exclude."
+        for reason in self._rules:
+            if _left_out(reason) not in reading.reasons:
+                yield unmet_exclusion(reason)
         for role in roles:
             values = frame[role].to_numpy()
             for code in _evident_codes(values, frame["obligors"].to_numpy()):
-                yield (
+                yield Doubt(
                     f'{code:g} in "{reading.heading(role)}" lies far from the other values, and '
-                    "was "
-                    "used as a number. If it is a code, list it under portfolio.missing_values."
+                    "was used as a number.",
+                    "If it is a code, list it under portfolio.missing_values.",
                 )
+
+    def _carried_doubts(self, rows: Rows, notes: Array, has_note: Array) -> list[Doubt]:
+        """The doubts that the query wrote into these rows."""
+        if not has_note.any():
+            return []
+        if self._remedy_role:
+            remedies = _texts(rows, self._remedy_role)
+            pairs = set(zip(notes[has_note], remedies[has_note], strict=True))
+            return [Doubt(note, remedy) for note, remedy in sorted(pairs)]
+        # Up to release 1.2 the query wrote fact and remedy as one text, which may name settings.
+        fact = "The query that produced these counts noted a limitation of the underlying data."
+        return [Doubt(fact, " ".join(sorted(set(notes[has_note]))))]
+
+
+def unmet_exclusion(reason: str) -> Doubt:
+    return Doubt(
+        f'The exclusion "{reason}" applies to no row.', "Check its values under portfolio.exclude."
+    )
+
+
+def _left_out(reason: str) -> str:
+    return f"left out: {reason}"
+
+
+def _carried(reading: Reading, heading: str, purpose: str) -> str | None:
+    """Give a role to a column that the query adds, if the table has it."""
+    for name in reading.unused:
+        if headings.key(name) == headings.key(heading):
+            return reading.add_columns([name], purpose)[name]
+    return None
+
+
+def _texts(rows: Rows, role: str) -> Array:
+    """Each row's text, or "" where it is missing."""
+    codes, values = rows.distinct(role)
+    texts = ["" if is_missing(x) else x for x in map(as_text, values)]
+    return np.array(texts, dtype=object)[codes]
 
 
 def kind_of_exclusion(reason: str) -> str:

@@ -18,6 +18,7 @@ from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import iso, order_periods
 from ratingbook.reading.cells.labels import fold
 from ratingbook.settings import schema
@@ -102,7 +103,9 @@ def file_periods(
             frame["obligors"] * ((day >= start) & (day <= end)),
             end > until,
         )
-        reading.notices.append(f"A default counts within {horizon} months of the rating.")
+        reading.notices.append(
+            f"A default is counted if it occurs within {horizon} months of the rating."
+        )
         if "period" not in frame and sound.any():
             names, period = _years_of(start, sound)
             frame["period"], starts = period, np.full(len(names), np.nan)
@@ -157,9 +160,12 @@ def open_if_silent(
     )
     late = windows.first_silent(n[::-1], d[::-1], expected[::-1]) if d.any() else None
     if late is not None:
-        raw.reading.warnings.append(
-            f'Up to period "{periods.names[held[-1 - late]]}" there is no default where many were '
-            "expected. If the record of defaults starts later, leave those periods out."
+        raw.reading.doubts.append(
+            Doubt(
+                f'Up to period "{periods.names[held[-1 - late]]}" there is no default where many '
+                "were expected. Those periods were read as free of defaults.",
+                "If the record of defaults starts later, leave those periods out.",
+            )
         )
     first = None if vouched else windows.first_silent(n, d, expected)
     # A column that is blank throughout may stand for zeros, unless `ratingbook sql` left it so.
@@ -176,9 +182,12 @@ def open_if_silent(
     if first == blank:
         raw.reading.notices.append(f"{whose} has no outcomes yet.")
         return
-    raw.reading.warnings.append(
-        f"{whose} has no default where many were expected, so its window counts as open and its "
-        "outcomes are not tested. If it is closed, set portfolio.observed_until to a later day."
+    raw.reading.doubts.append(
+        Doubt(
+            f"{whose} has no default where many were expected, so its observation window was "
+            "taken to be still open. Its outcomes are not tested.",
+            "If it is closed, set portfolio.observed_until to a later day.",
+        )
     )
 
 
@@ -193,7 +202,7 @@ def choose(raw: PortfolioRows, periods: Periods, wanted: str | None, alias: int 
         periods.chosen = int(np.flatnonzero(periods.closed | (not periods.closed.any()))[-1])
         if names != [""]:
             latest = (
-                "closed one"
+                "with a complete observation window"
                 if periods.closed.any() and not periods.closed.all()
                 else "with usable rows"
             )
@@ -212,7 +221,7 @@ def choose(raw: PortfolioRows, periods: Periods, wanted: str | None, alias: int 
             f"{reading.name} has {listing(names)}. Name an earlier one."
         )
     if periods.first:
-        reading.notices.append(f"The periods before {names[periods.first]} are in no test.")
+        reading.notices.append(f"The periods before {names[periods.first]} are not tested.")
     _note_windows(raw, periods)
 
 
@@ -237,24 +246,32 @@ def _note_windows(raw: PortfolioRows, periods: Periods) -> None:
     if periods.until and periods.until_is_sure:
         reading.notices.append(f"Defaults are observed until {iso(periods.until)}.")
     elif periods.until:
-        reading.warnings.append(
-            f"Defaults are taken as observed until the latest date given, {iso(periods.until)}. "
-            "One stray date would close an open window, so set portfolio.observed_until."
+        reading.doubts.append(
+            Doubt(
+                "Defaults are taken as observed until the latest date given, "
+                f"{iso(periods.until)}.",
+                "One stray date would close an open window, so set portfolio.observed_until.",
+            )
         )
     if not periods.has_outcomes:
-        state = "The window is still open" if periods.closed.any() else "No window is closed"
-        doubt = raw.layout.rows == "snapshots" and not periods.closed.any()
-        hint = " Check portfolio.cohort_date and portfolio.rows." if doubt else ""
-        reading.warnings.append(f"{state}, so only the ex-ante analyses run.{hint}")
+        state = "No observation window is complete"
+        remedy = ""
+        if periods.closed.any():
+            state = "The observation window is still open"
+        elif raw.layout.rows == "snapshots":
+            remedy = "Check portfolio.cohort_date and portfolio.rows."
+        reading.doubts.append(Doubt(f"{state}, so only the ex-ante analyses were run.", remedy))
     elif not periods.closed.all():
         chosen = (
             "" if periods.chosen is None else f" The period validated is {names[periods.chosen]}."
         )
         still = listing(names[~periods.closed], most=4, quote=False)
-        reading.notices.append(f"Still open, and in no test: {still}.{chosen}")
+        reading.notices.append(
+            f"Periods whose observation window is still open are not tested: {still}.{chosen}"
+        )
     if (periods.usable & ~periods.apart).any():
         reading.notices.append(
-            f"Windows of {horizon} months overlap, so tests over the years use only "
+            f"The observation windows of {horizon} months overlap, so multi-period tests use only "
             f"{listing(names[periods.apart], most=4, quote=False)}."
         )
     if horizon != 12 and periods.has_outcomes:

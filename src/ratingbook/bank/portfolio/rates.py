@@ -3,6 +3,7 @@
 import numpy as np
 
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.numbers import take_apart
 from ratingbook.reading.rows import Rows
 from ratingbook.wording import counted
@@ -30,7 +31,7 @@ class DefaultRates:
         self._seen.append(np.stack([obligors, rates]))
         return np.where(obligors == 0, 0, np.floor(obligors * rates + 0.5))
 
-    def doubts(self, heading: str) -> list[str]:
+    def doubts(self, heading: str) -> list[Doubt]:
         n, rate = np.concatenate(self._seen, axis=1)
         half = 0.5 * 10.0**-self._decimals
         fewest, most = (
@@ -40,16 +41,20 @@ class DefaultRates:
         found = []
         if (unclear := most > fewest).any():
             found.append(
-                f'The rounding of "{heading}" leaves the number of defaults in doubt in '
-                f"{counted(unclear.sum(), 'row')}: in all it lies between {np.nansum(fewest):,.0f} "
-                f"and {np.nansum(most):,.0f}. The nearest was used. Give the defaults, or more "
-                "digits."
+                Doubt(
+                    f'The rounding of "{heading}" leaves the number of defaults in doubt in '
+                    f"{counted(unclear.sum(), 'row')}: in all it lies between "
+                    f"{np.nansum(fewest):,.0f} and {np.nansum(most):,.0f}. "
+                    "The nearest whole number was used.",
+                    "Give the defaults, or more digits.",
+                )
             )
         if (impossible := most < fewest).any():
             found.append(
-                f"In {counted(impossible.sum(), 'row')}, no whole number of defaults gives the "
-                "rate in "
-                f'"{heading}". Check that it counts obligors and not exposure, or give the '
-                "defaults."
+                Doubt(
+                    f"In {counted(impossible.sum(), 'row')}, no whole number of defaults gives the "
+                    f'rate in "{heading}". The nearest whole number was used.',
+                    "Check that it counts obligors and not exposure, or give the defaults.",
+                )
             )
         return found

@@ -19,6 +19,7 @@ from ratingbook.bank.portfolio.periods import Periods
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.settings import schema
 from ratingbook.wording import listing
 
@@ -45,7 +46,7 @@ def settle_changes(
         labels = raw.grades.vocabulary.labels
         if found := undeclared_changes(used, changes, periods.names, labels):
             changes = sorted([*changes, *found], key=lambda change: change.period)
-            raw.reading.warnings.append(request_to_confirm(changes))
+            raw.reading.doubts.append(request_to_confirm(changes))
     periods.first_comparable = first_comparable(in_force(changes, periods.usable))
     return changes
 
@@ -110,10 +111,13 @@ def _apply_map(raw: PortfolioRows, past: pd.DataFrame, change: Change, periods: 
     if lost := [vocabulary.labels[code] for code in unmapped if code not in new_codes]:
         raise InputError(f"{where}: the map has no new grade for {listing(lost)}. Add it.")
     if unmapped:
-        raw.reading.warnings.append(
-            f"The map of the change in {change.name} omits "
-            f"{listing(vocabulary.labels[code] for code in unmapped)}, which kept their labels. "
-            "To confirm that, map each of them to itself under changes."
+        raw.reading.doubts.append(
+            Doubt(
+                f"The mapping from old to new grades in {change.name} omits "
+                f"{listing(vocabulary.labels[code] for code in unmapped)}, "
+                "which kept their labels.",
+                "To confirm that, map each of them to itself under changes.",
+            )
         )
     for column in GRADE_COLUMNS:
         if column in past:

@@ -118,8 +118,10 @@ class PortfolioRows:
         parts = (self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric))
         self.frame = pd.DataFrame(joined(parts), copy=False)
         if "default_rate" in reading:
-            reading.notices.append(f'The defaults come from "{reading.heading("default_rate")}".')
-            reading.warnings += self.rates.doubts(reading.heading("default_rate"))
+            reading.notices.append(
+                f'The numbers of defaults were derived from "{reading.heading("default_rate")}".'
+            )
+            reading.doubts += self.rates.doubts(reading.heading("default_rate"))
 
     @property
     def numeric_roles(self) -> list[str]:

@@ -6,6 +6,7 @@ import pandas as pd
 from ratingbook.bank.portfolio.change_detection import agree_but_for_rounding, follow_a_scale
 from ratingbook.bank.portfolio.data import mean_pds
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import listing
 
@@ -34,9 +35,11 @@ def note_other_pds(
     named = listing(grades[position] for position in differing)
     fact = f"The file's PDs were tested. They differ from the scale's in {named}."
     if contradicts[differing].any():
-        reading.warnings.append(
-            f"{fact} To test the scale's PDs beside them, name it as proposed_scale in place of "
-            "scale."
+        reading.doubts.append(
+            Doubt(
+                fact,
+                "To test the scale's PDs beside them, name it as proposed_scale in place of scale.",
+            )
         )
     else:
         reading.facts.append(fact)

@@ -25,6 +25,7 @@ from ratingbook.bank.portfolio.restating import restate, settle_changes
 from ratingbook.bank.portfolio.rows import PortfolioRows, blank_tag
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Doubt
 from ratingbook.settings import schema
 from ratingbook.wording import counted
 
@@ -76,10 +77,13 @@ def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     if "default" in reading and "period" in reading and "obligor" in reading:
         flagged = frame["defaults"].to_numpy() > 0
         if flagged.any() and not (flagged & in_rating).any():
-            reading.warnings.append(
-                f'"{reading.heading("default")}" marks only rows that are already in default, so '
-                "no default is counted. If it gives the state on the date, and not the outcome "
-                "afterwards, set portfolio.columns.default to null."
+            reading.doubts.append(
+                Doubt(
+                    f'"{reading.heading("default")}" marks only rows that are already in default, '
+                    "so no default is counted.",
+                    "If it gives the state on the date, and not the outcome afterwards, "
+                    "set portfolio.columns.default to null.",
+                )
             )
     code = raw.words["period"].find(wanted) if wanted and "period" in raw.words else None
     if (reasons == 0).any():
@@ -125,8 +129,9 @@ def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     rows, account = cohorts.rows, cohorts.account
     raw.has_outcomes = cohorts.has_defaults
     raw.years_as_dates = timeline.by_year and timeline.dated_defaults and not settings.cohort_date
-    reading.facts.append(f"The rows are {timeline.layout.rows}, going by {timeline.layout.basis}.")
-    reading.notices.append(f"They form {counted(len(account), 'cohort')}.")
+    layout = timeline.layout
+    reading.facts.append(f"The rows were read as rating {layout.rows}, {layout.basis}.")
+    reading.notices.append(f"The ratings form {counted(len(account), 'cohort')}.")
     periods = Periods(
         list(account["period"]),
         account["start"].to_numpy(),
@@ -324,10 +329,12 @@ def _repeats(raw: PortfolioRows, position: Array, periods: list[str]) -> Repeats
         return None
     repeats = raw.register.repeats(position, periods)
     if repeats.obligors:
-        raw.reading.warnings.append(
-            f"{counted(repeats.obligors, 'obligor')} repeated within a period, "
-            f"in {counted(repeats.extra_rows, 'extra row')}. "
-            "Each row counts as an obligor, which overstates the evidence if they are facilities. "
-            "Keep one row for each obligor."
+        raw.reading.doubts.append(
+            Doubt(
+                f"The data hold {counted(repeats.obligors, 'obligor')} repeated within a period, "
+                f"in {counted(repeats.extra_rows, 'extra row')}. Each row counts as an obligor, "
+                "which overstates the sample size if the rows are facilities.",
+                "Keep one row for each obligor.",
+            )
         )
     return repeats

@@ -159,8 +159,8 @@ def data(page: Page) -> None:
         page.say("Not assessed: needs a portfolio, a panel or a history.")
     for audit in page.results.audits:
         with page.portfolio(audit.block.replace(".", " ")):
-            if audit.warnings:
-                page.show(markup.verdicts(("amber", [warning]) for warning in audit.warnings))
+            if audit.doubts:
+                page.show(markup.verdicts(("amber", [str(doubt)]) for doubt in audit.doubts))
             rows = audit.reconciliation.dropna(axis=1, how="all")
             page.table(rows, f"Rows of {audit.name}. Those read equal the sum of the others.")
             if len(audit.ledger):

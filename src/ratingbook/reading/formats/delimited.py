@@ -16,6 +16,7 @@ from pyarrow import csv as arrow_csv
 from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.reading import headings, remarks
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.formats.encodings import Decoder
 from ratingbook.reading.formats.quotes import last_row_end
 from ratingbook.reading.options import Source
@@ -80,13 +81,18 @@ class Delimited(Table):
             f"with headings in row {self._header_lines}."
         )
         if self._decoder.assumed:
-            self.warnings.append(
-                "The file is not Unicode and was read as Windows-1252. "
-                f"If letters look wrong, set {self._block}.encoding."
+            self.doubts.append(
+                Doubt(
+                    "The file is not Unicode and was read as Windows-1252.",
+                    f"If letters look wrong, set {self._block}.encoding.",
+                )
             )
         if self._short_rows:
-            self.warnings.append(
-                f"{counted(self._short_rows, 'row')} ended early. The missing cells count as empty."
+            self.doubts.append(
+                Doubt(
+                    f"{counted(self._short_rows, 'row')} ended early. "
+                    "The missing cells count as empty."
+                )
             )
 
     def _blocks(self, size: int) -> Iterator[tuple[bytes, bool]]:
@@ -206,9 +212,11 @@ class Delimited(Table):
                 if any(self.headings[len(row) :]):
                     short.append(number)
                 if line + reader.line_num - number > _MOST_LINES_IN_A_ROW:
-                    self.warnings.append(
-                        f"Rows {number} to {line + reader.line_num - 1} were read as one, "
-                        "since a quotation mark opens a cell that spans them."
+                    self.doubts.append(
+                        Doubt(
+                            f"Rows {number} to {line + reader.line_num - 1} were read as one, "
+                            "since a quotation mark opens a cell that spans them."
+                        )
                     )
                 rows.append((number, row))
                 number = line + reader.line_num

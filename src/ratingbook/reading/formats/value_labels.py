@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import take_apart
 from ratingbook.reading.options import Source
@@ -58,8 +59,11 @@ class ValueLabels:
             met = [f"{as_text(x)} = {labels[x]}" for x in codes if x in labels]
             if 0 < len(met) < len(codes) and self._roles.get(position) not in _FLAGS:
                 self._warn(
-                    f'In "{heading}", labelled codes were read as numbers: {listing(sorted(met))}. '
-                    "If one stands for no value, declare it as missing in the file."
+                    Doubt(
+                        f'In "{heading}", labelled codes were read as numbers: '
+                        f"{listing(sorted(met))}.",
+                        "If one stands for no value, declare it as missing in the file.",
+                    )
                 )
             return cells
         names = [labels.get(x) or as_text(x) for x in codes]
@@ -71,8 +75,11 @@ class ValueLabels:
 
     def note_lost(self, position: int) -> None:
         self._warn(
-            f'"{self._table.headings[position]}" names value labels that the file does not hold, '
-            "and was read by its codes. If it should have labels, export the file again."
+            Doubt(
+                f'"{self._table.headings[position]}" names value labels that the file does not '
+                "hold, and was read by its codes.",
+                "If it should have labels, export the file again.",
+            )
         )
 
     def _takes_labels(self, position: int, codes: list[Any], labels: dict[Any, str]) -> bool:
@@ -92,6 +99,6 @@ class ValueLabels:
             return most and 2 * numeric > len(labels)
         return most or role not in (None, "challenger")
 
-    def _warn(self, text: str) -> None:
-        if text not in self._table.warnings:
-            self._table.warnings.append(text)
+    def _warn(self, doubt: Doubt) -> None:
+        if doubt not in self._table.doubts:
+            self._table.doubts.append(doubt)

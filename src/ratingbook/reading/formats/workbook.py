@@ -11,6 +11,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.formats import xls, xlsx
 from ratingbook.reading.formats.grid import Grid, Rows
@@ -94,9 +95,12 @@ class Worksheet(Table):
         self.note_titles([as_text(x) for x in row] for row in self._grid.rows[: header - 1])
         markup = self._grid.markup or Markup()
         if lost := [address(cell) for cell in markup.uncalculated if cell[0] == header - 1]:
-            self.warnings.append(
-                f"A heading is a formula without a result, in {listing(lost, quote=False)}. "
-                + _CALCULATE
+            self.doubts.append(
+                Doubt(
+                    f"A heading is a formula without a result, in {listing(lost, quote=False)}. "
+                    "It was read as blank.",
+                    _CALCULATE,
+                )
             )
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
@@ -110,10 +114,13 @@ class Worksheet(Table):
         chunk = self.from_rows(list(enumerate(rows, self._start + 1)), positions)
         hidden = [row for row in chunk.rows.tolist() if markup and row - 1 in markup.hidden_rows]
         if hidden:
-            self.warnings.append(
-                f"The sheet hides or filters out {counted(len(hidden), 'row')} "
-                f"({listing(hidden, most=5, quote=False)}). Hidden rows are used like the others: "
-                "unhide them if they belong to the data, or else delete them."
+            self.doubts.append(
+                Doubt(
+                    f"The sheet hides or filters out {counted(len(hidden), 'row')} "
+                    f"({listing(hidden, most=5, quote=False)}). "
+                    "Hidden rows are used like the others.",
+                    "Unhide them if they belong to the data, or else delete them.",
+                )
             )
         yield chunk
 
@@ -129,9 +136,12 @@ class Worksheet(Table):
                     f"the formula in {address((row, column))} was never calculated. {_CALCULATE}"
                 )
         if zeros := [self.headings[x] for x in sorted(used) if x in markup.zero_columns]:
-            self.warnings.append(
-                f"Every formula under {listing(zeros)} stores 0, "
-                f"which a script may have put in place of its result. {_CALCULATE}"
+            self.doubts.append(
+                Doubt(
+                    f"Every formula under {listing(zeros)} stores 0, which a script may have put "
+                    "in place of its result. The zeros were used.",
+                    _CALCULATE,
+                )
             )
 
     def _clear_spare_errors(self, rows: Rows, markup: Markup, used: Collection[int]) -> None:
@@ -142,19 +152,23 @@ class Worksheet(Table):
                 rows[row - self._start] = []
 
     def _check_without_markup(self, rows: Rows, used: Collection[int]) -> None:
-        self.warnings.append(
-            "Number formats, error cells, formulas and hidden rows cannot be checked "
-            "in this file. Save it as .xlsx."
+        self.doubts.append(
+            Doubt(
+                "Number formats, error cells, formulas and hidden rows cannot be checked "
+                "in this file. Its values were read as they are stored.",
+                "Save it as .xlsx.",
+            )
         )
         for position in () if self._source.pd_unit else sorted(used):
             heading = self.headings[position]
             is_rate = headings.plays(heading, self._lexicon.with_unit, self._lexicon)
             numbers = [row[position] for row in rows if isinstance(row[position], int | float)]
             if is_rate and headings.unit(heading) == "percent" and 0 < max(numbers, default=0) <= 1:
-                doubt = headings.percent_in_doubt(f'{self.name}, column "{heading}"', self._block)
                 if not self._is_optional(position):
-                    raise doubt
-                self.warnings.append(f'"{heading}" is read in percent, yet no value is above 1.')
+                    raise headings.percent_in_doubt(f'{self.name}, column "{heading}"', self._block)
+                self.doubts.append(
+                    Doubt(f'"{heading}" is read in percent, yet no value is above 1.')
+                )
 
     def _is_optional(self, position: int) -> bool:
         return headings.plays(self.headings[position], self._lexicon.optional, self._lexicon)

@@ -92,7 +92,7 @@ def _scale(results: Results) -> Iterator[Verdict]:
     falling = pds["grade"][pds["pd"].diff() < 0]
     if results.scope.order_doubt:
         gist = "the grades' labels and their PDs disagree about the order"
-        yield Verdict("scale", "amber", results.scope.order_doubt, _DISORDER, gist)
+        yield Verdict("scale", "amber", str(results.scope.order_doubt), _DISORDER, gist)
     elif len(falling):
         statement = f"The PD falls instead of rising at {listing(falling)}."
         yield Verdict("scale", "amber", statement, _DISORDER, "the PDs do not rise along the scale")
