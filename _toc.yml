@@ -32,6 +32,7 @@ parts:
       - file: book/guide/histories
       - file: book/guide/changes
       - file: book/guide/reading-findings
+      - file: book/guide/signing
       - file: book/guide/returns
       - file: book/guide/settings
       - file: book/guide/files

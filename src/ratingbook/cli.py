@@ -118,6 +118,23 @@ def run(
 
 
 @app.command()
+def overview(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="FOLDER...", help="The models' output folders.")
+    ],
+    out: Out,
+) -> None:
+    """Put several models' reports on one page, with their combined register."""
+    from ratingbook.output.overview import write_overview
+
+    result = write_overview(folders, out)
+    where = f"Open {(out / 'overview.html').resolve()}, or overview.docx beside it."
+    _print([result.sentence, *result.caveats, where])
+    if result.unread:
+        raise InputError(" ".join([*result.unread, "Run its report again, or leave it out."]))
+
+
+@app.command()
 def sql(
     source: Annotated[Path, typer.Argument(metavar="INPUT", help="A bank.yml, or one data file.")],
     dialect: Annotated[Dialect, typer.Option(help="The warehouse's SQL.")],
@@ -221,7 +238,7 @@ def _produce(
         except MissingColumn as error:
             raise InputError("\n".join([str(error), *_command_with(error.offers)])) from None
     from ratingbook.output import console
-    from ratingbook.verdicts.finding import STATUSES
+    from ratingbook.verdicts.status import Status
 
     notes += _command_with({x: y for each in report.results.audits for x, y in each.offers.items()})
     where = {
@@ -230,8 +247,9 @@ def _produce(
         "book": f"Open {(out / 'html' / 'index.html').resolve()}",
     }[up_to]
     _print([*console.describe_report(report, verbose=verbose), *notes, where])
-    failing = STATUSES[: STATUSES.index(fail_on) + 1] if fail_on else ()
-    raise typer.Exit(int(any(finding.status in failing for finding in report.assessment[0])))
+    if fail_on and any(x.status.rank <= Status(fail_on).rank for x in report.assessment.findings):
+        raise typer.Exit(1)
+    raise typer.Exit(0)
 
 
 def _command_with(offers: dict[str, str]) -> list[str]:

@@ -1,5 +1,7 @@
 """The ways in which ratingbook declines."""
 
+from typing import NamedTuple
+
 
 class InputError(ValueError):
     """The input is wrong or ambiguous. The message names the cause and the remedy."""
@@ -13,8 +15,27 @@ class MissingColumn(InputError):
         self.offers = offers or {}
 
 
+class Reason(NamedTuple):
+    """Why something is not assessed, and how to supply it. A report prints only the first."""
+
+    text: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.remedy}".strip()
+
+
 class NotAssessed(Exception):
-    """The input is sound but cannot answer this question. The message says what it needs."""
+    """The input is sound but cannot answer this question. The message says what it needs.
+
+    `setting` is a short way to give the remedy: the key of ``bank.yml`` that would supply it.
+    """
+
+    def __init__(self, text: str = "", remedy: str = "", *, setting: str = "") -> None:
+        if setting:
+            remedy = f"Give it as {setting} in bank.yml."
+        self.reason = Reason(text, remedy)
+        super().__init__(str(self.reason))
 
 
 class BuildError(RuntimeError):

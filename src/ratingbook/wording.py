@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_NUMBER_WORDS = "no one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
@@ -31,6 +32,20 @@ def counted(number: float, noun: str) -> str:
     ('1 row', '1,200 rows')
     """
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def in_words(number: int) -> str:
+    """A small count as it stands in prose.
+
+    >>> in_words(6), in_words(13)
+    ('six', '13')
+    """
+    return _NUMBER_WORDS[number] if number < len(_NUMBER_WORDS) else f"{number:,}"
+
+
+def sentence_case(text: str) -> str:
+    """With a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def suggestion(unknown: str, known: Iterable[str]) -> str:

@@ -99,9 +99,12 @@ def test_python_examples(tmp_path, monkeypatch):
     assert (tmp_path / "numbers" / "results.xlsx").exists()
 
 
-def test_the_sign_off_example_is_valid():
-    ((_, text),) = blocks(GUIDE / "reading-findings.md", "yaml")
-    assert inputs_of(Study(**yaml.safe_load(text))).bank.report.approved_by == "Head of validation"
+@pytest.mark.parametrize("page", ["reading-findings.md", "signing.md"])
+def test_the_examples_of_settings_are_valid(page):
+    examples = blocks(GUIDE / page, "yaml")
+    assert examples
+    for _, text in examples:
+        assert inputs_of(Study(**yaml.safe_load(text))).bank != inputs_of(Study()).bank
 
 
 def test_the_sql_gives_the_results_of_the_rows():

@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 import subprocess
 import sys
 
@@ -14,10 +15,10 @@ from docx.shared import Pt
 
 from ratingbook import InputError, Study, findings, report, run
 from ratingbook.api import inputs_of
-from ratingbook.display.document import describe
 from ratingbook.display.document.blocks import Paragraph, Table
+from ratingbook.display.document.report import describe
 from ratingbook.verdicts.report import Report
-from support import RMH, ROOT, cli, counts, public
+from support import RMH, ROOT, SETTING, cli, counts, public
 from trials import banks
 
 HOSTILE = '<b>$x$</b> & {{y}} \x01\x1b "é"'
@@ -48,27 +49,35 @@ def word_text(out):
 
 
 def test_both_forms_say_the_same(demo):
-    said = [re.sub(r"\s", "", x) for x in (html(demo).main.get_text(), word_text(demo))]
-    assert said[0] == said[1]
+    document = word(demo)
+    for page_number in document.element.body.xpath(".//w:hyperlink/w:r[last() - 1]"):
+        page_number.clear()
+    in_word = "".join(document.element.body.xpath(".//w:t/text()"))
+    assert "".join(in_word.split()) == "".join(html(demo).main.get_text().split())
     assert "nan" not in html(demo).main.get_text(" ").replace("%", " ").split()
     described = word(demo).element.body.xpath(".//wp:docPr/@descr")
     assert described == [image["alt"] for image in html(demo).select("img")]
     assert len(described) >= 4
 
 
-def test_it_has_every_finding_and_nothing_published(demo):
+def test_it_has_every_entry_of_the_register_and_nothing_published(demo):
     text = html(demo).main.get_text()
-    assert all(x in text for x in pd.read_csv(demo / "tables" / "findings.csv")["statement"])
+    assert all(x in text for x in pd.read_csv(demo / "tables" / "register.csv")["finding"])
     assert not re.search("RMH|Blochwitz|Larson|Tasche|Hornik|Bruderhausen", text)
     assert html(demo).select("tr.is-red")
+
+
+def test_an_opinion_stands_once(demo):
+    text = html(demo).main.get_text()
+    opinions = pd.read_csv(demo / "tables" / "opinion.csv")["statement"]
+    assert [text.count(opinion) for opinion in opinions] == [1] * 6
 
 
 def test_word_gets_its_own_styles_and_fields(demo):
     document = word(demo)
     assert {"Title", "Heading 1", "Caption"} <= {x.style.name for x in document.paragraphs}
     fields = {x.split()[0] for x in document.element.body.xpath(".//w:instrText/text()")}
-    assert fields == {"SEQ"}
-    assert not document.settings.element.xpath("w:updateFields")
+    assert fields == {"SEQ", "PAGEREF"}
     assert "PAGE" in document.sections[0].footer._element.xml
     assert len(document.element.body.xpath(".//w:tblHeader")) == len(html(demo).select("thead"))
 
@@ -80,7 +89,7 @@ def test_it_prints_to_few_pages_and_the_first_stands_alone(source, most, demo, b
     page = browser.new_page()
     page.goto((demo / "report.html").as_uri())
     assert 3 < len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= most
-    page.evaluate("for (const x of document.querySelectorAll('.break, .break ~ *')) x.remove()")
+    page.evaluate("for (const x of document.querySelectorAll('nav, nav ~ *')) x.remove()")
     assert "Signature" in page.inner_text("main")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
 
@@ -96,8 +105,8 @@ def test_it_prints_to_few_pages_and_the_first_stands_alone(source, most, demo, b
 )
 def test_no_section_is_empty_whatever_is_missing(given, tmp_path):
     report(Study(**given), tmp_path)
-    assert not html(tmp_path).select("h2 + h2, h2 + .break")
-    assert "What was not assessed" in word_text(tmp_path)
+    assert not html(tmp_path).select("h2 + h2, h3 + h2, h3 + h3")
+    assert "Not covered" in word_text(tmp_path)
 
 
 def test_the_validators_words_stay_text_and_last_years_findings_are_followed(tmp_path):
@@ -116,9 +125,9 @@ def test_the_validators_words_stay_text_and_last_years_findings_are_followed(tmp
     study = Study(mended, title=HOSTILE, report=signed)
     report(study, tmp_path)
     for text in (html(tmp_path).main.get_text(), word_text(tmp_path)):
-        assert text.count(SHOWN) == 4
+        assert text.count(SHOWN) == 3
         assert all(
-            x in text for x in ("PD-7", "Owner: Modelling. Due: 30 June.", "Fine.", "Last report")
+            x in text for x in ("PD-7", "Owner: Modelling", "Due: 30 June", "Fine.", "Last report")
         )
     assert findings(study).query("subject == '2'")["owner"].item() == "Modelling"
     followed = pd.read_csv(tmp_path / "tables" / "previous_findings.csv").set_index(
@@ -174,16 +183,91 @@ def test_a_report_that_was_finished_in_word_is_never_replaced(tmp_path):
     assert "My own words" in word_text(out)
 
 
-def test_a_committee_sees_titles_pictures_and_the_cost(demo, tmp_path):
-    page = html(demo).main
-    text, captions = page.get_text(" "), " ".join(x.get_text() for x in page.select("figcaption"))
-    assert "CAP curve" in captions
-    assert "migration matrix" in captions
-    assert not re.search(r"\b(pd|rater|discrimination)_\w+/|Nothing else was found", text)
-    assert "marks of 5%" in text.partition("Contents")[0]
-    assert (demo / "returns.xlsx").exists()
-    report(Study(RMH.drop(columns="pd")), tmp_path)
-    assert len(html(tmp_path).select("figure")) >= 3
+def page_one(out):
+    return html(out).main.get_text(" ").partition("Contents")[0]
+
+
+def test_page_one_has_the_serious_findings_and_their_cost(demo):
+    first = page_one(demo)
+    register = pd.read_csv(demo / "tables" / "register.csv")
+    serious = register.query("severity == 'high'")
+    assert len(serious) > 1
+    assert all(finding in first for finding in serious["finding"])
+    assert first.strip().startswith("Validation report")
+    assert "too little evidence, which is not a pass" in first
+    assert "risk-weighted assets" in first
+    assert not re.search(SETTING, first)
+
+
+def test_nothing_is_priced_when_nothing_calls_for_action(tmp_path):
+    report(Study(counts([4000, 4000], [40, 200], [0.01, 0.05], exposure=[1e6, 1e6])), tmp_path)
+    assert "No finding calls for action" in page_one(tmp_path)
+    assert not re.search("risk-weighted|RWA", page_one(tmp_path), re.IGNORECASE)
+
+
+def test_a_doubt_reaches_page_one_without_its_key(tmp_path):
+    twice = pd.DataFrame({"id": [1, 1, 2, 3] * 30, "grade": [1, 2] * 60, "default": [0, 0, 1] * 40})
+    report(Study(twice), tmp_path)
+    assert "Data quality" in page_one(tmp_path)
+    assert not re.search(SETTING, page_one(tmp_path))
+
+
+def test_the_validators_sections_are_printed_and_the_others_are_not_covered(tmp_path):
+    sections = {"Margin of conservatism": "First.\n\nSecond.", "use": "Limits.", "IT": "Tested."}
+    report(Study(RMH, report={"sections": sections}), tmp_path)
+    page = html(tmp_path).main
+    assert {"First.", "Second.", "Limits.", "Tested."} <= {x.get_text() for x in page.select("p")}
+    text = page.get_text(" ")
+    assert "Model design and documentation; Representativeness of the data" in text
+    assert text.count("Margin of conservatism") == 1
+
+
+def low_default_portfolio():
+    years = [
+        counts([60, 50, 30], [0, 0, int(year % 4 == 0)], [0.0005, 0.002, 0.01], period=year)
+        for year in range(2013, 2024)
+    ]
+    table = pd.concat(years)
+    table["grade"] = table["grade"].map({1: "A", 2: "BBB", 3: "BB"})
+    return table.assign(external_rating=table["grade"])
+
+
+def test_a_low_default_portfolio_has_a_section_and_is_ranked_over_all_years(tmp_path):
+    report(Study(low_default_portfolio()), tmp_path)
+    text = html(tmp_path).main.get_text(" ")
+    section = text.partition("The portfolio had 2 defaults in 11 periods")[2]
+    assert "Most prudent upper bounds" in section
+    assert "External ratings." in section
+    # Both defaulters tie with 328 survivors, and rank below the other 1,210.
+    assert f"accuracy ratio is {1210 / 1538:.3f}" in text
+    assert "there is no default" not in text.lower()
+
+
+@pytest.mark.parametrize("width", [420, 1000])
+def test_the_page_fits_the_screen(width, demo, browser):
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    page.goto((demo / "report.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.skipif(
+    not (shutil.which("soffice") and shutil.which("pdftotext")), reason="needs LibreOffice, poppler"
+)
+def test_the_word_file_is_typeset(demo, tmp_path):
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    convert = ["soffice", profile, "--headless", "--convert-to", "pdf", demo / "report.docx"]
+    subprocess.run(convert, cwd=tmp_path, check=True, capture_output=True)
+    subprocess.run(["pdftotext", "-bbox", "report.pdf", "words.html"], cwd=tmp_path, check=True)
+    pages = BeautifulSoup((tmp_path / "words.html").read_text("utf-8"), "html.parser")("page")
+
+    for page in pages[:-1]:
+        height = float(page["height"])
+        above_the_footer = [x for x in page("word") if float(x["ymax"]) < 0.93 * height]
+        assert max(float(x["ymax"]) for x in above_the_footer) > 0.72 * height
+    texts = [" ".join(x.get_text() for x in page("word")) for page in pages]
+    assert any("The Jeffreys test is that of" in text for text in texts[:9])  # Annex A begins
+    written = set(re.findall("[A-Za-z]+", html(demo).main.get_text(" "))) | {"Page"}
+    assert set(re.findall("[A-Za-z]+", " ".join(texts))) <= written  # so no word is broken
 
 
 def test_many_segments_are_counted_and_those_that_need_attention_are_named():
@@ -206,6 +290,4 @@ def test_many_segments_are_counted_and_those_that_need_attention_are_named():
     assert len(text.split()) < 6000
     assert set(re.findall(r"\bS\d+\b", text)) >= {*faulty, "S1"}
     assert "segment S2 had" not in text and "Being sold." in text
-    sound = study.table("findings").query("check == 'pd_segment' and subject != 'S1'")
-    green = (sound["status"] == "green").sum()
-    assert f"49 more findings: 5 red, {44 - green} inconclusive and {green} green" in text
+    assert "The workbook has 50 more rows: 5 red" in text

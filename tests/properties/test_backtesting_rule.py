@@ -147,7 +147,7 @@ def test_one_bad_year_is_one_finding_and_the_supervisors_tests_say_so():
     assert set(alarms["explained_by"]) == {"", "pd_portfolio/portfolio"}
     (fit,) = found.query("check == 'pd_fit'").itertuples()
     assert fit.status == "inconclusive"
-    assert "Jeffreys test rejects the PD of grade 1" in fit.statement
+    assert "Jeffreys test rejects the PD of the portfolio and grades 1, 2" in fit.statement
     assert "cycle or chance can explain" in fit.statement
 
 
@@ -156,7 +156,7 @@ def test_one_ordinary_year_is_no_green_for_the_area_and_ten_are():
     assert area(Study(over_years(table, [1])))["status"] == "inconclusive"
     opinion = area(Study(over_years(table, [0.5, 1.9, 0.7, 1, 0.4, 1.5, 0.6, 0.3, 2.2, 0.8])))
     assert opinion["status"] == "green"
-    assert "Grades 1 and 2 could not be confirmed" in opinion["statement"]
+    assert "Two of three grades have too little evidence" in opinion["statement"]
 
 
 def test_no_grade_is_green_for_one_year_against_its_own_history():
@@ -321,14 +321,14 @@ def test_a_bad_or_good_year_of_the_sp_history_is_not_red_and_every_cause_is_a_fi
     assert set(found["explained_by"]) <= {"", *(alone["check"] + "/" + alone["subject"])}
 
 
-def test_every_opinion_has_two_sentences():
+def test_every_opinion_has_its_basis_in_sentences():
     for study in (Study.demo(), Study(RMH), Study(RMH.drop(columns="defaults"))):
         table = opinions(study)
         assert (
             " ".join(table["area"])
             == "data discrimination calibration stability overrides benchmarking"
         )
-        assert table["statement"].str.fullmatch(r"[A-Z].{10,}\. [A-Z0-9].{10,}\.").all()
+        assert table["statement"].str.fullmatch(r"[A-Z].{20,}\.").all()
 
 
 def test_the_console_prints_every_finding_only_if_asked(tmp_path):

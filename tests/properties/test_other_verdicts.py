@@ -41,7 +41,7 @@ def test_development_counts_have_sampling_error_and_percentages_have_none(then, 
 def test_concentration_needs_the_number_of_grades():
     table, given = counts([400, 300, 300], grades=[4, 5, 6]), {"concentration_cv": 0.55}
     study = Study(table, development=given)
-    assert "needs scale" in finding(study, "concentration")["statement"]
+    assert "Give it as scale" in finding(study, "concentration")["statement"]
     assert study.table("concentration")["p_value"].isna().all()
     study = Study(table, development=given, scale=list(range(1, 11)))
     assert study.table("concentration")["cv"].item() == pytest.approx(np.sqrt(10 * 0.34 - 1))
@@ -132,7 +132,7 @@ def test_the_powerstats_error_by_brute_force(targets):
         ([250, 200, 150, 100, 50], "against its expected direction"),
         ([300, 100, 50, 100, 300], "not monotone"),
         ([1900, 1950, 2000, 2050, 2100], "no useful power"),
-        ([4, 5, 5, 5, 6], "may or may not"),
+        ([4, 5, 5, 5, 6], "not shown to have useful power"),
     ],
 )
 def test_an_ordered_factor(defaults, words):

@@ -10,9 +10,10 @@ import pandas as pd
 
 from ratingbook.api import inputs_of
 from ratingbook.study.analysis import attempt
-from ratingbook.verdicts.areas import form_opinions
+from ratingbook.verdicts.areas import form_opinion
 from ratingbook.verdicts.catalogue import CHECKS, judge, rules_table
-from ratingbook.verdicts.finding import AREAS, STATUSES
+from ratingbook.verdicts.finding import Area
+from ratingbook.verdicts.status import Status, worst
 
 REPORT = "report"
 
@@ -70,9 +71,9 @@ def rules_hash(results, found):
     It changes with a rule's text, a threshold or a formula, and not when code is merely moved.
     """
     rules = rules_table(results.bank)
-    parts = rules["rule"][rules["check"].isin({x.check for x in found})].tolist()
+    parts = rules["rule"][rules["check"].isin({x.check.name for x in found})].tolist()
     parts += [f"{x.key} {x.status} {x.needs_action}" for x in found]
-    if any(CHECKS[x.check].area == "calibration" for x in found):
+    if any(x.check.area == "calibration" for x in found):
         for tested in attempt(lambda: results.pds.tests) or []:
             bounds = tested.table[["lower", "upper", "red_lower", "relative_lower"]]
             parts += [f"{x:.5g}" for x in bounds.replace(np.inf, np.nan).sum()]
@@ -83,13 +84,15 @@ def statuses(scenario, results, found):
     """For one bank: each watch's status, and the ambers that stand alone."""
     rows = []
     for watch in scenario.watches:
-        own = [x for x in found if x.check in watch.names and watch.subject in (None, x.subject)]
+        own = [
+            x
+            for x in found
+            if x.check.name in watch.names and watch.subject in (None, x.subject.name)
+        ]
         if watch.area:
-            assert watch.area in AREAS
-            (opinion,) = form_opinions(own, results, [watch.area])
-            status = opinion.status
+            status = form_opinion(Area(watch.area), own, results).status
         else:
-            status = min((x.status for x in own), key=STATUSES.index, default="not assessed")
+            status = worst(x.status for x in own)
         rows.append((status, sum(x.status == "amber" and not x.explained_by for x in own)))
     return rows
 
@@ -105,7 +108,7 @@ def tally(scenario, outcomes):
             "bank": scenario.bank,
             "banks": len(got),
         }
-        row |= {status: got.count(status) / len(got) for status in STATUSES[:4]}
+        row |= {str(status): got.count(status) / len(got) for status in list(Status)[:4]}
         goals = [f"{key} ≤ {_shown(key, x)}" for key, x in dict(watch.at_most).items()]
         goals += [f"{key} ≥ {_shown(key, x)}" for key, x in dict(watch.at_least).items()]
         rows.append(row | {"ambers": np.mean(ambers), "goal": ", ".join(goals)})

@@ -1,20 +1,15 @@
-"""HTML fragments. Text is escaped unless it is `Html`, so users' text can never act as markup."""
+"""Blocks as HTML. Text is escaped unless it is `Html`, so users' text can never act as markup."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from html import escape
-from typing import Any
 
-import numpy as np
-import pandas as pd
+from ratingbook.display.document import blocks
+from ratingbook.display.document.blocks import Run, Style, Text, plain
+from ratingbook.verdicts.status import Status
 
-from ratingbook.display import formats
-from ratingbook.display.formats import Kind
-from ratingbook.verdicts.finding import NO_ACTION
-
-SHAPES = {"red": "■", "amber": "▲", "inconclusive": "◆", "green": "●", "not assessed": "○"}
-
-_WIDEST_MATRIX = 14
+_LONG_CELL = 24  # characters, from which a column of text may wrap
+_MANY_COLUMNS = 9
 
 
 class Html(str):
@@ -31,9 +26,12 @@ def tag(name: str, *content: object, cls: str = "", **attributes: str) -> Html:
     >>> tag("td", "<b>", cls="text")
     '<td class="text">&lt;b&gt;</td>'
     """
-    given = ({"class": cls} if cls else {}) | attributes
-    opening = " ".join([name, *(f'{key}="{escape(value)}"' for key, value in given.items())])
-    return Html(f"<{opening}>" + ("" if name in ("img", "input") else f"{join(content)}</{name}>"))
+    if cls:
+        attributes = {"class": cls} | attributes
+    opening = " ".join([name, *(f'{key}="{escape(value)}"' for key, value in attributes.items())])
+    if name in ("img", "input"):
+        return Html(f"<{opening}>")
+    return Html(f"<{opening}>{join(content)}</{name}>")
 
 
 def true_minus(text: str) -> str:
@@ -45,29 +43,8 @@ def true_minus(text: str) -> str:
     return re.sub(r"(?<![^\s(=\[])-(?=\d[\d,]*\.\d)", "−", text)
 
 
-def badge(status: str) -> Html:
-    """A status by word, shape and colour."""
-    shape = tag("span", SHAPES[status], **{"aria-hidden": "true"})
-    return tag("span", shape, " ", status, cls=f"rb-status rb-{status.replace(' ', '-')}")
-
-
-def bullets(items: Iterable[object]) -> Html:
-    return tag("ul", *(tag("li", item) for item in items))
-
-
-def verdicts(rows: Iterable[tuple[str, Iterable[object]]]) -> Html:
-    """A list of statuses, each beside its content."""
-    return tag(
-        "ul", *(tag("li", badge(x), tag("div", *content)) for x, content in rows), cls="rb-verdicts"
-    )
-
-
-def action(text: str) -> Html:
-    return (
-        tag("p", tag("b", "Action: "), text, cls="rb-action")
-        if text not in ("", NO_ACTION)
-        else Html("")
-    )
+def badge(status: Status) -> Html:
+    return of_text([blocks.badge(status)])
 
 
 def facts(items: Mapping[str, object]) -> Html:
@@ -75,59 +52,96 @@ def facts(items: Mapping[str, object]) -> Html:
     return tag("dl", *rows, cls="rb-facts")
 
 
-def table(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> Html:
-    """A table that scrolls sideways on a narrow screen. `Html` cells are kept as they are."""
-    head, columns = [], []
-    kinds = {name: formats.kind_of(name, x, frame) for name, x in frame.items()} | dict(kinds or {})
-    rates = frame[[name for name in frame if kinds[name] == "rate"]].to_numpy(float).ravel()
-    for name, values in frame.items():
-        kind = kinds[name]
-        shown = formats.cells(values, kind, rates)
-        cls = ""
-        if kind in ("text", "flag"):
-            cls = "text long" if max(map(len, shown), default=0) > 24 else "text"
-        head.append(tag("th", formats.heading(name), cls=cls, scope="col"))
-        texts = (x if isinstance(x, Html) else text for x, text in zip(values, shown, strict=True))
-        columns.append([tag("td", text, cls=cls) for text in texts])
-    return _grid(head, (join(row) for row in zip(*columns, strict=True)))
+def of_text(text: Text) -> Html:
+    return join(_of_run(run) for run in text)
 
 
-def matrix(frame: pd.DataFrame, corner: str, kind: Kind) -> Html:
-    """A table whose row and column names are labels. A wide one is cut into parts."""
-    shown = np.reshape(formats.cells(frame.to_numpy().ravel(), kind), frame.shape)
+def _of_run(run: Run) -> Html:
+    content = join([run.text])
+    if isinstance(run.style, Status):
+        content = tag("span", content, cls=f"rb-status rb-{run.style.name.lower()}")
+    elif run.style is Style.BOLD:
+        content = tag("strong", content)
+    elif run.style is Style.FAINT:
+        content = tag("span", content, cls="faint")
+    elif run.style is Style.CODE:
+        content = tag("code", content)
+    return tag("a", content, href=run.link) if run.link else content
+
+
+def of_block(block: blocks.Block, sections: list[str]) -> Html:
+    """`sections` are the headings that the contents list."""
+    match block:
+        case blocks.Heading(level, title):
+            anchor = {"id": f"s{sections.index(title) + 1}"} if level == 1 else {}
+            return tag(f"h{level + 1}", title, **anchor)
+        case blocks.Paragraph(text):
+            return tag("p", of_text(text))
+        case blocks.Results(items):
+            return tag("ul", *map(_of_result, items), cls="rb-verdicts")
+        case blocks.Contents():
+            links = (
+                tag("a", title, href=f"#s{number}") for number, title in enumerate(sections, 1)
+            )
+            return tag("nav", tag("p", tag("b", "Contents")), *links)
+        case blocks.Picture():
+            return _of_picture(block)
+        case blocks.Table():
+            table = of_table(block)
+            if not block.number:
+                return table
+            return tag(
+                "figure", caption("Table", block.number, block.caption), table, cls="rb-table"
+            )
+
+
+def caption(kind: str, number: str, text: Text) -> Html:
+    return tag("figcaption", tag("b", f"{kind} {number}"), " ", of_text(text))
+
+
+def _of_result(result: blocks.Result) -> Html:
+    paragraphs = (tag("p", of_text(text)) for text in result.paragraphs)
+    anchor = {"id": result.anchor} if result.anchor else {}
+    return tag("li", badge(result.status), tag("div", *paragraphs), **anchor)
+
+
+def _of_picture(picture: blocks.Picture) -> Html:
+    from ratingbook.display.figures.canvas import data_address  # a page may need no matplotlib
+
+    image = tag("img", src=data_address(picture.figure), alt=picture.alt, cls="rb-chart dark-light")
+    label = caption("Figure", picture.number, picture.caption)
+    return tag("figure", tag("div", image, cls="rb-scroll"), label, cls="rb-figure")
+
+
+def of_table(table: blocks.Table) -> Html:
+    """Without its caption. It scrolls sideways on a narrow screen, unless it is prose."""
+    classes = []
+    for column, is_numeric in zip(zip(*table.rows, strict=True), table.numeric, strict=True):
+        is_long = max(len(plain(cell)) for cell in column) > _LONG_CELL
+        if is_numeric:
+            classes.append("")
+        else:
+            classes.append("text long" if is_long else "text")
     parts = []
-    for part in np.array_split(np.arange(frame.shape[1]), -(-frame.shape[1] // _WIDEST_MATRIX)):
-        head = [
-            tag("th", corner, cls="text"),
-            *(tag("th", x, scope="col") for x in frame.columns[part]),
-        ]
-        rows = (
-            join([tag("th", name, cls="text", scope="row"), *(_number(text) for text in row[part])])
-            for name, row in zip(frame.index, shown, strict=True)
-        )
-        parts.append(_grid(head, rows))
-    return join(parts)
+    if table.head:
+        head = zip(table.head, classes, strict=True)
+        cells = (tag("th", of_text(name), cls=cls, scope="col") for name, cls in head)
+        parts.append(tag("thead", tag("tr", *cells)))
+    rows = (_of_row(table, place, classes) for place in range(len(table.rows)))
+    parts.append(tag("tbody", *rows))
+    frame = ["rb-scroll"]
+    if len(classes) > _MANY_COLUMNS:
+        frame.append("rb-wide")
+    if table.is_prose:
+        frame.append("rb-prose")
+    return tag("div", tag("table", *parts), cls=" ".join(frame), tabindex="0")
 
 
-def plain(head: Sequence[str], rows: Iterable[Sequence[str]], kinds: Sequence[Kind]) -> Html:
-    """A table whose headings and cells are text already."""
-
-    def cells(name: str, row: Sequence[str]) -> list[Html]:
-        return [tag(name, x, cls="text" * (y == "text")) for x, y in zip(row, kinds, strict=True)]
-
-    return _grid(cells("th", head), (join(cells("td", row)) for row in rows))
-
-
-def _number(text: Any) -> Html:
-    return tag("td", text, cls="faint" if text in ("0", "0.0%", formats.EMPTY) else "")
-
-
-def _grid(head: Iterable[Html], rows: Iterable[Html]) -> Html:
-    head = list(head)
-    body = tag("tbody", *(join([tag("tr", row), "\n"]) for row in rows))
-    return tag(
-        "div",
-        tag("table", tag("thead", tag("tr", *head)), body),
-        cls="rb-scroll rb-wide" if len(head) > 9 else "rb-scroll",
-        tabindex="0",
-    )
+def _of_row(table: blocks.Table, place: int, classes: list[str]) -> Html:
+    cells = []
+    for column, (cell, cls) in enumerate(zip(table.rows[place], classes, strict=True)):
+        # A stacked row has no headings above it, so its cells carry them.
+        label = {"data-label": plain(table.head[column])} if table.is_prose and table.head else {}
+        cells.append(tag("td", of_text(cell), cls=cls, **label))
+    mark = table.marks[place]
+    return join([tag("tr", *cells, cls=f"is-{mark}" if mark and mark.is_alarm else ""), "\n"])

@@ -99,14 +99,14 @@ def produce(
 def _prepare() -> None:
     """What needs none of the bank's data, and so is done while a file is parsed."""
     import_module("ratingbook.output.files")
-    from ratingbook.verdicts.report import packages, register
+    from ratingbook.verdicts.report import packages, published_register
 
-    packages(), register()
+    packages(), published_register()
 
 
 def _write_report(report: "Report", target: Path) -> None:
     # Imported here because `run` needs neither matplotlib nor Word.
-    from ratingbook.display.document import describe
+    from ratingbook.display.document.report import describe
     from ratingbook.output.pd_workbook import write_pd_tests
     from ratingbook.output.report_html import write_html
     from ratingbook.output.report_word import write_word

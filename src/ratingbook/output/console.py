@@ -8,12 +8,15 @@ import pandas as pd
 
 from ratingbook.published.register import tally
 from ratingbook.study.analysis import attempt
+from ratingbook.verdicts.backtesting.proposal import proposal_in_words
 from ratingbook.verdicts.capital import basis, in_a_sentence
-from ratingbook.verdicts.catalogue import CHECKS
-from ratingbook.verdicts.finding import STATUSES
+from ratingbook.verdicts.data import doubts_of
+from ratingbook.verdicts.model_changes import which_pds
 from ratingbook.verdicts.report import Report
-from ratingbook.wording import listing
+from ratingbook.verdicts.status import Status
+from ratingbook.wording import listing, percent, sentence_case
 
+_WIDTH = 100
 _FIGURES = {
     "obligors": ("Obligors", ","),
     "defaults": ("Defaults", ","),
@@ -33,63 +36,118 @@ _FIGURES = {
 def describe_report(report: Report, *, verbose: bool) -> Iterator[str]:
     """The headline figures, the opinions, and what needs action or else every finding."""
     results = report.results
-    found, orphans = report.assessment
-    yield results.title + (" [synthetic data]" if results.bank.synthetic else "")
+    is_unlabelled = results.bank.synthetic and "synthetic" not in results.title.lower()
+    yield f"{results.title} [synthetic data]" if is_unlabelled else results.title
     if results.scope.period:
         yield f"Period: {results.scope.period}"
     yield ""
+    for title, value in _headline_figures(report).items():
+        yield f"  {title:<26}{value:>14}"
+    yield _paragraph(f"{report.overall_sentence} {which_pds(results)}")
+    yield from _opinions(report)
+    yield from _all_findings(report) if verbose else _to_act_on(report)
+    yield from _doubts(report)
+    if report.cost is not None:
+        yield _paragraph(f"{in_a_sentence(report.cost)} {basis(results)}")
+    if proposal := attempt(lambda: report.proposal):
+        yield _paragraph(f"{proposal_in_words(proposal)} See tables/proposed_pds.csv.")
+    yield from _tally(report, verbose=verbose)
+
+
+def _headline_figures(report: Report) -> dict[str, str]:
+    results = report.results
+    figures = {}
+    if results.scope.obligors and results.scope.defaults is not None:
+        figures["Default rate"] = percent(results.scope.defaults / results.scope.obligors)
+    if (mean_pd := results.mean_pd()) is not None:
+        figures["Mean PD"] = percent(mean_pd)
     summary = results.summary()
-    for name, (title, form) in _FIGURES.items():
-        if (value := summary[name]) is not None:
-            yield f"  {title:<26}{value:>14{form}}"
-    yield ""
-    yield "Opinions"
+    for name, (title, number_format) in _FIGURES.items():
+        if summary[name] is not None:
+            figures[title] = format(summary[name], number_format)
+    if results.is_low_default and len(by_period := results.years.defaults_by_period) > 1:
+        figures[f"Defaults in {len(by_period)} periods"] = f"{by_period.sum():,.0f}"
+    return figures
+
+
+def _opinions(report: Report) -> Iterator[str]:
+    yield "\nOpinions"
+    not_assessed = []
     for opinion in report.opinions:
-        if opinion.status != "not assessed":
-            yield _line(opinion.status, f"{opinion.area.capitalize()}: {opinion.statement}")
-    if areas := [x.area for x in report.opinions if x.status == "not assessed"]:
-        yield _line("not assessed", f"{listing(areas, quote=False).capitalize()}.")
-    if (capital := attempt(report.table, "capital_impact")) is not None and len(capital) > 1:
-        yield "\n" + textwrap.fill(f"{in_a_sentence(capital)} {basis(results)}", 100)
-    shown = found if verbose else [finding for finding in found if finding.needs_action]
-    if shown:
-        yield "\nAll findings" if verbose else "\nTo act on"
-    for finding in shown:
-        text = f"{CHECKS[finding.check].title}: {finding.statement.removeprefix('Not assessed: ')}"
+        if opinion.status is Status.NOT_ASSESSED:
+            not_assessed.append(opinion.area)
+        else:
+            yield _line(opinion.status, f"{sentence_case(opinion.area)}: {opinion.statement}")
+    if not_assessed:
+        yield _line(Status.NOT_ASSESSED, f"{sentence_case(listing(not_assessed, quote=False))}.")
+
+
+def _to_act_on(report: Report) -> Iterator[str]:
+    entries = [entry for entry in report.register if entry.calls_for_action]
+    if entries:
+        yield "\nFindings that call for action"
+    for entry in entries:
+        yield _line(entry.severity, f"{entry.title}: {entry.finding} {entry.recommendation}")
+
+
+def _all_findings(report: Report) -> Iterator[str]:
+    yield "\nAll findings"
+    for finding in report.assessment.findings:
+        text = f"{finding.check.title}: {finding.missing or finding.statement}"
         if finding.explained_by:
             text += f" Explained by {finding.explained_by}."
-        yield _line(finding.status, f"{text} {finding.action}" if finding.needs_action else text)
-    counts = Counter(finding.status for finding in found)
-    yield "\nFindings: " + ", ".join(f"{counts[status]} {status}" for status in STATUSES) + "."
+        if finding.needs_action:
+            text += f" {finding.action}"
+        yield _line(finding.status, text)
+
+
+def _doubts(report: Report) -> Iterator[str]:
+    """The remedies name keys of ``bank.yml``, which the report leaves out."""
+    results = report.results
+    doubts = [*results.doubts, *(doubt for audit in results.audits for doubt in doubts_of(audit))]
+    remedies = dict.fromkeys(doubt.remedy for doubt in doubts if doubt.remedy)
+    if remedies:
+        yield "\nTo settle how the data is read"
+    for remedy in remedies:
+        yield f"  {remedy}"  # unwrapped, so that a line of settings can be pasted
+
+
+def _tally(report: Report, *, verbose: bool) -> Iterator[str]:
+    findings, unmatched = report.assessment
+    counts = Counter(finding.status for finding in findings)
+    yield "\nFindings: " + ", ".join(f"{counts[status]} {status}" for status in Status) + "."
     if not verbose:
         yield "All of them are in tables/findings.csv, and --verbose prints them."
     if report.changes and report.changes.caveat:
-        yield textwrap.fill(report.changes.caveat, 100)
-    if orphans:
-        yield f"These comments match no finding, and are shown apart: {listing(orphans)}."
+        yield textwrap.fill(report.changes.caveat, _WIDTH)
+    if unmatched:
+        yield f"These comments match no finding, and are shown apart: {listing(unmatched)}."
 
 
-def _line(status: str, text: str) -> str:
-    start = f"  {status.upper():<14}"
-    return textwrap.fill(text, 100, initial_indent=start, subsequent_indent=" " * len(start))
+def _paragraph(text: str) -> str:
+    return "\n" + textwrap.fill(text, _WIDTH)
+
+
+def _line(label: str, text: str) -> str:
+    start = f"  {label.upper():<14}"
+    return textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
 
 
 def describe_register(table: pd.DataFrame) -> Iterator[str]:
-    """The tally, and each erratum or mismatch."""
+    """The tally of the published numbers, and each erratum or mismatch."""
     counts = tally(table).set_index("source")
     counts.loc["Total"] = counts.sum()
     yield counts.rename_axis(None).to_string()
-    for status, title in (
-        ("erratum", f"Errata ({counts.loc['Total', 'errors']} errors)"),
-        ("mismatch", "Failures"),
-    ):
+    titles = {"erratum": f"Errata ({counts.loc['Total', 'errors']} errors)", "mismatch": "Failures"}
+    for status, title in titles.items():
         rows = table[table["status"] == status]
         if len(rows):
             yield f"\n{title}:"
         for (source, note), cells in rows.groupby(["source", "note"], sort=False):
             yield f"  {source}: {note}"
-            for x in cells.itertuples():
-                computed = x.computed if isinstance(x.computed, str) else f"{x.computed:.7g}"
-                yield (
-                    f"    {x.item}, {x.row}, {x.column}: printed {x.published}, computed {computed}"
+            for cell in cells.itertuples():
+                computed = (
+                    cell.computed if isinstance(cell.computed, str) else f"{cell.computed:.7g}"
                 )
+                where = f"{cell.item}, {cell.row}, {cell.column}"
+                yield f"    {where}: printed {cell.published}, computed {computed}"

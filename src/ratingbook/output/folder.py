@@ -17,10 +17,11 @@ from ratingbook.wording import counted, listing
 
 MANIFEST = "manifest.json"
 REGISTER = "tables/published.csv"
-_TO_FINISH = ("report.docx", "returns.xlsx", "pd_tests.xlsx")  # validators write in these
+# Validators write in these.
+_TO_FINISH = ("report.docx", "returns.xlsx", "pd_tests.xlsx", "overview.docx")
 _BOOK = ("html/", "notebooks/", "book.html")
 _PAGES = (*_BOOK, "report.html", *_TO_FINISH)
-_OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx")
+_OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx", "overview.")
 _LOCK, _MARK = "lock", b"Scratch of ratingbook. Once its run has ended, the next removes it.\n"
 
 

@@ -45,7 +45,7 @@ def write_pd_tests(path: Path, results: Results) -> None:
     """A sheet for each sample, the deciding one first, and then the inputs."""
     bank = results.bank
     _, hidden = shown_outcomes(results)
-    hidden_segments = {x.subject.name for x in hidden if x.subject.kind is Kind.SEGMENT}
+    hidden_segments = {outcome.subject.name for outcome in hidden}
     counts_sheets: list[CountsSheet] = []
     # The longest sample comes first, so that the shorter ones can refer to its counts.
     tests = sorted(results.pds.tests, key=lambda tested: not tested.is_longest)

@@ -1,141 +1,236 @@
-"""``report.docx``: the short report in Word's own headings, captions, tables and fields."""
+"""A document for Word, in Word's own headings, captions, tables and fields.
+
+The blocks are written as XML, since python-docx takes seconds to fill the tables cell by cell.
+"""
 
 import datetime
 import io
 import zipfile
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
-from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.shared import Emu, Inches, Pt, RGBColor
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Pt
 
 from ratingbook.display.document import blocks
-from ratingbook.display.document.blocks import INK, WASH, Document
+from ratingbook.display.document.blocks import Document, Run, Style, Text, badge
 from ratingbook.display.figures.canvas import saved
-from ratingbook.output import word_styles
-from ratingbook.output.word_styles import HEADINGS, add_field, element, text_width
+from ratingbook.output import word_layout, word_styles
+from ratingbook.output.word_layout import CELL_MARGIN, RESULT_INDENT, WIDEST_PICTURE
+from ratingbook.output.word_styles import HEADINGS, TABLE_TEXT
+from ratingbook.verdicts.status import Status
 
-_FAINT, _HEAD, _LINE = "5B6570", "E8EDF3", "CFD5DC"
+_INK = {
+    Status.RED: "A61B12",
+    Status.AMBER: "8A5200",
+    Status.GREEN: "1C6B3A",
+    Status.INCONCLUSIVE: "54499A",
+    Status.NOT_ASSESSED: "5B6570",
+    Style.FAINT: "5B6570",
+}
+_WASH = {Status.RED: "FBE4E1", Status.AMBER: "FDF1D6"}
+_HEAD, _LINE = "E8EDF3", "CFD5DC"
+_KEEP_WITH_NEXT = "<w:keepNext/>"
 _FIXED_DATE = datetime.datetime(2000, 1, 1)  # so that the same input gives the same bytes
 
 
 def write_word(document: Document, path: Path, template: Path | None) -> None:
-    writer = _Writer(word_styles.blank_document(template), document.chapters)
+    word = word_styles.blank_document(template)
+    writer = _Writer(word, document)
     for block in document.blocks:
         writer.add(block)
-    about = writer.word.core_properties
-    about.title, about.created, about.modified = document.title[:250], _FIXED_DATE, _FIXED_DATE
+    if any(isinstance(block, blocks.Contents) for block in document.blocks):
+        word_styles.update_fields_on_opening(word)
+    about = word.core_properties
+    about.title = document.title[:250]
+    about.created = about.modified = _FIXED_DATE
     if template is None:
         about.author = about.comments = about.last_modified_by = ""
     packed = io.BytesIO()
-    writer.word.save(packed)
+    word.save(packed)
+    # Packed again, without the times of day.
     with zipfile.ZipFile(packed) as source, zipfile.ZipFile(path, "w") as target:
         for name in source.namelist():
             target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
 
 
 class _Writer:
-    def __init__(self, word: Any, chapters: list[str]) -> None:
-        self.word, self._width, self._on_a_new_page = word, text_width(word), False
-        self._anchors = {title: f"_Toc{number}" for number, title in enumerate(chapters, 1)}
-        self._table_text = word.styles[word_styles.TABLE_TEXT].style_id
+    def __init__(self, word: Any, document: Document) -> None:
+        self._word = word
+        self._document = document
+        self._page = word_styles.page_size(word)
+        names = (*HEADINGS, "Caption", TABLE_TEXT)
+        self._styles = {x: f'<w:pStyle w:val="{escape(word.styles[x].style_id)}"/>' for x in names}
 
     def add(self, block: blocks.Block) -> None:
-        if isinstance(block, blocks.Heading):
-            self._heading(block)
-        elif isinstance(block, blocks.Paragraph):
-            _write(self._paragraph(), block.text)
-        elif isinstance(block, blocks.Table):
-            self._table(block)
-        elif isinstance(block, blocks.Picture):
-            self._picture(block)
-        elif isinstance(block, blocks.Contents):
-            self._contents()
-        else:
-            self._on_a_new_page = True
+        match block:
+            case blocks.Heading():
+                self._append(self._heading(block))
+            case blocks.Paragraph(text):
+                self._append(_paragraph(_runs(text)))
+            case blocks.Results(items):
+                self._append("".join(map(_result, items)))
+            case blocks.Contents():
+                self._append(self._contents())
+            case blocks.Table():
+                self._append(self._table(block))
+            case blocks.Picture():
+                self._picture(block)
 
-    def _paragraph(self, style: str | None = None) -> Any:
-        paragraph = self.word.add_paragraph(style=style)
-        if self._on_a_new_page:
-            paragraph.paragraph_format.page_break_before, self._on_a_new_page = True, False
-        return paragraph
+    def _append(self, xml: str) -> None:
+        end = self._word.element.body.sectPr
+        for element in list(parse_xml(f"<w:body {nsdecls('w')}>{xml}</w:body>")):
+            end.addprevious(element)
 
-    def _heading(self, heading: blocks.Heading) -> None:
-        paragraph = self._paragraph(HEADINGS[heading.level])
-        run = paragraph.add_run(heading.text)._r
+    def _heading(self, heading: blocks.Heading) -> str:
+        content = _run(Run(heading.text))
         if heading.level == 1:
-            anchor = self._anchors[heading.text]
-            run.addprevious(element("bookmarkStart", id=anchor[4:], name=anchor))
-            run.addnext(element("bookmarkEnd", id=anchor[4:]))
+            number = self._document.sections.index(heading.text) + 1
+            start = f'<w:bookmarkStart w:id="{number}" w:name="_Toc{number}"/>'
+            content = f'{start}{content}<w:bookmarkEnd w:id="{number}"/>'
+        return _paragraph(content, self._styles[HEADINGS[heading.level]])
 
-    def _contents(self) -> None:
-        paragraph = self._paragraph()
-        paragraph.add_run("Contents").bold = True
-        for title, anchor in self._anchors.items():
-            paragraph.add_run(blocks.BETWEEN_ENTRIES)
-            link = element("hyperlink", anchor=anchor)
-            link.append(paragraph.add_run(blocks.entry(title))._r)
-            paragraph._p.append(link)
+    def _contents(self) -> str:
+        pages = word_layout.estimate_pages(self._document, self._page)
+        tab = (
+            '<w:tabs><w:tab w:val="right" w:leader="dot" '
+            f'w:pos="{_twips(self._page.width)}"/></w:tabs>'
+        )
+        lines = [
+            _paragraph(
+                _run(blocks.bold("Contents")), f'{_KEEP_WITH_NEXT}<w:spacing w:before="120"/>'
+            )
+        ]
+        sections = self._document.sections
+        for number, title in enumerate(sections, 1):
+            page = _field(f"PAGEREF _Toc{number} \\h", str(pages[title]))
+            link = f"{_run(Run(title))}<w:r><w:tab/></w:r>{page}"
+            keep = _KEEP_WITH_NEXT if number < len(sections) else ""
+            lines.append(
+                _paragraph(
+                    f'<w:hyperlink w:anchor="_Toc{number}">{link}</w:hyperlink>',
+                    f'{keep}{tab}<w:spacing w:after="20"/>',
+                )
+            )
+        return "".join(lines)
 
-    def _caption(self, kind: str, block: blocks.Table | blocks.Picture) -> Any:
-        paragraph = self._paragraph("Caption")
-        paragraph.add_run(f"{kind} ")
-        add_field(paragraph, f"SEQ {kind} \\* ARABIC", str(block.number))
-        for run in paragraph.runs:
-            run.bold = True
-        _write(paragraph, [blocks.Run(" "), *block.caption])
-        return paragraph
+    def _caption(self, kind: str, block: blocks.Table | blocks.Picture, more: str = "") -> str:
+        label = _run(blocks.bold(f"{kind} ")) + _field(
+            f"SEQ {kind} \\* ARABIC", block.number, "<w:b/>"
+        )
+        return _paragraph(label + _runs([Run(" "), *block.caption]), self._styles["Caption"] + more)
 
     def _picture(self, picture: blocks.Picture) -> None:
-        paragraph, image = (
-            self._paragraph(),
-            io.BytesIO(saved(picture.figure, "png", {"Software": None})),
-        )
-        paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, 0
-        shape = paragraph.add_run().add_picture(image, Emu(min(self._width, Inches(6.3))))
+        paragraph = self._word.add_paragraph()
+        paragraph.paragraph_format.keep_with_next = True
+        paragraph.paragraph_format.space_after = 0
+        image = io.BytesIO(saved(picture.figure, "png", {"Software": None}))
+        shape = paragraph.add_run().add_picture(image, Pt(min(self._page.width, WIDEST_PICTURE)))
         shape._inline.docPr.set("descr", picture.alt)
-        self._caption("Figure", picture)
+        self._append(self._caption("Figure", picture))
 
-    def _table(self, table: blocks.Table) -> None:
-        if table.number:
-            self._caption("Table", table).paragraph_format.keep_with_next = True
-        rows = [*([table.head] if table.head else []), *table.rows]
-        fills = [_HEAD] * bool(table.head) + [WASH.get(mark) for mark in table.marks]
-        native = self.word.add_table(len(rows), len(table.widths))
-        native.autofit, is_short = False, table.is_short
-        borders = element("tblBorders")
-        borders.extend(
-            element(x, val="single", sz=4, color=_LINE) for x in ("top", "bottom", "insideH")
-        )
-        native._tbl.tblPr.insert_element_before(borders, "w:tblLayout", "w:tblLook")
-        widths = [Emu(int(self._width * x / sum(table.widths))) for x in table.widths]
-        for column, width in zip(native.columns, widths, strict=True):
-            column.width = width
-        for number, (row, texts, fill) in enumerate(zip(native.rows, rows, fills, strict=True)):
-            is_head = bool(table.head) and not number
-            row._tr.get_or_add_trPr().extend(
-                map(element, ["cantSplit", "tblHeader"][: 1 + is_head])
+    def _table(self, table: blocks.Table) -> str:
+        layout = word_layout.lay_out(table, self._page.width, self._page.table_text)
+        rows = []
+        if table.head:
+            head = [[run._replace(style=Style.BOLD) for run in cell] for cell in table.head]
+            rows.append(self._row(head, table, layout, _HEAD, keeps=True, is_head=True))
+        for row, mark in zip(table.rows, table.marks, strict=True):
+            keeps = layout.keeps_with_next(len(rows))
+            rows.append(
+                self._row(row, table, layout, _WASH.get(mark) if mark else None, keeps=keeps)
             )
-            for cell, text, width, right in zip(
-                row.cells, texts, widths, table.numeric, strict=True
-            ):
-                cell.width, paragraph = width, cell.paragraphs[0]
-                if fill:
-                    cell._tc.get_or_add_tcPr().append(element("shd", val="clear", fill=fill))
-                paragraph._p.style = self._table_text
-                if is_head or (is_short and number + 1 < len(rows)):
-                    paragraph.paragraph_format.keep_with_next = True
-                if right:
-                    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-                _write(paragraph, [x._replace(style="bold") for x in text] if is_head else text)
-        gap = self._paragraph().paragraph_format  # or Word would join two tables
-        gap.space_before, gap.space_after, gap.line_spacing = 0, 0, Pt(6)
+        borders = "".join(
+            f'<w:{side} w:val="single" w:sz="4" w:color="{_LINE}"/>'
+            for side in ("top", "bottom", "insideH")
+        )
+        margins = "".join(
+            f'<w:{side} w:w="{_twips(CELL_MARGIN)}" w:type="dxa"/>' for side in ("left", "right")
+        )
+        columns = "".join(f'<w:gridCol w:w="{_twips(width)}"/>' for width in layout.widths)
+        caption = self._caption("Table", table, _KEEP_WITH_NEXT) if table.number else ""
+        # An empty line follows, or Word would join two tables.
+        gap = _paragraph(
+            "", '<w:spacing w:before="0" w:after="0" w:line="120" w:lineRule="exact"/>'
+        )
+        return (
+            f'{caption}<w:tbl><w:tblPr><w:tblW w:w="{_twips(self._page.width)}" w:type="dxa"/>'
+            f'<w:tblBorders>{borders}</w:tblBorders><w:tblLayout w:type="fixed"/>'
+            f"<w:tblCellMar>{margins}</w:tblCellMar></w:tblPr><w:tblGrid>{columns}</w:tblGrid>"
+            f"{''.join(rows)}</w:tbl>{gap}"
+        )
+
+    def _row(
+        self,
+        row: list[Text],
+        table: blocks.Table,
+        layout: word_layout.TableLayout,
+        fill: str | None,
+        *,
+        keeps: bool,
+        is_head: bool = False,
+    ) -> str:
+        """If it `keeps`, it stays on a page with the next row."""
+        shading = f'<w:shd w:val="clear" w:fill="{fill}"/>' if fill else ""
+        size = None if layout.size == self._page.table_text else layout.size
+        cells = []
+        for text, width, is_numeric in zip(row, layout.widths, table.numeric, strict=True):
+            properties = self._styles[TABLE_TEXT]
+            if keeps:
+                properties += _KEEP_WITH_NEXT
+            if is_numeric:
+                properties += '<w:jc w:val="right"/>'
+            cells.append(
+                f'<w:tc><w:tcPr><w:tcW w:w="{_twips(width)}" w:type="dxa"/>{shading}</w:tcPr>'
+                f"{_paragraph(_runs(text, size), properties)}</w:tc>"
+            )
+        repeats = "<w:tblHeader/>" if is_head else ""
+        return f"<w:tr><w:trPr><w:cantSplit/>{repeats}</w:trPr>{''.join(cells)}</w:tr>"
 
 
-def _write(paragraph: Any, text: blocks.Text) -> None:
-    for words, style in text:
-        run = paragraph.add_run(words)
-        if style not in ("", "faint"):
-            run.bold = True
-        if colour := (INK | {"faint": _FAINT}).get(style):
-            run.font.color.rgb = RGBColor.from_string(colour)
+def _twips(points: float) -> int:
+    return round(20 * points)
+
+
+def _paragraph(content: str, properties: str = "") -> str:
+    return f"<w:p><w:pPr>{properties}</w:pPr>{content}</w:p>"
+
+
+def _result(result: blocks.Result) -> str:
+    """The status hangs in the margin of its first paragraph."""
+    indent = _twips(RESULT_INDENT)
+    first, *others = result.paragraphs
+    opening = f"{_run(badge(result.status))}<w:r><w:tab/></w:r>{_runs(first)}"
+    paragraphs = [_paragraph(opening, f'<w:ind w:left="{indent}" w:hanging="{indent}"/>')]
+    paragraphs += [_paragraph(_runs(text), f'<w:ind w:left="{indent}"/>') for text in others]
+    return "".join(paragraphs)
+
+
+def _runs(text: Text, size: float | None = None) -> str:
+    return "".join(_run(run, size) for run in text)
+
+
+def _run(run: Run, size: float | None = None) -> str:
+    properties = ""
+    if run.style is Style.BOLD or isinstance(run.style, Status):
+        properties += "<w:b/>"
+    if run.style in _INK:
+        properties += f'<w:color w:val="{_INK[run.style]}"/>'
+    if size:
+        properties += f'<w:sz w:val="{round(2 * size)}"/>'
+    lines = (f'<w:t xml:space="preserve">{escape(line)}</w:t>' for line in run.text.split("\n"))
+    return f"<w:r><w:rPr>{properties}</w:rPr>{'<w:br/>'.join(lines)}</w:r>"
+
+
+def _field(code: str, shown: str, properties: str = "") -> str:
+    """A field and its stored result."""
+    parts = (
+        '<w:fldChar w:fldCharType="begin"/>',
+        f'<w:instrText xml:space="preserve"> {code} </w:instrText>',
+        '<w:fldChar w:fldCharType="separate"/>',
+        f"<w:t>{shown}</w:t>",
+        '<w:fldChar w:fldCharType="end"/>',
+    )
+    return "".join(f"<w:r><w:rPr>{properties}</w:rPr>{part}</w:r>" for part in parts)

@@ -15,6 +15,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from ratingbook.errors import InputError
+from ratingbook.output.word_layout import PageSize
 from ratingbook.reading.sources import check_file
 
 TABLE_TEXT = "Table Text"
@@ -41,6 +42,9 @@ _MEASURED = re.findall(
 def blank_document(template: Path | None) -> Any:
     """A template keeps its styles, header and footer, and gains the styles that it lacks."""
     word = docx.Document() if template is None else _emptied(template)
+    if template is None:  # or Word would open it in its compatibility mode
+        for mode in word.settings.element.xpath(".//*[@*='compatibilityMode']"):
+            mode.set(qn("w:val"), "15")
     section = word.sections[0]
     if template is None or not section.page_width:
         section.page_width, section.page_height = Mm(210), Mm(297)
@@ -70,6 +74,25 @@ def text_width(word: Any) -> int:
     section = word.sections[0]
     margins = section.left_margin, section.right_margin, section.gutter
     return int(section.page_width - sum(x or 0 for x in margins))
+
+
+def page_size(word: Any) -> PageSize:
+    section = word.sections[0]
+    height = (section.page_height or Mm(297)) - section.top_margin - section.bottom_margin
+    text = word.styles["Normal"].font.size or Pt(11)
+    table_text = word.styles[TABLE_TEXT].font.size or text
+    return PageSize(text_width(word) / Pt(1), height / Pt(1), text.pt, table_text.pt)
+
+
+def update_fields_on_opening(word: Any) -> None:
+    """Ask Word to work out the contents' page numbers, which are stored only as estimates."""
+    settings = word.settings.element
+    if not settings.xpath("w:updateFields"):
+        # The standard fixes the order of the settings, and these are among those that follow it.
+        later = ("hdrShapeDefaults", "footnotePr", "endnotePr", "compat", "docVars", "rsids")
+        settings.insert_element_before(
+            element("updateFields", val="true"), *(f"w:{x}" for x in later)
+        )
 
 
 def element(name: str, /, **attributes: object) -> Any:
@@ -132,8 +155,6 @@ def _round_measures(root: Any) -> None:
 def _format(word: Any, name: str, size: float, before: float, after: float) -> None:
     style = word.styles[name]
     layout = style.paragraph_format
-    if name == TABLE_TEXT:  # the columns' shares are made for the plain document's width
-        size = min(size, max(6.5, round(2 * size * text_width(word) / Mm(174)) / 2))
     style.font.size, layout.space_before, layout.space_after = Pt(size), Pt(before), Pt(after)
     layout.line_spacing = 1
     for old in style.element.xpath("w:pPr/w:pBdr | w:rPr/w:rFonts"):

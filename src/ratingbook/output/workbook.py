@@ -11,11 +11,13 @@ import pandas as pd
 import xlsxwriter
 
 from ratingbook.display import formats
+from ratingbook.verdicts.finding import Area
 
 STATUS_FILLS = {"red": "#f6c9c4", "amber": "#fbe3b0", "green": "#cde8d3", "inconclusive": "#dcdcf0"}
 HEAD = {"bold": True, "bg_color": "#e8edf3"}
 INPUT = {"font_color": "#0b3d91", "bg_color": "#fffbe6"}
 
+_STATUS_COLUMNS = ("status", "proposed_status", *Area)
 _WIDEST = 70
 _LONGEST_TEXT = 32_767
 _CUT = " [cut at Excel's limit: the CSV file has the whole text]"
@@ -80,7 +82,7 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
                 sheet.set_column(place, place, min(max(longest + 2, len(heading) + 4), _WIDEST))
                 put(sheet, 0, place, heading, style(bold=True, bottom=1, bg_color="#e8edf3"))
                 look = style(num_format=formats.excel_format(kind), text_wrap=longest > _WIDEST)
-                fills = STATUS_FILLS if heading == "status" else {}
+                fills = STATUS_FILLS if heading in _STATUS_COLUMNS else {}
                 for row, value in enumerate(values, 1):
                     if value != "" and value == value:
                         put(

@@ -21,6 +21,10 @@ def _one_or_more(value: Any) -> Any:
     return [value] if isinstance(value, dict) else value
 
 
+def _lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
 def _exposure_class(name: str, wanted: str = "a class") -> str:
     if name.lower() not in EXPOSURE_CLASSES:
         raise ValueError(f"give {wanted}. {suggestion(name, EXPOSURE_CLASSES)}")
@@ -339,6 +343,22 @@ class Comment(Block):
         return given if isinstance(given, dict) else {"text": given}
 
 
+class OwnFinding(Block):
+    """A finding of the validator's own. `report.findings` is a list of these."""
+
+    title: Text = Field(min_length=1, description="What it is about, in a few words.")
+    severity: Annotated[Literal["high", "medium", "low"], BeforeValidator(_lower_case)] = Field(
+        description="High makes its area red, and medium amber."
+    )
+    area: Text = option("other", "One of the report's areas, or another such as `documentation`.")
+    finding: Text = option("", "What was found.")
+    recommendation: Text = option("", "What is to be done.")
+    owner: Text = option("", "Who is to act.")
+    due: Text = option("", "By when, as it should be shown.")
+    id: Text = option("", "Its id in the register. It is made from the title unless given.")
+    closed: bool = option(False, "Close the entry that an earlier report raised.")
+
+
 class Report(Block):
     """What the validator adds to the report."""
 
@@ -350,8 +370,16 @@ class Report(Block):
     date: Text | None = option(None, "The date of the report, as it should be shown.")
     comments: dict[Text, Comment] = option(
         {},
-        "Under `check` or `check/subject` from `findings.csv`: a text, or `text`, `owner` and "
-        "`due`.",
+        "Under an id of `register.csv`, or `check` or `check/subject` from `findings.csv`: a "
+        "text, or `text`, `owner` and `due`.",
+    )
+    sections: dict[Text, Text] = option(
+        {},
+        "The validator's own text, under `model`, `representativeness`, `margin_of_conservatism`, "
+        "`use` or a title of your own.",
+    )
+    findings: Annotated[list[OwnFinding], BeforeValidator(_one_or_more)] = option(
+        [], "The validator's own findings, each with a `title` and a `severity`."
     )
     previous: Text | None = option(None, "Last year's output folder, to show what changed.")
     outlier_lists: bool = option(True, "Show the short lists that name obligors.")

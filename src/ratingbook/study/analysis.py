@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
 
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 
 _T = TypeVar("_T")
 
@@ -52,10 +52,10 @@ class assessed(Generic[_T]):
                 if not self._weights:
                     getattr(owner, "need_unweighted", lambda: None)()
                 computed[self.name] = self._compute(owner)
-            except NotAssessed as reason:
-                computed[self.name] = NotAssessed(str(reason))
-        if isinstance(computed[self.name], NotAssessed):
-            raise NotAssessed(str(computed[self.name]))
+            except NotAssessed as error:
+                computed[self.name] = error.reason
+        if isinstance(computed[self.name], Reason):
+            raise NotAssessed(*computed[self.name])
         return computed[self.name]
 
 

@@ -16,15 +16,39 @@ from ratingbook.methods.discrimination.auc import Discrimination, measure
 from ratingbook.reading.cells.labels import fold, natural
 from ratingbook.settings import schema
 from ratingbook.study.analysis import assessed
-from ratingbook.wording import suggestion
+from ratingbook.wording import listing, suggestion
 
 BANDS = np.array([0.0003, 0.0006, 0.00125, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
 _RATINGS = ("grade", "score", "pd")
-_NEEDS = {
-    "defaults": 'outcomes: a "default" column, or "obligors" and "defaults"',
-    "technical": 'a "technical_default" column',
-    "pd": 'PDs: a "pd" column, or a scale that gives a PD for each grade',
+_CONTENTS = {
+    "defaults": "the defaults",
+    "technical": "the technical defaults",
+    "pd": "PDs",
+    "grade": "grades",
+    "period": "several periods",
+    "segment": "segments",
+    "exposure": "exposures",
+    "score": "scores",
+    "challenger": "a second model's ratings",
+    "external_rating": "external ratings",
+    "proposed_grade": "the grades before overrides",
+    "override_reason": "the reasons for overrides",
+    "rated_on": "the dates of the ratings",
+    "defaulted_on": "the dates of the defaults",
+    "next_grade": "the grades at the end of the period",
 }
+_SOURCES = {
+    "defaults": 'a "default" column, or "obligors" and "defaults"',
+    "technical": 'a "technical_default" column',
+    "pd": 'a "pd" column, or a scale that gives a PD for each grade',
+}
+
+
+def lacking(*columns: str) -> NotAssessed:
+    """The reason for want of some columns: what they hold, and what they are called."""
+    contents = listing([_CONTENTS.get(name, name) for name in columns], quote=False)
+    sources = [_SOURCES.get(name, f'a column "{name}"') for name in columns]
+    return NotAssessed(f"needs {contents}.", f"Supply {'; and '.join(sources)}.")
 
 
 class Counts:
@@ -55,9 +79,8 @@ class Counts:
 
     def need(self, *columns: str) -> None:
         """Decline, naming every column that is missing."""
-        missing = [_NEEDS.get(x, f'a "{x}" column') for x in columns if x not in self.rows]
-        if missing:
-            raise NotAssessed(f"needs {'; and '.join(missing)}.")
+        if missing := [name for name in columns if name not in self.rows]:
+            raise lacking(*missing)
 
     def arrays(self, *columns: str) -> list[Array]:
         self.need(*columns)
@@ -65,7 +88,7 @@ class Counts:
 
     def factors(self) -> dict[str, str]:
         if not self.portfolio.factors:
-            raise NotAssessed("needs the factors' columns, listed as portfolio.factors.")
+            raise NotAssessed("needs the list of risk factors.", setting="portfolio.factors")
         return self.portfolio.factors
 
     def position(self, grade: str, setting: str) -> int:
@@ -128,7 +151,7 @@ class Counts:
     def ranked_by(self) -> str:
         """The column that is the rating: the grade, or failing that the score, or the PD."""
         if not self.has_rating:
-            raise NotAssessed('needs a rating: a "grade", "score" or "pd" column.')
+            raise NotAssessed("needs a rating.", 'Supply a "grade", "score" or "pd" column.')
         return next(name for name in _RATINGS if name in self.rows)
 
     @property
@@ -157,7 +180,7 @@ class Counts:
         if risk.dtype.kind == "f" and not (known := ~np.isnan(risk)).all():
             risk, d, n = risk[known], d[known], n[known]
         if not n.any():
-            raise NotAssessed(f'needs obligors with a value in "{column}".')
+            raise lacking(column)
         if self.is_weighted:
             sums = pd.DataFrame({"n": n, "d": d})[n > 0].groupby(risk[n > 0]).sum()
             return Ranking(sums.index.to_numpy(), *sums.to_numpy().T)
@@ -247,7 +270,7 @@ class Counts:
         risk, other, d, n = self.arrays(self.ranked_by, "challenger", "defaults", "obligors")
         known = ~np.isnan(other)
         if not known.any():
-            raise NotAssessed('needs obligors with a value in "challenger".')
+            raise lacking("challenger")
         return risk[known], other[known], d[known], n[known]
 
     def _split(

@@ -68,6 +68,12 @@ class DataResults(Chapter):
     def profile(self) -> pd.DataFrame:
         return self.counts.grades[["grade", "obligors", "defaults", "pd"]]
 
+    @assessed
+    def mean_pd(self) -> float:
+        self.counts.need("pd")
+        rows = self.counts.pooled
+        return float(rows["obligors"] @ rows["pd"] / rows["obligors"].sum())
+
     @as_table("history", "The history's default rates")
     @assessed
     def history(self) -> pd.DataFrame:

@@ -44,6 +44,7 @@ class Benchmarked:
     expected_ar: float | None = None
     economy_ar: float = np.nan
     at_most_p: float = 0.0
+    periods: int = 1
 
     @property
     def benchmark_ar(self) -> float:
@@ -126,12 +127,34 @@ class DiscriminationResults(Chapter):
             return Benchmarked(observed)
 
     @assessed.with_weights
+    def judged(self) -> Benchmarked:
+        """That of the period validated or, if that has too few defaults, of all periods pooled."""
+        self.counts.need("defaults")
+        if len(self.counts.portfolio.grades) == 1:
+            raise NotAssessed("needs at least two grades.")
+        portfolio = self.counts.portfolio
+        has_enough = self.counts.rows["defaults"].sum() >= self.bank.rules.min_defaults
+        if has_enough or portfolio.period not in portfolio.periods:
+            return self.benchmarked
+        by_grade = self.counts.ranked_by == "grade"
+        rows = self.counts.pooled_past if by_grade else portfolio.past
+        rows = rows[portfolio.apart[rows["period"]]]
+        if rows["period"].nunique() == 1:
+            return self.benchmarked
+        if by_grade and "pd" in rows:  # the benchmark is that of today's PDs
+            todays_pds = self.counts.todays_grades["pd"].to_numpy()[rows["grade"]]
+            rows = rows.assign(pd=np.where(np.isnan(todays_pds), rows["pd"], todays_pds))
+        return replace(self._benchmarked(rows), periods=rows["period"].nunique())
+
+    @assessed.with_weights
     def benchmarked_segments(self) -> dict[str, Benchmarked]:
         """The segments that have both defaults and survivors."""
-        found = {name: attempt(self._segment, rows) for name, rows in self.counts.segments.items()}
+        found = {
+            name: attempt(self._benchmarked, rows) for name, rows in self.counts.segments.items()
+        }
         return {name: each for name, each in found.items() if each}
 
-    def _segment(self, rows: pd.DataFrame) -> Benchmarked:
+    def _benchmarked(self, rows: pd.DataFrame) -> Benchmarked:
         observed = self.counts.measure(rows, self.counts.ranked_by)
         try:
             profile = self._profile(rows)

@@ -179,7 +179,7 @@ class LifetimeResults(Chapter):
     def curves(self) -> pd.DataFrame:
         """The bank's cumulative PDs, by grade and years."""
         if (given := self.counts.data.lifetime_pds) is None:
-            raise NotAssessed("needs the bank's cumulative PDs, named as lifetime_pds in bank.yml.")
+            raise NotAssessed("needs the bank's cumulative PDs.", setting="lifetime_pds")
         return given.assign(grade=self.counts.names("grade")[given["grade"]])
 
     @property

@@ -83,19 +83,35 @@ class OverrideResults(Chapter):
     @assessed
     def bounds(self) -> pd.DataFrame:
         """The natural error rate, in every way that the input allows."""
-        ways = {
-            "ex ante, from the profile and the PDs": lambda: self.ex_ante.rate,
-            "ex ante, from each obligor's PD": self._from_obligor_pds,
-            "ex ante, binormal": lambda: binormal_error_rate(self.ex_ante_ar),
-            "ex post, from the grades": self._ex_post,
-            "ex post, from the score": lambda: score_error_rate(*self.counts.score_ranking.rows),
-            "ex post, binormal": lambda: binormal_error_rate(self.observed.accuracy_ratio),
-        }
-        rows = [(name, rate) for name, way in ways.items() if (rate := attempt(way)) is not None]
-        if not rows:
+        rows = [(f"{basis}, {way}", rate) for basis, way, rate in self._natural_error_rates]
+        return pd.DataFrame(rows, columns=["method", "natural_error_rate"])
+
+    @property
+    def natural_error_rate(self) -> tuple[str, float]:
+        """The first of those: whether it is ex ante or ex post, and the rate."""
+        basis, _, rate = self._natural_error_rates[0]
+        return basis, rate
+
+    @assessed
+    def _natural_error_rates(self) -> list[tuple[str, str, float]]:
+        ways = [
+            ("ex ante", "from the profile and the PDs", lambda: self.ex_ante.rate),
+            ("ex ante", "from each obligor's PD", self._from_obligor_pds),
+            ("ex ante", "binormal", lambda: binormal_error_rate(self.ex_ante_ar)),
+            ("ex post", "from the grades", self._ex_post),
+            (
+                "ex post",
+                "from the score",
+                lambda: score_error_rate(*self.counts.score_ranking.rows),
+            ),
+            ("ex post", "binormal", lambda: binormal_error_rate(self.observed.accuracy_ratio)),
+        ]
+        rates = [(basis, way, attempt(compute)) for basis, way, compute in ways]
+        known = [(basis, way, rate) for basis, way, rate in rates if rate is not None]
+        if not known:
             self.counts.need("pd")
             raise NotAssessed("needs an average PD or default rate above 0 and below 100%.")
-        return pd.DataFrame(rows, columns=["method", "natural_error_rate"])
+        return known
 
     @as_table("override_matrix", "Proposed by final grade", cell_by_cell("proposed_grade", "grade"))
     @assessed

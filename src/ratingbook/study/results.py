@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ratingbook.bank.loading import TABLES as TABLES_OF_DATA
 from ratingbook.bank.loading import BankData, Progress
 from ratingbook.bank.portfolio.changes import Change
-from ratingbook.bank.portfolio.data import PdSource
+from ratingbook.bank.portfolio.data import ALL_PERIODS, PdSource
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.declarations import CHAPTERS, collect
 from ratingbook.reading.audit import Audit, Doubt
@@ -30,6 +31,8 @@ from ratingbook.study.supervisory.returns import ReturnResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
 from ratingbook.study.supervisory.years import YearResults
 
+_FEW_IN_A_PERIOD = 5
+
 collect()  # so that every column has its format, and every method its place
 
 TABLES = {
@@ -51,6 +54,10 @@ class Scope:
     order_doubt: Doubt | None = None
     changes: tuple[Change, ...] = ()
     pd_source: PdSource | None = None
+
+    @property
+    def period_in_words(self) -> str | None:
+        return "all, pooled" if self.period == ALL_PERIODS else self.period
 
 
 class Results:
@@ -96,8 +103,33 @@ class Results:
 
     @property
     def title(self) -> str:
-        named = f"Validation of {self.audits[0].name}" if self.audits else "Validation report"
-        return self.bank.title or named
+        if self.bank.title:
+            return self.bank.title
+        return f"Validation of {self._main_file}" if self._main_file else "Validation report"
+
+    @property
+    def subject_matter(self) -> str:
+        """What a report that is headed "Validation report" is about."""
+        if self.bank.title or not self._main_file:
+            return self.bank.title or ""
+        return f"The rating system of {self._main_file}"
+
+    @property
+    def _main_file(self) -> str:
+        """That of the portfolio or the like, and never that of a scale."""
+        return next((audit.name for audit in self.audits if audit.block in TABLES_OF_DATA), "")
+
+    @property
+    def is_low_default(self) -> bool:
+        """Whether the defaults of all periods are too few for the usual tests."""
+        history = attempt(lambda: self.years.defaults_by_period)
+        if history is None:
+            return False
+        return history.sum() < max(self.bank.rules.min_defaults, _FEW_IN_A_PERIOD * len(history))
+
+    def mean_pd(self) -> float | None:
+        """That of the obligors under validation."""
+        return attempt(lambda: self.data.mean_pd)
 
     def complete(self, progress: Progress) -> None:
         """Compute everything, so that a pickled copy needs none of the bank's rows."""

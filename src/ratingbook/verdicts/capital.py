@@ -12,18 +12,18 @@ from ratingbook.study.results import Results
 from ratingbook.study.subjects import PORTFOLIO
 from ratingbook.study.supervisory.capital import CapitalResults, exposure_class
 from ratingbook.verdicts.backtesting.pd_outcomes import Outcome
-from ratingbook.verdicts.backtesting.pds import check_of
+from ratingbook.verdicts.backtesting.pds import key_of
+from ratingbook.wording import level, listing
 
 MARKS = 0.05, 0.1
 """The changes from which the ECB's scale speaks of a major deficiency, and of a severe one."""
 
 LEFT_OUT = (
-    "Left out are the adjustments for SMEs, infrastructure and large financial firms, the output "
-    "floor, guarantees, exposures in default, and the rise in expected loss. Past a PD of about "
-    "30% the risk weight falls again. A PD of 0 has no multiple, and stays at the floor."
+    "This measures materiality, and is no calculation of own funds. It leaves out the "
+    "adjustments for SMEs, infrastructure and large financial firms, the output floor, "
+    "guarantees, exposures in default, and the rise in expected loss. A PD of 0 stays at the "
+    "floor."
 )
-
-OWN_ASSESSMENT = "The overall assessment remains the validator's."
 
 formats(
     rwa=("count", "RWA"),
@@ -59,7 +59,7 @@ def capital_impact(deciding: Iterable[Outcome], capital: CapitalResults) -> pd.D
         multiples = np.where(covered, [[ratio.estimate], [ratio.lower], [ratio.upper]], np.nan)
         largest = np.fmax(largest, multiples)
         about = {
-            "check": check_of(outcome.sample, outcome.subject.kind),
+            "check": key_of(outcome).check,
             "status": str(outcome.final_status),
             "estimate": ratio.estimate,
             "kind": str(outcome.subject.kind),
@@ -89,29 +89,40 @@ def _cost(capital: CapitalResults, multiples: Array, covered: Array) -> dict[str
 
 def basis(results: Results) -> str:
     """The formula and its inputs, in a sentence."""
-    settings, share = results.bank.settings, results.capital.share_with_lgd
-    name, lgd = exposure_class(settings), f"an LGD of {100 * settings.lgd:g}%"
-    if share:
-        lgd = "the file's LGDs" + f" ({lgd} for {1 - share:.1%} of the exposure)" * (
-            share < 1 - 1e-9
-        )
-    assumed = " (settings.exposure_class is not given)" * (settings.exposure_class is None)
-    maturity = f", a maturity of {settings.maturity:g} years" * (name in WITH_MATURITY)
-    return (
-        f"It uses Basel's {name.replace('_', ' ')} formula{assumed}, with {lgd}{maturity} and a PD "
-        f"floor of {100 * settings.pd_floor:g}%."
-    )
+    settings = results.bank.settings
+    name = exposure_class(settings)
+    formula = f"the Basel {name.replace('_', ' ')} formula"
+    if settings.exposure_class is None:
+        formula += " (assumed, since no exposure class was given)"
+    lgd = f"an LGD of {level(settings.lgd)}"
+    share = results.capital.share_with_lgd
+    if share >= 1 - 1e-9:
+        lgd = "the file's LGDs"
+    elif share > 0:
+        lgd = f"the file's LGDs ({lgd} for {1 - share:.1%} of the exposure)"
+    inputs = [lgd, f"a PD floor of {level(settings.pd_floor)}"]
+    if name in WITH_MATURITY:
+        inputs.insert(1, f"a maturity of {settings.maturity:g} years")
+    return f"Risk-weighted assets follow {formula}, with {listing(inputs, quote=False)}."
 
 
 def in_a_sentence(table: pd.DataFrame) -> str:
-    """The total beside the ECB's marks."""
+    """The total beside the ECB's thresholds."""
     if len(table) == 1:
-        return "No red or amber finding on the PDs changes the risk-weighted assets."
-    total, (major, severe) = table.iloc[-1], MARKS
-    passed = sum(abs(total["change"]) >= mark for mark in MARKS)
-    side = ("below", "between", "above")[passed]
-    return (
-        f"Correcting the PDs would change risk-weighted assets by {total['change']:+.1%} "
-        f"({total['change_lower']:+.1%} to {total['change_upper']:+.1%}), which lies {side} the "
-        f"ECB's marks of {major:.0%} for a major deficiency and {severe:.0%} for a severe one."
+        return "No finding on the PDs calls for a change in risk-weighted assets."
+    total = table.iloc[-1]
+    direction = "lower" if total["change"] < 0 else "raise"
+    sentence = (
+        f"Correcting the PDs would {direction} risk-weighted assets by {abs(total['change']):.1%} "
+        f"(range {total['change_lower']:+.1%} to {total['change_upper']:+.1%})."
     )
+    if total["change"] < 0:
+        sentence += " The risk weight falls at very high PDs, where expected loss rises instead."
+    major, severe = MARKS
+    if abs(total["change"]) >= severe:
+        size = f"reaches the ECB's threshold of {severe:.0%} for a severe deficiency"
+    elif abs(total["change"]) >= major:
+        size = f"reaches the ECB's threshold of {major:.0%} for a major deficiency"
+    else:
+        size = f"is below the ECB's threshold of {major:.0%} for a major deficiency"
+    return f"{sentence} The size of that change {size}."

@@ -1,8 +1,9 @@
-"""Run the checks, attach the validator's comments, and state the rules."""
+"""Run the checks, add the validator's findings and comments, and state the rules."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ratingbook.errors import InputError, NotAssessed
@@ -11,110 +12,169 @@ from ratingbook.settings import schema
 from ratingbook.study.backtesting.pds import BUDGET_SHARE
 from ratingbook.study.lifetime import LIFETIME_SHARE
 from ratingbook.study.results import Results
+from ratingbook.study.subjects import EVERY_SUBJECT
 from ratingbook.verdicts import calibration, data, discrimination, lifetime, overrides
 from ratingbook.verdicts.backtesting import cycle, pds, scale
 from ratingbook.verdicts.benchmarking import external, raters
-from ratingbook.verdicts.finding import STATUSES, Finding, Verdict
+from ratingbook.verdicts.finding import Check, Finding, Interval, Key, not_assessed
+from ratingbook.verdicts.own_findings import OWN_CHECK, own_findings
 from ratingbook.verdicts.supervisory import grade_order, stability
 from ratingbook.wording import correlation, level, suggestion
 
-_MODULES = [data, discrimination, grade_order, calibration, pds, cycle, scale, lifetime]
-_MODULES += [stability, overrides, raters, external]
-CHECKS = {check.name: check for module in _MODULES for check in module.CHECKS}
-
-_SHARES = "level confidence share lifetime_share strong_level missing_share concentration_rise"
-_SUPPLY = "Supply the input if this check is in scope."
+CHECKS: dict[str, Check] = {
+    check.name: check
+    for module in (
+        data,
+        discrimination,
+        grade_order,
+        calibration,
+        pds,
+        cycle,
+        scale,
+        lifetime,
+        stability,
+        overrides,
+        raters,
+        external,
+    )
+    for check in module.CHECKS
+}
+CAUSES = {check.cause.id: check.cause for check in CHECKS.values()}
 
 
 def judge(results: Results, names: Iterable[str]) -> list[Finding]:
     """The findings of some checks, worst first."""
-    found = []
-    for check in (CHECKS[name] for name in names):
+    findings = []
+    for name in names:
+        check = CHECKS[name]
         try:
             verdicts = list(check.judge(results))
-        except NotAssessed as reason:
-            verdicts = [Verdict("all", "not assessed", f"Not assessed: {reason}", _SUPPLY)]
-        about = {"area": check.area, "evidence": check.evidence.replace("#", ".html#")}
-        found += [Finding(check.name, **x._asdict(), **about, comment="") for x in verdicts]
-    return sorted(_traced(found), key=lambda finding: STATUSES.index(finding.status))
+        except NotAssessed as error:
+            verdicts = [not_assessed(EVERY_SUBJECT, error.reason)]
+        findings += [Finding(check=check, **vars(verdict)) for verdict in verdicts]
+    return _worst_first(_traced(findings))
 
 
-def _traced(found: list[Finding]) -> list[Finding]:
+def _worst_first(findings: list[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: finding.status.rank)
+
+
+def _traced(findings: list[Finding]) -> list[Finding]:
     """Point each explained finding at the end of its chain of explanations."""
-    causes = {x.key: x.explained_by for x in found if x.explained_by}
+    explanations = {finding.key: finding.explained_by for finding in findings}
 
-    def root(key: str) -> str:
-        return root(causes[key]) if key in causes else key
+    def root(key: Key) -> Key:
+        explanation = explanations.get(key)
+        return root(explanation) if explanation else key
 
-    return [replace(x, explained_by=root(x.explained_by)) for x in found]
+    return [
+        replace(finding, explained_by=root(finding.explained_by))
+        if finding.explained_by
+        else finding
+        for finding in findings
+    ]
 
 
 def assess(results: Results) -> tuple[list[Finding], dict[str, str]]:
     """All findings with their comments, and the comments whose finding no longer exists."""
-    found, orphans = judge(results, CHECKS), {}
+    findings = _worst_first([*judge(results, CHECKS), *own_findings(results.bank.report)])
+    unmatched = {}
     for key, comment in results.bank.report.comments.items():
-        check, _, subject = (part.strip() for part in key.partition("/"))
-        if check not in CHECKS:
-            raise InputError(
-                f'report.comments: there is no check "{check}". {suggestion(check, CHECKS)}'
-            )
-        places = [
-            i
-            for i, x in enumerate(found)
-            if x.check == check and fold(subject) in ("", fold(x.subject))
-        ]
+        if key in CAUSES:  # it is about an entry of the register
+            continue
+        places = _places_of(key, findings)
         for place in places:
-            x = found[place]
-            found[place] = replace(
-                x,
-                comment=f"{x.comment}\n{comment.text}".strip(),
-                owner=comment.owner or x.owner,
-                due=comment.due or x.due,
-            )
+            findings[place] = _with_comment(findings[place], comment)
         if not places:
-            orphans[key] = " ".join(filter(None, [comment.text, comment.owner, comment.due]))
-    return found, orphans
+            unmatched[key] = " ".join(filter(None, [comment.text, comment.owner, comment.due]))
+    return findings, unmatched
 
 
-def named(finding: Finding) -> str:
-    """A finding's title for a reader, with its subject unless that is the whole."""
-    whole = finding.subject in ("portfolio", "scale", "panel", "all")
-    return CHECKS[finding.check].title + f": {finding.subject}" * (not whole)
+def _places_of(key: str, findings: list[Finding]) -> list[int]:
+    """Which findings a key of ``report.comments`` names: a check, or ``check/subject``."""
+    check, _, subject = (part.strip() for part in key.partition("/"))
+    if check not in (*CHECKS, OWN_CHECK):
+        hint = suggestion(check, [*CHECKS, *CAUSES])
+        raise InputError(f'report.comments: there is no check "{check}". {hint}')
+    return [
+        place
+        for place, finding in enumerate(findings)
+        if finding.check.name == check and fold(subject) in ("", fold(finding.subject.label))
+    ]
 
 
-def to_frame(found: Iterable[Finding]) -> pd.DataFrame:
-    table = pd.DataFrame(map(vars, found))
-    table[["estimate", "lower", "upper"]] = table["ratio"].tolist()
-    table["status"] = table["status"].map(str)
-    return table.drop(columns=["gist", "minor", "ratio"])
+def _with_comment(finding: Finding, comment: schema.Comment) -> Finding:
+    return replace(
+        finding,
+        comment=f"{finding.comment}\n{comment.text}".strip(),
+        owner=comment.owner or finding.owner,
+        due=comment.due or finding.due,
+    )
+
+
+def to_frame(findings: Iterable[Finding]) -> pd.DataFrame:
+    """``findings.csv``."""
+    no_ratio = Interval(np.nan, np.nan, np.nan)
+    return pd.DataFrame(
+        {
+            "check": finding.check.name,
+            "subject": finding.subject.name,
+            "status": str(finding.status),
+            "statement": finding.statement,
+            "action": finding.action,
+            "evidence": finding.evidence,
+            "comment": finding.comment,
+            "area": str(finding.check.area),
+            "explained_by": str(finding.explained_by or ""),
+            "owner": finding.owner,
+            "due": finding.due,
+            **(finding.ratio or no_ratio)._asdict(),
+            "kind": str(finding.subject.kind),
+            "severity": str(finding.severity or ""),
+        }
+        for finding in findings
+    )
 
 
 def rules_table(bank: schema.Bank) -> pd.DataFrame:
     """Every rule in words, with this bank's thresholds."""
-    settings, values = bank.settings, bank.rules.model_dump(exclude={"pd_test"})
-    values |= {
+    words = _thresholds_in_words(bank)
+    rows = [(check.name, check.title, check.rule.format(**words)) for check in CHECKS.values()]
+    return pd.DataFrame(rows, columns=["check", "title", "rule"])
+
+
+def _thresholds_in_words(bank: schema.Bank) -> dict[str, str]:
+    rules = bank.rules
+    settings = bank.settings
+    numbers = rules.model_dump(exclude={"pd_test", "level"})
+    numbers |= {"pd_multiple": rules.risk_multiple, "tolerance": bank.pd_multiple}
+    shares = {
         "level": bank.level,
         "confidence": 1 - bank.level,
         "share": BUDGET_SHARE * bank.level,
         "lifetime_share": LIFETIME_SHARE * bank.level,
+        "strong_level": rules.strong_level,
+        "missing_share": rules.missing_share,
+        "concentration_rise": rules.concentration_rise,
     }
-    values |= {"pd_multiple": bank.rules.risk_multiple, "green_below": bank.pd_multiple}
-    words = {name: f"{value:g}" for name, value in values.items()}
-    words |= {name: f"{100 * values[name]:g}%" for name in _SHARES.split()}
-    words["adjusted"] = ", at a level shared among the subjects" * bank.rules.adjust_for_many_grades
+    words = {name: f"{value:g}" for name, value in numbers.items()}
+    words |= {name: level(value) for name, value in shares.items()}
+
+    words["correlation"] = correlation(settings.asset_correlation)
+    if settings.philosophy == "point_in_time":
+        words["economy"] = f"a quarter of {words['correlation']}, and independent years"
+    else:
+        years = f"a correlation of {settings.year_correlation:g} between successive years"
+        words["economy"] = f"{words['correlation']}, and {years}"
+    words["segment_correlation"] = f"{settings.segment_correlation:g}"
+    words["adjusted"] = ""
+    if rules.adjust_for_many_grades:
+        words["adjusted"] = " at a level that the grades or segments divide"
     words["pd_policy"] = ""
-    if bank.rules.pd_test == "jeffreys":
+    if rules.pd_test == "jeffreys":
         words["pd_policy"] = (
             "The bank's policy decides, by the Jeffreys p-value in the period validated: red up to "
-            f"{level(bank.rules.jeffreys_red)}, amber up to {level(bank.rules.jeffreys_amber)}, "
-            "and otherwise green. The following rule is shown beside it. "
+            f"{level(rules.jeffreys_red)}, amber up to {level(rules.jeffreys_amber)}, and "
+            "otherwise green. The following rule is shown beside it. "
         )
-    words["correlation"] = correlation(settings.asset_correlation)
-    cycle = f"years correlated at {settings.year_correlation:g}"
-    if settings.philosophy == "point_in_time":
-        cycle = "point-in-time PDs that miss a quarter of it"
-    words["economy"] = (
-        f"{words['correlation']}, with {cycle}, and segments at {settings.segment_correlation:g}"
-    )
-    rows = [(check.name, check.title, check.rule.format(**words)) for check in CHECKS.values()]
-    return pd.DataFrame(rows, columns=["check", "title", "rule"])
+    return words

@@ -1,70 +1,92 @@
 """The check of the data: was every row used, and did anything have to be assumed?"""
 
-import re
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ratingbook.errors import NotAssessed
-from ratingbook.reading.audit import Audit
+from ratingbook.reading.audit import Audit, Doubt
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import Check, Verdict
-from ratingbook.wording import counted
+from ratingbook.study.subjects import Kind, Subject
+from ratingbook.verdicts.finding import Area, Cause, Check, Gist, Section, Verdict
+from ratingbook.verdicts.status import Status
+from ratingbook.wording import counted, in_words, sentence_case
 
-_SETTLE = "Settle this before relying on the other findings."
+_SETTLE = "Confirm or correct this reading of the data before relying on the other findings."
+_LONGEST_GIST = 220
 
 
 def _data(results: Results) -> Iterator[Verdict]:
     if not results.audits:
         raise NotAssessed("needs a portfolio, a panel or a history.")
-    for warning in map(str, results.doubts):
-        gist = f"in the settings: {_first_sentence(warning)}"
-        yield Verdict("settings", "amber", warning, "Check the labels and titles.", gist)
+    if results.doubts:
+        yield _in_doubt("settings", [], results.doubts)
     for audit in results.audits:
-        doubts = [
-            f"The account is out by {counted(gap, name[:-1])}. See tables/data_account.csv."
-            for name, gap in audit.unaccounted.items()
-        ]
-        doubts += map(str, audit.doubts)
-        statement = " ".join([_account(audit), *audit.notices, *doubts])
-        if doubts:
-            gist = f"in the {re.sub('[._]', ' ', audit.block)}: {_first_sentence(doubts[0])}"
-            gist += f" (and {counted(len(doubts) - 1, 'more doubt')})" * (len(doubts) > 1)
-            yield Verdict(audit.block, "amber", statement, _SETTLE, gist)
+        account = [account_of(audit), *audit.notices]
+        if doubts := doubts_of(audit):
+            yield _in_doubt(audit.block, account, doubts)
         else:
-            gist = "every row of the {} is accounted for"
-            if audit.block == "lifetime_pds":  # no noun for that sentence
-                gist = ""
-            yield Verdict(audit.block, "green", statement, gist=gist)
+            gist = Gist("Every row of the data is accounted for.")
+            yield Verdict(
+                Subject(Kind.INPUT, audit.block), Status.GREEN, " ".join(account), gist=gist
+            )
 
 
-def _first_sentence(text: str) -> str:
-    sentence = re.split(r"\. (?=[A-Z])", text)[0].rstrip(".").replace("{}", "{ }")
-    sentence = sentence[0].lower() + sentence[1:] if re.match("[A-Z][a-z ]", sentence) else sentence
-    return textwrap.shorten(sentence, 170, placeholder=" ...")
+def doubts_of(audit: Audit) -> list[Doubt]:
+    """A ledger that does not add up, and then what was assumed in reading."""
+    gaps = [
+        Doubt(
+            f"The account is out by {counted(gap, noun)}.",
+            "See tables/data_account.csv.",
+        )
+        for amount, noun in (("obligors", "obligor"), ("defaults", "default"))
+        if (gap := audit.unaccounted.get(amount))
+    ]
+    return [*gaps, *audit.doubts]
 
 
-def _account(audit: Audit) -> str:
+def _in_doubt(block: str, account: list[str], doubts: Sequence[Doubt]) -> Verdict:
+    gist = doubts[0].fact
+    if len(gist) > _LONGEST_GIST:
+        gist = "The reading of the data rests on an assumption that is not yet confirmed."
+    if len(doubts) == 2:
+        gist += " One more point is open."
+    elif len(doubts) > 2:
+        gist += f" {sentence_case(in_words(len(doubts) - 1))} more points are open."
+    return Verdict(
+        Subject(Kind.INPUT, block),
+        Status.AMBER,
+        statement=" ".join([*account, *map(str, doubts)]),
+        action=_SETTLE,
+        gist=Gist(gist),
+        brief=" ".join(doubt.fact for doubt in doubts),
+    )
+
+
+def account_of(audit: Audit) -> str:
+    """Where a table's rows went, in a sentence."""
     read, *left_out, used = audit.reconciliation.itertuples()
     verb = "was" if used.rows == 1 else "were"
     clauses = [f"Of {counted(read.rows, 'row')} in {audit.name}, {used.rows:,.0f} {verb} used"]
     for step in left_out:
-        if not step.item.startswith("excluded"):  # bad rows have a warning of their own
-            obligors = (
-                f" ({counted(step.obligors, 'obligor')})" if step.obligors > step.rows else ""
-            )
-            clauses.append(f"{step.rows:,.0f} {step.item}{obligors}")
+        if step.item.startswith("excluded"):  # bad rows have a doubt of their own
+            continue
+        clause = f"{step.rows:,.0f} {step.item}"
+        if step.obligors > step.rows:
+            clause += f" ({counted(step.obligors, 'obligor')})"
+        clauses.append(clause)
     return f"{'; '.join(clauses)}."
 
 
 CHECKS = [
     Check(
-        "data",
-        "Data",
-        "data",
-        "data#data",
-        "Green only if every obligor and default that was read is in a result, or counted under a "
-        "reason. Amber too if bad rows were excluded, obligors repeat, or something was assumed.",
-        _data,
+        name="data",
+        title="Data",
+        area=Area.DATA,
+        cause=Cause("DATA", "Data quality"),
+        section=Section("data", "data"),
+        rule="Green if every obligor and default that was read is in a result, or counted under a "
+        "reason. Amber if not, and also if faulty rows were excluded, obligors repeat, or the "
+        "reading rests on an assumption.",
+        judge=_data,
         leads=True,
     )
 ]

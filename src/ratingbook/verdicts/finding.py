@@ -1,47 +1,111 @@
 """A check, its verdicts, and the rule that most checks share."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import NamedTuple
 
+from ratingbook.errors import Reason
 from ratingbook.study.results import Results
-
-STATUSES = ("red", "amber", "inconclusive", "green", "not assessed")
-"""From worst to best."""
-
-ALARMS = ("red", "amber")
-AREAS = ("data", "discrimination", "calibration", "stability", "overrides", "benchmarking")
+from ratingbook.study.subjects import Kind, Subject, subjects_in_words
+from ratingbook.verdicts.status import Severity, Status
 
 NO_ACTION = "None."
-MORE_DATA = "Do not count this as a pass. Gather more data, or other evidence."
+MORE_EVIDENCE = "Obtain more data or other evidence before relying on this result."
 
 
-class Verdict(NamedTuple):
+class Area(StrEnum):
+    """The areas that get an opinion. A validator's own finding may add another."""
+
+    DATA = "data"
+    DISCRIMINATION = "discrimination"
+    CALIBRATION = "calibration"
+    STABILITY = "stability"
+    OVERRIDES = "overrides"
+    BENCHMARKING = "benchmarking"
+
+
+class Cause(NamedTuple):
+    """What several checks may show, and so one entry of the register. Its `id` never changes."""
+
+    id: str
+    title: str
+
+
+class Key(NamedTuple):
+    """Names a finding."""
+
+    check: str
+    subject: Subject
+
+    def __str__(self) -> str:
+        return f"{self.check}/{self.subject.label}"
+
+
+class Gist(NamedTuple):
+    """A sentence without statistics. If it has an `ending`, the subjects stand before that."""
+
+    opening: str
+    ending: str | None = None
+
+    def about(self, subjects: Iterable[Subject]) -> str:
+        if self.ending is None:
+            return self.opening
+        return f"{self.opening}{subjects_in_words(subjects)}{self.ending}"
+
+
+class Interval(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Verdict:
     """What a check says of one subject.
 
     Attributes
     ----------
     gist
-        A clause without statistics, for the area's opinion. ``{}`` stands for the subjects of all
-        findings that share it.
+        For the area's opinion. Verdicts with the same gist share one sentence there.
+    brief
+        For the register, if the statement is too long for that.
     explained_by
-        The ``check/subject`` of a finding that accounts for this one.
-    minor
+        The finding that accounts for this one.
+    is_slight
         It does not move its area's opinion: an amber that chance or a small gap gives, a subject
-        too small to judge, or a green that holds for one year only.
+        too small to judge, or a result for one year where there are several.
+    clears_a_finding
+        Although it is not green, it shows that an earlier finding on this subject is resolved.
     ratio
-        For a check of PDs: the default rate over the PD, and the ends of its interval.
+        For a check of PDs: the default rate over the PD.
+    missing
+        Why it is not assessed.
     """
 
-    subject: str
-    status: str
+    subject: Subject
+    status: Status
     statement: str
     action: str = NO_ACTION
-    gist: str = ""
-    explained_by: str = ""
-    minor: bool = False
-    ratio: tuple[float, float, float] = (math.nan,) * 3
+    gist: Gist | None = None
+    brief: str = ""
+    explained_by: Key | None = None
+    is_slight: bool = False
+    clears_a_finding: bool = False
+    ratio: Interval | None = None
+    missing: Reason | None = None
+
+
+def not_assessed(subject: Subject, reason: Reason) -> Verdict:
+    action = "Supply the input if this check is in scope."
+    return Verdict(subject, Status.NOT_ASSESSED, f"Not assessed: {reason}", action, missing=reason)
+
+
+class Section(NamedTuple):
+    """A section of the handbook."""
+
+    page: str
+    label: str
 
 
 @dataclass(frozen=True)
@@ -50,8 +114,6 @@ class Check:
 
     Attributes
     ----------
-    evidence
-        A page and one of its anchors.
     rule
         The rule in words. It may name the keys of ``rules`` in braces.
     leads
@@ -61,61 +123,71 @@ class Check:
     name: str
     title: str
     area: str
-    evidence: str
+    cause: Cause
+    section: Section
     rule: str
     judge: Callable[[Results], Iterable[Verdict]]
     leads: bool = False
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A verdict with its check. ``findings.csv`` has all but `gist` and `minor`."""
+@dataclass(frozen=True, kw_only=True)
+class Finding(Verdict):
+    """A verdict with its check, and with what the validator says of it."""
 
-    check: str
-    subject: str
-    status: str
-    statement: str
-    action: str
-    evidence: str
-    comment: str
-    area: str
-    explained_by: str
-    gist: str
-    minor: bool
-    ratio: tuple[float, float, float]
+    check: Check
+    comment: str = ""
     owner: str = ""
     due: str = ""
 
     @property
-    def key(self) -> str:
-        return f"{self.check}/{self.subject}"
+    def key(self) -> Key:
+        return Key(self.check.name, self.subject)
 
     @property
-    def responsibility(self) -> str:
-        """Who acts and by when, to follow the action."""
-        return "".join(f" {x}: {y}." for x, y in (("Owner", self.owner), ("Due", self.due)) if y)
+    def title(self) -> str:
+        """The check's title, and the subject unless that is a whole."""
+        if self.subject.kind in (Kind.TOTAL, Kind.TOPIC):
+            return self.check.title
+        return f"{self.check.title}: {self.subject.name}"
+
+    @property
+    def evidence(self) -> str:
+        """Where the handbook shows it."""
+        page, label = self.check.section
+        return f"{page}.html#{label}"
+
+    @property
+    def severity(self) -> Severity | None:
+        """That of a red or amber."""
+        if self.status is Status.RED:
+            return Severity.HIGH
+        if self.status is Status.AMBER:
+            return Severity.LOW if self.is_slight else Severity.MEDIUM
+        return None
 
     @property
     def needs_action(self) -> bool:
-        return self.status in ALARMS and not self.explained_by and not self.minor
+        return self.status.is_alarm and not self.explained_by and not self.is_slight
 
 
 def by_evidence(
     p: float, results: Results, *, material: bool, ruled_out: bool, tests: int = 1
-) -> str:
+) -> Status:
     """The shared rule, for a fault with this p-value that is one of so many `tests`.
 
     `material` says that the gap which was seen is large enough to matter, and `ruled_out` that
     the data excludes a gap of that size.
     """
     if material and p * tests <= results.bank.rules.strong_level:
-        return "red"
+        return Status.RED
     if ruled_out:
-        return "green"
+        return Status.GREEN
     if p * tests <= results.bank.level:
-        return "amber"
-    return "inconclusive"
+        return Status.AMBER
+    return Status.INCONCLUSIVE
 
 
-def action_for(status: str, on_alarm: str) -> str:
-    return {"green": NO_ACTION, "inconclusive": MORE_DATA}.get(status, on_alarm)
+def action_for(status: Status, on_alarm: str) -> str:
+    if status.is_alarm:
+        return on_alarm
+    return MORE_EVIDENCE if status is Status.INCONCLUSIVE else NO_ACTION

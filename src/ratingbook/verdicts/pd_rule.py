@@ -14,14 +14,15 @@ from ratingbook.verdicts.status import Status
 FEWEST_DEFAULTS_FOR_RED = 2
 
 RULE = (
-    "R is the default rate over the PD. Its {confidence} interval runs from MIN(R, Jeffreys, "
-    "MAX(Vasicek, normal)) to MAX(R, Vasicek), where the Vasicek test assumes {economy}. The first "
-    "case that fits decides. Red: R is at least {material_ratio} with two defaults or more, and "
-    "either the lower bound at the level for red exceeds 1, or the subject is out of line with the "
-    "others and its interval lies above 1. Amber: the interval lies above 1; or R is at least "
-    "{material_ratio} and the Jeffreys bound exceeds 1{adjusted}; or it is out of line. Green: the "
-    "interval lies below {green_below}. Otherwise inconclusive. The level for red is {share} on "
-    "the longest sample and {strong_level} on any other, and grades and segments divide it equally."
+    "The rule for PDs: R is the default rate over the PD. Its {confidence} interval runs from "
+    "MIN(R, Jeffreys, MAX(Vasicek, normal)) to MAX(R, Vasicek), where the Vasicek test assumes "
+    "{economy}. The first case that fits decides. Red: R is at least {material_ratio} with two "
+    "defaults or more, and either the lower bound at the level for red exceeds 1, or the subject "
+    "is out of line with the others and its interval lies above 1. Amber: the interval lies "
+    "above 1; or R is at least {material_ratio} and the Jeffreys bound exceeds 1{adjusted}; or "
+    "it is out of line. Green: the interval lies below {tolerance}. Otherwise inconclusive. The "
+    "level for red is {share} on the longest sample and {strong_level} on any other, and grades "
+    "and segments divide it equally."
 )
 
 

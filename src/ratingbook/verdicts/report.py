@@ -12,7 +12,7 @@ import pandas as pd
 
 from ratingbook import __version__
 from ratingbook.bank.loading import locate
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core.checks import SEED
 from ratingbook.published.register import verify
 from ratingbook.study.analysis import assessed, attempt
@@ -24,7 +24,10 @@ from ratingbook.verdicts.areas import Opinion, form_opinions
 from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, deciding_outcomes, ratios_table
 from ratingbook.verdicts.backtesting.proposal import Proposal, propose
 from ratingbook.verdicts.capital import capital_impact
+from ratingbook.verdicts.entry import Entry, register_table
 from ratingbook.verdicts.finding import Finding
+from ratingbook.verdicts.register import draw_up, overall_sentence
+from ratingbook.verdicts.stored import DamagedFolder, StoredReport
 
 OUTPUT_FORMAT = 1
 
@@ -35,6 +38,7 @@ _PACKAGES = (
 _OWN_TITLES = {
     "findings": "Findings, worst first",
     "opinion": "The opinion for each area",
+    "register": "The register of findings: one entry for each cause",
     "pd_ratios": "Default rate over PD: the numbers behind each verdict on PDs",
     "capital_impact": "Risk-weighted assets with the PDs corrected",
     "proposed_pds": "Today's PDs and the proposed ones, through the same tests",
@@ -48,7 +52,7 @@ _OWN_TITLES = {
 TITLES = _OWN_TITLES | {name: table.title for name, table in TABLES.items()}
 TITLES["published"] = "The register of published numbers"
 
-register = cache(verify)
+published_register = cache(verify)
 
 
 @cache
@@ -85,16 +89,49 @@ class Report:
         return form_opinions(self.assessment.findings, self.results)
 
     @cached_property
+    def previous(self) -> StoredReport | None:
+        """Last year's report, read at once so that its folder may then be written anew."""
+        name = self.results.bank.report.previous
+        if name is None:
+            return None
+        stored = StoredReport(locate(self._folder, name))
+        try:
+            _ = stored.summary, stored.findings, stored.opinions, stored.register, stored.rules
+        except DamagedFolder as error:
+            raise InputError(f"report.previous: {error} Name an earlier output folder.") from None
+        return stored
+
+    @cached_property
     def changes(self) -> changes.Changes | None:
-        previous = self.results.bank.report.previous
-        if previous is None:
+        if self.previous is None:
             return None
         return changes.compare(
-            locate(self._folder, previous),
+            self.previous,
             self.results.summary(),
             self.assessment.findings,
             catalogue.rules_table(self.results.bank),
         )
+
+    @cached_property
+    def register(self) -> list[Entry]:
+        return draw_up(self.assessment.findings, self.results, self.previous)
+
+    @property
+    def overall_sentence(self) -> str:
+        return overall_sentence(self.register, self.opinions)
+
+    @property
+    def cost(self) -> pd.DataFrame | None:
+        """``capital_impact.csv``, if it prices anything."""
+        table = attempt(lambda: self._capital)
+        return table if table is not None and len(table) > 1 else None
+
+    def _opinion_table(self) -> pd.DataFrame:
+        rows = [(str(x.area), str(x.status), x.statement) for x in self.opinions]
+        table = pd.DataFrame(rows, columns=["area", "status", "statement"])
+        if self.previous:
+            table["previous"] = [str(self.previous.opinions.get(x, "")) for x in table["area"]]
+        return table
 
     @property
     def template(self) -> Path | None:
@@ -103,7 +140,7 @@ class Report:
 
     @cached_property
     def published(self) -> pd.DataFrame:
-        return register()
+        return published_register()
 
     @assessed
     def _capital(self) -> pd.DataFrame:
@@ -125,7 +162,8 @@ class Report:
             return self.results.table(name)
         own = {
             "findings": lambda: catalogue.to_frame(self.assessment.findings),
-            "opinion": lambda: pd.DataFrame(self.opinions),
+            "opinion": self._opinion_table,
+            "register": lambda: register_table(self.register),
             "rules": lambda: catalogue.rules_table(self.results.bank),
             "pd_ratios": lambda: ratios_table(self.results),
             "proposed_pds": lambda: self.proposal.by_grade,
@@ -136,8 +174,13 @@ class Report:
         if name in own:
             return own[name]()
         if self.changes is None:
-            raise NotAssessed("needs last year's output folder, named as report.previous.")
-        return getattr(self.changes, name.removeprefix("changed_"))
+            raise NotAssessed("needs last year's output folder.", setting="report.previous")
+        return {
+            "changed_figures": self.changes.figures,
+            "changed_statuses": self.changes.statuses,
+            "changed_rules": self.changes.rules,
+            "previous_findings": self.changes.previous_findings,
+        }[name]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that the input allows."""
@@ -154,6 +197,8 @@ class Report:
             "format": OUTPUT_FORMAT,
             "ratingbook": __version__,
             "title": self.results.title,
+            "period": self.results.scope.period,
+            "mean_pd": self.results.mean_pd(),
             "synthetic": bank.synthetic,
             "inputs": [dict(zip(("role", "name", "sha256"), x, strict=True)) for x in inputs],
             "settings": json.loads(json.dumps(bank.model_dump(by_alias=True), default=str)),

@@ -1,4 +1,4 @@
-"""The status of a finding or an opinion."""
+"""The status of a finding or an opinion, and the severity of a finding."""
 
 from collections.abc import Iterable
 from enum import StrEnum
@@ -29,3 +29,20 @@ class Status(StrEnum):
 def worst(statuses: Iterable[Status]) -> Status:
     """Not assessed, if there is none."""
     return min(statuses, key=lambda status: status.rank, default=Status.NOT_ASSESSED)
+
+
+class Severity(StrEnum):
+    """How urgent a red or amber finding is."""
+
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+
+    @property
+    def rank(self) -> int:
+        """0 for the highest."""
+        return list(Severity).index(self)
+
+    @property
+    def status(self) -> Status:
+        return Status.RED if self is Severity.HIGH else Status.AMBER

@@ -65,7 +65,7 @@ def _without_default(
 
     if isinstance(given, dict) and all(fold(grade) in keys for grade in given.values()):
         mapped = {fold(name): keys.index(fold(grade)) for name, grade in given.items()}
-        return CommonScale(grades, place, places(mapped), "your mapping")
+        return CommonScale(grades, place, places(mapped), "the bank's mapping")
     if given is not None:
         scale = given if isinstance(given, Scale) else declared_scale(given, SETTING)
         if np.isnan(pds).any() or np.isnan(scale.pds).all():

@@ -1,17 +1,4 @@
-"""The short report, described once as blocks. ``output`` writes those as HTML and for Word.
+"""Pages, described once as blocks. The report, the overview and the notebooks all show these.
 
-``front`` is page one, ``areas`` the sections, and ``annex`` the rest.
+``report`` puts the validation report together from the modules that are named for its sections.
 """
-
-from ratingbook.display.document import annex, areas, front
-from ratingbook.display.document.blocks import Contents, Document, PageBreak
-from ratingbook.verdicts.report import Report
-
-
-def describe(report: Report) -> Document:
-    document = Document(report.results.title)
-    front.page_one(document, report)
-    document.blocks += [PageBreak(), Contents()]
-    areas.sections(document, report)
-    annex.annex(document, report)
-    return document

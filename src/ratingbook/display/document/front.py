@@ -1,98 +1,145 @@
-"""Page one, which stands alone: what was validated, the opinions, and what to act on."""
+"""Page one, which stands alone: what was validated, the opinions, and the serious findings."""
 
-from ratingbook.display.document.blocks import Cell, Document, Run, badge
+from ratingbook.display.document.blocks import Cell, Document, Run, badge, bold, faint
 from ratingbook.display.figures.headline import headline_picture
 from ratingbook.study.analysis import attempt
-from ratingbook.verdicts.areas import gist_of
-from ratingbook.verdicts.capital import OWN_ASSESSMENT, basis, in_a_sentence
+from ratingbook.verdicts.capital import basis, in_a_sentence
+from ratingbook.verdicts.entry import Entry
 from ratingbook.verdicts.model_changes import which_pds
 from ratingbook.verdicts.report import Report
-from ratingbook.wording import counted, listing, percent
+from ratingbook.verdicts.status import Severity, Status
+from ratingbook.wording import percent, sentence_case
 
 SYNTHETIC = "Synthetic data. This report describes no real bank or obligor."
 
-_MOST_ACTIONS = 4
+_MEANINGS = {
+    Status.RED: "a significant and material deficiency",
+    Status.AMBER: "an indication of one",
+    Status.INCONCLUSIVE: "too little evidence, which is not a pass",
+    Status.GREEN: "a material deficiency is ruled out",
+}
 
 
 def page_one(document: Document, report: Report) -> None:
-    results, signed = report.results, report.results.bank.report
-    document.heading(0, results.title)
-    facts = {
-        "Model": signed.model,
-        "Period": {"all": "all, pooled"}.get(results.scope.period or "", results.scope.period),
-        "Data": listing((audit.name for audit in results.audits), 4, quote=False),
-        "Date": signed.date,
-    }
-    parts = (
-        x
-        for name, value in facts.items()
-        if value
-        for x in (Run(f"{name} ", "faint"), f"{value}\u2003")
-    )
-    document.say(*parts, Run(f"\n{SYNTHETIC}" * results.bank.synthetic, "bold"))
-    if signed.conclusion:
-        document.say(Run("The validator's conclusion. ", "bold"), signed.conclusion)
-    document.say(which_pds(results))
-    _opinions(document, report)
-    if figures := _headline_figures(report):
-        document.grid(
-            list(figures), [[Run(x, "bold") for x in figures.values()]], [1] * len(figures)
-        )
+    document.heading(0, "Validation report")
+    identity(document, report)
+    conclusion(document, report)
+    opinions(document, report)
+    _headline_figures(document, report)
     if picture := headline_picture(report):
         document.picture(*picture)
-    _actions(document, report)
-    if (capital := attempt(report.table, "capital_impact")) is not None and len(capital) > 1:
-        assumed = f" {basis(results)}" * (results.bank.settings.exposure_class is None)
-        document.say(
-            Run("What it costs. ", "bold"), f"{in_a_sentence(capital)}{assumed} {OWN_ASSESSMENT}"
-        )
-    names = {"Prepared by": signed.prepared_by, "Approved by": signed.approved_by}
-    lines: list[Cell] = [
-        [Run(f"{role} ", "faint"), name or "", "\n\n", Run("Signature and date", "faint")]
-        for role, name in names.items()
-    ]
-    document.grid([], [lines], [1, 1])
+    _serious_findings(document, report)
+    cost(document, report)
+    _signatures(document, report)
 
 
-def _opinions(document: Document, report: Report) -> None:
-    before = report.changes.opinions if report.changes else {}
-    rows: list[list[Cell]] = []
-    for x in report.opinions:
-        last = [badge(before[x.area]) if x.area in before else ""] if report.changes else []
-        statement = "" if x.status == "not assessed" else x.statement
-        rows.append([Run(x.area.capitalize(), "bold"), badge(x.status), *last, statement])
-    head, widths = ["Area", "Opinion", "Why"], [16.0, 15, 69]
-    if report.changes:
-        head, widths = ["Area", "Opinion", "Last report", "Why"], [15.5, 15, 15, 54.5]
-    document.grid(head, rows, widths, marks=[x.status for x in report.opinions])
+def identity(document: Document, report: Report) -> None:
+    """Which model, which period, and when."""
+    results = report.results
+    signed = results.bank.report
+    if results.subject_matter:
+        document.say(bold(results.subject_matter))
+    facts = {
+        "Model": signed.model,
+        "Period validated": results.scope.period_in_words,
+        "Date of the report": signed.date or "as signed below",
+    }
+    runs: list[str | Run] = []
+    for name, value in facts.items():
+        if value:
+            runs += [faint(f"{name}: "), f"{value}\u2003"]
+    if results.bank.synthetic:
+        runs.append(faint(f"\n{SYNTHETIC}"))
+    document.say(*runs)
 
 
-def _headline_figures(report: Report) -> dict[str, str]:
-    results, summary, figures = report.results, report.results.summary(), {}
-    obligors, defaults = results.scope.obligors, results.scope.defaults
+def conclusion(document: Document, report: Report) -> None:
+    document.say(bold(report.overall_sentence), f" {which_pds(report.results)}".rstrip())
+    if own_conclusion := report.results.bank.report.conclusion:
+        document.say(bold("The validator's conclusion. "), own_conclusion)
+
+
+def opinions(document: Document, report: Report) -> None:
+    """The table of the areas, and the key to its colours."""
+    previous = report.previous.opinions if report.previous else None
+    rows = []
+    for opinion in report.opinions:
+        row: list[Cell] = [bold(sentence_case(opinion.area)), badge(opinion.status)]
+        if previous is not None:
+            row.append(badge(previous[opinion.area]) if opinion.area in previous else "")
+        row.append("" if opinion.status is Status.NOT_ASSESSED else opinion.statement)
+        rows.append(row)
+    head = ["Area", "Opinion", "Basis"]
+    if previous is not None:
+        head.insert(2, "Last report")
+    document.grid(head, rows, marks=[opinion.status for opinion in report.opinions], is_prose=True)
+    key_to_the_colours(document)
+
+
+def key_to_the_colours(document: Document) -> None:
+    runs: list[str | Run] = []
+    for status, meaning in _MEANINGS.items():
+        runs += [badge(status), faint(f" {meaning}.\u2002")]
+    document.say(*runs)
+
+
+def _headline_figures(document: Document, report: Report) -> None:
+    results = report.results
+    summary = results.summary()
+    obligors = results.scope.obligors
+    defaults = results.scope.defaults
+    figures = {}
+    if obligors and defaults is not None:
+        figures["Default rate"] = percent(defaults / obligors)
+    if (mean_pd := results.mean_pd()) is not None:
+        figures["Mean PD"] = percent(mean_pd)
     if obligors:
         figures["Obligors"] = f"{obligors:,}"
-    if obligors and defaults is not None:
-        figures |= {"Defaults": f"{defaults:,}", "Default rate": percent(defaults / obligors)}
-    if total := attempt(lambda: results.backtesting.portfolio):
-        figures["Mean PD"] = percent(total["pd"])
-    for name, title in (("accuracy_ratio", "Accuracy ratio"), ("expected_ar", "The PDs imply")):
-        if summary[name] is not None:
-            figures[title] = f"{summary[name]:z.3f}"
+    if defaults is not None:
+        figures["Defaults"] = f"{defaults:,}"
+    if results.is_low_default and len(by_period := results.years.defaults_by_period) > 1:
+        figures[f"Defaults in {len(by_period)} periods"] = f"{by_period.sum():,.0f}"
+    if ranking := attempt(lambda: results.discrimination.judged):
+        pooled = ", all periods" if ranking.periods > 1 else ""
+        figures[f"Accuracy ratio{pooled}"] = f"{ranking.observed.accuracy_ratio:z.3f}"
+    expected_ar = ranking.expected_ar if ranking else summary["expected_ar"]
+    if expected_ar:
+        figures["Expected accuracy ratio"] = f"{expected_ar:z.3f}"
     if summary["override_rate"] is not None:
-        figures["Overridden"] = f"{summary['override_rate']:.1%}"
-    return figures
+        figures["Override rate"] = f"{summary['override_rate']:.1%}"
+    if figures:
+        document.grid(list(figures), [[bold(value) for value in figures.values()]], is_prose=True)
 
 
-def _actions(document: Document, report: Report) -> None:
-    found = [x for x in report.assessment.findings if x.needs_action]
-    if not found:
-        document.say(Run("No finding calls for action.", "bold"))
+def _serious_findings(document: Document, report: Report) -> None:
+    """Every finding of high severity. Without any, those of medium severity."""
+    for severity in (Severity.HIGH, Severity.MEDIUM):
+        entries = [x for x in report.register if x.is_outstanding and x.severity is severity]
+        if entries:
+            rows: list[list[Cell]] = [[_named(x), x.finding, x.recommendation] for x in entries]
+            head = [f"Findings of {severity} severity", "Evidence", "Recommendation"]
+            document.grid(head, rows, is_prose=True)
+            return
+
+
+def _named(entry: Entry) -> Cell:
+    return [bold(entry.title), faint(f"\n{entry.id}")]
+
+
+def cost(document: Document, report: Report) -> None:
+    if report.cost is None:
         return
-    shown, rest = found[:_MOST_ACTIONS], len(found) - _MOST_ACTIONS
-    rows: list[list[Cell]] = [
-        [badge(x.status), [Run(gist_of(x), "bold"), f" {x.action}{x.responsibility}"]]
-        for x in shown
+    sentences = in_a_sentence(report.cost)
+    if report.results.bank.settings.exposure_class is None:
+        sentences += f" {basis(report.results)}"
+    document.say(bold("Capital impact. "), sentences)
+
+
+def _signatures(document: Document, report: Report) -> None:
+    signed = report.results.bank.report
+    names = {"Prepared by": signed.prepared_by, "Approved by": signed.approved_by}
+    cells: list[Cell] = [
+        [faint(f"{role} "), name or "", "\n\n", faint("Signature and date")]
+        for role, name in names.items()
     ]
-    more = f"The sections have {counted(rest, 'more finding')} to act on." if rest > 0 else ""
-    document.grid(["To act on", more], rows, [12, 88])
+    document.grid([], [cells], is_prose=True)

@@ -1,21 +1,29 @@
 """The rule for PDs in the report: its results, and all that a reader needs to redo them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from ratingbook.display import formats
-from ratingbook.display.document.blocks import Cell, Document, badge, by_status, worth_showing
-from ratingbook.methods.backtesting.pd_subjects import GRADE_CORRELATION
-from ratingbook.study.analysis import attempt
-from ratingbook.study.backtesting.pds import Tested, cycle_of
+from ratingbook.display.document.blocks import Cell, Document, badge
+from ratingbook.display.document.parts import some_columns, the_rest, worth_showing
+from ratingbook.methods.backtesting.pd_subjects import GRADE_CORRELATION, Subjects
+from ratingbook.settings import schema
+from ratingbook.study.backtesting.pds import cycle_of
 from ratingbook.study.results import Results
-from ratingbook.study.subjects import Kind
-from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, outcomes_of
-from ratingbook.verdicts.pd_rule import Ground
+from ratingbook.study.subjects import PORTFOLIO, Kind, Sample
+from ratingbook.verdicts.backtesting.pd_outcomes import (
+    Outcome,
+    deciding_outcomes,
+    outcomes_of,
+    outcomes_on,
+)
+from ratingbook.verdicts.pd_rule import Ground, Ratio
+from ratingbook.verdicts.pd_wording import deciding_test
 from ratingbook.verdicts.report import Report
-from ratingbook.wording import bound, correlation, counted, level, times
+from ratingbook.wording import correlation, level, sentence_case, times
+
+RATIO_HEAD = ["Default rate / PD", "Interval", "Deciding test", "Status"]
+RATIO_NUMERIC = [True, True, False, False]
 
 SOURCES = (
     "The Jeffreys test is that of the ECB's reporting instructions (2019, section 2.5.3.1). The "
@@ -25,116 +33,118 @@ SOURCES = (
     "grades and the way of combining the tests are ratingbook's own, and no supervisor's."
 )
 
-_MOST_PERIODS_ACROSS = 8
+_MOST_PERIODS_ACROSS = 7
 
 
-@dataclass(frozen=True)
-class Shown:
-    """An outcome that the report shows, and where its numbers are."""
-
-    outcome: Outcome
-    tested: Tested
-    place: int
+def outcomes_in_the_period(results: Results) -> list[Outcome]:
+    return outcomes_on(Sample.THIS_PERIOD, results)
 
 
-def shown_outcomes(results: Results) -> tuple[list[Shown], list[Outcome]]:
-    """The outcomes on the longest sample that the report has room for, and the others."""
-    shown, hidden = [], []
-    for tested in results.pds.on(results.pds.longest):
-        outcomes = outcomes_of(tested, results.bank)
-        kept = worth_showing([outcome.status for outcome in outcomes])
-        for place, outcome in enumerate(outcomes):
-            if kept[place]:
-                shown.append(Shown(outcome, tested, place))
-            else:
-                hidden.append(outcome)
-    return shown, hidden
+def shown_outcomes(results: Results) -> tuple[list[Outcome], list[Outcome]]:
+    """The rule's deciding outcomes that the report has room for, and the others."""
+    if results.bank.rules.pd_test == "jeffreys":  # the rule is shown beside the policy
+        outcomes = outcomes_on(results.pds.longest, results)
+    else:
+        outcomes = list(deciding_outcomes(results.pds.tests, results.bank).values())
+    segments = [outcome for outcome in outcomes if outcome.subject.kind is Kind.SEGMENT]
+    kept = worth_showing([outcome.status for outcome in segments])
+    hidden = [outcome for outcome, is_kept in zip(segments, kept, strict=True) if not is_kept]
+    return [outcome for outcome in outcomes if outcome not in hidden], hidden
+
+
+def ratio_cells(ratio: Ratio, ground: Ground, bank: schema.Bank) -> list[Cell]:
+    """The cells under `RATIO_HEAD`."""
+    estimate = interval = formats.EMPTY
+    if np.isfinite(ratio.estimate):
+        estimate = times(ratio.estimate)
+        interval = f"{times(ratio.lower)} to {times(ratio.upper)}"
+    test = sentence_case(deciding_test(ratio, ground, bank))
+    return [estimate, interval, test, badge(ground.status)]
+
+
+def _rows(
+    document: Document,
+    names: list[str],
+    outcomes: list[Outcome],
+    report: Report,
+    head: str,
+    caption: str,
+) -> None:
+    rows = [
+        [
+            name,
+            f"{outcome.ratio.defaults:,.0f}",
+            *formats.cells([outcome.ratio.expected_defaults], 1),
+            *ratio_cells(outcome.ratio, outcome.ground, report.results.bank),
+        ]
+        for name, outcome in zip(names, outcomes, strict=True)
+    ]
+    document.grid(
+        [head, "Defaults", "Expected", *RATIO_HEAD],
+        rows,
+        caption,
+        numeric=[False, True, True, *RATIO_NUMERIC],
+        marks=[outcome.status for outcome in outcomes],
+    )
 
 
 def results_table(document: Document, report: Report) -> None:
-    bank = report.results.bank
-    shown, hidden = shown_outcomes(report.results)
-    rows: list[list[Cell]] = []
-    for each in shown:
-        outcome = each.outcome
-        ratio = outcome.ratio
-        numbers = [ratio.estimate, ratio.lower, ratio.upper]
-        rows.append(
-            [
-                outcome.subject.heading,
-                f"{ratio.defaults:,.0f}",
-                *formats.cells([ratio.expected_defaults], 1),
-                *(times(x) if np.isfinite(x) else formats.EMPTY for x in numbers),
-                deciding_test(outcome, bank.level),
-                badge(outcome.status),
-            ]
-        )
+    """Each subject on the sample that decides it."""
+    results = report.results
+    shown, hidden = shown_outcomes(results)
+    longest = outcomes_on(results.pds.longest, results, Kind.TOTAL)[0]
+    names = [
+        outcome.subject.heading
+        if outcome.tested.is_longest
+        else f"{outcome.subject.heading}, {outcome.span}"
+        for outcome in shown
+    ]
     caption = (
-        f"The default rate over the PD ({report.results.pds.longest}), with its "
-        f"{level(1 - bank.level)} interval and the test that gives each status."
+        f"Tests of the PDs {longest.span}, with {level(1 - results.bank.level)} intervals. Annex A "
+        "shows how to redo them."
     )
-    if bank.rules.pd_test == "jeffreys":
+    if results.bank.rules.pd_test == "jeffreys":
         caption += (
-            " These statuses allow for the credit cycle, and are for information: the bank's "
-            "policy decides, and the measured error rates do not apply to it."
+            " They allow for the credit cycle, and are for information: the bank's policy decides."
         )
-    if hidden:
-        statuses = by_status([outcome.status for outcome in hidden])
-        caption += f" The workbook has {counted(len(hidden), 'more row')}{statuses}."
-    document.grid(
-        ["Subject", "Defaults", "Expected", "Ratio", "From", "To", "Deciding test", "Status"],
-        rows,
-        [17, 9, 10, 7, 7, 7, 36, 15],
-        caption=caption,
-        numeric=[False, True, True, True, True, True, False, False],
-        marks=[each.outcome.status for each in shown],
-    )
+    _rows(document, names, shown, report, "Subject", caption)
+    document.say(the_rest([x.subject.name for x in hidden], [x.status for x in hidden]))
 
 
-def deciding_test(outcome: Outcome, two_sided_level: float) -> str:
-    """The test that gives the status, with its bound and its level, for a table's cell."""
-    ratio = outcome.ratio
-    tail = level(two_sided_level / 2)
-    red_level = level(ratio.red_level)
-    interval_bound = f"{ratio.lower_test.capitalize()}: lower bound {bound(ratio.lower)} at {tail}"
-    others = f"against the others {bound(ratio.relative_lower)} at {red_level}"
-    match outcome.ground:
-        case Ground.DEFAULT_AT_ZERO | Ground.ZERO_PD:
-            return "None: the PD is 0"
-        case Ground.RED_BOUND:
-            test = ratio.red_test.capitalize()
-            return f"{test}: lower bound {bound(ratio.red_lower)} at {red_level}"
-        case Ground.OUT_OF_LINE_AND_ABOVE:
-            return f"{interval_bound}, and {others}"
-        case Ground.INTERVAL_ABOVE:
-            return interval_bound
-        case Ground.OUT_OF_LINE:
-            return f"Out of line: lower bound {others}"
-        case Ground.JEFFREYS_BOUND:
-            return f"Jeffreys: lower bound {bound(ratio.jeffreys_lower)} at {tail}"
-        case Ground.WITHIN_TOLERANCE | Ground.TOO_LITTLE_POWER:
-            return f"Vasicek: upper bound {bound(ratio.upper)} at {tail}"
+def samples_table(document: Document, report: Report) -> None:
+    """The portfolio on the samples that do not decide it."""
+    results = report.results
+    shown, _ = shown_outcomes(results)
+    (deciding,) = (outcome for outcome in shown if outcome.subject == PORTFOLIO)
+    totals = [tested for tested in results.pds.tests if tested.kind is Kind.TOTAL]
+    others = [outcomes_of(x, results.bank)[0] for x in totals if x is not deciding.tested]
+    names = [sentence_case(outcome.span) for outcome in others]
+    _rows(document, names, others, report, "Sample", "The portfolio on the other samples.")
 
 
 def annex(document: Document, report: Report) -> None:
     results = report.results
-    if attempt(lambda: results.pds.tests) is None:
-        return
     shown, _ = shown_outcomes(results)
-    document.heading(1, "Annex E. How to redo the tests of the PDs")
-    document.say(SOURCES)
+    document.annex("How to redo the tests of the PDs")
+    document.say(f"{SOURCES} The workbook pd_tests.xlsx has every step as a live formula.")
     _formulas(document, results)
-    steps = pd.DataFrame([each.tested.table.iloc[each.place] for each in shown]).infer_objects()
-    steps.insert(0, "subject", [each.outcome.subject.heading for each in shown])
+    steps = pd.DataFrame([_steps(outcome) for outcome in shown]).infer_objects()
+    columns = (
+        "subject variance_share loading remaining_correlation standard_error_of_log jeffreys_lower "
+        "vasicek_lower normal_lower red_level red_lower"
+    )
     document.table(
-        steps.replace(np.inf, np.nan).reset_index(drop=True),
+        some_columns(steps.replace(np.inf, np.nan), columns),
         "The steps for each subject. The three tests' bounds are at "
         f"{level(results.bank.level / 2)}.",
-        "subject variance_share loading remaining_correlation standard_error_of_log jeffreys_lower "
-        "vasicek_lower normal_lower red_level red_lower",
-        kept=[True] * len(steps),
     )
-    _yearly_counts(document, shown)
+    if results.pds.longest is not Sample.THIS_PERIOD or results.is_low_default:
+        _yearly_counts(document, results)  # otherwise the Jeffreys test's table has them
+
+
+def _steps(outcome: Outcome) -> dict[str, object]:
+    row = outcome.tested.table.iloc[outcome.tested.subjects.index(outcome.subject)]
+    return row.to_dict() | {"subject": outcome.subject.heading}
 
 
 def _formulas(document: Document, results: Results) -> None:
@@ -154,7 +164,7 @@ def _formulas(document: Document, results: Results) -> None:
         ],
         [
             "Correlation",
-            f"r = ρ L² k, where ρ is {rho}. k = Σ Σ w(t) w(u) θ^|t − u| over all pairs of years, "
+            f"r = ρ L² k, with {rho} as ρ. k = Σ Σ w(t) w(u) θ^|t − u| over all pairs of years, "
             f"with θ = {cycle.persistence:g}. L = Σ n φ(Φ⁻¹(PD)) / (N φ(Φ⁻¹(p))) over the groups "
             "of n obligors that share a PD, so it is 1 for a single PD.",
         ],
@@ -166,12 +176,12 @@ def _formulas(document: Document, results: Results) -> None:
         ],
         [
             "Normal test",
-            "R exp(−t s), from five years on. s = √(Σ w(t) (D(t) / E(t) − R)² k / (1 − k)) / R, "
-            "and t is Student's quantile 1 − α at T − 1 degrees of freedom.",
+            "R exp(−τ s), from five years on. s = √(Σ w(t) (D(t) / E(t) − R)² k / (1 − k)) / R, "
+            "and τ is Student's t quantile 1 − α at T − 1 degrees of freedom.",
         ],
         ["Bounds", "Lower: MIN(R, Jeffreys, MAX(Vasicek, normal)). Upper: MAX(R, Vasicek)."],
         [
-            "Out of line",
+            "Relative to the rest",
             "With N°, D° and E° for the other grades in year t, E(t) is multiplied by (D° + ½) / "
             "(E° + ½), or each PD's probit is shifted by Φ⁻¹((D° + ½) / (N° + 1)) − Φ⁻¹((E° + ½) "
             "/ (N° + 1)), whichever gives the larger sum. The lower bound is then taken at the "
@@ -183,31 +193,31 @@ def _formulas(document: Document, results: Results) -> None:
     if any(x.sample.cells["design_effect"].ne(1).any() for x in results.pds.this_period):
         effect = "In B, N and D are divided by the design effect, which pd_tests.xlsx gives."
         rows.append(["Weights", effect])
-    document.grid(["Step", "Formula"], rows, [14, 86], caption="The formulas.")
+    document.grid(["Step", "Formula"], rows, "The formulas.", is_prose=True)
 
 
-def _yearly_counts(document: Document, shown: list[Shown]) -> None:
-    periods = shown[0].tested.sample.periods
-    if shown[0].tested.counts.obligors.shape[1] < len(periods):
+def _yearly_counts(document: Document, results: Results) -> None:
+    """Those of the portfolio and the grades. The workbook has those of the segments too."""
+    tests = [x for x in results.pds.on(results.pds.longest) if x.kind is not Kind.SEGMENT]
+    periods = tests[0].sample.periods
+    if len(tests[0].counts.years) < len(periods):
         periods = ["All, pooled"]
-    parts = [x for x in shown if x.outcome.subject.kind is not Kind.SEGMENT]
     blocks = -(-len(periods) // _MOST_PERIODS_ACROSS)
     for columns in np.array_split(np.arange(len(periods)), blocks):
         rows = [
-            [each.outcome.subject.heading, *(_counts(each, column) for column in columns)]
-            for each in parts
+            [subject.heading, *(_counts(tested.counts, place, column) for column in columns)]
+            for tested in tests
+            for place, subject in enumerate(tested.subjects)
         ]
         document.grid(
-            ["Subject", *(periods[column] for column in columns)],
+            ["Subject", *(periods[column] or "Counts" for column in columns)],
             rows,
-            [1.0] * (1 + len(columns)),
-            caption="Defaults / obligors in each period, and beneath them the expected defaults.",
+            "Defaults / obligors in each period, and beneath them the expected defaults.",
             numeric=[False] + [True] * len(columns),
         )
 
 
-def _counts(shown: Shown, period: int) -> str:
-    counts = shown.tested.counts
-    cell = (shown.place, period)
+def _counts(counts: Subjects, subject: int, period: int) -> str:
+    cell = (subject, period)
     observed = f"{counts.defaults[cell]:,.0f} / {counts.obligors[cell]:,.0f}"
     return f"{observed}\n{counts.expected[cell]:,.2f}"

@@ -17,7 +17,7 @@ from ratingbook.verdicts.backtesting.pd_outcomes import Outcome
 from ratingbook.verdicts.status import Status
 from ratingbook.wording import level, listing
 
-_HEIGHT = 2.3
+_HEIGHT = 2.1
 _MARKS = {
     Status.RED: ("s", "#a61b12"),
     Status.AMBER: ("^", "#d98a00"),

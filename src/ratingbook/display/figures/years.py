@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from ratingbook.display.figures import canvas
 from ratingbook.display.figures.canvas import COLOURS, Axis
@@ -82,40 +80,3 @@ def _panels(names: Collection[str], across: str, up: str) -> tuple[Figure, dict[
     figure.supxlabel(across, fontsize=10)
     figure.supylabel(up, fontsize=10)
     return figure, panels
-
-
-@canvas.styled()
-def heat_map(cells: pd.DataFrame, level: float) -> Figure:
-    """Default rates by grade and period, shaded by their ratio to the PD or else to their mean.
-
-    A cell is framed where the one-factor test rejects its PD at `level`.
-    """
-    grades, periods = cells["grade"].cat.categories, cells["period"].unique()[-25:]
-
-    def spread(name: str) -> np.ndarray:
-        table = cells.pivot(index="grade", columns="period", values=name)
-        return table.reindex(index=grades, columns=periods).to_numpy(float)
-
-    rates, has_pds = spread("default_rate"), "correlated_p" in cells
-    base = spread("pd") if has_pds else pd.DataFrame(rates).mean(axis=1).to_numpy()[:, None]
-    ratio = np.clip(rates / np.maximum(base, 1e-9), 0.25, 4)
-    figure, axes = canvas.new_axes(float(np.clip(0.9 + 0.24 * len(grades), 1.9, 5.5)))
-    edges = [np.arange(size + 1) - 0.5 for size in rates.shape[::-1]]
-    mesh = axes.pcolormesh(*edges, ratio, cmap="Oranges", norm=LogNorm(0.25, 4), ec="white", lw=1)
-    for row, column in np.argwhere(spread("correlated_p") <= level) if has_pds else ():
-        axes.add_artist(Rectangle((column - 0.47, row - 0.44), 0.94, 0.88, fill=False, lw=1.6))
-    for row, column in np.argwhere(~np.isnan(rates)) if len(periods) <= 12 else ():
-        colour = "white" if ratio[row, column] > 2 else "#111111"
-        text = f"{100 * rates[row, column]:.{1 if rates[row, column] >= 0.1 else 2}f}"
-        axes.text(column, row, text, ha="center", va="center", fontsize=8, color=colour)
-    canvas.label_ticks(axes, "x", list(periods))
-    canvas.label_ticks(axes, "y", list(grades))
-    axes.invert_yaxis()
-    axes.spines[:].set_visible(False)
-    axes.set(xlabel="Period", ylabel="Grade")
-    bar = figure.colorbar(
-        mesh, label="Rate over PD" if has_pds else "Rate over its mean", aspect=12
-    )
-    bar.set_ticks([0.25, 0.5, 1, 2, 4], labels=["≤ ¼", "½", "1", "2", "≥ 4"])
-    bar.minorticks_off()
-    return figure

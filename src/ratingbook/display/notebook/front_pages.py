@@ -8,149 +8,134 @@ from typing import Any
 import pandas as pd
 
 from ratingbook.display import formats, markup
-from ratingbook.display.markup import Html, badge, tag
-from ratingbook.display.notebook.page import Page, beside
+from ratingbook.display.document import front
+from ratingbook.display.document import register as register_section
+from ratingbook.display.document.blocks import Cell, Result, Run, Style, badge, bold, faint, text
+from ratingbook.display.figures.headline import headline_picture
+from ratingbook.display.markup import tag
+from ratingbook.display.notebook.page import Page, beside, recommended
 from ratingbook.errors import NotAssessed
 from ratingbook.published import register
 from ratingbook.study.analysis import attempt
-from ratingbook.verdicts.capital import OWN_ASSESSMENT, basis, in_a_sentence
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
-from ratingbook.verdicts.finding import STATUSES, Finding
-from ratingbook.wording import correlation, counted, listing, percent
+from ratingbook.verdicts.changes import ABSENT
+from ratingbook.verdicts.data import doubts_of
+from ratingbook.verdicts.finding import Finding
+from ratingbook.verdicts.status import Status
+from ratingbook.wording import counted, listing, percent, sentence_case
 
 
 def overview(page: Page) -> None:
-    """What was validated, on what data, by whom, and with what conclusion."""
-    results, signed = page.results, page.results.bank.report
-    scope, facts = results.scope, {}
-    if scope.obligors is not None:
-        outcomes = (
-            "no outcomes yet" if scope.defaults is None else counted(scope.defaults, "default")
-        )
-        period = {None: "", "all": ", all periods pooled"}.get(
-            scope.period, f", period {scope.period}"
-        )
-        facts["Portfolio"] = f"{counted(scope.obligors, 'obligor')}, {outcomes}{period}"
-    if signed.model:
-        facts["Model"] = signed.model
-    facts["Data"] = listing((audit.name for audit in results.audits), quote=False)
-    rho = correlation(results.bank.settings.asset_correlation)
-    facts["Tests"] = f"At the {100 * results.bank.level:g}% level, with {rho}"
-    facts["Prepared by"] = signed.prepared_by or "Not given"
-    facts["Approved by"] = signed.approved_by or "Not given"
-    if signed.date:
-        facts["Date"] = signed.date
-    page.show(
-        markup.join(
-            [
-                tag("p", results.title, cls="rb-title"),
-                markup.facts(facts),
-                tag("p", tag("b", "The validator's conclusion. "), signed.conclusion)
-                if signed.conclusion
-                else "",
-            ]
-        )
-    )
+    """What was validated, by whom, and with what conclusion."""
+    signed = page.results.bank.report
+    facts = {
+        "Model": signed.model,
+        "Period validated": page.results.scope.period_in_words,
+        "Data": listing((audit.name for audit in page.results.audits), quote=False),
+        "Prepared by": signed.prepared_by,
+        "Approved by": signed.approved_by,
+        "Date": signed.date,
+    }
+    given = {name: value for name, value in facts.items() if value}
+    page.show(markup.join([tag("p", page.results.title, cls="rb-title"), markup.facts(given)]))
+    page.part(front.conclusion)
 
 
 def opinions(page: Page) -> None:
-    from ratingbook.display.figures.headline import headline_picture  # other pages skip matplotlib
-
-    rows = (
-        (x.status, [tag("p", tag("b", x.area.capitalize())), tag("p", x.statement)])
-        for x in page.report.opinions
-    )
-    page.show(markup.verdicts(rows))
+    page.part(front.opinions)
     if picture := headline_picture(page.report):
         page.figure(*picture)
-    if (capital := attempt(page.report.table, "capital_impact")) is not None:
-        page.say(in_a_sentence(capital), basis(page.results), OWN_ASSESSMENT)
+    page.part(front.cost)
+
+
+def register_of_findings(page: Page) -> None:
+    page.part(register_section.register)
+    page.part(register_section.comments)
 
 
 def assessed(page: Page) -> None:
-    """Each finding, worst first, with those that it accounts for under it."""
-    found, orphans = page.report.assessment
-    counts = Counter(finding.status for finding in found)
-    tiles = (tag("li", tag("b", counts[status]), badge(status)) for status in STATUSES)
+    """Each finding, worst first, with those that it accounts for after it."""
+    findings = page.report.assessment.findings
+    counts = Counter(finding.status for finding in findings)
+    tiles = (tag("li", tag("b", counts[status]), markup.badge(status)) for status in Status)
     page.show(tag("ul", *tiles, cls="rb-tally"))
-    rows = []
-    for finding in (x for x in found if x.status != "not assessed" and not x.explained_by):
-        content = _in_full(finding)
-        if explained := [x for x in found if x.explained_by == finding.key]:
-            content += [
-                tag("p", "This accounts for:", cls="rb-action"),
-                markup.verdicts(
-                    (x.status, [tag("p", x.statement), _comment(x)]) for x in explained
-                ),
-            ]
-        rows.append((finding.status, content))
-    if rows:
-        page.show(markup.verdicts(rows))
-    if orphans:
-        page.say("These comments match no finding of this report:")
-        page.show(markup.facts(orphans))
+    results = []
+    for finding in findings:
+        if finding.status is not Status.NOT_ASSESSED and not finding.explained_by:
+            results.append(_in_full(finding))
+            results += [_in_full(x, finding) for x in findings if x.explained_by == finding.key]
+    page.document.results(results)
+    page.flush()
+
+
+def _in_full(finding: Finding, cause: Finding | None = None) -> Result:
+    head = text(bold(finding.check.title), " · ", Run("Evidence", link=finding.evidence))
+    paragraphs = [head, text(markup.true_minus(finding.statement))]
+    if cause:
+        paragraphs.append(text(faint(f"Accounted for by: {cause.title}.")))
+    else:
+        paragraphs += recommended(finding.action)
+    if finding.comment:
+        paragraphs.append(text(bold("Validator's comment: "), finding.comment))
+    return Result(finding.status, paragraphs)
 
 
 def not_assessed(page: Page) -> None:
     """The checks that lack their input."""
-    rows = [
-        finding for finding in page.report.assessment.findings if finding.status == "not assessed"
+    rows: list[list[Cell]] = [
+        [Run(finding.title, link=finding.evidence), sentence_case(str(finding.missing))]
+        for finding in page.report.assessment.findings
+        if finding.missing
     ]
     if not rows:
         page.say("Every check had the input that it needs.")
-        return
-    table = {
-        "check": [tag("a", CHECKS[x.check].title, href=x.evidence) for x in rows],
-        "reason": [
-            markup.join([x.statement.replace("Not assessed: needs", "Needs"), _comment(x)])
-            for x in rows
-        ],
-    }
-    page.show(markup.table(pd.DataFrame(table, dtype=object)))
+    page.document.grid(["Check", "Reason"], rows)
+    page.flush()
 
 
 def changes(page: Page) -> None:
     """The figures and statuses beside those of the previous report."""
-    found = page.report.changes
-    if found is None:
+    changed = page.report.changes
+    if changed is None:
         page.say(
-            "Not assessed: needs last year's output folder, named as report.previous in bank.yml."
+            "Not assessed: needs last year's output folder. Give it as report.previous in bank.yml."
         )
         return
-    rows = []
-    for name, *values in found.figures.itertuples(index=False):
+    figures = []
+    for name, *values in changed.figures.itertuples(index=False):
         kind = formats.kind_of(name, pd.Series(values))
-        rows.append((formats.heading(name), *formats.cells(values, kind)))
-    table = (
-        pd.DataFrame(rows, columns=found.figures.columns)
-        .set_index("figure")
-        .rename(columns=str.capitalize)
+        figures.append([formats.heading(name), *formats.cells(values, kind)])
+    page.document.grid(
+        ["Figure", "Previous", "Current", "Change"],
+        figures,
+        f"Headline figures, beside those in the folder {changed.folder}.",
+        numeric=[False, True, True, True],
     )
-    page.matrix(
-        table, f"Headline figures, beside those in the folder {found.folder}.", "Figure", "text"
-    )
-    if found.caveat:
-        page.say(found.caveat)
-    if found.statuses.empty:
+    if changed.statuses.empty:
         page.say("No finding changed its status.")
-        return
-    table = found.statuses.astype(object)
-    table["check"] = [CHECKS[name].title if name in CHECKS else name for name in table["check"]]
-    for side in ("previous", "current"):
-        table[side] = pd.Series(
-            [badge(x) if x in STATUSES else x for x in table[side]], dtype=object
-        )
-    table["rule"] = [
-        "changed" if x else "the same" for x in found.statuses["check"].isin(found.rules["check"])
+    rows: list[list[Cell]] = [
+        [
+            CHECKS[row.check].title if row.check in CHECKS else row.check,
+            row.subject,
+            *(x if x == ABSENT else badge(Status(x)) for x in (row.previous, row.current)),
+            "changed" if row.check in set(changed.rules["check"]) else "the same",
+        ]
+        for row in changed.statuses.itertuples()
     ]
-    page.table(table, "Findings whose status changed.")
+    head = ["Check", "Subject", "Previous", "Current", "Rule"]
+    page.document.grid(head, rows, "Findings whose status changed.")
+    page.flush()
 
 
 def rules(page: Page) -> None:
-    table = rules_table(page.results.bank)
-    names = [markup.join([x.title, " ", tag("code", x.check)]) for x in table.itertuples()]
-    shown = pd.DataFrame({"check": names, "rule": table["rule"]}, dtype=object)
-    page.table(shown, "The rule behind each check, with this report's thresholds.")
+    rows: list[list[Cell]] = [
+        [[f"{row.title} ", Run(row.check, Style.CODE)], row.rule]
+        for row in rules_table(page.results.bank).itertuples()
+    ]
+    page.document.grid(
+        ["Check", "Rule"], rows, "The rule behind each check, with this report's thresholds."
+    )
+    page.flush()
 
 
 def data(page: Page) -> None:
@@ -159,12 +144,10 @@ def data(page: Page) -> None:
         page.say("Not assessed: needs a portfolio, a panel or a history.")
     for audit in page.results.audits:
         with page.portfolio(audit.block.replace(".", " ")):
-            if audit.doubts:
-                page.show(markup.verdicts(("amber", [str(doubt)]) for doubt in audit.doubts))
+            page.verdicts((Status.AMBER, doubt.fact, doubt.remedy) for doubt in doubts_of(audit))
             rows = audit.reconciliation.dropna(axis=1, how="all")
             page.table(rows, f"Rows of {audit.name}. Those read equal the sum of the others.")
-            if len(audit.ledger):
-                page.table(audit.ledger, "Where each obligor and each default went.")
+            page.table(audit.ledger, "Where each obligor and each default went.")
             page.table(
                 audit.columns, f"Columns of {audit.name}, and their missing values over all rows."
             )
@@ -238,26 +221,25 @@ def whole_register(page: Page) -> None:
         tally = listing(
             (f"{n} {status}" for status, n in Counter(cells["status"]).items()), quote=False
         )
-        table = markup.table(
-            cells[["row", "column", "published", "computed", "status", "cross_checked"]]
-        )
+        columns = ["row", "column", "published", "computed", "status", "cross_checked"]
+        page.document.table(cells[columns], "")
+        table = markup.of_block(page.document.blocks.pop(), [])
         page.show(tag("details", tag("summary", f"{source}, {item}: {tally}"), table))
 
 
 def manifest_inputs(page: Page) -> None:
-    rows = [
-        (x["role"], x["name"], tag("code", x["sha256"])) for x in page.report.manifest["inputs"]
+    rows: list[list[Cell]] = [
+        [each["role"], each["name"], Run(each["sha256"], Style.CODE)]
+        for each in page.report.manifest["inputs"]
     ]
-    page.table(
-        pd.DataFrame(rows, columns=["role", "name", "SHA-256"], dtype=object),
-        "The inputs and their hashes.",
-    )
+    page.document.grid(["Role", "Name", "SHA-256"], rows, "The inputs and their hashes.")
+    page.flush()
 
 
 def manifest_settings(page: Page) -> None:
     manifest = page.report.manifest
     rows = [*_flat(manifest["settings"], ""), *_flat(manifest["seeds"], "seed of the ")]
-    page.show(markup.table(pd.DataFrame(rows, columns=["setting", "value"])))
+    page.table(pd.DataFrame(rows, columns=["setting", "value"]), "")
 
 
 def manifest_packages(page: Page) -> None:
@@ -274,24 +256,3 @@ def _flat(settings: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
                 prefix + key,
                 value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
             )
-
-
-def _comment(finding: Finding) -> Html:
-    if not finding.comment:
-        return Html("")
-    return tag("p", tag("b", "Validator's comment: "), finding.comment, cls="rb-comment")
-
-
-def _in_full(finding: Finding) -> list[Html]:
-    head = tag(
-        "p",
-        tag("b", CHECKS[finding.check].title),
-        " · ",
-        tag("a", "Evidence", href=finding.evidence),
-    )
-    return [
-        head,
-        tag("p", markup.true_minus(finding.statement)),
-        markup.action(finding.action + finding.responsibility),
-        _comment(finding),
-    ]

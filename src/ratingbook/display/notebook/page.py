@@ -4,17 +4,34 @@ import os
 import pickle
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython.display import display
 
 from ratingbook.api import changed_study, inputs_of
 from ratingbook.display import formats, markup
+from ratingbook.display.document import blocks
+from ratingbook.display.document.blocks import (
+    Block,
+    Document,
+    Paragraph,
+    Picture,
+    Result,
+    Run,
+    Table,
+    Text,
+    badge,
+    bold,
+    faint,
+    plain,
+    text,
+)
 from ratingbook.display.formats import Kind
 from ratingbook.display.forms import Part
 from ratingbook.display.markup import Html, tag
@@ -25,8 +42,9 @@ from ratingbook.settings.yaml_text import parse_yaml
 from ratingbook.study.analysis import one_row
 from ratingbook.study.results import Results
 from ratingbook.verdicts import catalogue
-from ratingbook.verdicts.finding import STATUSES
+from ratingbook.verdicts.finding import NO_ACTION
 from ratingbook.verdicts.report import Report
+from ratingbook.verdicts.status import Status
 from ratingbook.wording import counted, listing, suggestion
 
 HANDOVER = "RATINGBOOK_REPORT"
@@ -36,7 +54,9 @@ OWN_BUILD = "RATINGBOOK_OWN_BUILD"
 """A bank's build sets this variable too, so that its boxes stand open."""
 
 _MOST_ROWS = 120
-_SENTENCE, _CAPTION = len(STATUSES), len(STATUSES) + 1  # as a box's line, they follow any status
+_WIDEST_MATRIX = 14
+_NOTHING = ("0", "0.0%", formats.EMPTY)
+_SENTENCE, _CAPTION = len(Status), len(Status) + 1  # as a box's line, they follow any status
 
 
 class Page:
@@ -50,7 +70,7 @@ class Page:
         self._name, self._bank, self._settings = name, namespace["bank"], namespace["settings"]
         if name == sources.CASE and (self._bank or self._settings):
             raise InputError("This chapter validates the demo bank. Leave bank and settings empty.")
-        self._numbers: Counter[str] = Counter()
+        self.document = Document(name, prefix=f"{sources.number(name)}.")
         self._parts: list[Html] | None = None
         self._folds = not (self._bank or os.environ.get(OWN_BUILD))
         self._gists: list[tuple[int, Html]] = []
@@ -147,14 +167,18 @@ class Page:
         try:
             yield
         except NotAssessed as reason:
-            self.show(tag("p", f"{what}: ", markup.badge("not assessed"), f" {reason}"))
+            self.show(tag("p", f"{what}: ", markup.badge(Status.NOT_ASSESSED), f" {reason}"))
+
+    def part(self, part: Callable[[Document, Report], None]) -> None:
+        """A part of the validation report, as the report has it."""
+        try:
+            part(self.document, self.report)
+        finally:
+            self.flush()
 
     def say(self, *sentences: str) -> None:
-        if sentences:
-            text = markup.true_minus(" ".join(sentences))
-            self.show(tag("p", text))
-            if re.search(r"\d", first := re.split(r"(?<=\.) (?=[A-Z])", text)[0]):
-                self._gists.append((_SENTENCE, markup.join([first])))
+        self.document.say(markup.true_minus(" ".join(sentences)))
+        self.flush()
 
     def lead(self, *sentences: str) -> None:
         """Say what a box comes to. That is its line when it is folded, unless it has findings."""
@@ -178,17 +202,34 @@ class Page:
                 f" These are the first {_MOST_ROWS} of {counted(len(frame), 'row')}; "
                 "the CSV table has all."
             )
-        self._captioned("Table", caption, markup.table(frame.head(_MOST_ROWS), kinds))
+        self.document.table(frame.head(_MOST_ROWS), caption, kinds=kinds)
+        self.flush()
 
     def matrix(self, frame: pd.DataFrame, caption: str, corner: str, kind: Kind) -> None:
-        self._captioned("Table", caption, markup.matrix(frame, corner, kind))
+        """A table whose row and column names are labels. A wide one is cut into parts."""
+        cells = np.reshape(formats.cells(frame.to_numpy().ravel(), kind), frame.shape)
+        count = -(-frame.shape[1] // _WIDEST_MATRIX)
+        for number, columns in enumerate(np.array_split(np.arange(frame.shape[1]), count)):
+            rows = [
+                [bold(str(name)), *(faint(x) if x in _NOTHING else x for x in row[columns])]
+                for name, row in zip(frame.index, cells, strict=True)
+            ]
+            head = [corner, *map(str, frame.columns[columns])]
+            numeric = [False] + [True] * len(columns)
+            self.document.grid(head, rows, "" if number else caption, numeric=numeric)
+        self.flush()
 
     def form(self, part: Part) -> None:
         """A part of a supervisor's form."""
         pairs = zip(part.table.items(), part.kinds, strict=True)
-        cells = [formats.cells(column, kind) for (_, column), kind in pairs]
-        table = markup.plain(list(part.table), zip(*cells, strict=True), part.kinds)
-        self._captioned("Table", f"{part.title}. {part.note}".strip(), table)
+        columns = [formats.cells(column, kind) for (_, column), kind in pairs]
+        self.document.grid(
+            list(part.table),
+            zip(*columns, strict=True),
+            f"{part.title}. {part.note}".strip(),
+            numeric=[kind != "text" for kind in part.kinds],
+        )
+        self.flush()
 
     def printed(self, item: str, caption: str) -> None:
         """A table as its document prints it."""
@@ -203,35 +244,25 @@ class Page:
         self.table(beside(cells).drop(columns=["source", "note", "cross_checked"]), caption)
 
     def figure(self, figure: Any, caption: str) -> None:
-        """A numbered figure. Its alternative text is the caption and the axes' titles."""
-        from ratingbook.display.figures.canvas import (
-            data_address,
-            describe,
-        )  # other pages skip matplotlib
-
-        alt = f"{describe(figure)} {caption}"
-        image = tag("img", src=data_address(figure), alt=alt, cls="rb-chart dark-light")
-        self._captioned("Figure", caption, tag("div", image, cls="rb-scroll"))
+        self.document.picture(figure, caption)
+        self.flush()
 
     def findings(self, *checks: str, actions: bool = False, missing: bool = False) -> None:
         """The findings that rest on this section; with `missing`, also those not assessed."""
-        found = [
-            x
-            for x in catalogue.judge(self.results, checks)
-            if missing or x.status != "not assessed"
-        ]
-        self.verdicts((x.status, x.statement, x.action * actions) for x in found)
+        findings = catalogue.judge(self.results, checks)
+        self.verdicts(
+            (finding.status, finding.statement, finding.action if actions else "")
+            for finding in findings
+            if missing or finding.status is not Status.NOT_ASSESSED
+        )
 
     def verdicts(self, rows: Iterable[tuple[str, str, str]]) -> None:
-        """Each is a status, a statement, and an action or nothing."""
-        shown = []
-        for status, statement, action in rows:
-            text = markup.true_minus(statement)
-            shown.append((status, [tag("p", text), markup.action(action)]))
-            line = markup.join([markup.badge(status), " ", text])
-            self._gists.append((STATUSES.index(status), line))
-        if shown:
-            self.show(markup.verdicts(shown))
+        """Each is a status, a statement, and a recommendation or nothing."""
+        self.document.results(
+            Result(Status(status), [text(markup.true_minus(statement)), *recommended(action)])
+            for status, statement, action in rows
+        )
+        self.flush()
 
     def sliders(
         self, caption: str, frame: Any, *sliders: Any, x: Any, across: Any, up: Any
@@ -240,11 +271,14 @@ class Page:
         from ratingbook.display.figures.sliders import explorer  # other pages skip matplotlib
 
         with self._box("example", "Move the numbers", "Drag a slider, or use the arrow keys."):
-            self._captioned("Figure", caption, explorer(frame, sliders, x, across, up))
+            label = markup.caption("Figure", self.document.next_number("figure"), text(caption))
+            self.show(
+                tag("figure", explorer(frame, sliders, x, across, up), label, cls="rb-figure")
+            )
 
     def bullets(self, items: Sequence[str]) -> None:
         if items:
-            self.show(markup.bullets(items))
+            self.show(tag("ul", *(tag("li", item) for item in items)))
 
     row = staticmethod(one_row)
 
@@ -253,6 +287,13 @@ class Page:
         """At most so many items, spread evenly from the first to the last."""
         count = min(len(items), most)
         return [items[round(step * (len(items) - 1) / max(count - 1, 1))] for step in range(count)]
+
+    def flush(self) -> None:
+        """Show the blocks that were added to `document`."""
+        for block in self.document.blocks:
+            self._gists += _gists_of(block)
+            self.show(markup.of_block(block, []))
+        self.document.blocks.clear()
 
     def show(self, html: Html) -> None:
         if self._parts is None:
@@ -267,19 +308,6 @@ class Page:
     def _register(self) -> pd.DataFrame:
         published = self.report.published
         return published[published["source"] == CHAPTERS[self._name]]
-
-    def _captioned(self, kind: str, caption: str, body: Html) -> None:
-        self._numbers[kind] += 1
-        self._gists.append((_CAPTION, markup.join([caption.partition(". ")[0].rstrip(".") + "."])))
-        chapter = sources.number(self._name)
-        label = tag("figcaption", tag("b", f"{kind} {chapter}.{self._numbers[kind]}"), " ", caption)
-        self.show(
-            tag(
-                "figure",
-                *([label, body] if kind == "Table" else [body, label]),
-                cls=f"rb-{kind.lower()}",
-            )
-        )
 
     @contextmanager
     def _box(self, kind: str, title: str, note: str) -> Iterator[None]:
@@ -304,6 +332,30 @@ class Page:
         except NotAssessed as reason:
             self.show(tag("p", f"Not assessed: {reason}", cls="rb-missing"))
             self._gists.append((_CAPTION, markup.join([f"Not assessed: {reason}"])))
+
+
+def recommended(action: str) -> list[Text]:
+    """A paragraph with a finding's action, or none."""
+    return [] if action in ("", NO_ACTION) else [text(faint(f"Recommendation: {action}"))]
+
+
+def _gists_of(block: Block) -> list[tuple[int, Html]]:
+    """What a block offers as the line of its folded box, each with its rank."""
+    match block:
+        case blocks.Results(items):
+            return [
+                (x.status.rank, markup.of_text([badge(x.status), Run(" "), *x.paragraphs[0]]))
+                for x in items
+            ]
+        case Paragraph(words) if re.search(r"\d", _first_sentence(words)):
+            return [(_SENTENCE, markup.join([_first_sentence(words)]))]
+        case Table(caption=words) | Picture(caption=words) if words:
+            return [(_CAPTION, markup.join([_first_sentence(words)]))]
+    return []
+
+
+def _first_sentence(words: Text) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z])", plain(words))[0]
 
 
 def beside(cells: pd.DataFrame) -> pd.DataFrame:

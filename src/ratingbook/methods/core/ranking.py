@@ -40,7 +40,7 @@ class Ranking:
     def need_both_outcomes(self) -> None:
         """Discrimination compares defaulters with survivors, so it needs one of each."""
         if not self.defaults.any():
-            raise NotAssessed("needs at least one default, and there is none.")
+            raise NotAssessed("needs at least one default among the obligors that it tests.")
         if not self.survivors.any():
             raise NotAssessed("needs at least one survivor, and every obligor defaulted.")
 

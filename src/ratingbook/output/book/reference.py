@@ -18,8 +18,8 @@ from ratingbook.settings import schema
 from ratingbook.study.results import TABLES
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
-from ratingbook.verdicts.finding import STATUSES
 from ratingbook.verdicts.report import TITLES
+from ratingbook.verdicts.status import Status
 
 _BLOCKS: dict[str, type[schema.Block]] = {
     "The top level": schema.Bank,
@@ -33,6 +33,7 @@ _BLOCKS: dict[str, type[schema.Block]] = {
     "rules": schema.Rules,
     "changes": schema.Change,
     "report": schema.Report,
+    "report.findings": schema.OwnFinding,
 }
 
 
@@ -158,7 +159,7 @@ def _trials(rows: pd.DataFrame) -> str:
     head = ["Banks drawn", "Number", "Red", "Amber", "Inconclusive", "Green", "Goal"]
     lines = []
     for row in rows.to_dict("records"):
-        shares = (f"{row[status]:.1%}".replace(".0%", "%") for status in STATUSES[:4])
+        shares = (f"{row[status]:.1%}".replace(".0%", "%") for status in list(Status)[:4])
         lines.append([row["bank"], str(row["banks"]), *shares, row["goal"]])
     return _table(head, lines)
 

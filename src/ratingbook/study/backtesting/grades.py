@@ -324,7 +324,10 @@ class BacktestResults(Chapter):
         if history is not None and history.counts is not None:
             cells = history.counts
         elif self.counts.data.portfolio is None or "period" not in self.counts.rows:
-            raise NotAssessed('needs a "period" column, or a history with obligors and defaults.')
+            raise NotAssessed(
+                "needs several periods.",
+                'Supply a "period" column, or a history with obligors and defaults.',
+            )
         else:
             self.need_unweighted()
             cells = self._apart(self.by_period_and_grade)

@@ -112,7 +112,7 @@ class PdResults(Chapter):
     def given_proposal(self) -> Array:
         """The bank's proposed PD for each grade."""
         if self.counts.data.proposed_pds is None:
-            raise NotAssessed("needs the proposed PDs, named as proposed_scale in bank.yml.")
+            raise NotAssessed("needs the proposed PDs.", setting="proposed_scale")
         return self.counts.data.proposed_pds
 
     @assessed.with_weights

@@ -6,7 +6,7 @@ import pandas as pd
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.benchmarking.agreement import Agreement, rating_agreement
 from ratingbook.study.analysis import as_table, assessed, cell_by_cell
-from ratingbook.study.counts import Chapter
+from ratingbook.study.counts import Chapter, lacking
 
 
 class ExternalResults(Chapter):
@@ -19,12 +19,13 @@ class ExternalResults(Chapter):
         self.counts.need("external_rating", "grade")
         if (scale := self.counts.portfolio.common_scale) is None:
             raise NotAssessed(
-                "needs portfolio.external_scale, since the external ratings are on another scale."
+                "needs a map of the external ratings, which are on another scale.",
+                setting="portfolio.external_scale",
             )
         grade, notch, n = self.counts.arrays("grade", "external_notch", "obligors")
         rated, size = ~np.isnan(notch) & (n > 0), len(scale.notches)
         if not rated.any():
-            raise NotAssessed('needs obligors with a value in "external_rating".')
+            raise lacking("external_rating")
         cells = np.bincount(
             scale.own[grade[rated]] * size + notch[rated].astype(int), n[rated], size**2
         )

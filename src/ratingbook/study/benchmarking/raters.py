@@ -123,7 +123,7 @@ class BenchmarkResults(Chapter):
     def group_shares(self) -> pd.DataFrame:
         panel = self._panel()[0]
         if not panel.groupings:
-            raise NotAssessed("needs a grouping column, named as panel.group.")
+            raise NotAssessed("needs groups of obligors.", setting="panel.group")
         return ratings_by_group(panel.ratings, panel.groupings[0])
 
     @as_table("residual_quantiles", "Residuals by rater and group")
@@ -183,12 +183,15 @@ class BenchmarkResults(Chapter):
     def _need_exposures(self) -> None:
         table = self.fit.residuals
         if "exposure" not in table or not table["exposure"].sum() > 0:
-            raise NotAssessed('needs an "exposure" column in the panel.')
+            raise NotAssessed(
+                "needs the raters' exposures.", 'Supply an "exposure" column in the panel.'
+            )
 
     def _panel(self) -> tuple[PanelData, schema.Panel]:
         if self.counts.data.panel is None or self.bank.panel is None:
             raise NotAssessed(
-                'needs a panel with the columns "obligor", "rater", and "pd" or "rating".'
+                "needs several raters' ratings of the same obligors.",
+                'Supply a panel with the columns "obligor", "rater", and "pd" or "rating".',
             )
         return self.counts.data.panel, self.bank.panel
 

@@ -35,7 +35,7 @@ from ratingbook.methods.core.ranking import by_value
 from ratingbook.methods.core.results import Significance
 from ratingbook.reading.cells.dates import iso
 from ratingbook.study.analysis import as_table, assessed, attempt, stacked
-from ratingbook.study.counts import Chapter
+from ratingbook.study.counts import Chapter, lacking
 
 formats(
     scaled_pd=("rate", "Scaled PD"),
@@ -171,7 +171,7 @@ class CalibrationResults(Chapter):
         if not (known := ~np.isnan(x) & (n > 0)).all():
             x, n, d = x[known], n[known], d[known]
         if not len(x):
-            raise NotAssessed('needs obligors with a value in "score".')
+            raise lacking("score")
         n, d, x = by_value(x + 1.0 if column == "grade" else x, n, d)
         sign = self.counts.portfolio.directions.get(column, (1, ""))[0]
         rows, count = (n[::sign], d[::sign], sign * x[::sign]), self.settings.buckets

@@ -29,9 +29,12 @@ from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.ranking import classes, equal_groups
 from ratingbook.methods.supervisory.stability import shift_test
 from ratingbook.study.analysis import as_table, assessed, attempt, stacked
-from ratingbook.study.counts import Chapter
+from ratingbook.study.counts import Chapter, lacking
 
 MISSING = "(missing)"
+BY_CATEGORY = "by category"
+"""The direction of a factor whose values have no order."""
+
 _STRATA = 20  # classes of a score or PD, where there are no grades
 
 formats(missing_share=("share", "Missing"), stability_index=3)
@@ -63,7 +66,7 @@ class FactorResults(Chapter):
         columns, (n, rating) = self._factors(), self.counts.arrays("obligors", "external_rating")
         rated = ~np.isnan(rating) & (n > 0)
         if not rated.any():
-            raise NotAssessed('needs obligors with a value in "external_rating".')
+            raise lacking("external_rating")
         n, rating = n[rated], rating[rated].astype(int)
         columns = {name: values[rated] for name, values in columns.items()}
         return self._each(
@@ -165,7 +168,10 @@ class FactorResults(Chapter):
         now, against = self.counts.rows, "development"
         if sample is None:
             if len(periods := np.flatnonzero(portfolio.apart)) < 2:
-                raise NotAssessed("needs development.sample in bank.yml, or an earlier period.")
+                raise NotAssessed(
+                    "needs an earlier period, or the development sample.",
+                    setting="development.sample",
+                )
             earlier, now = (portfolio.past[portfolio.past["period"] == x] for x in periods[-2:])
             against = portfolio.periods[periods[-2]]
         then = (earlier if sample is None else sample)["obligors"].to_numpy()
@@ -215,7 +221,7 @@ class FactorResults(Chapter):
             direction = "high" if sign > 0 else "low"
             row = {
                 "factor": name,
-                "riskier": "by category" if is_categorical else direction,
+                "riskier": BY_CATEGORY if is_categorical else direction,
                 "missing_share": n @ np.isnan(values) / n.sum(),
             }
             try:

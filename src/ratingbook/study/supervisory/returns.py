@@ -18,7 +18,7 @@ from ratingbook.methods.supervisory.returns import range_sums, range_table
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.analysis import as_table, assessed, attempt, compute_all, one_row, stacked
 from ratingbook.study.backtesting.grades import BacktestResults
-from ratingbook.study.counts import Chapter, Counts
+from ratingbook.study.counts import Chapter, Counts, lacking
 from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
 
@@ -40,7 +40,7 @@ formats(exposure="count")
 
 def _of_the_segments(ranges: dict[str | None, pd.DataFrame]) -> pd.DataFrame:
     if len(ranges) < 2:
-        raise NotAssessed('needs a "segment" column.')
+        raise lacking("segment")
     return stacked({name: x for name, x in ranges.items() if name is not None}, "segment")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.portfolio.data import ALL_PERIODS
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.supervisory.migration import (
@@ -33,6 +33,11 @@ from ratingbook.study.counts import Chapter
 
 _MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no rounded percentages
 
+_NO_REFERENCE = Reason(
+    "needs an earlier period on the same scale, or the rating distribution at development.",
+    "Give it as development.grade_shares in bank.yml.",
+)
+
 formats(
     unchanged_share=("share", "Unchanged"),
     defaulted_share=("share", "Defaulted"),
@@ -54,13 +59,17 @@ class SupervisoryResults(Chapter):
         spans = {"last three periods": years[-3:]} if len(years) > 3 else {}
         spans |= {"all periods": years} if len(years) > 1 else {}
         results = {}
-        if self.counts.portfolio.period != ALL_PERIODS or len(years) < 2:
+        is_pooled = self.counts.portfolio.period == ALL_PERIODS
+        if len(years) < 2 or (not is_pooled and self.counts.rows["defaults"].any()):
             results["this period"] = self.counts.measure(self.counts.rows, "grade")
         for name in reversed(spans) if not results else spans:
             counts = (
                 np.array([table[x] for table in spans[name]]) for x in ("obligors", "defaults")
             )
-            results[name] = pooled_auc(*counts)
+            if pooled := attempt(pooled_auc, *counts):
+                results[name] = pooled
+        if not results:
+            raise NotAssessed("needs at least one default and one survivor.")
         initial = self.bank.development.auc
         rows = []
         for name, result in results.items():
@@ -84,8 +93,9 @@ class SupervisoryResults(Chapter):
             moves = portfolio.moves.counts
         else:
             raise NotAssessed(
-                'needs a "next_grade" column, or "obligor" and "period" for two periods that lie '
-                "the length of a window apart."
+                "needs the grades at the end of the period.",
+                'Supply a "next_grade" column, or "obligor" and "period" for two periods that lie '
+                "the length of a window apart.",
             )
         if not moves[:, :size].any():
             raise NotAssessed("needs obligors that are rated at both dates, and there is none.")
@@ -157,12 +167,14 @@ class SupervisoryResults(Chapter):
         row, shares = self.concentration.iloc[0], self._development_shares()
         if np.isnan(row["initial_cv"]):
             raise NotAssessed(
-                "needs development.grade_shares or development.concentration_cv in bank.yml."
+                "needs the rating distribution at development, or its concentration.",
+                setting="development.grade_shares or development.concentration_cv",
             )
         if np.isnan(row["p_value"]):
             raise NotAssessed(
-                "needs scale in bank.yml, since development.concentration_cv depends on the "
-                "number of grades, and the portfolio does not show the empty ones."
+                "needs the full rating scale, since concentration depends on the number of "
+                "grades, and the portfolio does not show the empty ones.",
+                setting="scale",
             )
         counted = self.bank.development.concentration_cv is None and _are_counts(shares)
         return rise_test(
@@ -192,7 +204,7 @@ class SupervisoryResults(Chapter):
             "coefficient of variation": attempt(lambda: self.concentration_rise),
         }
         if not (rows := [{"measure": name} | vars(x) for name, x in tests.items() if x]):
-            raise NotAssessed("needs development.grade_shares in bank.yml, or an earlier period.")
+            raise NotAssessed(*_NO_REFERENCE)
         return pd.DataFrame(rows)
 
     def _profiles(self) -> tuple[Array, Array, float, str]:
@@ -202,7 +214,7 @@ class SupervisoryResults(Chapter):
             return n, shares, shares.sum() if _are_counts(shares) else np.inf, "development"
         years = attempt(lambda: self.counts.period_grades) or {}
         if len(years) < 2:
-            raise NotAssessed("needs development.grade_shares in bank.yml, or an earlier period.")
+            raise NotAssessed(*_NO_REFERENCE)
         (against, earlier), (_, latest) = list(years.items())[-2:]
         reference = earlier["obligors"].to_numpy()
         return latest["obligors"].to_numpy(), reference, reference.sum(), against

@@ -154,6 +154,10 @@ class YearResults(Chapter):
             named["grade"] = named["grade"].where(cells["grade"] >= 0)
         return named
 
+    @assessed.with_weights
+    def defaults_by_period(self) -> pd.Series:
+        return self.cells_with_earlier.groupby("period", sort=False)["defaults"].sum()
+
     def _named(self, cells: pd.DataFrame) -> pd.DataFrame:
         labels = [name for name in ("period", "segment", "grade") if name in cells]
         return cells.assign(**{name: self.counts.names(name)[cells[name]] for name in labels})

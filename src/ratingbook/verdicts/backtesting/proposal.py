@@ -16,10 +16,10 @@ from ratingbook.study.analysis import attempt
 from ratingbook.study.backtesting.pd_samples import PdSample
 from ratingbook.study.backtesting.pds import Tested
 from ratingbook.study.results import Results
-from ratingbook.study.subjects import PORTFOLIO, Kind, Subject
+from ratingbook.study.subjects import PORTFOLIO, Kind, Subject, subjects_in_words
 from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, deciding_outcomes
 from ratingbook.verdicts.status import Status
-from ratingbook.wording import counted, level, listing, percent
+from ratingbook.wording import counted, level, percent
 
 RAISE_BY = 1.05
 """A proposed PD that still fails a test is raised by this factor until it passes."""
@@ -29,7 +29,7 @@ _MOST_ROUNDS = 200
 formats(
     proposed_status=("text", "Proposed status"),
     proposed_rwa=("count", "RWA, proposed"),
-    rwa_change=("growth", "Change"),
+    rwa_change=("growth", "Change in RWA"),
 )
 
 
@@ -70,7 +70,8 @@ def propose(deciding: Mapping[Subject, Outcome], results: Results) -> Proposal:
         raised = grades["grade"][pds > start].tolist()
     else:
         raise NotAssessed(
-            "needs an alarm on the PDs of the portfolio or a grade, or proposed_scale."
+            "needs an alarm on the PDs of the portfolio or a grade, or a proposal.",
+            setting="proposed_scale",
         )
 
     proposed = _retested(pds, results)
@@ -198,7 +199,7 @@ def proposal_in_words(proposal: Proposal) -> str:
         sentence += f", and change risk-weighted assets by {total['rwa_change']:+z.1%}"
     if not proposal.failing:
         return f"{sentence}. With them, no test of the PDs calls for action."
-    failing = listing(map(str, proposal.failing), 6, quote=False)
+    failing = subjects_in_words(proposal.failing)
     return f"{sentence}. With them, the tests still call for action on {failing}."
 
 
@@ -217,7 +218,7 @@ def proposal_method(proposal: Proposal, settings: schema.Settings) -> str:
         f"{level(settings.pd_floor)}.",
     ]
     if proposal.raised:
-        grades = listing(proposal.raised, 6, quote=False)
+        grades = subjects_in_words(Subject(Kind.GRADE, name) for name in proposal.raised)
         sentences.append(f"To pass the tests, the PD was then raised in steps of 5% for {grades}.")
     if proposal.periods < FEWEST_YEARS:
         sentences.append("A calibration needs five years or more, so this is only an indication.")

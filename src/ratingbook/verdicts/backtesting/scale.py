@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ratingbook.errors import NotAssessed
 from ratingbook.study.analysis import attempt
+from ratingbook.study.counts import lacking
 from ratingbook.study.results import Results
-from ratingbook.study.subjects import Kind, Sample
-from ratingbook.verdicts.backtesting.pd_outcomes import outcomes_of
-from ratingbook.verdicts.backtesting.pds import verdicts
-from ratingbook.verdicts.finding import ALARMS, MORE_DATA, Check, Verdict
+from ratingbook.study.subjects import PORTFOLIO, SCALE, Kind, Sample, Subject, subjects_in_words
+from ratingbook.verdicts.backtesting.pd_outcomes import outcomes_of, outcomes_on
+from ratingbook.verdicts.backtesting.pds import PD_LEVEL, key_of
+from ratingbook.verdicts.finding import MORE_EVIDENCE, Area, Cause, Check, Gist, Section, Verdict
+from ratingbook.verdicts.status import Status
 from ratingbook.wording import counted, listing, p_value
 
-_MISFIT = "See which grades contribute most, and whether their PDs are too low or too high."
+_MISFIT = "Identify the grades that contribute most, and whether their PDs are too low or too high."
 _DISORDER = "Check the order of the scale, and the PDs."
+_SMALLEST_SIMULATED_P = 0.0001
 
 
 def _fit(results: Results) -> Iterator[Verdict]:
@@ -21,111 +26,138 @@ def _fit(results: Results) -> Iterator[Verdict]:
             "The PDs cannot be right as a set: "
             f"{counted(impossible, 'obligor')} with a PD of 0 defaulted."
         )
-        yield Verdict("portfolio", "amber", statement, _MISFIT, "a PD of 0 was refuted")
+        yield Verdict(PORTFOLIO, Status.AMBER, statement, _MISFIT, Gist("A PD of 0 was refuted."))
         return
-    table, level = results.backtesting.fit_tests, results.bank.level
-    # Hosmer-Lemeshow counts too where it sees differences in PD that the grades hide.
-    tests = table.head(1 + results.backtesting.pds_vary_within_grades).dropna(subset="statistic")
-    if tests.empty:
-        raise NotAssessed(table["remark"].iloc[-1])
-    fitted = results.bank.settings.pds_fitted_on_sample
-    asymptotic = tests["fitted_p" if fitted else "p_value"]
-    if asymptotic.isna().any():
-        raise NotAssessed("needs more than two groups when the PDs were fitted on this sample.")
-    p_values = tests["simulated_p"].fillna(asymptotic)
-    row, p = tests.loc[p_values.idxmin()], p_values.min()
-    too_few = (
-        row["small_groups"] == row["df"]
+    tests = _tests_of_fit(results)
+    test = tests.loc[tests["p"].idxmin()]
+    rejected = _rejected_by_jeffreys(results)
+    level = results.bank.level
+    jeffreys = f"the PD of {subjects_in_words(rejected)}" if rejected else "no PD"
+    facts = (
+        f"In the period validated, with defaults taken as independent, the Jeffreys test rejects "
+        f"{jeffreys}, and {_test_in_words(test, results)}."
+    )
+    has_too_few = (
+        test["small_groups"] == test["df"]
         or (results.scope.defaults or 0) < results.bank.rules.min_defaults
     )
-    shown = p_value(p)
-    if row["small_groups"]:
-        shown = shown.replace("= 0.0001", "<= 0.0001") + ", by simulation"
-    misfit, seen = p * len(tests) <= level, attempt(lambda: results.backtesting.grades)
-    rejected = (
-        [] if seen is None else [f"grade {x}" for x in seen["grade"][seen["jeffreys_p"] <= level]]
-    )
-    rejected += ["the total"] * bool(results.backtesting.portfolio["jeffreys_p"] <= level)
-    statement = (
-        "A supervisor's tests take defaults as independent. In this period, the Jeffreys test "
-        f"rejects {f'the PD of {listing(rejected, 6, quote=False)}' if rejected else 'no PD'}, and "
-        f"{row['test']} gives {row['statistic']:,.2f} "
-        f"on {counted(row['df'] - 2 * fitted, 'degree')} of freedom ({shown})."
-    )
-    if misfit or rejected:
-        yield _with_its_cause(statement, results, rejected=bool(rejected))
-    elif too_few or p <= level or (fitted and asymptotic.min() <= level):
-        statement += " That does not suffice to judge the PDs as a set."
-        yield Verdict("portfolio", "inconclusive", statement, MORE_DATA)
+    is_fitted = results.bank.settings.pds_fitted_on_sample
+    if rejected or test["p"] * len(tests) <= level:
+        yield _with_its_cause(facts, results, is_rejected=bool(rejected))
+    elif has_too_few or test["p"] <= level or (is_fitted and tests["fitted_p"].min() <= level):
+        statement = f"{facts} That does not suffice to judge the PDs as a set."
+        yield Verdict(PORTFOLIO, Status.INCONCLUSIVE, statement, MORE_EVIDENCE)
     else:
-        yield Verdict("portfolio", "green", statement)
+        yield Verdict(PORTFOLIO, Status.GREEN, facts)
 
 
-def _with_its_cause(seen: str, results: Results, *, rejected: bool) -> Verdict:
+def _tests_of_fit(results: Results) -> pd.DataFrame:
+    """The tests that count, each with the p-value `p` that applies."""
+    table = results.backtesting.fit_tests
+    # Hosmer-Lemeshow counts too where it sees differences in PD that the grades hide.
+    count = 2 if results.backtesting.pds_vary_within_grades else 1
+    tests = table.head(count).dropna(subset="statistic")
+    if tests.empty:
+        raise NotAssessed(table["remark"].iloc[-1])
+    asymptotic = tests["fitted_p" if results.bank.settings.pds_fitted_on_sample else "p_value"]
+    if asymptotic.isna().any():
+        raise NotAssessed("needs more than two groups when the PDs were fitted on this sample.")
+    return tests.assign(p=tests["simulated_p"].fillna(asymptotic))
+
+
+def _test_in_words(test: pd.Series, results: Results) -> str:
+    df = test["df"] - 2 if results.bank.settings.pds_fitted_on_sample else test["df"]
+    p = p_value(test["p"])
+    if test["small_groups"]:
+        is_at_the_limit = round(test["p"], 4) == _SMALLEST_SIMULATED_P
+        p = f"p <= {_SMALLEST_SIMULATED_P}" if is_at_the_limit else p
+        p += ", by simulation"
+    return (
+        f"{test['test']} gives {test['statistic']:,.2f} on {counted(df, 'degree')} of freedom ({p})"
+    )
+
+
+def _rejected_by_jeffreys(results: Results) -> list[Subject]:
+    level = results.bank.level
+    rejected = [PORTFOLIO] if results.backtesting.portfolio["jeffreys_p"] <= level else []
+    grades = attempt(lambda: results.backtesting.grades)
+    if grades is not None:
+        rejected += [Subject(Kind.GRADE, x) for x in grades["grade"][grades["jeffreys_p"] <= level]]
+    return rejected
+
+
+def _with_its_cause(facts: str, results: Results, *, is_rejected: bool) -> Verdict:
     """Such tests reject in any year that is not average. Is there more to it than that?"""
-    for kind, check in ((Kind.GRADE, "pd_grade"), (Kind.TOTAL, "pd_portfolio")):
-        found: list[Verdict] = attempt(list, verdicts(Sample.THIS_PERIOD, kind, results)) or []
-        if clear := [
-            x for x in found if x.status in ALARMS and not x.minor and not x.ratio[1] <= 1
-        ]:
-            cause = f"{check}/{min(clear, key=lambda x: x.status != 'red').subject}"
-            statement = f"{seen} The cycle does not explain all of that."
-            return Verdict("portfolio", "amber", statement, _MISFIT, explained_by=cause)
+    for kind in (Kind.GRADE, Kind.TOTAL):
+        outcomes = outcomes_on(Sample.THIS_PERIOD, results, kind)
+        clear = [
+            x for x in outcomes if x.calls_for_action and (x.policy_status or x.ratio.lower > 1)
+        ]
+        if clear:
+            cause = min(clear, key=lambda outcome: outcome.final_status.rank)
+            statement = facts
+            if cause.ratio.lower > 1:
+                statement += " The credit cycle does not explain all of that."
+            return Verdict(PORTFOLIO, Status.AMBER, statement, _MISFIT, explained_by=key_of(cause))
     if results.backtesting.pds_vary_within_grades:
         for band in outcomes_of(results.pds.bands, results.bank):
             if band.ratio.stands_out:
                 statement = (
-                    f"{seen} The cycle does not explain why PDs of {band.subject.name} stand out."
+                    f"{facts} The PDs from {band.subject.name} are out of line with the others."
                 )
-                gist = "some obligors' PDs are too low beside those of the others"
-                return Verdict("portfolio", "amber", statement, _MISFIT, gist)
-    cause = "The cycle or chance" if rejected else "The cycle, or a margin in the PDs,"
-    statement = f"{seen} {cause} can explain that: no PD is shown to be too low."
-    return Verdict("portfolio", "inconclusive", statement, "Have this explanation ready.")
+                gist = Gist("Some obligors' PDs are too low beside those of the others.")
+                return Verdict(PORTFOLIO, Status.AMBER, statement, _MISFIT, gist)
+    explanation = "The credit cycle or chance" if is_rejected else "The credit cycle or a margin"
+    statement = f"{facts} {explanation} can explain that in a single period."
+    return Verdict(PORTFOLIO, Status.INCONCLUSIVE, statement)
 
 
 def _scale(results: Results) -> Iterator[Verdict]:
     pairs = results.backtesting.granularity.query("taken_as_true == 'PD'")
-    if pairs.empty or results.profile is None:
-        raise NotAssessed('needs PDs: a "pd" column, or a scale that gives a PD for each grade.')
-    pds = results.profile.dropna(subset="pd")
-    falling = pds["grade"][pds["pd"].diff() < 0]
-    if results.scope.order_doubt:
-        gist = "the grades' labels and their PDs disagree about the order"
-        yield Verdict("scale", "amber", str(results.scope.order_doubt), _DISORDER, gist)
+    if pairs.empty:
+        raise lacking("pd")
+    grades = results.data.profile.dropna(subset="pd")
+    falling = grades["grade"][grades["pd"].diff() < 0]
+    if doubt := results.scope.order_doubt:
+        gist = Gist("The grades' labels and their PDs disagree about the order.")
+        yield Verdict(SCALE, Status.AMBER, str(doubt), _DISORDER, gist, brief=doubt.fact)
     elif len(falling):
         statement = f"The PD falls instead of rising at {listing(falling)}."
-        yield Verdict("scale", "amber", statement, _DISORDER, "the PDs do not rise along the scale")
+        gist = Gist("The PDs do not rise along the scale.")
+        yield Verdict(SCALE, Status.AMBER, statement, _DISORDER, gist)
     else:
         statement = "No PD falls along the scale."
-        if pooled := int((pairs["better"] != "apart").sum()):
+        if close_pairs := int((pairs["better"] != "apart").sum()):
             statement += (
-                f" For {pooled} of {counted(len(pairs), 'pair')} of neighbouring grades, one "
-                "period is too little to estimate two PDs, so estimate them from a curve or from "
-                "more periods."
+                f" For {close_pairs} of {counted(len(pairs), 'pair')} of neighbouring grades, one "
+                "period has too few defaults to estimate two separate PDs."
             )
-        yield Verdict("scale", "green", statement)
+        yield Verdict(SCALE, Status.GREEN, statement)
 
 
 CHECKS = [
     Check(
-        "pd_fit",
-        "Tests under independence",
-        "calibration",
-        "backtesting#chi-square",
-        "If a Jeffreys or the chi-square test rejects at {level} (Hosmer-Lemeshow too, where PDs "
-        "vary within grades), it is amber only if the rule for PDs puts an interval above 1, and "
-        "otherwise inconclusive. Green needs {min_defaults} defaults, and one group that expects "
-        "five.",
-        _fit,
+        name="pd_fit",
+        title="Jeffreys and chi-square tests",
+        area=Area.CALIBRATION,
+        cause=PD_LEVEL,
+        section=Section("backtesting", "chi-square"),
+        rule=(
+            "If a Jeffreys or the chi-square test rejects at {level} (Hosmer-Lemeshow too, where "
+            "PDs vary within grades), it is amber only if the rule for PDs puts an interval "
+            "above 1, and otherwise inconclusive. Green needs {min_defaults} defaults, and one "
+            "group that expects five."
+        ),
+        judge=_fit,
     ),
     Check(
-        "granularity",
-        "Rating scale",
-        "calibration",
-        "backtesting#granularity",
-        "Amber if a PD falls along the scale, or if the labels and the PDs disagree about the "
+        name="granularity",
+        title="Rating scale",
+        area=Area.CALIBRATION,
+        cause=Cause("CAL-SCALE", "Order of the rating scale"),
+        section=Section("backtesting", "granularity"),
+        rule="Amber if a PD falls along the scale, or if the labels and the PDs disagree about the "
         "order. Neighbours that one period cannot tell apart are noted, and are no fault.",
-        _scale,
+        judge=_scale,
     ),
 ]

@@ -1,80 +1,122 @@
 """Checks of raters against each other. They use no defaults, so none is ever red."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ratingbook.errors import Reason
 from ratingbook.methods.benchmarking.fit import FEWEST_RATINGS
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import NO_ACTION, Check, Verdict, action_for
-from ratingbook.wording import counted, listing, p_value
+from ratingbook.study.subjects import PANEL, Kind, Subject
+from ratingbook.verdicts.finding import (
+    MORE_EVIDENCE,
+    Area,
+    Cause,
+    Check,
+    Gist,
+    Key,
+    Section,
+    Verdict,
+    action_for,
+    not_assessed,
+)
+from ratingbook.verdicts.status import Status
+from ratingbook.wording import counted, level, listing, p_value
 
 _LARGEST = 12
 """Green speaks of so many exposures: fewer can rarely tell, and more would dilute a fault."""
 
+_BIAS_AND_NOISE = Section("benchmarking", "bias-and-noise")
+
 
 def _bias(results: Results) -> Iterator[Verdict]:
     for rater in results.benchmarking.left_out:
-        needs = f"Not assessed: needs obligors that {rater} shares with the other raters."
-        yield Verdict(rater, "not assessed", needs)
-    for rater, rows in results.benchmarking.bias_tests.groupby("rater", sort=False):
-        yield _bias_of(str(rater), rows, results)
+        reason = Reason(f"needs obligors that {rater} shares with the other raters.")
+        yield not_assessed(Subject(Kind.RATER, rater), reason)
+    for rater, groups in results.benchmarking.bias_tests.groupby("rater", sort=False):
+        yield _bias_of(Subject(Kind.RATER, str(rater)), groups, results)
 
 
-def _bias_of(rater: str, rows: pd.DataFrame, results: Results) -> Verdict:
-    limit = results.bank.rules.rater_pd_ratio
-    judged = rows["shared"] >= FEWEST_RATINGS
-    ruled_out = (rows["pd_ratio_lower"] > 1 / limit) & (rows["pd_ratio_upper"] < limit)
-    case, deciding = _first(
-        biased=rows[rows["biased"]],
-        undecided=rows[judged & ~ruled_out],
-        thin=rows[~judged],
-        sound=rows,
-    )
-    row = deciding.loc[np.abs(np.log(deciding["pd_ratio"])).fillna(0).idxmax()]
-    leaning, explained_by = "optimistic" if row["gap"] < 0 else "conservative", ""
-    status, ending, gist = {
-        "biased": (
-            "amber",
-            f"so it is materially more {leaning} (adjusted {p_value(row['adjusted_p'])})",
-            f"the PDs of {{}} are materially more {leaning} than those of the other raters",
-        ),
-        "undecided": (
-            "inconclusive",
-            f"and a bias by a factor of {limit:g} is neither shown nor ruled out",
-            "a material bias of {} is neither shown nor ruled out",
-        ),
-        "thin": (
-            "inconclusive",
-            f"but a verdict needs {FEWEST_RATINGS} such obligors",
-            "the panel is too thin to settle the bias of {}",
-        ),
-        "sound": (
-            "green",
-            f"which rules out a bias by a factor of {limit:g}",
-            "the PDs of {} are in line with those of the other raters",
-        ),
-    }[case]
-    if case == "biased" and (pair := _only_pair(row, results)):
-        ending += ", though the panel cannot say which of two raters is right"
-        gist = "the PDs of {} differ materially from those of the only comparable rater"
-        if pair[0] != rater and len(deciding) == 1:
-            explained_by = f"rater_bias/{pair[0]}"
-    elif case == "biased" and len(deciding) == 1 and _is_about_size(row, results):
-        explained_by = "large_exposures/panel"
-    statement = (
-        f"On {counted(row['shared'], 'shared obligor')}{_where(row, rows)}, {rater} gives "
-        f"{row['pd_ratio']:.2f} times the PD of its peers{_without(row, results)}, {ending}."
-    )
-    if not row["shared"]:
+def _bias_of(rater: Subject, groups: pd.DataFrame, results: Results) -> Verdict:
+    """`groups` has the rater's test in each group of obligors. The worst of them decides."""
+    factor = results.bank.rules.rater_pd_ratio
+    has_enough = groups["shared"] >= FEWEST_RATINGS
+    is_ruled_out = (groups["pd_ratio_lower"] > 1 / factor) & (groups["pd_ratio_upper"] < factor)
+
+    def facts(candidates: pd.DataFrame) -> str:
+        return _gap_in_words(_widest_gap(candidates), groups, results)
+
+    if groups["biased"].any():
+        return _biased(rater, groups, results)
+    if (has_enough & ~is_ruled_out).any():
         statement = (
-            f"{rater} shares no obligor{_where(row, rows)} with its peers{_without(row, results)}."
+            f"{facts(groups[has_enough & ~is_ruled_out])} A bias by a factor of {factor:g} is "
+            "neither shown nor ruled out."
         )
-    action = "Compare the raters' default definitions and PD scales, and backtest the PDs."
-    action = action_for(status, action)
-    return Verdict(rater, status, statement, action, gist, explained_by, minor=case == "thin")
+        gist = Gist("A material bias is neither shown nor ruled out for ", ".")
+        return Verdict(rater, Status.INCONCLUSIVE, statement, MORE_EVIDENCE, gist)
+    if not has_enough.all():
+        statement = f"{facts(groups[~has_enough])} A test needs {FEWEST_RATINGS} shared obligors."
+        gist = Gist("There are too few shared obligors to test the bias of ", ".")
+        return Verdict(rater, Status.INCONCLUSIVE, statement, MORE_EVIDENCE, gist, is_slight=True)
+    statement = f"{facts(groups)} A bias by a factor of {factor:g} is ruled out."
+    gist = Gist("The PDs of ", " are in line with those of the other raters.")
+    return Verdict(rater, Status.GREEN, statement, gist=gist)
+
+
+def _biased(rater: Subject, groups: pd.DataFrame, results: Results) -> Verdict:
+    biased = groups[groups["biased"]]
+    row = _widest_gap(biased)
+    direction = "optimistic" if row["gap"] < 0 else "conservative"
+    verdict = Verdict(
+        rater,
+        Status.AMBER,
+        f"{_gap_in_words(row, groups, results)} It is materially more {direction} (adjusted "
+        f"{p_value(row['adjusted_p'])}).",
+        "Compare the raters' default definitions and PD scales, and backtest the PDs.",
+        Gist("The PDs of ", f" are materially more {direction} than those of the other raters."),
+    )
+    if pair := _only_pair(row, results):
+        verdict = replace(
+            verdict,
+            statement=(
+                f"{verdict.statement} With only two raters, a difference cannot be attributed to "
+                "either."
+            ),
+            gist=Gist("The PDs of ", " differ materially from those of the only comparable rater."),
+        )
+        if pair[0] != rater.name and len(biased) == 1:
+            return replace(verdict, explained_by=Key("rater_bias", Subject(Kind.RATER, pair[0])))
+    elif len(biased) == 1 and _is_about_size(row, results):
+        return replace(verdict, explained_by=Key("large_exposures", PANEL))
+    return verdict
+
+
+def _widest_gap(groups: pd.DataFrame) -> pd.Series:
+    return groups.loc[np.abs(np.log(groups["pd_ratio"])).fillna(0).idxmax()]
+
+
+def _gap_in_words(row: pd.Series, groups: pd.DataFrame, results: Results) -> str:
+    table = results.benchmarking.bias_tests
+    is_no_peer = (table["group"] == row["group"]) & ~table["is_peer"]
+    others = table["rater"][is_no_peer & (table["rater"] != row["rater"])]
+    peers = "its peers"
+    if len(others):
+        peers += f" (without {listing(others, most=3, quote=False)})"
+    where = _where(row, groups)
+    if not row["shared"]:
+        return f"{row['rater']} shares no obligor{where} with {peers}."
+    return (
+        f"On {counted(row['shared'], 'shared obligor')}{where}, {row['rater']} gives "
+        f"{row['pd_ratio']:.2f} times the PD of {peers}."
+    )
+
+
+def _where(row: pd.Series, groups: pd.DataFrame) -> str:
+    return "" if len(groups) == 1 else f" in {row['group']}"
 
 
 def _only_pair(row: pd.Series, results: Results) -> list[str]:
@@ -93,161 +135,159 @@ def _is_about_size(row: pd.Series, results: Results) -> bool:
     return sets is not None and bool(sets["optimistic"][sets["rater"] == row["rater"]].any())
 
 
-def _without(row: pd.Series, results: Results) -> str:
-    table = results.benchmarking.bias_tests
-    gone = table["rater"][(table["group"] == row["group"]) & ~table["is_peer"]]
-    names = gone[gone != row["rater"]]
-    return f" (without {listing(names, most=3, quote=False)})" if len(names) else ""
-
-
 def _noise(results: Results) -> Iterator[Verdict]:
-    pooled = ", estimated for all raters together," * (
-        results.benchmarking.selection.model.error == "common"
-    )
-    for rater, rows in results.benchmarking.noise_tests.groupby("rater", sort=False):
-        case, deciding = _first(
-            noisy=rows[rows["noisy"]],
-            undecided=rows[rows["adjusted_p"].notna() & ~rows["precise"]],
-            thin=rows[~rows["precise"]],
-            sound=rows,
+    for rater, groups in results.benchmarking.noise_tests.groupby("rater", sort=False):
+        yield _noise_of(Subject(Kind.RATER, str(rater)), groups, results)
+
+
+def _noise_of(rater: Subject, groups: pd.DataFrame, results: Results) -> Verdict:
+    is_pooled = results.benchmarking.selection.model.error == "common"
+
+    def noisiest(candidates: pd.DataFrame) -> pd.Series:
+        return candidates.loc[candidates["sigma"].idxmax()]
+
+    def facts(candidates: pd.DataFrame) -> str:
+        row = noisiest(candidates)
+        basis = ", estimated for all raters together" if is_pooled else ""
+        return (
+            f"The rating error of {rater} has a standard deviation of {row['sigma']:.3f}"
+            f"{_where(row, groups)}{basis}, against {row['tau']:.3f} for the differences between "
+            "obligors."
         )
-        row = deciding.loc[deciding["sigma"].idxmax()]
-        status, ending, gist = {
-            "noisy": (
-                "amber",
-                "so its ratings are more noise than signal "
-                f"(adjusted {p_value(row['adjusted_p'])})",
-                "the ratings of {} are more noise than signal",
-            ),
-            "undecided": (
-                "inconclusive",
-                "and the panel does not show which is really the larger",
-                "the ratings of {} may be more noise than signal",
-            ),
-            "thin": (
-                "inconclusive",
-                "but the panel is too thin to estimate that noise",
-                "the panel is too thin to settle the noise of {}",
-            ),
-            "sound": ("green", "so its ratings are more signal than noise", ""),
-        }[case]
-        statement = (
-            f"{rater} has a noise of {row['sigma']:.3f}{_where(row, rows)}{pooled} "
-            f"against a spread of {row['tau']:.3f} among obligors, {ending}."
-        )
-        action = action_for(status, "Check that its model suits these obligors.")
-        yield Verdict(str(rater), status, statement, action, gist, minor=case == "thin")
 
-
-def _first(**cases: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """The first case that has rows."""
-    return next((name, rows) for name, rows in cases.items() if len(rows))
-
-
-def _where(row: pd.Series, rows: pd.DataFrame) -> str:
-    return "" if len(rows) == 1 else f" in {row['group']}"
+    noisy = groups[groups["noisy"]]
+    imprecise = groups[~groups["precise"]]
+    undecided = imprecise[imprecise["adjusted_p"].notna()]
+    if len(noisy):
+        adjusted_p = p_value(noisiest(noisy)["adjusted_p"])
+        statement = f"{facts(noisy)} The error is significantly the larger (adjusted {adjusted_p})."
+        gist = Gist("The rating error of ", " exceeds the differences between obligors.")
+        action = "Assess whether the rater's model suits these obligors."
+        return Verdict(rater, Status.AMBER, statement, action, gist)
+    if len(undecided):
+        statement = f"{facts(undecided)} The data does not show which is the larger."
+        gist = Gist("A large rating error is not ruled out for ", ".")
+        return Verdict(rater, Status.INCONCLUSIVE, statement, MORE_EVIDENCE, gist)
+    if len(imprecise):
+        statement = f"{facts(imprecise)} There are too few shared obligors to test that."
+        gist = Gist("There are too few shared obligors to test the rating error of ", ".")
+        return Verdict(rater, Status.INCONCLUSIVE, statement, MORE_EVIDENCE, gist, is_slight=True)
+    return Verdict(rater, Status.GREEN, f"{facts(groups)} The error is significantly the smaller.")
 
 
 def _exposures(results: Results) -> Iterator[Verdict]:
-    chapter, times = results.benchmarking, 1 / results.bank.rules.risk_multiple
-    singles, sets = chapter.large_ratings, chapter.largest_exposures
-    large = f"of at least {100 * results.bank.settings.large_exposure_share:g}% of a rater's total"
-    largest = sets[sets["largest"] <= _LARGEST].drop_duplicates("rater", keep="last")
-    undecided = largest[~(largest["pd_ratio_lower"] > times)]
-    alone = int(chapter.exposures["large_and_alone"].sum())
-    uncovered = sorted(set(map(str, chapter.exposures["rater"])) - set(largest["rater"]))
-    action = "Get a second opinion on the largest exposures."
-
+    singles = results.benchmarking.large_ratings
+    sets = results.benchmarking.largest_exposures
+    large = f"of at least {level(results.bank.settings.large_exposure_share)} of a rater's total"
     if singles["optimistic"].any() or sets["optimistic"].any():
-        status = "amber"
-        statement = " ".join(_optimism(singles, sets, large))
-        action = (
-            "Review these raters' largest exposures, starting with any in tables/too_kind.csv. "
-            "The tests are in tables/large_ratings.csv and tables/largest_exposures.csv."
+        yield Verdict(
+            PANEL,
+            Status.AMBER,
+            " ".join(_optimism(singles, sets, large)),
+            "Review the ratings of these raters' largest exposures.",
+            Gist("Some large exposures are rated materially more optimistically than by peers."),
         )
-    elif alone:
-        status = "inconclusive"
-        statement = (
-            f"No second rater covers {counted(alone, 'exposure')} {large}. "
-            "The others show no optimism beyond chance."
+        return
+    status, statement = _without_optimism(sets, large, results)
+    gist = None
+    if status is Status.INCONCLUSIVE:
+        gist = Gist("Optimism about large exposures is neither shown nor ruled out.")
+    action = (
+        action_for(status, "")
+        if gist is None
+        else "Obtain a second rating of the largest exposures."
+    )
+    yield Verdict(PANEL, status, statement, action, gist)
+
+
+def _without_optimism(sets: pd.DataFrame, large: str, results: Results) -> tuple[Status, str]:
+    exposures = results.benchmarking.exposures
+    ratio = 1 / results.bank.rules.risk_multiple
+    largest = sets[sets["largest"] <= _LARGEST].drop_duplicates("rater", keep="last")
+    undecided = largest[~(largest["pd_ratio_lower"] > ratio)]
+    if alone := int(exposures["large_and_alone"].sum()):
+        return Status.INCONCLUSIVE, (
+            f"No second rater covers {counted(alone, 'exposure')} {large}. The others show no "
+            "significant optimism."
         )
-    elif largest.empty:
-        status = "inconclusive"
-        statement = f"No rater has {FEWEST_RATINGS} exposures to obligors that a peer also rates."
-    elif len(undecided):
-        row, status = undecided.loc[undecided["pd_ratio_lower"].idxmin()], "inconclusive"
-        statement = (
-            f"No optimism about large exposures is shown, but {times:.2g} times the peers' PD is "
-            f"not ruled out for {listing(undecided['rater'], quote=False)}. {_on_set(row)}, "
-            f"and that could be as low as {row['pd_ratio_lower']:.2f}."
+    if largest.empty:
+        return Status.INCONCLUSIVE, (
+            f"No rater has {FEWEST_RATINGS} exposures to obligors that a peer also rates."
         )
-    else:
-        status, action = "green", NO_ACTION
-        statement = (
-            f"On each rater's largest shared exposures, up to {_LARGEST} taken together, "
-            f"{times:.2g} times the peers' PD is ruled out, after its general bias."
+    if len(undecided):
+        row = undecided.loc[undecided["pd_ratio_lower"].idxmin()]
+        return Status.INCONCLUSIVE, (
+            f"No optimism about large exposures is shown, but {ratio:.2g} times the peers' PD is "
+            f"not ruled out for {listing(undecided['rater'], quote=False)}. "
+            f"{_on_its_largest(row)}, with a lower bound of {row['pd_ratio_lower']:.2f}."
         )
-        if uncovered:
-            statement += f" Too few exposures to judge: {listing(uncovered, quote=False)}."
-    gist = {
-        "amber": "some large exposures are rated materially more optimistically than by peers",
-        "inconclusive": "optimism about large exposures is neither shown nor ruled out",
-    }.get(status, "")
-    yield Verdict("panel", status, statement, action, gist)
+    statement = (
+        f"On each rater's largest shared exposures, up to {_LARGEST} taken together, {ratio:.2g} "
+        "times the peers' PD is ruled out, net of its general bias."
+    )
+    if uncovered := sorted(set(map(str, exposures["rater"])) - set(largest["rater"])):
+        statement += f" Too few exposures to judge: {listing(uncovered, quote=False)}."
+    return Status.GREEN, statement
 
 
 def _optimism(singles: pd.DataFrame, sets: pd.DataFrame, large: str) -> Iterator[str]:
-    if len(found := singles[singles["optimistic"]]):
+    optimistic = singles[singles["optimistic"]]
+    if len(optimistic):
         yield (
-            f"Optimism beyond chance shows in {counted(len(found), 'exposure')} {large}, "
-            f"rated by {listing(found['rater'].unique(), quote=False)} "
-            f"at as little as {found['pd_ratio'].min():.2f} times the peers' PD."
+            f"Significant optimism shows in {counted(len(optimistic), 'exposure')} {large}, rated "
+            f"by {listing(optimistic['rater'].unique(), quote=False)} at as little as "
+            f"{optimistic['pd_ratio'].min():.2f} times the peers' PD."
         )
     clearest = sets[sets["optimistic"]].sort_values("p_value").drop_duplicates("rater")
     for _, row in clearest.iterrows():
-        yield f"{_on_set(row)} (adjusted {p_value(row['adjusted_p'])})."
+        yield f"{_on_its_largest(row)} (adjusted {p_value(row['adjusted_p'])})."
 
 
-def _on_set(row: pd.Series) -> str:
+def _on_its_largest(row: pd.Series) -> str:
     return (
         f"On its {row['largest']:,} largest shared exposures, {row['rater']} gives "
-        f"{row['pd_ratio']:.2f} times the peers' PD after its general bias"
+        f"{row['pd_ratio']:.2f} times the peers' PD, net of its general bias"
     )
 
 
 CHECKS = [
     Check(
-        "rater_bias",
-        "Bias of a rater",
-        "benchmarking",
-        "benchmarking#bias-and-noise",
-        "Amber if a rater's typical PD is a factor of {rater_pd_ratio} or more from its peers' "
-        "on the same obligors, at {level} shared among all raters and groups. "
-        "Green if that factor is ruled out at {level}. "
-        f"Both need {FEWEST_RATINGS} shared obligors. "
-        "A biased rater is no peer of the others, as long as two remain.",
-        _bias,
+        name="rater_bias",
+        title="Bias of a rater",
+        area=Area.BENCHMARKING,
+        cause=Cause("BEN-BIAS", "Bias against other raters"),
+        section=_BIAS_AND_NOISE,
+        rule=(
+            "Amber if a rater's typical PD is a factor of {rater_pd_ratio} or more from its "
+            "peers' on the same obligors, at {level} divided among all raters and groups. "
+            f"Green if that factor is ruled out at {{level}}. Both need {FEWEST_RATINGS} shared "
+            "obligors. A biased rater is no peer of the others, as long as two remain."
+        ),
+        judge=_bias,
         leads=True,
     ),
     Check(
-        "rater_noise",
-        "Noise of a rater",
-        "benchmarking",
-        "benchmarking#bias-and-noise",
-        "Amber if its sigma is above tau, at {level} shared among all raters and groups. "
-        f"Green if it is below at {{level}}. Both need {FEWEST_RATINGS} shared obligors.",
-        _noise,
+        name="rater_noise",
+        title="Rating error of a rater",
+        area=Area.BENCHMARKING,
+        cause=Cause("BEN-ERROR", "Rating error"),
+        section=_BIAS_AND_NOISE,
+        rule="Amber if the standard deviation of its error (sigma) exceeds that between obligors "
+        "(tau), at {level} divided among all raters and groups. Green if it is smaller at {level}. "
+        f"Both need {FEWEST_RATINGS} shared obligors.",
+        judge=_noise,
     ),
     Check(
-        "large_exposures",
-        "Large exposures",
-        "benchmarking",
-        "benchmarking#residuals",
-        "Amber if PDs are a factor of {rater_pd_ratio} or more below the peers', after the "
-        "rater's general bias. Single large exposures share one half of {level}, "
-        "and each rater's largest 3, 6, 12, ... share the other. "
-        "Green if a factor of {pd_multiple} is ruled out at {level} "
-        f"on each rater's largest {_LARGEST}, and every large exposure has a second rater.",
-        _exposures,
+        name="large_exposures",
+        title="Large exposures",
+        area=Area.BENCHMARKING,
+        cause=Cause("BEN-EXPOSURES", "Ratings of large exposures"),
+        section=Section("benchmarking", "residuals"),
+        rule="Amber if PDs are a factor of {rater_pd_ratio} or more below the peers', net of the "
+        "rater's general bias. Single large exposures divide one half of {level}, and each rater's "
+        "largest 3, 6, 12 and so on divide the other. Green if a factor of {pd_multiple} is ruled "
+        f"out at {{level}} on each rater's largest {_LARGEST}, and every large exposure has a "
+        "second rater.",
+        judge=_exposures,
     ),
 ]

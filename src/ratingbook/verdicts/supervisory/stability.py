@@ -3,164 +3,188 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
-from ratingbook.verdicts.finding import ALARMS, Check, Verdict, action_for
+from ratingbook.study.subjects import PORTFOLIO
+from ratingbook.verdicts.finding import Area, Cause, Check, Gist, Key, Section, Verdict, action_for
+from ratingbook.verdicts.status import Status
 from ratingbook.wording import counted, listing, p_value
 
 
 def _migration(results: Results) -> Iterator[Verdict]:
-    rules, tests = results.bank.rules, results.supervisory.migration_tests
-    row = results.supervisory.migration_summary.iloc[0]
-    lower, upper = row["rank_correlation_lower"], row["rank_correlation_upper"]
-    jumps = tests[
-        (tests["jump_p"] <= results.bank.level) & (tests["jump_ratio"] >= rules.material_ratio)
-    ]
+    rules = results.bank.rules
+    summary = results.supervisory.migration_summary.iloc[0]
+    tests = results.supervisory.migration_tests
+    is_jump = (tests["jump_p"] <= results.bank.level) & (
+        tests["jump_ratio"] >= rules.material_ratio
+    )
     matrix = results.supervisory.migrations
-    moves = matrix.to_numpy()[:, : len(matrix)]
-    moved, least = moves.sum() - np.trace(moves), rules.min_rank_correlation
+    between_grades = matrix.to_numpy()[:, : len(matrix)]
+    changed = between_grades.sum() - np.trace(between_grades)
+    least = rules.min_rank_correlation
 
-    if upper < least:
-        status, case = "amber", "loose"
-    elif len(jumps):
-        status, case = "amber", "jumps"
-    elif moved < rules.min_defaults:
-        status, case = "inconclusive", "few"
-    elif lower >= least:
-        status, case = "green", "steady"
-    else:
-        status, case = "inconclusive", "open"
-
-    clause, gist = {
-        "loose": (f", clearly below {least:g}", "a grade says little about the next one"),
-        "jumps": ("", "some ratings jump over the nearer grades"),
-        "few": (
-            f", but only {counted(moved, 'rating')} changed",
-            "too few ratings changed to judge the migrations",
-        ),
-        "steady": (f", clearly above {least:g}", "ratings move in an orderly way"),
-        "open": (
-            f", so a value below {least:g} is neither shown nor ruled out",
-            "the data does not show whether ratings move in an orderly way",
-        ),
-    }[case]
-    found = "no rank correlation that can be tested"
-    if not np.isnan(lower):
-        found = f"a rank correlation of {row['rank_correlation']:z.3f}"
-        found += f" ({lower:z.3f} to {upper:z.3f})"
-    fuller = "clearly and materially fuller than the neighbour nearer the diagonal"
-    names = listing((f"{x.from_grade} to {x.to_grade}" for x in jumps.itertuples()), 4, quote=False)
-    cells = f"These cells are {fuller}: {names}" if len(jumps) else f"No cell is {fuller}"
     action = "Look for overrides or rules that make ratings jump."
-    if case == "loose":
+    if summary["rank_correlation_upper"] < least:
+        status = Status.AMBER
+        conclusion = f" That is significantly below {least:g}."
+        gist = "Ratings are unstable: a grade says little about the next one."
         action = "Check that both dates use the same model and scale, then look for noisy inputs."
-    statement = f"Starting and final grades have {found}{clause}. {cells}."
-    yield Verdict("portfolio", status, statement, action_for(status, action), gist)
+    elif is_jump.any():
+        status = Status.AMBER
+        conclusion = ""
+        gist = "Some migrations skip the nearer grades."
+    elif changed < rules.min_defaults:
+        status = Status.INCONCLUSIVE
+        conclusion = f" Only {counted(changed, 'rating')} changed, so no conclusion is drawn."
+        gist = "Too few ratings changed to judge the migrations."
+    elif summary["rank_correlation_lower"] >= least:
+        status = Status.GREEN
+        conclusion = f" That is significantly above {least:g}."
+        gist = "Migrations are orderly."
+    else:
+        status = Status.INCONCLUSIVE
+        conclusion = f" A value below {least:g} is neither shown nor ruled out."
+        gist = "The data does not show whether migrations are orderly."
+    statement = f"{_persistence(summary)}{conclusion} {_jumps(tests[is_jump])}"
+    yield Verdict(PORTFOLIO, status, statement, action_for(status, action), Gist(gist))
+
+
+def _persistence(summary: pd.Series) -> str:
+    lower = summary["rank_correlation_lower"]
+    upper = summary["rank_correlation_upper"]
+    if np.isnan(lower):
+        return "Starting and final grades have no rank correlation that can be tested."
+    return (
+        f"Starting and final grades have a rank correlation of {summary['rank_correlation']:z.3f} "
+        f"({lower:z.3f} to {upper:z.3f})."
+    )
+
+
+def _jumps(jumps: pd.DataFrame) -> str:
+    excess = "significantly and materially more frequent than the next shorter one"
+    if jumps.empty:
+        return f"No migration is {excess}."
+    moves = (f"{jump.from_grade} to {jump.to_grade}" for jump in jumps.itertuples())
+    return f"These migrations are {excess}: {listing(moves, 4, quote=False)}."
 
 
 def _concentration(results: Results) -> Iterator[Verdict]:
-    test, row = results.supervisory.concentration_rise, results.supervisory.concentration.iloc[0]
-    level, material = results.bank.level, test.value >= test.material_from
-    both = max(test.p_value, row["p_value"])
+    test = results.supervisory.concentration_rise
+    ecb_test = results.supervisory.concentration.iloc[0]
+    is_material = test.value >= test.material_from
+    larger_p = max(test.p_value, ecb_test["p_value"])
+    significant = f"The rise exceeds sampling error ({p_value(test.p_value)})"
+    threshold = f"A rise to {test.material_from:.3f}"
 
-    if material and both <= results.bank.rules.strong_level:
-        status = "red"
-    elif not material and test.material_p <= level:
-        status = "green"
-    elif (test.p_value if material else both) <= level:
-        status = "amber"
+    if is_material and larger_p <= results.bank.rules.strong_level:
+        status = Status.RED
+        conclusion = f"{significant}, and is material."
+        gist = "Concentration in grades has risen materially since development."
+    elif not is_material and test.material_p <= results.bank.level:
+        status = Status.GREEN
+        conclusion = f"{threshold} is ruled out."
+        gist = "Concentration in grades has not risen materially since development."
+    elif (test.p_value if is_material else larger_p) <= results.bank.level:
+        status = Status.AMBER
+        conclusion = f"{significant}, and {'is' if is_material else 'may be'} material."
+        gist = "Concentration in grades has risen since development."
     else:
-        status = "inconclusive"
-
-    rise = "a material rise" if material else "a rise that may be material,"
-    risen = f"{rise} beyond sampling error ({p_value(test.p_value)})"
-    clause, gist = {
-        "red": (risen, "obligors have clearly crowded into fewer grades"),
-        "amber": (risen, "obligors have crowded into fewer grades"),
-        "inconclusive": (
-            f"and a rise to {test.material_from:.3f} is neither shown nor ruled out",
-            "the data does not show whether obligors have crowded into fewer grades",
-        ),
-        "green": (
-            f"which rules out a rise to {test.material_from:.3f}",
-            "the grades are not materially more crowded than at development",
-        ),
-    }[status]
+        status = Status.INCONCLUSIVE
+        conclusion = f"{threshold} is neither shown nor ruled out."
+        gist = "The data does not show whether concentration in grades has risen."
     statement = (
-        f"The grades' shares have a coefficient of variation of {test.value:.3f} against "
-        f"{row['initial_cv']:.3f} at development, {clause}. "
-        f"The ECB's test gives {p_value(row['p_value'])}."
+        f"The grades' shares have a coefficient of variation of {test.value:.3f}, against "
+        f"{ecb_test['initial_cv']:.3f} at development (ECB test, {p_value(ecb_test['p_value'])}). "
+        f"{conclusion}"
     )
-    action = action_for(status, "Check whether the fullest grades should be split.")
-    shifted = status in ALARMS and attempt(_shift_status, results) == "red"
-    cause = "stability/portfolio" if shifted else ""
-    yield Verdict("portfolio", status, statement, action, gist, cause)
+    action = action_for(status, "Assess whether the largest grades should be split.")
+    cause = None
+    if status.is_alarm and attempt(_shift_status, results) is Status.RED:
+        cause = Key("stability", PORTFOLIO)
+    yield Verdict(PORTFOLIO, status, statement, action, Gist(gist), explained_by=cause)
 
 
-def _shift_status(results: Results) -> str:
-    test, rules, level = results.supervisory.shift, results.bank.rules, results.bank.level
+def _shift_status(results: Results) -> Status:
+    test = results.supervisory.shift
+    rules = results.bank.rules
     if test.value >= rules.psi_red and test.p_value <= rules.strong_level:
-        return "red"
-    if test.value >= rules.psi_amber and test.p_value <= level:
-        return "amber"
-    if test.value < rules.psi_amber and test.material_p <= level:
-        return "green"
-    return "inconclusive"
+        return Status.RED
+    if test.value >= rules.psi_amber and test.p_value <= results.bank.level:
+        return Status.AMBER
+    if test.value < rules.psi_amber and test.material_p <= results.bank.level:
+        return Status.GREEN
+    return Status.INCONCLUSIVE
 
 
 def _stability(results: Results) -> Iterator[Verdict]:
-    test, against = results.supervisory.shift, results.supervisory.stability[1]
-    status, p = _shift_status(results), p_value(test.p_value)
-    mix, material = "the mix of grades", f"a true index of {test.material_from:g}"
-    clause, gist = {
-        "red": (f"a large shift beyond chance ({p})", f"{mix} has changed greatly"),
-        "amber": (f"a shift beyond chance ({p})", f"{mix} has changed"),
-        "inconclusive": (
-            f"and {material} is neither shown nor ruled out",
-            f"the data does not show whether {mix} has changed materially",
+    test = results.supervisory.shift
+    _, against = results.supervisory.stability
+    status = _shift_status(results)
+    threshold = f"A true index of {test.material_from:g}"
+    conclusion, gist = {
+        Status.RED: (
+            f"The shift is large and significant ({p_value(test.p_value)}).",
+            "The rating distribution has shifted greatly.",
         ),
-        "green": (f"which rules out {material}", f"{mix} has changed little"),
+        Status.AMBER: (
+            f"The shift is significant ({p_value(test.p_value)}).",
+            "The rating distribution has shifted.",
+        ),
+        Status.INCONCLUSIVE: (
+            f"{threshold} is neither shown nor ruled out.",
+            "The data does not show whether the rating distribution has shifted.",
+        ),
+        Status.GREEN: (f"{threshold} is ruled out.", "The rating distribution is stable."),
     }[status]
-    statement = f"The population stability index against {against} is {test.value:.3f}, {clause}."
-    action = action_for(status, "Check that the development sample still represents the portfolio.")
-    yield Verdict("portfolio", status, statement, action, gist)
+    statement = (
+        f"The population stability index against {against} is {test.value:.3f}. {conclusion}"
+    )
+    action = action_for(status, "Assess whether the development sample is still representative.")
+    yield Verdict(PORTFOLIO, status, statement, action, Gist(gist))
 
 
 CHECKS = [
     Check(
-        "migration",
-        "Migrations",
-        "stability",
-        "supervisory#migration",
-        "Amber if starting and final grades have a rank correlation below {min_rank_correlation} "
-        "at {level}. Amber too if a cell holds {material_ratio} times its inner neighbour, "
-        "both as it stands and for the size of its grade, at {level} after Holm's adjustment. "
-        "Green needs {min_defaults} migrations, and a lower correlation to be ruled out.",
-        _migration,
+        name="migration",
+        title="Migrations",
+        area=Area.STABILITY,
+        cause=Cause("STA-MIGRATION", "Rating migrations"),
+        section=Section("supervisory", "migration"),
+        rule="Amber if starting and final grades have a rank correlation below "
+        "{min_rank_correlation} at {level}. Amber too if a cell of the matrix holds "
+        "{material_ratio} times its neighbour nearer the diagonal, both as it stands and for the "
+        "size of its grade, at {level} after Holm's adjustment. Green needs {min_defaults} "
+        "migrations, and a lower correlation to be ruled out.",
+        judge=_migration,
         leads=True,
     ),
     Check(
-        "concentration",
-        "Concentration",
-        "stability",
-        "supervisory#concentration",
-        "A rise of the coefficient of variation by {concentration_rise} is material. "
-        "Red if it is material, and both the ECB's test and that of sampling error reject "
-        "at {strong_level}. Green if it is ruled out at {level}. Otherwise amber if a rise "
-        "exceeds sampling error at {level}, and is material or fails the ECB's test.",
-        _concentration,
+        name="concentration",
+        title="Concentration",
+        area=Area.STABILITY,
+        cause=Cause("STA-CONCENTRATION", "Concentration in grades"),
+        section=Section("supervisory", "concentration"),
+        rule=(
+            "A rise of the coefficient of variation by {concentration_rise} is material. Red if "
+            "it is material, and both the ECB's test and that of sampling error reject at "
+            "{strong_level}. Green if it is ruled out at {level}. Otherwise amber if a rise "
+            "exceeds sampling error at {level}, and is material or fails the ECB's test."
+        ),
+        judge=_concentration,
         leads=True,
     ),
     Check(
-        "stability",
-        "Population stability",
-        "stability",
-        "supervisory#stability",
-        "Red from an index of {psi_red} that is beyond chance at {strong_level}, "
-        "and amber from {psi_amber} at {level}. "
-        "Green if the index is lower, and a true index of {psi_amber} is ruled out at {level}.",
-        _stability,
+        name="stability",
+        title="Population stability",
+        area=Area.STABILITY,
+        cause=Cause("STA-POPULATION", "Population stability"),
+        section=Section("supervisory", "stability"),
+        rule="Red from an index of {psi_red} that is significant at {strong_level}, and amber from "
+        "{psi_amber} at {level}. Green if the index is lower, and a true index of {psi_amber} is "
+        "ruled out at {level}.",
+        judge=_stability,
         leads=True,
     ),
 ]
