@@ -93,7 +93,10 @@ def statuses(scenario, results, found):
             status = form_opinion(Area(watch.area), own, results).status
         else:
             status = worst(x.status for x in own)
-        rows.append((status, sum(x.status == "amber" and not x.explained_by for x in own)))
+        ambers = [x for x in own if x.status is Status.AMBER and not x.explained_by]
+        if watch.checks == REPORT:  # the ECB's guide asks for this one whatever chance explains
+            ambers = [x for x in ambers if x.check.name != "pd_direction"]
+        rows.append((status, len(ambers)))
     return rows
 
 
