@@ -75,7 +75,7 @@ def test_matrices_of_several_years(tmp_path):
     ("text", "words"),
     [
         ("From,A,B,C\nA,0.9,0.1,0\nB,0.1,0.8,0.1\nC,0,0.2,0.8\n", 'Add a column "Obligors"'),
-        (SHARES.replace("85.5%", "55%"), "row 2 of the migration matrix adds up neither"),
+        (SHARES.replace("85.5%", "55%"), "row 2 of the migration matrix adds up to 0.695"),
         (COUNTS + "Total,182,95,40,17,17\n", "is not the sum"),
         (COUNTS.replace("70,10", "n/a,10"), "no count or share"),
     ],

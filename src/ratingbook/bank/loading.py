@@ -10,7 +10,9 @@ import pandas as pd
 
 from ratingbook.bank.cohorts.default_list import read_default_list
 from ratingbook.bank.cohorts.layout import Layout, tell_layout
-from ratingbook.bank.columns import guesses, roles
+from ratingbook.bank.columns import roles
+from ratingbook.bank.columns.guesses import guess
+from ratingbook.bank.columns.settling import Settled, settle_roles
 from ratingbook.bank.database import Database
 from ratingbook.bank.development import read_sample
 from ratingbook.bank.grades.scale import Scale, declared_scale, read_scale
@@ -18,15 +20,18 @@ from ratingbook.bank.history import HistoryData, read_history, restated
 from ratingbook.bank.layouts.wide import lengthwise
 from ratingbook.bank.lifetime_pds import read_lifetime_pds
 from ratingbook.bank.panel import PanelData, read_panel
+from ratingbook.bank.portfolio import meaning, offers
 from ratingbook.bank.portfolio.assembly import read_portfolio
 from ratingbook.bank.portfolio.data import PortfolioData
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.proposed_scale import proposed_pds
 from ratingbook.errors import InputError, MissingColumn
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading import headings
 from ratingbook.reading.audit import Audit
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Source
+from ratingbook.reading.preview import MOST_ROWS, Preview
 from ratingbook.reading.sources import Opener
 from ratingbook.settings import schema
 from ratingbook.settings.checking import checked
@@ -81,6 +86,7 @@ class Loader:
         self.folder, self._frames, self._opener, self._progress = folder, frames, opener, progress
         self._meanwhile = meanwhile
         self._readings: list[Reading] = []
+        self._settled: Settled | None = None
 
     def load(self, bank: schema.Bank, scratch: Path | None = None) -> BankData:
         """What does not fit in memory goes into the `scratch` folder, if there is one."""
@@ -123,17 +129,22 @@ class Loader:
         settings = bank.portfolio
         assert settings is not None
 
-        def guessed() -> guesses.Guesses:
-            return guesses.guess(self.fresh("portfolio", settings, "portfolio"))
+        def trial(columns: dict[str, str]) -> Reading:
+            changed = settings.model_copy(update={"columns": settings.columns | columns})
+            loader = Loader(self.folder, self._frames, self._opener, self._progress)
+            tried = bank.model_copy(update={"portfolio": changed})
+            return loader._portfolio(tried, changed, scale, scratch)[0].reading
 
         try:
             raw, portfolio = self._portfolio(bank, settings, scale, scratch)
         except MissingColumn as error:
-            raise guesses.offered(str(error), guessed()) from None
+            raise offers.offered(str(error), guess(self._preview(settings)), trial) from None
         reading = raw.reading
-        few = not raw.timeline and reading.rows_read == portfolio.past["obligors"].sum() < 5000
-        if reading.unused and (few or not raw.has_outcomes or "grade" not in reading):
-            guesses.offer_in_the_account(reading, guessed())
+        may_be_counts = (
+            not raw.timeline and not reading.has_counts and reading.rows_read < MOST_ROWS
+        )
+        if reading.unused and (may_be_counts or not raw.has_outcomes or "grade" not in reading):
+            offers.offer_in_the_account(reading, guess(self._preview(settings, reading)), trial)
         return portfolio
 
     def _portfolio(
@@ -159,10 +170,32 @@ class Loader:
             raw = PortfolioRows(
                 reading, settings, scale, layout, listed, database, has_retired_grades=retired
             )
-            return raw, read_portfolio(raw, bank, external)
+            portfolio = read_portfolio(raw, bank, external)
+        reading.meaning = meaning.describe(raw)
+        reading.doubts += meaning.objections(raw, portfolio, self._preview(settings, reading))
+        return raw, portfolio
+
+    def _preview(self, settings: schema.Portfolio, used: Reading | None = None) -> Preview:
+        """Its unused columns are those that a reading has not `used`, nor the user checked."""
+        reading = self.fresh("portfolio", settings, "portfolio")
+        if used:
+            reading.roles |= used.roles
+        names = reading.table.headings
+        checked = [
+            headings.find(x, names, "portfolio.unused", reading.name) for x in settings.unused
+        ]
+        return Preview(reading, ignored=checked)
 
     def fresh(self, kind: str, source: Source, block: str) -> Reading:
         """A reading that is in no account."""
+        reading = self._by_headings(kind, source, block)
+        if kind == "portfolio":
+            if self._settled is None:
+                self._settled = settle_roles(Preview(self._by_headings(kind, source, block)))
+            self._settled.apply(reading)
+        return reading
+
+    def _by_headings(self, kind: str, source: Source, block: str) -> Reading:
         if block not in self._frames and source.file is None:
             raise InputError(f"{block}.file is missing. Name the file to read.")
         names = [source.file] if isinstance(source.file, str) else source.file or []

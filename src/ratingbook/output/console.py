@@ -10,7 +10,7 @@ from ratingbook.published.register import tally
 from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.backtesting.proposal import proposal_in_words
 from ratingbook.verdicts.capital import basis, in_a_sentence
-from ratingbook.verdicts.data import doubts_of
+from ratingbook.verdicts.data import doubts_of, reading_of
 from ratingbook.verdicts.model_changes import which_pds
 from ratingbook.verdicts.report import Report
 from ratingbook.verdicts.status import Status
@@ -34,13 +34,15 @@ _FIGURES = {
 
 
 def describe_report(report: Report, *, verbose: bool) -> Iterator[str]:
-    """The headline figures, the opinions, and what needs action or else every finding."""
+    """How the data was read, the figures, the opinions, and what needs action or every finding."""
     results = report.results
     is_unlabelled = results.bank.synthetic and "synthetic" not in results.title.lower()
     yield f"{results.title} [synthetic data]" if is_unlabelled else results.title
+    for audit in results.audits:
+        yield _paragraph(f"How {audit.name} was read: {' '.join(reading_of(audit))}")
+    yield ""
     if results.scope.period:
         yield f"Period: {results.scope.period}"
-    yield ""
     for title, value in _headline_figures(report).items():
         yield f"  {title:<26}{value:>14}"
     yield _paragraph(f"{report.overall_sentence} {which_pds(results)}")
@@ -125,7 +127,7 @@ def _tally(report: Report, *, verbose: bool) -> Iterator[str]:
 
 
 def _paragraph(text: str) -> str:
-    return "\n" + textwrap.fill(text, _WIDTH)
+    return "\n" + textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
 def _line(label: str, text: str) -> str:

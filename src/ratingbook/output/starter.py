@@ -12,6 +12,7 @@ import yaml
 from ratingbook.bank import loading
 from ratingbook.bank.columns import guesses
 from ratingbook.bank.columns.roles import LEXICONS
+from ratingbook.bank.columns.settling import settle_roles
 from ratingbook.bank.demo import demo_bank
 from ratingbook.bank.layouts.wide import lengthwise
 from ratingbook.bank.portfolio.changes import Change
@@ -20,6 +21,7 @@ from ratingbook.methods.core.options import EXPOSURE_CLASSES, Philosophy
 from ratingbook.reading import headings
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Block, Source
+from ratingbook.reading.preview import Preview
 from ratingbook.reading.sources import Opener
 from ratingbook.reading.table import Reshaped, Table
 from ratingbook.settings import schema
@@ -133,6 +135,8 @@ def _answers(ask: Ask) -> dict[str, str]:
 def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
     names = table.headings
     found = headings.candidates(names, LEXICONS[kind])
+    if kind == "portfolio":
+        found = _confirmed(table, found)
     columns = {
         role: names[positions[0]] for role, positions in found.items() if len(positions) == 1
     }
@@ -157,11 +161,20 @@ def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
     return columns, doubts
 
 
-def _guessed(table: Table, columns: dict[str, str]) -> guesses.Guesses:
+def _confirmed(table: Table, found: dict[str, list[int]]) -> dict[str, list[int]]:
+    """The candidates for each role, as far as the table's contents bear them out."""
+    ambiguous = {role: places for role, places in found.items() if len(places) > 1}
+    source = Source(columns=dict.fromkeys(ambiguous))
+    reading = Reading(table, LEXICONS["portfolio"], source, "portfolio", loading.silent)
+    settled = settle_roles(Preview(reading)).roles
+    return {role: [position] for role, position in settled.items()} | ambiguous
+
+
+def _guessed(table: Table, columns: dict[str, str]) -> dict[str, list[str]]:
     found = headings.candidates(table.headings, LEXICONS["portfolio"])
     source = Source(columns={role: columns.get(role) for role in found})
     reading = Reading(table, LEXICONS["portfolio"], source, "portfolio", loading.silent)
-    return guesses.guess(reading)
+    return guesses.guess(Preview(reading)).headings
 
 
 def _block(model: type[Block], values: dict[str, Any], indent: str = "") -> list[str]:

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+NOT_USED = "not used"
+"""The role of a column that has none."""
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -34,6 +37,10 @@ class Doubt:
         return f"{self.fact} {self.remedy}"
 
 
+class Objection(Doubt):
+    """Evidence that the table means something else than it was taken to mean."""
+
+
 @dataclass(frozen=True)
 class Audit:
     """How one table was read.
@@ -44,6 +51,8 @@ class Audit:
         The table's name in ``bank.yml``.
     files
         The name and hash of each file that went into it.
+    meaning
+        For a portfolio: what a row is, and what a default is.
     columns
         Each heading, its role, how it was matched, and its missing values.
     reconciliation
@@ -61,6 +70,7 @@ class Audit:
     block: str
     name: str
     files: tuple[tuple[str, str], ...]
+    meaning: tuple[str, ...]
     columns: pd.DataFrame
     reconciliation: pd.DataFrame
     ledger: pd.DataFrame

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
@@ -35,6 +35,8 @@ class Lexicon:
         Whether a table with these headings would take its periods from the names of its parts.
     optional
         The roles that never stop a run. They stay without a column if several could play them.
+    resembling
+        For some roles, a pattern for the `key` of a heading that serves if none has their name.
     """
 
     names: Roles
@@ -44,11 +46,22 @@ class Lexicon:
     names_total: Callable[[str], bool]
     lacks_period: Callable[[Sequence[str]], bool]
     optional: Collection[str] = ()
+    resembling: Mapping[str, str] = field(default_factory=dict)
 
     def including(self, given: Mapping[str, str | None]) -> "Lexicon":
         """The same, with the headings that the user gave for some roles."""
         names = {role: [*known, given.get(role) or role] for role, known in self.names.items()}
         return replace(self, names=names)
+
+    def named(self, heading: str) -> str | None:
+        """The role that has this heading among its names."""
+        return self.by_key.get(key(heading)) or self.by_key.get(key(_bare(heading)))
+
+    def resembled(self, heading: str) -> str | None:
+        bare = key(_bare(heading))
+        return next(
+            (x for x, pattern in self.resembling.items() if re.fullmatch(pattern, bare)), None
+        )
 
     @cached_property
     def by_key(self) -> dict[str, str]:
@@ -94,16 +107,22 @@ def same_unit(first: str, second: str) -> bool:
 
 def candidates(headings: Sequence[str], lexicon: Lexicon) -> dict[str, list[int]]:
     """For each role, the positions of the headings that could play it."""
-    found: dict[str, list[int]] = {}
+    named: dict[str, list[int]] = {}
+    resembled: dict[str, list[int]] = {}
     for position, heading in enumerate(headings):
-        bare = _ASIDE.sub("", _BASIS_POINTS.sub("", _PERCENT.sub("", heading[:200])))
-        role = lexicon.by_key.get(key(heading)) or lexicon.by_key.get(key(bare))
+        name = lexicon.named(heading)
+        role = name or lexicon.resembled(heading)
         # A heading that adds "(%)" or "(000)" no longer names a count.
-        if unit(heading) and role not in lexicon.with_unit:
+        if role is None or (unit(heading) and role not in lexicon.with_unit):
             continue
-        if role and (role in lexicon.scaled or not _SCALED.search(heading)):
-            found.setdefault(role, []).append(position)
-    return found
+        if role in lexicon.scaled or not _SCALED.search(heading):
+            (named if name else resembled).setdefault(role, []).append(position)
+    return {role: places for role, places in resembled.items() if len(places) == 1} | named
+
+
+def _bare(heading: str) -> str:
+    """Without its unit, its number and what stands in brackets."""
+    return _ASIDE.sub("", _BASIS_POINTS.sub("", _PERCENT.sub("", heading[:200])))
 
 
 def plays(heading: str, roles: Collection[str], lexicon: Lexicon) -> bool:

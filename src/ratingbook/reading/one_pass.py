@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ratingbook.errors import InputError, MissingColumn
 from ratingbook.reading import headings
-from ratingbook.reading.audit import Audit, Doubt
+from ratingbook.reading.audit import NOT_USED, Audit, Doubt
 from ratingbook.reading.cells import numbers
 from ratingbook.reading.cells.dates import DateColumn
 from ratingbook.reading.cells.labels import Vocabulary
@@ -28,9 +28,10 @@ _MOST_AHEAD = 32
 class Reading:
     """One pass over one table. `roles` gives the position of each column that is read.
 
+    `resembled` holds the roles whose heading only resembles one of their names.
     `spare` holds unused columns that are read only to see whether a row calls itself a total.
     `reasons` holds each reason for which a row was excluded, after "" for a sound row.
-    `ledger` and `offers` go into the audit.
+    `meaning`, `ledger` and `offers` go into the audit.
     """
 
     def __init__(
@@ -49,6 +50,12 @@ class Reading:
         self.notices: list[str] = []
         self.faults = Faults(table, block)
         self.roles = headings.match(table.headings, lexicon, source.columns, block, table.name)
+        self.resembled = {
+            role
+            for role, position in self.roles.items()
+            if role not in source.columns and lexicon.named(table.headings[position]) != role
+        }
+        self.meaning: list[str] = []
         self.spare: dict[str, int] = {}
         self.rows_read = 0
         self.ledger = pd.DataFrame(columns=["item", "obligors", "defaults"])
@@ -65,6 +72,11 @@ class Reading:
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether a row counts obligors, and is not one."""
+        return "obligors" in self or "survivors" in self
 
     def heading(self, role: str) -> str:
         return self.table.headings[self.roles[role]]
@@ -211,7 +223,7 @@ class Reading:
                 how = "by the settings" if named else "by its heading"
                 lines.append((heading, role.partition(":")[0], how, self.missing[role]))
             if heading and not roles:
-                lines.append((heading, "not used", "no", np.nan))
+                lines.append((heading, NOT_USED, "no", np.nan))
         commas = [self.heading(role) for role, x in self.number_columns.items() if x.mark == ","]
         facts = [f"Decimal commas in {listing(commas)}."] if commas else []
         facts += [
@@ -219,6 +231,10 @@ class Reading:
             for role, column in self._date_columns.items()
             if column.order
         ]
+        if dashes := [
+            self.heading(role) for role, x in self.number_columns.items() if x.has_dashes
+        ]:
+            facts.append(f"A dash in {listing(dashes)} was read as 0.")
         if reread := sum((x.reread for x in self.vocabularies), Counter()):
             pairs = (f'"{x}" as "{y}" ({count:,})' for (x, y), count in reread.most_common())
             facts.append(
@@ -229,6 +245,7 @@ class Reading:
             block=self.block,
             name=self.name,
             files=tuple(self.table.hashes or [(self.name, self._sha256)]),
+            meaning=tuple(self.meaning),
             columns=pd.DataFrame(lines, columns=["column", "role", "matched", "missing"]),
             reconciliation=self._reconciliation,
             ledger=self.ledger,

@@ -1,7 +1,7 @@
 """One chunk of a table: its cells as values, with each fault noted against its row."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,21 @@ from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import Vocabulary, as_text
 from ratingbook.reading.cells.numbers import Kind, take_apart
 from ratingbook.reading.one_pass import Reading
-from ratingbook.reading.table import Cells, Chunk, as_list, decoded, distinct, take
+from ratingbook.reading.table import Cells, Chunk, as_list, concatenated, decoded, distinct, take
+
+_SMALL_TABLE = 20_000
 
 
 class Rows:
     """One chunk. `reason` is 0 for a sound row, and else indexes the reading's `reasons`.
 
-    `tags` marks each row for `Reading.settle_faults`.
+    `tags` marks each row for `Reading.settle_faults`. One that `is_whole` has all the table's rows.
     """
 
-    def __init__(self, reading: Reading, chunk: Chunk) -> None:
-        self.reading, self.chunk = reading, chunk
+    def __init__(self, reading: Reading, chunk: Chunk, *, is_whole: bool = False) -> None:
+        self.reading = reading
+        self.chunk = chunk
+        self.is_whole = is_whole
         self.reason = np.zeros(len(chunk.rows), dtype=np.int32)
         self.tags = np.full(len(chunk.rows), -1, dtype=np.int32)
         self.left_out = np.zeros(len(chunk.rows), dtype=bool)
@@ -171,5 +175,25 @@ class Rows:
 
 
 def read_rows(reading: Reading, numeric: Sequence[str]) -> Iterator[Rows]:
-    """A table's rows, chunk by chunk. The `numeric` roles show its decimal mark."""
-    return (Rows(reading, chunk) for chunk in reading.chunks(numeric))
+    """A table's rows, chunk by chunk. The `numeric` roles show its decimal mark.
+
+    A small table of counts comes whole, so that its rows can be held against each other.
+    """
+    chunks = reading.chunks(numeric)
+    first: list[Chunk] = []
+    if reading.has_counts:
+        for chunk in chunks:
+            first.append(chunk)
+            if reading.rows_read > _SMALL_TABLE:
+                break
+        else:
+            yield Rows(reading, concatenated(first), is_whole=True)
+            return
+    for chunk in chain(first, chunks):
+        yield Rows(reading, chunk)
+
+
+def look_at(reading: Reading, *roles: str) -> Iterator[Rows]:
+    """Some columns of a reading that is in no account."""
+    positions = sorted({reading.roles[role] for role in roles if role in reading})
+    return (Rows(reading, chunk) for chunk in reading.table.chunks(positions) if len(chunk.rows))

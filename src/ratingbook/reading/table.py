@@ -226,6 +226,21 @@ def file_sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def concatenated(chunks: Sequence[Chunk]) -> Chunk:
+    """Chunks that are not folded, as one."""
+    if len(chunks) == 1:
+        return chunks[0]
+    columns: dict[int, Cells] = {}
+    for position in chunks[0].columns:
+        parts = [decoded(chunk.columns[position]) for chunk in chunks]
+        types = {None if isinstance(part, list) else part.type for part in parts}
+        if len(types) == 1 and None not in types:
+            columns[position] = pa.concat_arrays(parts)
+        else:
+            columns[position] = [cell for part in parts for cell in as_list(part)]
+    return Chunk(np.concatenate([chunk.rows for chunk in chunks]), columns)
+
+
 def take(cells: Cells, index: Array) -> Cells:
     return [cells[i] for i in index] if isinstance(cells, list) else cells.take(index)
 

@@ -98,6 +98,12 @@ class Portfolio(Rated):
     blank_proposal: Literal["bad_row", "no_override"] = option(
         "bad_row", "What an empty `proposed_grade` means."
     )
+    negative_exposure: Literal["bad_row", "zero"] = option(
+        "bad_row", "What an exposure below 0 is, such as that of an account in credit."
+    )
+    unused: Texts = option(
+        [], "Headings of unused columns that you have checked. They raise no more doubts."
+    )
     missing_values: dict[Text, Texts] | Texts = option(
         [], "Codes such as 9999 that stand for no value: a list, or a list for each heading."
     )

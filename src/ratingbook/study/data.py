@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ratingbook.bank.portfolio.data import GAPS, gap_in_words
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.declarations import formats
 from ratingbook.study.analysis import as_table, assessed, stacked
@@ -73,6 +74,11 @@ class DataResults(Chapter):
         self.counts.need("pd")
         rows = self.counts.pooled
         return float(rows["obligors"] @ rows["pd"] / rows["obligors"].sum())
+
+    @assessed
+    def gaps(self) -> dict[str, str]:
+        """For each column that may have blanks: a sentence on them, or ""."""
+        return {column: gap_in_words(self.counts.rows, column) for column in GAPS}
 
     @as_table("history", "The history's default rates")
     @assessed

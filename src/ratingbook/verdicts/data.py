@@ -3,15 +3,26 @@
 from collections.abc import Iterator, Sequence
 
 from ratingbook.errors import NotAssessed
-from ratingbook.reading.audit import Audit, Doubt
+from ratingbook.reading.audit import NOT_USED, Audit, Doubt
+from ratingbook.reading.headings import key
 from ratingbook.study.results import Results
 from ratingbook.study.subjects import Kind, Subject
 from ratingbook.verdicts.finding import Area, Cause, Check, Gist, Section, Verdict
 from ratingbook.verdicts.status import Status
-from ratingbook.wording import counted, in_words, sentence_case
+from ratingbook.wording import counted, in_words, listing, sentence_case
 
 _SETTLE = "Confirm or correct this reading of the data before relying on the other findings."
 _LONGEST_GIST = 220
+_ROLES_IN_WORDS = {
+    "factors": "a factor",
+    "exclude": "a ground for exclusion",
+    "pd": "PD",
+    "lgd": "LGD",
+    "default": "default flag",
+    "rated_on": "rating date",
+    "defaulted_on": "default date",
+    "proposed_grade": "grade before override",
+}
 
 
 def _data(results: Results) -> Iterator[Verdict]:
@@ -20,7 +31,7 @@ def _data(results: Results) -> Iterator[Verdict]:
     if results.doubts:
         yield _in_doubt("settings", [], results.doubts)
     for audit in results.audits:
-        account = [account_of(audit), *audit.notices]
+        account = [*audit.meaning, account_of(audit), *audit.notices]
         if doubts := doubts_of(audit):
             yield _in_doubt(audit.block, account, doubts)
         else:
@@ -61,9 +72,28 @@ def _in_doubt(block: str, account: list[str], doubts: Sequence[Doubt]) -> Verdic
     )
 
 
+def reading_of(audit: Audit) -> list[str]:
+    """How a table was read: what its rows and defaults are, and which columns were used."""
+    is_used = audit.columns["role"] != NOT_USED
+    roles = [_role(column.column, column.role) for column in audit.columns[is_used].itertuples()]
+    sentences = [*audit.meaning, f"Columns used: {listing(roles, 30, quote=False)}."]
+    if not is_used.all():
+        sentences.append(f"Not used: {listing(audit.columns['column'][~is_used], 15)}.")
+    return sentences
+
+
+def _role(heading: str, role: str) -> str:
+    words = _ROLES_IN_WORDS.get(role, role.replace("_", " "))
+    if key(heading) in (key(role), key(words)):
+        return f'"{heading}"'
+    return f'"{heading}" as {words}'
+
+
 def account_of(audit: Audit) -> str:
     """Where a table's rows went, in a sentence."""
     read, *left_out, used = audit.reconciliation.itertuples()
+    if not left_out:
+        return f"Every row of {audit.name} was used ({read.rows:,.0f})."
     verb = "was" if used.rows == 1 else "were"
     clauses = [f"Of {counted(read.rows, 'row')} in {audit.name}, {used.rows:,.0f} {verb} used"]
     for step in left_out:

@@ -1,6 +1,6 @@
 """Is a row an obligor, a rating event or a snapshot? Look ahead at the few columns that tell."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ratingbook.bank.cohorts.calendar import Calendar, period_days
+from ratingbook.bank.cohorts.flags import Flag, FlagEvidence, examine_flag
 from ratingbook.bank.columns.obligors import identifiers
 from ratingbook.bank.columns.roles import DATE_HEADINGS
 from ratingbook.bank.grades.order import IN_DEFAULT
@@ -17,11 +18,12 @@ from ratingbook.bank.portfolio.data import mean_pds
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.audit import Objection
 from ratingbook.reading.one_pass import Reading
-from ratingbook.reading.rows import Rows
+from ratingbook.reading.rows import Rows, look_at
 from ratingbook.settings import schema
 
-_NOT_IN_A_HISTORY = ("default", "defaults", "obligors", "next_grade", "weight")
+_NOT_IN_A_HISTORY = ("default", "defaults", "obligors", "survivors", "next_grade", "weight")
 _FOLLOWED = 2000
 _MOSTLY, _SELDOM = 0.6, 0.3
 
@@ -36,6 +38,16 @@ class Layout:
     calendar: Calendar
     basis: str = "as declared"
     date_role: str = ""
+    flag: FlagEvidence = FlagEvidence(Flag.OUTCOME)  # noqa: RUF009 - it is frozen
+
+    def settle_flag(self, reading: Reading) -> None:
+        """Give the default flag the role that the evidence shows, and note any doubt."""
+        if self.flag.meaning is Flag.STATE and "default" in reading:
+            reading.roles["default_state"] = reading.roles.pop("default")
+        if self.rows == "obligors":
+            reading.roles.pop("default_state", None)
+        if self.flag.doubt:
+            reading.doubts.append(self.flag.doubt)
 
 
 def date_role(reading: Reading, rows: str | None = None) -> str | None:
@@ -53,6 +65,50 @@ def date_role(reading: Reading, rows: str | None = None) -> str | None:
 
 def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -> Layout:
     """`fresh` opens the table anew, so that looking ahead leaves no trace in its account."""
+
+    def dated() -> Reading:
+        reading = fresh()
+        date_role(reading, settings.rows)
+        return reading
+
+    reading = dated()
+    role = date_role(reading, settings.rows)
+    is_declared = bool(settings.columns.get("default_state"))
+    is_testable = role and {"obligor", "default"} <= reading.roles.keys() and not reading.has_counts
+    flag = FlagEvidence(Flag.OUTCOME)
+    if role and is_testable and not is_declared:
+        flag = examine_flag(dated, role, settings)
+    if flag.meaning is Flag.OUTCOME and not is_declared:
+        return replace(_by_columns(fresh, settings, scale), flag=flag)
+
+    def with_state() -> Reading:
+        reading = fresh()
+        if "default_state" not in reading and "default" in reading:
+            reading.roles["default_state"] = reading.roles.pop("default")
+        return reading
+
+    if is_declared or settings.rows != "obligors":
+        can_form_cohorts = "grade" in reading and not any(
+            x in reading for x in _NOT_IN_A_HISTORY[1:]
+        )
+        layout = _by_columns(with_state, settings, scale) if can_form_cohorts else None
+        if layout and layout.rows != "obligors":
+            return replace(layout, flag=flag)
+        heading = with_state().where("default_state")
+        raise InputError(
+            f"{heading} marks the day of default, so the rows must be formed into cohorts. That "
+            "needs obligors, dates that lie a horizon apart, and grades, and no weights. If the "
+            "PDs cover only the time to the next row, set portfolio.horizon_months."
+        )
+    doubt = Objection(
+        f'"{reading.heading("default")}" was read as a default within the horizon, although it '
+        "seems to start on the day of default.",
+        "To form cohorts from it, set portfolio.rows to snapshots.",
+    )
+    return Layout("obligors", Calendar.of(settings), flag=FlagEvidence(Flag.OUTCOME, doubt))
+
+
+def _by_columns(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -> Layout:
     reading, calendar = fresh(), Calendar.of(settings)
     plain, role = Layout("obligors", calendar), date_role(reading, settings.rows)
     surplus = [x for x in _NOT_IN_A_HISTORY if x in reading]
@@ -65,7 +121,7 @@ def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
     dated = settings.default_list is not None or "defaulted_on" in reading
     if settings.rows:
         layout = Layout(settings.rows, calendar, date_role=role)
-    elif not dated and not _has_default_rows(fresh(), settings, scale):
+    elif not (dated or "default_state" in reading or _has_default_rows(fresh(), settings, scale)):
         return plain
     elif role == "period" and "rated_on" in reading and _is_its_year(fresh(), calendar):
         raise _undecided(reading)
@@ -91,18 +147,14 @@ def _check_columns(reading: Reading, role: str | None, surplus: list[str]) -> No
         raise InputError(
             f"{reading.where(surplus[0])} has no place in a rating history, whose defaults come "
             "from a default grade, defaulted_on or portfolio.default_list. "
-            f"Set portfolio.columns.{surplus[0]} to null, or portfolio.rows to obligors."
+            f"Set portfolio.columns.{surplus[0]} to null, or portfolio.rows to obligors. A flag "
+            "that starts on the day of default may be named as portfolio.columns.default_state."
         )
-
-
-def _look_at(reading: Reading, *roles: str) -> Iterator[Rows]:
-    positions = sorted({reading.roles[role] for role in roles if role in reading})
-    return (Rows(reading, x) for x in reading.table.chunks(positions) if len(x.rows))
 
 
 def _has_default_rows(reading: Reading, settings: schema.Portfolio, scale: Scale | None) -> bool:
     grades = Grades(scale, settings)
-    for rows in _look_at(reading, "grade", "pd"):
+    for rows in look_at(reading, "grade", "pd"):
         found = {"grade": rows.labels("grade", grades.vocabulary), "obligors": np.ones(len(rows))}
         pds = grades.scale_pds()
         if "pd" in reading:
@@ -129,7 +181,7 @@ def _best_calendar(reading: Reading, role: str, usual: Calendar, dated: bool) ->
         starts, ends = (np.isin(each.snapshot_days(x), days).any(axis=1) for x in (0, each.horizon))
         return int(np.sum(starts & (ends | dated)))
 
-    for rows in _look_at(reading, role):
+    for rows in look_at(reading, role):
         found = _days(rows, role, usual)[1]
         days = np.union1d(days, found[~np.isnan(found)])
         if followed(usual):
@@ -140,7 +192,7 @@ def _best_calendar(reading: Reading, role: str, usual: Calendar, dated: bool) ->
 
 def _is_its_year(reading: Reading, calendar: Calendar) -> bool:
     """Whether the periods say no more than the year of each rating date."""
-    rows = next(_look_at(reading, "period", "rated_on"))
+    rows = next(look_at(reading, "period", "rated_on"))
     codes, labels = rows.distinct("period")
     ends, by_year = period_days(labels, reading.date_column("period"), Calendar(12, 31, 12))
     dates, days = _days(rows, "rated_on", calendar)
@@ -152,7 +204,7 @@ def _by_rhythm(reading: Reading, calendar: Calendar, has_default_dates: bool) ->
     """Follow the first obligors. In snapshots most of them return on the very next date."""
     date_role(reading)
     followed, seen, days, returning = None, pd.DataFrame(), np.empty(0), 0.0
-    for rows in _look_at(reading, "obligor", "rated_on"):
+    for rows in look_at(reading, "obligor", "rated_on"):
         names, (codes, distinct) = (
             identifiers(rows.cells("obligor")),
             _days(rows, "rated_on", calendar),

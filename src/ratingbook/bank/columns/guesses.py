@@ -2,29 +2,26 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ratingbook.bank.columns import outcomes
+from ratingbook.bank.columns.arithmetic import count_columns
+from ratingbook.bank.columns.unused import like_grades
 from ratingbook.bank.grades.agencies import agency_notch, without_marks
 from ratingbook.bank.grades.order import recognised_order, status
 from ratingbook.bank.layouts.totals import names_total
-from ratingbook.errors import InputError, MissingColumn
-from ratingbook.reading.audit import Doubt
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import DateColumn
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import is_missing, take_apart
-from ratingbook.reading.one_pass import Reading
-from ratingbook.reading.table import as_list
+from ratingbook.reading.preview import Preview, Values
 from ratingbook.settings.schema import Rated
 from ratingbook.wording import listing
 
-Guesses = dict[str, list[str]]
-"""For each role, the headings that could play it, with the likeliest first."""
-
-_ROWS, _COLUMNS = 5000, 300
 _KEYS = ("grade", "period", "segment", "default", "proposed_grade", "next_grade")
+_OUTCOMES = {"default", "defaults", "default_rate", "default_state"}
 _HINTS = {
     "default": r"def|dflt|bad|target|class|status|flag|ausf|^y$",
     "grade": r"rat(?!io|e)|rtg|grad|class|klasse|note|score|band|bucket",
@@ -32,6 +29,9 @@ _HINTS = {
     "obligor": r"id$|^id|(?<![a-z])(no|nr|key)$|name|cust|client|issuer|borrow|obl|firm|countr",
     "rated_on": r"rat|rtg|eff|from|as.?of",
     "defaulted_on": r"def|dflt|ausf",
+    "obligors": r"^n(?!on|ot|icht)|^obs|cnt|count|freq|tot|anz|#|obl|all|gesamt|kund",
+    "survivors": r"good|^non|^not|nicht|perform|surviv|^gut|^ok$|^bon|sain|paid",
+    "defaults": r"def|dflt|bad|ausf|ausgef|schlecht",
 }
 _IN_WORDS = {
     "default": "default flag",
@@ -41,157 +41,206 @@ _IN_WORDS = {
     "rated_on": "rating date",
     "defaulted_on": "default date",
     "obligors": "number of obligors",
+    "survivors": "number that did not default",
     "defaults": "number of defaults",
 }
 
 
-def guess(reading: Reading) -> Guesses:
-    """From the first rows' contents and, where those fit many columns, from the headings."""
-    unused = dict(list(reading.unused.items())[:_COLUMNS])
-    keys = [reading.roles[role] for role in _KEYS if role in reading]
-    try:
-        chunk = reading.table.peek(sorted({*unused.values(), *keys})) if unused else None
-    except InputError:  # the reading itself reports it
-        chunk = None
-    if chunk is None:
-        return {}
-    cells = {
-        p: [as_text(x) for x in as_list(column[:_ROWS])] for p, column in chunk.columns.items()
-    }
-    columns = {x: [y for y in cells[p] if not is_missing(y)] for x, p in unused.items()}
-    wanted = {x for x in (*_HINTS, "obligors", "defaults") if x not in reading}
-    wanted -= reading.source.columns.keys()
-    if {"default", "defaults", "default_rate"} & reading.roles.keys():
-        wanted -= {"default", "defaults", "obligor", "rated_on", "defaulted_on"}
-    found: Guesses = {}
+class Guesses(NamedTuple):
+    """For each role, the headings that could play it, with the likeliest first.
 
-    def offer(role: str, fits: Callable[[list[str], bool], Any]) -> None:
-        taken = {names[0] for names in found.values()}
-        hinted = {x: bool(re.search(_HINTS[role], x, re.IGNORECASE)) for x in columns}
-        names = [x for x, y in columns.items() if y and x not in taken and fits(y, hinted[x])]
-        if names and role in wanted:
-            found[role] = sorted(names, key=lambda x: not hinted[x])
+    If they `are_open`, the counts that were found may or may not include the defaults.
+    """
 
-    offer("grade", _like_grades)
-    keys += [unused[x] for x in found.get("grade", [])[:1]]
-    rows = list(zip(*(cells[p] for p in keys), strict=True))
-    by_grade = "grade" in reading or "grade" in found
-    if by_grade and "obligor" not in reading and 1 < len(set(rows)) == len(rows) < _ROWS:
-        free = {x: cells[p] for x, p in unused.items() if p not in keys}
-        found |= _counts(free, [not names_total(row[0]) for row in rows], wanted)
-    if "obligors" not in found and "obligors" not in reading:
-        offer("default", _like_outcomes)
-    offer("pd", _like_pds)
-    if not {"default", "obligors"} & found.keys():
-        offer("defaulted_on", lambda values, hinted: hinted and _like_dates(values))
-        wanted -= {"rated_on"} if "period" in reading else set()
-        offer("rated_on", lambda values, _: _like_dates(values))
-        if {"rated_on", "period"} & {*found, *reading.roles}:
-            offer("obligor", lambda values, hinted: hinted and len(set(values)) > 2)
-    return found
+    headings: dict[str, list[str]]
+    are_open: bool = False
 
+    @property
+    def columns(self) -> dict[str, str]:
+        return {role: names[0] for role, names in self.headings.items()}
 
-def offered(problem: str, found: Guesses) -> MissingColumn:
-    """An error that offers the guesses, in words and as settings."""
-    return MissingColumn(f"{problem} {_described(found)}".strip(), _as_settings(found))
+    @property
+    def are_counts(self) -> bool:
+        return bool({"obligors", "survivors"} & self.headings.keys())
 
+    def as_settings(self) -> dict[str, str]:
+        return {f"portfolio.columns.{role}": name for role, name in self.columns.items()}
 
-def offer_in_the_account(reading: Reading, found: Guesses) -> None:
-    """For a file that could be read without the guesses. Rows that are plainly counts stop."""
-    if "obligors" in found:
-        raise offered(
-            f"{reading.name} has one row for each grade, so its rows seem to be counts, but no "
-            "column is named as the obligors. If each row is one obligor, set "
-            "portfolio.columns.obligors to null.",
-            found,
-        )
-    if not found:
-        return
-    reading.offers = _as_settings(found)
-    places = [
-        f'the {_IN_WORDS[role]} in "{names[0]}"{_alternatives(found, role)}'
-        for role, names in found.items()
-    ]
-    fact = (
-        f"Judging by its contents, the table may hold {listing(places, quote=False)}. "
-        "No column was used on that evidence alone."
-    )
-    if reading.doubts:
-        reading.doubts.append(Doubt(fact, f"You may mean {_with_keys(found)}."))
-    else:  # a guess alone casts no doubt, and the offers carry its keys
-        reading.notices.append(fact)
-
-
-def _described(found: Guesses) -> str:
-    if not found:
-        return ""
-    return f"Going by its contents, you may mean {_with_keys(found)}."
-
-
-def _with_keys(found: Guesses) -> str:
-    offers = [
-        f'"{names[0]}" as portfolio.columns.{role}{_alternatives(found, role)}'
-        for role, names in found.items()
-    ]
-    return ", and ".join(offers)
-
-
-def _alternatives(found: Guesses, role: str) -> str:
-    """Up to two more headings for a role, which are not the first choice for any."""
-    firsts = {names[0] for names in found.values()}
-    others = [name for name in found[role] if name not in firsts]
-    return "".join(f' (or "{name}")' for name in others[:2])
-
-
-def _as_settings(found: Guesses) -> dict[str, str]:
-    return {f"portfolio.columns.{role}": names[0] for role, names in found.items()}
-
-
-def _counts(columns: dict[str, list[str]], kept: list[bool], wanted: set[str]) -> Guesses:
-    """With one row for each grade: the largest whole numbers, and the smallest within them."""
-    whole = {}
-    for name, texts in columns.items():
-        digits = [re.sub(r"[,.' ](?=\d{3}\b)|\.0$", "", x) for x in np.array(texts)[kept]]
-        if all(x.isdecimal() and len(x) < 11 for x in digits):
-            whole[name] = np.array(digits, dtype=np.int64)
-    sized = sorted(whole, key=lambda x: -whole[x].sum())
-    found: Guesses = {}
-    if "obligors" in wanted:
-        sizes = [x for x in sized if whole[x].max() > 1 and np.ptp(whole[x]) > len(whole[x])]
-        sizes += [x for x in sized if whole[x].min() == whole[x].max() > 20]
-        named = [
-            x for x in sizes if re.match(r"n|obs|cnt|count|freq|total|anz|#", x, re.IGNORECASE)
+    def as_fact(self) -> str:
+        places = [
+            f'the {_IN_WORDS[role]} in "{name}"{self._others(role)}'
+            for role, name in self.columns.items()
         ]
-        if not sizes:
-            return {}
-        found["obligors"] = list(dict.fromkeys([*named, *sizes]))
-        most = whole[found["obligors"][0]]
-        sized = [x for x in sized if (whole[x] <= most).all() and 2 * whole[x].sum() < most.sum()]
-    return found | ({"defaults": sized[::-1]} if sized and "defaults" in wanted else {})
+        return (
+            f"Judging by its contents, the table may hold {listing(places, quote=False)}. "
+            "No column was used on that evidence alone."
+        )
+
+    def as_advice(self) -> str:
+        offers = [
+            f'"{name}" as portfolio.columns.{role}{self._others(role)}'
+            for role, name in self.columns.items()
+        ]
+        advice = f"Going by its contents, you may mean {', and '.join(offers)}."
+        if self.are_open:
+            advice += (
+                " If the first leaves out the defaults, name it as portfolio.columns.survivors."
+            )
+        return advice
+
+    def _others(self, role: str) -> str:
+        """Up to two more headings for a role, which are not the first choice for any."""
+        others = [name for name in self.headings[role] if name not in self.columns.values()]
+        return "".join(f' (or "{name}")' for name in others[:2])
 
 
-def _like_outcomes(values: list[str], _: bool) -> bool:
-    keys = [fold(x) for x in values]
-    bad, good = (sum(x in known for x in keys) for known in (outcomes.DEFAULT, outcomes.SURVIVAL))
-    return bad + good == len(keys) and 0 < bad <= good
+def guess(preview: Preview) -> Guesses:
+    """From the first rows' contents and, where those fit many columns, from the headings."""
+    reading = preview.reading
+    wanted = {role for role in _HINTS if role not in reading} - reading.source.columns.keys()
+    if _OUTCOMES & reading.roles.keys():
+        wanted -= {"default", "defaults", "obligor", "rated_on", "defaulted_on"}
+    if reading.has_counts or "obligors" in reading.source.columns:
+        wanted -= {"obligors", "survivors"}
+    if "period" in reading:
+        wanted -= {"rated_on"}
+    found: dict[str, list[str]] = {}
+
+    def offer(role: str, fits: Callable[[Values], bool], *, needs_hint: bool = False) -> None:
+        if role not in wanted:
+            return
+        taken = {names[0] for names in found.values()}
+        names = [
+            name
+            for name, position in preview.unused.items()
+            if name not in taken
+            and (_hints(name, role) or not needs_hint)
+            and fits(preview.values(position))
+        ]
+        if names:
+            found[role] = sorted(names, key=lambda name: not _hints(name, role))
+
+    offer("grade", _like_agency_grades)
+    if "grade" not in found:
+        offer("grade", _like_ordered_grades, needs_hint=True)
+    if "grade" in wanted and "grade" not in found and (names := like_grades(preview)):
+        found["grade"] = names
+    counts = _counts(preview, found, wanted)
+    found |= counts.headings
+    if not counts.are_counts and not reading.has_counts:
+        offer("default", _like_outcomes)
+    offer("pd", _like_pds, needs_hint=True)
+    if "default" not in found and not counts.are_counts:
+        offer("defaulted_on", _like_dates, needs_hint=True)
+        offer("rated_on", _like_dates)
+        if {"rated_on", "period"} & {*found, *reading.roles}:
+            offer("obligor", lambda values: len(values.cells) > 2, needs_hint=True)
+    return Guesses(found, counts.are_open)
 
 
-def _like_grades(values: list[str], hinted: bool) -> bool:
-    labels = {fold(without_marks(x)) for x in set(values) if not names_total(x)}
-    labels = {x for x in labels if not status(x, Rated())}
-    if not 1 < len(labels) <= 40 or labels == {"0", "1"}:
+def _hints(heading: str, role: str) -> bool:
+    return bool(re.search(_HINTS[role], heading, re.IGNORECASE))
+
+
+def _counts(preview: Preview, found: dict[str, list[str]], wanted: set[str]) -> Guesses:
+    """With one row for each grade: the largest whole numbers, and the smallest within them."""
+    reading = preview.reading
+    grade = reading.roles.get("grade")
+    if "grade" in found:
+        grade = preview.unused[found["grade"][0]]
+    if grade is None or "obligor" in reading or not preview.is_whole:
+        return Guesses({})
+    keys = [grade, *(reading.roles[role] for role in _KEYS if role in reading)]
+    if not 1 < len(preview) == preview.groups(keys).max() + 1:
+        return Guesses({})
+    labels = preview.values(grade)
+    is_rating = np.array([not names_total(as_text(cell)) for cell in labels.cells])[labels.codes]
+    counts = {
+        reading.table.headings[position]: np.nan_to_num(column[is_rating])
+        for position, column in count_columns(preview).items()
+        if position != grade
+    }
+    free = sorted(counts.keys() & preview.unused.keys(), key=lambda x: (-counts[x].sum(), x))
+
+    sizes = [reading.heading(role) for role in ("obligors", "survivors") if role in reading]
+    if "obligors" in wanted:
+        sizes = _like_sizes(counts, free)
+    if not sizes or sizes[0] not in counts:
+        return Guesses({})
+    size = counts[sizes[0]]
+    defaults = [reading.heading("defaults")] if "defaults" in reading else []
+    if "defaults" in wanted:
+        smaller = [x for x in free[::-1] if 2 * counts[x].sum() < size.sum()]
+        smaller = [x for x in smaller if (counts[x] <= size).mean() > 0.8 or _hints(x, "defaults")]
+        defaults = sorted(smaller, key=lambda name: not _hints(name, "defaults"))
+    guessed = {"defaults": defaults} if defaults and "defaults" in wanted else {}
+    if "obligors" not in wanted:
+        return Guesses(guessed)
+    if not defaults or defaults[0] not in counts:
+        return Guesses({"obligors": sizes})
+
+    bads = counts[defaults[0]]
+    for total in sizes:
+        if any((counts[goods] + bads == counts[total]).all() for goods in free if goods != total):
+            return Guesses({"obligors": [total], **guessed})
+    role = _with_or_without_defaults(sizes[0], size, bads)
+    return Guesses({role or "obligors": sizes, **guessed}, are_open=role is None)
+
+
+def _like_sizes(counts: dict[str, Array], free: list[str]) -> list[str]:
+    """Whole numbers that are no ranks. Those whose heading suggests a count come first."""
+    sizes = [name for name in free if np.ptp(counts[name]) > len(counts[name])]
+    sizes += [name for name in free if counts[name].min() == counts[name].max() > 20]
+    return sorted(sizes, key=lambda x: not (_hints(x, "obligors") or _hints(x, "survivors")))
+
+
+def _with_or_without_defaults(heading: str, size: Array, defaults: Array) -> str | None:
+    """Whether a column counts the obligors or the survivors, if anything tells."""
+    if (defaults > size).any() or _hints(heading, "survivors"):
+        return "survivors"
+    if _hints(heading, "obligors"):
+        return "obligors"
+    return None
+
+
+def _like_outcomes(values: Values) -> bool:
+    rows = np.bincount(values.codes)
+    keys = [None if is_missing(cell) else fold(cell) for cell in values.cells]
+    if any(key not in {None, *outcomes.DEFAULT, *outcomes.SURVIVAL} for key in keys):
         return False
-    by_letters = sum(agency_notch(x) is not None for x in labels) > max(0.8 * len(labels), 2)
-    return by_letters or (hinted and recognised_order(sorted(labels)) is not None)
+    bad = rows[[key in outcomes.DEFAULT for key in keys]].sum()
+    good = rows[[key in outcomes.SURVIVAL for key in keys]].sum()
+    return bool(0 < bad <= good)
 
 
-def _like_pds(values: list[str], hinted: bool) -> bool:
-    typed = [take_apart(x) for x in values[:200]] if hinted else [None]
-    return all(x and 0 <= x.value(None) <= 1 for x in typed) and len(set(values)) > 2
+def _grade_labels(values: Values) -> list[str]:
+    if len(values.cells) > 200:
+        return []
+    labels = {fold(without_marks(text)) for text in values.texts if not names_total(text)}
+    labels = {label for label in labels if not status(label, Rated())}
+    return sorted(labels) if 1 < len(labels) <= 40 and labels != {"0", "1"} else []
 
 
-def _like_dates(values: list[str]) -> bool:
-    texts = [x for x in values[:200] if not re.fullmatch(r"\d{5}([.,]\d+)?", x)]  # any amount fits
-    days, unreadable = DateColumn("", "", "day_first").read(texts)
-    other = DateColumn("", "", "month_first").read(texts)[1]
-    return not (unreadable & other).any() and bool(unreadable.any() or not np.isnan(days).all())
+def _like_agency_grades(values: Values) -> bool:
+    labels = _grade_labels(values)
+    return sum(agency_notch(label) is not None for label in labels) > max(0.8 * len(labels), 2)
+
+
+def _like_ordered_grades(values: Values) -> bool:
+    labels = _grade_labels(values)
+    return bool(labels) and recognised_order(labels) is not None
+
+
+def _like_pds(values: Values) -> bool:
+    numbers = [take_apart(text) for text in values.texts[:200]]
+    return len(numbers) > 2 and all(each and 0 <= each.value(None) <= 1 for each in numbers)
+
+
+def _like_dates(values: Values) -> bool:
+    texts = [as_text(cell) for cell in values.cells[:200] if not is_missing(cell)]
+    texts = [x for x in texts if not re.fullmatch(r"\d{5}([.,]\d+)?", x)]  # any amount fits those
+    days, not_day_first = DateColumn("", "", "day_first").read(texts)
+    not_month_first = DateColumn("", "", "month_first").read(texts)[1]
+    if (not_day_first & not_month_first).any():
+        return False
+    return bool(not_day_first.any() or not np.isnan(days).all())

@@ -1,14 +1,16 @@
 """Did the obligor default? The many ways of saying yes and no."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
-from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.rows import Rows
 from ratingbook.reading.table import spread
@@ -45,7 +47,7 @@ class OutcomeColumn:
     def read(self, rows: Rows, role: str) -> Array:
         """Each row's outcome, or NaN. One that is unknown is a fault."""
         codes, values = rows.distinct(role, limits.CATEGORIES)
-        flags, unknown = self._interpret(values)
+        flags, unknown = self.interpret(values)
         flags, unknown = flags[codes], spread(unknown, codes)
         remedy = "List the outcomes as portfolio.default_values and portfolio.non_default_values."
         if all(fold(values[code]).isdecimal() for code in np.unique(codes[unknown])):
@@ -57,7 +59,7 @@ class OutcomeColumn:
         rows.absent(role, np.isnan(flags) & ~unknown, required=False)
         return flags
 
-    def _interpret(self, values: Sequence[Any]) -> tuple[Array, Array]:
+    def interpret(self, values: Sequence[Any]) -> tuple[Array, Array]:
         """The outcomes, NaN where missing or unknown, and which were unknown."""
         keys = [fold(value) for value in values]
         missing = np.array([is_missing(value) for value in values], dtype=bool)
@@ -78,6 +80,28 @@ class OutcomeColumn:
         self.seen |= {key: meaning[key] for key in keys if key in meaning}
         flags = np.array([meaning.get(key, np.nan) for key in keys])
         return flags, np.isnan(flags) & ~missing
+
+
+def with_default_state(rows: Rows, outcomes: OutcomeColumn) -> Rows:
+    """The rows with a grade of default wherever the flag says that the obligor is in default."""
+    reading = rows.reading
+    codes, values = rows.distinct("default_state", limits.CATEGORIES)
+    flags, unknown = outcomes.interpret(values)
+    if unknown.any():
+        row = rows.chunk.rows[unknown[codes]][0]
+        raise InputError(
+            f'{reading.where("default_state")}, row {row}: "{values[codes[unknown[codes]][0]]}" is '
+            "not a known state. List the states as portfolio.default_values and "
+            "portfolio.non_default_values."
+        )
+    rows.absent("default_state", np.isnan(flags)[codes], required=False)
+    grade_codes, grades = rows.distinct("grade", limits.GRADES)
+    labels = pa.array([*map(as_text, grades), "in default"], pa.string())
+    indices = np.where((flags == 1)[codes], len(grades), grade_codes).astype(np.int32)
+    columns = rows.chunk.columns | {
+        reading.roles["grade"]: pa.DictionaryArray.from_arrays(indices, labels)
+    }
+    return Rows(reading, replace(rows.chunk, columns=columns))
 
 
 def technical_flags(rows: Rows) -> Array:

@@ -53,8 +53,13 @@ ROLES: dict[str, Roles] = {
             "bad flag, good/bad, outcome, ausfall, ausgefallen"
         ),
         "obligors": _OBLIGORS,
+        "survivors": _names(
+            "goods, good, number of goods, non defaults, number of non defaults, non defaulted, "
+            "non defaulters, not defaulted, no default, survived, gute, nicht ausgefallen"
+        ),
         "defaults": _DEFAULTS,
         "default_rate": _DEFAULT_RATE,
+        "default_state": [],
         "weight": _names("sample weight, sampling weight"),
         "obligor": _OBLIGOR,
         "period": _PERIOD,
@@ -109,7 +114,17 @@ DATE_HEADINGS = _names(
 )
 _RATES = {"pd", "lgd", "default_rate", "challenger"}
 _SCALED = {"exposure"}
-_AMOUNTS = {"obligors", "defaults", "exposure"}
+_AMOUNTS = {"obligors", "survivors", "defaults", "exposure"}
+_OPTIONAL = {"lgd", "survivors"}
+_RESEMBLING = {
+    "grade": "(pd|risk|retail|rating|score)?(pool|band|bucket)(id|code|name)?"
+    "|pd(range|scale|class|bandbreite)",
+    # Those of the template EU CR9. A heading in two rows has the obligors' words before these.
+    "defaults": "(numberofobligors.*)?ofwhich.*defaulted.*",
+    "obligors": "numberofobligorsatthe(endof(the)?previousyear|start|beginning).*",
+    "default_rate": "observedaveragedefaultrate",
+    "pd": "(simple|arithmetic|obligorweighted|numberweighted)averagepd",
+}
 
 
 def _lacks_period(headings: Sequence[str]) -> bool:
@@ -121,7 +136,10 @@ def _lacks_period(headings: Sequence[str]) -> bool:
 
 def _lexicon(names: Roles) -> Lexicon:
     lacks_period = _lacks_period if "period" in names else lambda _: False
-    return Lexicon(names, _RATES, _SCALED, _AMOUNTS, names_total, lacks_period, {"lgd"})
+    resembling = _RESEMBLING if "survivors" in names else {}
+    return Lexicon(
+        names, _RATES, _SCALED, _AMOUNTS, names_total, lacks_period, _OPTIONAL, resembling
+    )
 
 
 LEXICONS = {kind: _lexicon(roles) for kind, roles in ROLES.items()}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ratingbook.bank.grades.agencies import NOTCH, agency_notch
+from ratingbook.bank.grades.ranges import pd_range
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Doubt
@@ -19,6 +20,12 @@ IN_DEFAULT, NOT_RATED = "already in default", "not rated"
 GIVE_THE_ORDER = "Give the order as scale in bank.yml."
 
 _STATUS = dict.fromkeys(("d", "sd", "rd", "def", "default", "defaulted", "in default"), IN_DEFAULT)
+_STATUS |= {  # the last row of the template EU CR9
+    f"{hundred}{unit} ({word})": IN_DEFAULT
+    for hundred in ("100", "100.00", "100,00")
+    for unit in ("", "%")
+    for word in ("default", "ausfall")
+}
 _STATUS |= dict.fromkeys(
     ("nr", "n.r.", "n/r", "wr", "wd", "pif", "not rated", "unrated", "withdrawn"), NOT_RATED
 )
@@ -125,6 +132,8 @@ def _sorted(keys: Sequence[Any]) -> list[int]:
 
 def _natural_key(key: str) -> tuple[Any, ...] | None:
     """The label's pattern and its place, for forms such as 7, 4.2, 3+, 2b, C4, B- and "1 Good"."""
+    if span := pd_range(key):
+        return "range", *span
     if parts := re.fullmatch(r"([a-z])(\d*)([-+]?)", key):
         return "letter", parts[1], int(parts[2] or 0), NOTCH[parts[3]]
     if parts := re.fullmatch(

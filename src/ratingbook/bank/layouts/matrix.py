@@ -20,6 +20,7 @@ from ratingbook.settings.schema import Rated
 from ratingbook.wording import counted, listing
 
 _BESIDE = {"period", "segment", "pd", "grade", "obligors"}
+_OUTCOMES = ("default", "defaults")
 _COUNTS = ("issuers", "numberofissuers", "rowtotal", "nrow")
 _MOST_ROWS = 50_000
 
@@ -33,9 +34,19 @@ class Matrix(Reshaped):
         self._start, self._ends, self._total, self._source = start, ends, total, source
         taken = {start, total, *ends}
         self._fixed = [p for p, name in enumerate(wide.headings) if name and p not in taken]
-        own = [source.columns.get(x) or x.capitalize() for x in ("grade", "next_grade", "obligors")]
+        # What stands in brackets is no part of a name, and tells the reader where it comes from.
+        usual = {
+            "grade": f"Grade ({wide.headings[start] or 'first column'})",
+            "next_grade": "Next grade (headings)",
+            "obligors": "Obligors (cells)",
+        }
+        if headings.plays(wide.headings[start], ["grade"], roles.LEXICONS["portfolio"]):
+            usual["grade"] = wide.headings[start]
+        elif not headings.plays(usual["grade"], ["grade"], roles.LEXICONS["portfolio"]):
+            usual["grade"] = "Grade"
+        own = [source.columns.get(role) or name for role, name in usual.items()]
         super().__init__(wide, [*(wide.headings[p] for p in self._fixed), *own])
-        self._labels = [wide.headings[p] for p in ends]
+        self._labels = [_as_end(wide.headings[p], source) for p in ends]
         self.facts.append(
             "The table was read as a migration matrix from the rows' grades to "
             f"{listing(self._labels, most=30)}. Each cell counts as a row."
@@ -86,6 +97,8 @@ class Matrix(Reshaped):
     def _counts(self, values: Array, sizes: Array | None, rows: Array) -> Array:
         sums, held = values.sum(axis=1), values.any(axis=1)
         whole = next((x for x in (1, 100) if np.allclose(sums[held], x, rtol=0.02)), None)
+        if whole is None:
+            self._blame_stray_shares(values, sizes, rows)
         if whole and (sizes is None or np.allclose(sizes[held], sums[held], rtol=0.02)):
             raise InputError(
                 f"{self.name} is a migration matrix whose rows each add up to {whole}, so it holds "
@@ -115,9 +128,26 @@ class Matrix(Reshaped):
             )
         return counts
 
+    def _blame_stray_shares(self, values: Array, sizes: Array | None, rows: Array) -> None:
+        """If the cells are shares, name the first row that does not add up to the whole."""
+        sums = values.sum(axis=1)
+        are_counts = not (values % 1).any() and (sizes is None or (sums == sizes).any())
+        for whole in () if are_counts else (1, 100):
+            fits = np.isclose(sums, whole, rtol=0.02)
+            if fits.any():
+                first = np.flatnonzero(~fits & (sums > 0))[0]
+                raise self._error(rows[first], f"adds up to {sums[first]:g}, and not to {whole}")
+
     def _error(self, row: int, problem: str) -> InputError:
         (name,), (number,) = self.places(np.array([row]))
         return InputError(f"{name}, row {number} of the migration matrix {problem}. Correct it.")
+
+
+def _as_end(heading: str, source: Source) -> str:
+    lexicon = roles.LEXICONS["portfolio"].including(source.columns)
+    if headings.plays(heading, _OUTCOMES, lexicon) and not status(heading, Rated()):
+        return "Default"
+    return heading
 
 
 def as_matrix(table: Table, source: Source) -> Table | None:
@@ -125,15 +155,22 @@ def as_matrix(table: Table, source: Source) -> Table | None:
     found = headings.candidates(
         table.headings, roles.LEXICONS["portfolio"].including(source.columns)
     )
+    for role in _OUTCOMES:  # across a matrix, such a heading is where obligors end
+        found.pop(role, None)
     free = [p for p in range(len(table.headings)) if not any(p in x for x in found.values())]
     if found.keys() - _BESIDE or len(free) < 2:
         return None
     start = found["grade"][0] if "grade" in found else free[0]
-    first = table.peek(sorted({start, *free}))
-    if first is None or len(first.rows) > _MOST_ROWS:
+    first = table.peek([start])
+    if first is None:
         return None
-    down = {fold(x) for x in as_list(first.columns[start]) if not names_total(as_text(x))} - {""}
+    down = {
+        fold(x) for x in as_list(first.columns[start][:_MOST_ROWS]) if not names_total(as_text(x))
+    } - {""}
     ends = [p for p in free if p != start and table.headings[p]]
+    if len(first.rows) > _MOST_ROWS or not down & {fold(table.headings[p]) for p in ends}:
+        return None
+    first = table.peek(sorted({start, *free})) or first
     remarks = [p for p in ends if not looks_numeric(first.columns[p])]
     ends = [p for p in ends if p not in remarks or fold(table.headings[p]) in down]
     if 2 * len(down & {fold(table.headings[p]) for p in ends}) <= max(len(down), 2):

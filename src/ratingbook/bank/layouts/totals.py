@@ -1,16 +1,24 @@
 """Total rows: kept out of the data, and checked against it."""
 
+import copy
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratingbook.reading.cells.labels import Vocabulary, as_text
+from ratingbook.bank.layouts.subtotals import Lines, Sum, classify, nested_ranges
+from ratingbook.methods.core.checks import Array
+from ratingbook.reading.audit import Objection
+from ratingbook.reading.cells.labels import Vocabulary, as_text, fold
+from ratingbook.reading.cells.numbers import Kind
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
 from ratingbook.reading.table import as_list, spread, take
+from ratingbook.wording import listing
 
 _WORD = (
     r"(?:grand |sub-? ?)?tota(?:l[set]?|al|ux)|sum|suma|razem|celkem|összesen"
@@ -19,57 +27,52 @@ _WORD = (
 _ALONE = re.compile(rf"(?:{_WORD}|overall|σ|итого|合[计計])[:*]?")
 _WITH_NAME = re.compile(rf"^(?:{_WORD})\b[: ]*|[ ]+(?:{_WORD}):?$")
 _MOST_SPARE_VALUES = 5000
+_MOST_TOTALS_ALIKE = 2  # one above the rows and one below
 _ALL = {"all", "all grades", "all ratings", "all segments", "all years", "portfolio"}
+_OTHER_KEYS = ("default", "proposed_grade", "next_grade", "override_reason", "external_rating")
 
 
 class Totals:
-    """Collects the total rows of a table whose rows are keyed by the given label columns."""
+    """Collects the total rows of a table whose rows are keyed by the given label columns.
+
+    In a table of counts the sums decide. Elsewhere a row is a total if its label says so.
+    """
 
     def __init__(self, reading: Reading, keys: Mapping[str, Vocabulary]) -> None:
         self._reading = reading
         self._keys = {role: words for role, words in keys.items() if role in reading}
         self._main = next(iter(keys))
-        self._found: list[Rows] = []
+        self._unchecked: list[Rows] = []
+        self._count = 0
+        self._mere_labels: set[tuple[str, str]] = set()
 
     def __len__(self) -> int:
-        return sum(map(len, self._found))
+        return self._count
 
     def split_off(self, rows: Rows) -> Rows:
         """The rows that are not totals."""
-        mask, unnamed = np.zeros((2, len(rows)), dtype=bool)
-        if self._main in self._keys:
-            codes, values = rows.distinct(self._main, self._keys[self._main].limit)
-            unnamed = spread(np.array([not as_text(value) for value in values]), codes)
-        for role in (*self._keys, *self._reading.spare):
-            words = self._keys.get(role)
-            codes, values = rows.distinct(role, None if words is None else words.limit)
-            if words is None and len(values) > _MOST_SPARE_VALUES:
-                continue
-            is_total = np.array([isinstance(x, str) and self._names_total(role, x) for x in values])
-            if is_total.any() and role not in ("grade", "period"):
-                # "Total return swaps" is a segment, and a lone "All" covers nothing else.
-                alone = np.array([len(values) > 1 and _is_alone(as_text(x)) for x in values])
-                mask |= is_total[codes] & (unnamed | alone[codes])
-            elif is_total.any():
-                mask |= is_total[codes]
-        if self._main not in self._keys:  # an obligor called "Total" is one only in the last row
-            unnamed[-1] = True
-        if unnamed.any() and "obligor" in self._reading:
-            names = as_list(take(rows.cells("obligor"), np.flatnonzero(unnamed)))
-            mask[unnamed] |= np.array([self._names_total("obligor", name) for name in names])
-        if not mask.any():
+        is_sum = np.zeros(len(rows), dtype=bool)
+        if not self._reading.has_counts:
+            self._note_repeated_labels(rows)
+        elif rows.is_whole:
+            is_sum = self._sums(rows)
+        is_named = self._named(rows) & ~is_sum
+        if is_named.any():
+            self._unchecked.append(rows.take(is_named))
+        is_total = is_sum | is_named
+        if not is_total.any():
             return rows
-        self._found.append(rows.take(mask))
-        return rows.take(~mask)
+        self._count += int(rows.counted()[is_total].sum())
+        return rows.take(~is_total)
 
     def check(self, data: pd.DataFrame, amounts: Mapping[str, str], counted: Any) -> None:
-        """Compare each total with the rows that it covers.
+        """Compare each total that is no sum of its neighbours with all the rows that it covers.
 
         `amounts` maps a role to its column in `data`. A total may cover all rows, or only those
         marked by `counted`.
         """
         agreed = True
-        for rows in self._found:
+        for rows in self._unchecked:
             covered = [self._covered(rows, index, data) for index in range(len(rows))]
             for role, column in amounts.items():
                 stated, _ = self._reading.number_column(role, "count").read(rows.cells(role))
@@ -80,20 +83,153 @@ class Totals:
                             f"is a total, but the rows that it covers add up to {sums[0]:,.0f}"
                         )
                         remedy = (
-                            "A row may be missing from the export. "
-                            "Delete a subtotal that covers only some grades."
+                            "A row may be missing from the export. If the row is no total, list "
+                            "its grade in scale."
                         )
                         rows.fault(np.arange(len(rows)) == index, role, problem, remedy)
                         agreed = False
-        if self._found and agreed:
+        if self._count and agreed:
             self._reading.facts.append("Total rows were checked against the others and left out.")
 
-    def _names_total(self, role: str, value: Any) -> bool:
-        text, vocabulary = as_text(value).lower(), self._keys.get(role)
+    def _named(self, rows: Rows) -> Array:
+        """The rows that call themselves totals."""
+        mask = np.zeros(len(rows), dtype=bool)
+        unnamed = np.zeros(len(rows), dtype=bool)
+        if self._main in self._keys:
+            codes, values = rows.distinct(self._main, self._keys[self._main].limit)
+            unnamed = spread(np.array([not as_text(value) for value in values]), codes)
+        for role in (*self._keys, *self._reading.spare):
+            mask |= self._claims(rows, role, unnamed)
+        if self._main not in self._keys:  # an obligor called "Total" is one only in the last row
+            unnamed[-1] = True
+        if unnamed.any() and "obligor" in self._reading:
+            names = as_list(take(rows.cells("obligor"), np.flatnonzero(unnamed)))
+            mask[unnamed] |= np.array([self._names_total("obligor", name) for name in names])
+        return mask
+
+    def _claims(self, rows: Rows, role: str, unnamed: Array | bool = False) -> Array:
+        """The rows that one column calls totals. `unnamed` ones have no label in the main one."""
+        words = self._keys.get(role)
+        codes, values = rows.distinct(role, None if words is None else words.limit)
+        if words is None and len(values) > _MOST_SPARE_VALUES:
+            return np.zeros(len(rows), dtype=bool)
+        is_total = np.array([isinstance(x, str) and self._names_total(role, x) for x in values])
+        if role in ("grade", "period") or not is_total.any():
+            return spread(is_total, codes)
+        # "Total return swaps" is a segment, and a lone "All" covers nothing else.
+        alone = np.array([len(values) > 1 and _is_alone(as_text(x)) for x in values])
+        return is_total[codes] & (unnamed | alone[codes])
+
+    def _note_repeated_labels(self, rows: Rows) -> None:
+        """Among single obligors, a label that many rows share is no total."""
+        for role in self._keys:
+            claims = self._claims(rows, role)
+            if not claims.any():
+                continue
+            keys = pd.DataFrame({key: rows.distinct(key)[0][claims] for key in self._keys})
+            alike = keys.assign(rows=rows.counted()[claims]).groupby(list(self._keys))["rows"].sum()
+            repeated = alike[alike > _MOST_TOTALS_ALIKE].index.get_level_values(role)
+            values = rows.distinct(role)[1]
+            self._mere_labels |= {(role, fold(values[code])) for code in repeated}
+
+    def _sums(self, rows: Rows) -> Array:
+        """Which rows are sums of their neighbours. Notes the labels that only sound like one."""
+        reading = self._reading
+        is_sum = np.zeros(len(rows), dtype=bool)
+        if "score" in reading or "obligor" in reading:
+            return is_sum
+        amounts = np.column_stack(
+            [
+                self._numbers(rows, role, "count")
+                for role in ("obligors", "survivors", "defaults")
+                if role in reading
+            ]
+        )
+        pds = self._numbers(rows, "pd", "rate") if "pd" in reading else np.full(len(rows), np.nan)
+        for role, vocabulary in self._keys.items():
+            codes, values = rows.distinct(role, vocabulary.limit)
+            labels = [as_text(value) for value in values]
+            lines = Lines(
+                labels=[labels[code] for code in codes],
+                groups=self._groups(rows, role, ~is_sum),
+                amounts=amounts,
+                pds=pds,
+                claims=self._claims(rows, role),
+                are_grades=role == "grade",
+            )
+            if role == "grade":
+                is_sum[self._nested(lines)] = True
+                lines = replace(lines, groups=self._groups(rows, role, ~is_sum))
+            is_sum[self._subtotals(role, lines)] = True
+        return is_sum
+
+    def _nested(self, lines: Lines) -> list[int]:
+        sums, inner = nested_ranges(lines)
+        self._note_subtotals(lines, sums)
+        if inner:
+            self._reading.doubts.append(
+                Objection(
+                    f"The ranges {_names(lines, inner)} do not add up to those that enclose them. "
+                    "They were left out, and the enclosing ones were used.",
+                    "Check the counts, or keep the rows of one level only.",
+                )
+            )
+        return [*sums, *inner]
+
+    def _subtotals(self, role: str, lines: Lines) -> list[int]:
+        """The rows that are sums by one column's labels. A label of the scale is always a grade."""
+        kinds = classify(lines)
+        by_kind: dict[Sum, list[int]] = {kind: [] for kind in Sum}
+        for row in chain(*lines.groups):
+            if not self._is_declared(role, lines.labels[row]):
+                by_kind[kinds[row]].append(row)
+        sums = by_kind[Sum.SUBTOTAL]
+        self._note_subtotals(lines, [row for row in sums if not lines.claims[row]])
+        if by_kind[Sum.PERHAPS] and role == "grade":
+            self._reading.doubts.append(
+                Objection(
+                    f"The counts of {_names(lines, by_kind[Sum.PERHAPS])} equal the sum of the "
+                    "rows beside them. They were read as a grade, and not as a subtotal.",
+                    'If they are a subtotal, call it "Total". If not, list the grades as scale.',
+                )
+            )
+        no_totals = [x for x in by_kind[Sum.NONE] if lines.claims[x] and lines.amounts[x, 0] > 0]
+        labels = {lines.labels[row] for row in no_totals} - {lines.labels[row] for row in sums}
+        self._mere_labels |= {(role, fold(label)) for label in labels}
+        if labels:
+            self._reading.notices.append(
+                f"The rows called {listing(sorted(labels))} are no sums, and count like any other."
+            )
+        return sums
+
+    def _note_subtotals(self, lines: Lines, rows: list[int]) -> None:
+        if rows:
+            self._reading.notices.append(
+                f"Rows that are sums of their neighbours were left out: {_names(lines, rows)}."
+            )
+
+    def _groups(self, rows: Rows, role: str, kept: Array) -> list[list[int]]:
+        """The `kept` rows that agree in all labels but that of this role."""
+        others = [x for x in (*self._keys, *_OTHER_KEYS) if x != role and x in self._reading]
+        groups: dict[tuple[int, ...], list[int]] = {}
+        keys = np.column_stack([kept, *(rows.distinct(other)[0] for other in others)]).tolist()
+        for row in np.flatnonzero(kept).tolist():
+            groups.setdefault(tuple(keys[row]), []).append(row)
+        return list(groups.values())
+
+    def _numbers(self, rows: Rows, role: str, kind: Kind) -> Array:
+        """Read by a copy of the column's reader, which must not learn from the totals."""
+        return copy.copy(self._reading.number_column(role, kind)).read(rows.cells(role))[0]
+
+    def _is_declared(self, role: str, value: Any) -> bool:
+        vocabulary = self._keys.get(role)
         code = vocabulary.find(value) if vocabulary else None
-        if vocabulary and code is not None and code < len(vocabulary.declared):
+        return vocabulary is not None and code is not None and code < len(vocabulary.declared)
+
+    def _names_total(self, role: str, value: Any) -> bool:
+        if not names_total(as_text(value)):
             return False
-        return names_total(text)
+        return not self._is_declared(role, value) and (role, fold(value)) not in self._mere_labels
 
     def _covered(self, rows: Rows, index: int, data: pd.DataFrame) -> Any:
         """The rows that share the labels which a total row names, as in "2024 Total"."""
@@ -106,6 +242,10 @@ class Totals:
             if code is not None:
                 mask &= data[role] == code
         return mask
+
+
+def _names(lines: Lines, rows: list[int]) -> str:
+    return listing(dict.fromkeys(lines.labels[row] for row in sorted(rows)))
 
 
 def names_total(text: str) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ratingbook.bank.columns import roles
 from ratingbook.bank.grades.order import recognised_order
+from ratingbook.bank.layouts.disclosure import as_disclosure
 from ratingbook.bank.layouts.matrix import as_matrix
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
@@ -14,7 +15,7 @@ from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Reshaped, Table, as_list, is_blank
 from ratingbook.wording import listing
 
-_MEASURES = {"obligors", "defaults", "default_rate", "pd", "exposure"}
+_MEASURES = {"obligors", "survivors", "defaults", "default_rate", "pd", "exposure"}
 _TELLING = {"obligors", "defaults", "default", "default_rate", "obligor"}
 _RATINGS = {"grade", "score", "pd"}
 _RATE = "Default rate"
@@ -59,8 +60,8 @@ class Lengthwise(Reshaped):
 
 def lengthwise(table: Table, source: Source) -> Table:
     """The table as it is, unless nothing but its columns across could give the counts or rates."""
-    if matrix := as_matrix(table, source):
-        return matrix
+    if reshaped := as_matrix(table, source) or as_disclosure(table, source):
+        return reshaped
     named = {role for role, heading in source.columns.items() if heading}
     years = _years_across(table.headings)
     measures = [headings.key(measure) for _, measure in years.values()]

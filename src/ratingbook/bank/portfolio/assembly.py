@@ -14,7 +14,7 @@ from ratingbook.bank.portfolio.data import ALL_PERIODS, PdSource, PortfolioData,
 from ratingbook.bank.portfolio.directions import orient
 from ratingbook.bank.portfolio.external import common_scale
 from ratingbook.bank.portfolio.grades import set_aside
-from ratingbook.bank.portfolio.notes import note_choices
+from ratingbook.bank.portfolio.notes import note_choices, note_gaps
 from ratingbook.bank.portfolio.periods import Periods
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.portfolio.scale_check import note_other_pds
@@ -73,12 +73,14 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
         past["external_notch"] = common.external[past["external_rating"].to_numpy()]
     directions = orient(past, labels, raw, raw.settings, grades)
     note_choices(raw, past)
+    rows = past if current.all() else past[current]
+    note_gaps(reading, rows)
     if raw.knows_technical:
         count = counted(past["technical"][current].sum(), "technical default")
         reading.notices.append(f"The period has {count}, which no test counts as defaults.")
     period = ALL_PERIODS if periods.chosen is None else periods.names[periods.chosen]
     return PortfolioData(
-        rows=past if current.all() else past[current],
+        rows=rows,
         past=past,
         earlier=earlier,
         changes=changes,

@@ -36,6 +36,8 @@ def follow_a_scale(rows: pd.DataFrame) -> bool:
 def find_steps(rows: pd.DataFrame) -> list[Step]:
     """The steps in rows with a period, obligors, a PD and perhaps a grade and a segment."""
     is_scale = follow_a_scale(rows)
+    if "grade" not in rows and len(rows) == rows.groupby(_keys(rows)).ngroups:
+        is_scale = False  # the only PD of a period is a mean, which drifts with the obligors
     pds, obligors = _pds_by_period(rows, modal=is_scale)
     if len(pds) < 2:
         return []

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ratingbook.methods.core.checks import Array
 
-MONEY = ("exposure", "loss", "lgd_exposure")
+MONEY = ("exposure", "loss", "lgd_exposure", "without_exposure")
 SQUARES = ["squares", "default_squares"]
 AMOUNTS = ("rows", "obligors", "defaults", "technical", "mistaken", *MONEY, *SQUARES)
 

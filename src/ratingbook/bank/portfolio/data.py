@@ -13,8 +13,17 @@ from ratingbook.bank.portfolio.changes import Change, in_force
 from ratingbook.bank.portfolio.external import CommonScale
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.reading.audit import Doubt
+from ratingbook.wording import counted
 
 ALL_PERIODS = "all"
+GAPS = {
+    "exposure": ("exposure", "so amounts and their weights rest on the others alone"),
+    "score": ("score", "which its tests leave out"),
+    "challenger": ("challenger's rating", "which its tests leave out"),
+    "external_rating": ("external rating", "which the comparison leaves out"),
+    "segment": ("segment", 'which form the segment "(none)"'),
+}
+"""The columns that may have blanks: what each holds, and what becomes of those obligors."""
 
 
 class PdSource(Enum):
@@ -47,7 +56,8 @@ class PortfolioData:
     In both frames a grade is a position in `grades`, and a period one in `periods`. Past the last
     grade come default, not rated and another model. Other labels are codes into `labels`, with
     -1 for a blank. Score, challenger and factors are turned so that high is risky. `loss` is the
-    exposure times its LGD, `technical` counts technical defaults, and `outdated` marks old ratings.
+    exposure times its LGD, `without_exposure` counts the obligors that lack one, `technical` counts
+    technical defaults, and `outdated` marks old ratings.
 
     Attributes
     ----------
@@ -111,6 +121,29 @@ class PortfolioData:
     def changes_in_force(self) -> list[Change]:
         """The changes between the first period that is used and the last."""
         return in_force(self.changes, self.apart)
+
+
+def lacking_a_value(rows: pd.DataFrame, column: str) -> float:
+    """How many obligors have a blank in a column. A blank label is -1."""
+    if column == "exposure":
+        return float(rows["without_exposure"].sum())
+    values = rows[column].to_numpy()
+    is_blank = np.isnan(values) if values.dtype.kind == "f" else values < 0
+    return float(rows["obligors"].to_numpy().sum(where=is_blank))
+
+
+def gap_in_words(rows: pd.DataFrame, column: str) -> str:
+    """A sentence on the blanks of a column, or "" if it has none."""
+    missing = lacking_a_value(rows, column) if column in rows else 0
+    if not missing:
+        return ""
+    obligors = rows["obligors"].sum()
+    share = f"{missing / obligors:.1%}"
+    what, consequence = GAPS[column]
+    return (
+        f"The {what} is missing for {missing:,.0f} of {counted(obligors, 'obligor')} ({share}), "
+        f"{consequence}."
+    )
 
 
 def mean_pds(frame: pd.DataFrame, size: int) -> Array:

@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from ratingbook.bank.portfolio.condensing import AMOUNTS
+from ratingbook.bank.portfolio.data import GAPS, gap_in_words, lacking_a_value
 from ratingbook.bank.portfolio.rows import PortfolioRows
-from ratingbook.errors import InputError
-from ratingbook.reading.audit import Doubt
+from ratingbook.reading.audit import Doubt, Objection
 from ratingbook.reading.cells.labels import fold
+from ratingbook.reading.one_pass import Reading
 from ratingbook.wording import listing
 
-_WEIGHT = re.compile(r"weight|gewicht|(?<![a-z])(wgt|wt)(?![a-z])|sampling", re.IGNORECASE)
+_MATERIAL_GAP = 0.05
+_WEIGHT = re.compile(
+    r"weight(?!ed)|gewicht(?!et)|(?<![a-z])(wgt|wt)(?![a-z])|sampling", re.IGNORECASE
+)
 
 
 def note_choices(raw: PortfolioRows, rows: pd.DataFrame) -> None:
@@ -35,10 +38,25 @@ def note_choices(raw: PortfolioRows, rows: pd.DataFrame) -> None:
     ]
 
 
+def note_gaps(reading: Reading, rows: pd.DataFrame) -> None:
+    """Say how much is missing in the period validated. Many blank exposures are a doubt."""
+    for column in GAPS:
+        sentence = gap_in_words(rows, column)
+        if not sentence:
+            continue
+        share = lacking_a_value(rows, column) / rows["obligors"].sum()
+        if column == "exposure" and share > _MATERIAL_GAP:
+            reading.doubts.append(
+                Doubt(sentence, "Fill in the exposures, with 0 where there is none.")
+            )
+        else:
+            reading.notices.append(sentence)
+
+
 def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
     reading = raw.reading
     if not raw.has_outcomes:
-        role = "defaults" if "obligors" in reading else "default"
+        role = "defaults" if reading.has_counts else "default"
         remedy = f"If there is one, name it as portfolio.columns.{role}."
         if raw.timeline:
             remedy = "Name the default grade under portfolio.in_default, or give a default_list."
@@ -68,8 +86,8 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
             "if not, set that to null.",
         )
     few_rows = "grade" in rows and reading.rows_read <= 2 * len(raw.grades.vocabulary)
-    if few_rows and not raw.timeline and "obligors" not in reading and reading.unused:
-        yield Doubt(
+    if few_rows and not raw.timeline and not reading.has_counts and reading.unused:
+        yield Objection(
             "Each row was read as one obligor, although there are hardly more rows than grades.",
             "If a column counts the obligors, name it as portfolio.columns.obligors.",
         )
@@ -77,7 +95,7 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
 
 def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
     reading, frame = raw.reading, raw.frame
-    if "obligors" not in reading or "grade" not in rows:
+    if not reading.has_counts or "grade" not in rows:
         return
     keys = [name for name in frame if name not in AMOUNTS]
     flags = [frame["defaults"] > 0] if "default" in reading else []
@@ -89,18 +107,10 @@ def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
         remedy = ""
         if reading.unused:
             remedy = f"Check that {listing(reading.unused)} does not mark periods or totals."
-        yield Doubt(
+        yield Objection(
             "Several rows count the same grade in the same period and segment, and were added up.",
             remedy,
         )
-    if "defaults" in rows and not raw.grades.scale:
-        n, d = (np.bincount(rows["grade"], rows[name]) for name in ("obligors", "defaults"))
-        if len(n) > 3 and ((2 * n == n.sum()) & (2 * d == d.sum()) & (d > 0)).any():
-            seen = f"In {reading.name}, one grade equals the sum of the others."
-            remedy = 'If it is a total, call it "Total".'
-            if len(n) > 5:  # too many for a coincidence
-                raise InputError(f"{seen} {remedy} If not, list the grades as scale in bank.yml.")
-            yield Doubt(f"{seen} It was read as a grade.", remedy)
 
 
 def _odd_grades(raw: PortfolioRows) -> Iterator[Doubt]:

@@ -18,6 +18,7 @@ from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.one_pass import Reading
+from ratingbook.reading.preview import Preview
 from ratingbook.reading.rows import Rows
 from ratingbook.reading.table import Cells, decoded
 from ratingbook.settings import schema
@@ -93,6 +94,17 @@ class Omissions:
         if self._codes:
             rows = Rows(reading, replace(rows.chunk, columns=columns))
         return rows, left_out
+
+    def kept(self, preview: Preview) -> Array:
+        """Which rows of a preview meet no exclusion."""
+        is_kept = np.ones(len(preview), dtype=bool)
+        for rule in self._rules.values():
+            meets = np.ones(len(preview), dtype=bool)
+            for role, wanted in rule.items():
+                codes, cells = preview.values(self._reading.roles[role])
+                meets &= _is_in(cells, wanted)[codes]
+            is_kept &= ~meets
+        return is_kept
 
     def doubts(self, frame: pd.DataFrame, roles: Iterable[str]) -> Iterator[Doubt]:
         """Exclusions that meet no row, and numbers that look like codes."""

@@ -10,9 +10,14 @@ from ratingbook.bank.cohorts.default_list import knows_technical
 from ratingbook.bank.cohorts.layout import Layout, date_role
 from ratingbook.bank.cohorts.loans import DefaultDates
 from ratingbook.bank.cohorts.timeline import Timeline
-from ratingbook.bank.columns.lgd import losses
+from ratingbook.bank.columns.amounts import (
+    empty_without_a_pd,
+    losses,
+    read_defaults,
+    read_exposures,
+)
 from ratingbook.bank.columns.obligors import Register, identifiers, named
-from ratingbook.bank.columns.outcomes import OutcomeColumn, technical_flags
+from ratingbook.bank.columns.outcomes import OutcomeColumn, technical_flags, with_default_state
 from ratingbook.bank.database import Database
 from ratingbook.bank.grades.agencies import Ratings
 from ratingbook.bank.grades.scale import Grades, Scale
@@ -30,7 +35,16 @@ from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows, read_rows
 from ratingbook.settings import schema
 
-_NUMBERS = ("pd", "score", "exposure", "obligors", "defaults", "challenger", "default_rate")
+_NUMBERS = (
+    "pd",
+    "score",
+    "exposure",
+    "obligors",
+    "survivors",
+    "defaults",
+    "challenger",
+    "default_rate",
+)
 _ORDERING = ("grade", "proposed_grade", "pd", "obligors")
 _OUTCOMES = ("default", "defaults", "default_rate")
 _BLANK = {"defaults": "Write 0 where a count is zero."}
@@ -67,6 +81,7 @@ class PortfolioRows:
         if not (settings.factors and {"default", "defaults"} & reading.roles.keys()):
             reading.need("grade", "score", "pd")
         self.reading, self.settings, self.layout = reading, settings, layout
+        layout.settle_flag(reading)
         self._settle_outcome_roles()
         flagged = any(role in reading for role in _OUTCOMES)
         dated = listed is not None or "defaulted_on" in reading
@@ -86,7 +101,7 @@ class PortfolioRows:
         self.knows_technical = knows_technical(reading, listed)
         self.factors = reading.add_columns(settings.factors, "factors")
         self.omissions, self.rates = Omissions(reading, settings), DefaultRates()
-        if "obligors" in reading:
+        if reading.has_counts:
             reading.spare = {
                 f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
             }
@@ -150,9 +165,9 @@ class PortfolioRows:
                 f"{reading.name} has default rates and no obligors, which makes it a history. "
                 "Put it under history in bank.yml, or name portfolio.columns.obligors."
             )
-        if "obligors" not in roles or "default" in roles or "defaults" in roles:
+        if not reading.has_counts or "default" in roles or "defaults" in roles:
             roles.pop("default_rate", None)
-        if "obligors" in roles and "weight" not in self.settings.columns:
+        if reading.has_counts and "weight" not in self.settings.columns:
             roles.pop("weight", None)  # beside counts, it may be each row's share
         if "default" in roles and "defaults" in roles:
             raise InputError(
@@ -160,7 +175,7 @@ class PortfolioRows:
                 f'and "{reading.heading("defaults")}" could each give the defaults. '
                 "Set portfolio.columns.default or portfolio.columns.defaults to null."
             )
-        if "defaults" in roles and "obligors" not in roles:
+        if "defaults" in roles and not reading.has_counts:
             if "obligor" not in roles and "score" not in roles:
                 reading.need("obligors")
             roles["default"] = roles.pop("defaults")
@@ -178,12 +193,16 @@ class PortfolioRows:
 
     def _read(self, rows: Rows) -> dict[str, Array]:
         reading, found = self.reading, {}
+        if "default_state" in reading:
+            rows = with_default_state(rows, self.outcomes)
         if self.timeline:
             rows = self.timeline.needed(rows, self.grades, self.omissions)
         rows, left_out = self.omissions.apply(rows)
         keys = self.timeline.keys(rows) if self.timeline else {}
         for reason, mask in left_out.items():
             rows.leave_out(mask, reason)
+        if reading.has_counts and "pd" in reading:
+            rows.leave_out(empty_without_a_pd(rows), "without obligors and PD")
         if "period" in self.words:
             found["period"] = rows.labels("period", self.words["period"])
         if "grade" in reading:
@@ -198,8 +217,8 @@ class PortfolioRows:
         for role in (role for role in _LABELS if role in self.words and role != "period"):
             found[role] = rows.labels(role, self.words[role])
         if "exposure" in reading:
-            found["exposure"] = rows.numbers("exposure", "real")
-            rows.fault(found["exposure"] < 0, "exposure", "is negative")
+            found["exposure"] = read_exposures(rows, self.settings)
+            found["without_exposure"] = found["obligors"] * np.isnan(found["exposure"])
             found |= losses(rows, found["exposure"]) if "lgd" in reading else {}
         if "weight" in reading:
             found["weight"] = rows.numbers("weight", "real", required=True)
@@ -231,7 +250,10 @@ class PortfolioRows:
         elif role == "default_rate":
             found["defaults"] = self.rates.defaults(rows, found["obligors"])
         elif role:
-            found["defaults"] = rows.numbers(role, "count")
+            found["defaults"] = read_defaults(rows, period)
+            if "survivors" in reading:
+                survivors = rows.numbers("survivors", "count", required=True)
+                found["obligors"] = survivors + np.nan_to_num(found["defaults"])
             excess = found["defaults"] > found["obligors"]
             rows.fault(excess, role, "is more than the number of obligors")
         if role:

@@ -56,6 +56,9 @@ def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     stated = frame
     if "mistaken" in frame and "defaults" in frame:
         stated = frame.assign(defaults=frame["defaults"] + frame["mistaken"])
+    if "survivors" in reading:
+        stated = stated.assign(survivors=frame["obligors"] - stated["defaults"].fillna(0))
+        amounts["survivors"] = "survivors"
     raw.totals.check(
         stated, {r: column for r, column in amounts.items() if r in reading}, in_rating
     )

@@ -1,6 +1,6 @@
 """The report on the data: how it was read, what is in doubt, and where every row went."""
 
-from ratingbook.display.document.blocks import Document, Result, text
+from ratingbook.display.document.blocks import Document, Result, bold, text
 from ratingbook.display.document.parts import (
     Topic,
     own_text,
@@ -10,18 +10,17 @@ from ratingbook.display.document.parts import (
     table_by_subject,
 )
 from ratingbook.reading.audit import Audit
-from ratingbook.verdicts.data import account_of, doubts_of
+from ratingbook.verdicts.data import account_of, doubts_of, reading_of
 from ratingbook.verdicts.report import Report
 from ratingbook.verdicts.status import Status
-from ratingbook.wording import listing
 
 
 def section(document: Document, report: Report) -> None:
     results = report.results
     document.section("Data")
-    document.say(
-        " ".join(x for audit in results.audits for x in (account_of(audit), *audit.notices))
-    )
+    for audit in results.audits:
+        sentences = [*reading_of(audit), account_of(audit), *audit.notices]
+        document.say(bold(f"{audit.name}: "), " ".join(sentences))
     doubts = [*results.doubts, *(doubt for audit in results.audits for doubt in doubts_of(audit))]
     document.results(Result(Status.AMBER, [text(doubt.fact)]) for doubt in doubts)
     show(document, report, cohorts)
@@ -40,7 +39,7 @@ def cohorts(document: Document, report: Report) -> None:
 
 
 def account(document: Document, audit: Audit) -> None:
-    """Where a table's obligors or rows went, which columns were used, and what was decided."""
+    """Where a table's obligors or rows went, and what was decided while reading it."""
     if len(audit.ledger):
         caption = (
             f"The obligors and defaults of {audit.name}. Those read equal the sum of the others."
@@ -49,15 +48,5 @@ def account(document: Document, audit: Audit) -> None:
     elif len(audit.reconciliation) > 2:
         caption = f"The rows of {audit.name}. Those read equal the sum of the others."
         document.table(some_columns(audit.reconciliation, "item rows"), caption)
-    is_used = audit.columns["role"] != "not used"
-    roles = [_role(column.column, column.role) for column in audit.columns[is_used].itertuples()]
-    sentences = [f"Columns used in {audit.name}: {listing(roles, 30, quote=False)}."]
-    if not is_used.all():
-        sentences.append(f"Not used: {listing(audit.columns['column'][~is_used], 15)}.")
-    document.say(" ".join([*sentences, *audit.facts]))
-
-
-def _role(heading: str, role: str) -> str:
-    if role == heading:
-        return f'"{heading}"'
-    return f'"{heading}" as {"a factor" if role == "factors" else role}'
+    if audit.facts:
+        document.say(bold(f"{audit.name}: "), " ".join(audit.facts))

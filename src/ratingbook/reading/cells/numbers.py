@@ -18,7 +18,8 @@ from ratingbook.reading.table import Cells, as_list, distinct, is_blank, spread
 
 Kind = Literal["count", "rate", "real"]
 
-MISSING = GAPS | {"na", "n/a", "n.a.", "none", "–", "."}
+MISSING = GAPS | {"na", "n/a", "n.a.", "none", "–", "—", "−", "."}
+DASHES = {"-", "--", "–", "—", "−"}
 EXPONENTS = {"fraction": 0, "percent": -2, "bp": -4}
 
 _CURRENCY = r"[€$£¥]|eur|usd|gbp|chf"
@@ -104,6 +105,10 @@ def is_missing(value: Any) -> bool:
     return is_blank(value) or (isinstance(value, str) and value.strip().lower() in MISSING)
 
 
+def is_dash(value: Any) -> bool:
+    return isinstance(value, str) and value.strip() in DASHES
+
+
 def looks_numeric(cells: Cells) -> bool:
     """Whether most of a column's first cells are numbers."""
     filled = cells if isinstance(cells, list) else cells.drop_null()[:20_000].to_pylist()
@@ -154,7 +159,7 @@ class NumberColumn:
         self.kind, self.where, self.block = kind, where, block
         self.mark, self.hint, self.delimiter = mark, hint, delimiter
         self.bare_exponent = 0
-        self.has_bare = self.has_units = self.has_shown_rates = False
+        self.has_bare = self.has_units = self.has_shown_rates = self.has_dashes = False
         self._ahead: list[tuple[Cells, Array | None]] = []
 
     def read(self, cells: Cells) -> tuple[Array, Array]:
@@ -211,6 +216,9 @@ class NumberColumn:
             if typed and typed.has_unit:
                 values[index] = typed.value(self.mark)
                 self.has_units |= values[index] not in (0, 1)
+            elif self.kind == "count" and is_dash(cell):
+                values[index] = 0
+                self.has_dashes = True
             elif isinstance(cell, ShownRate):
                 values[index] = cell
                 self.has_shown_rates |= cell != 0

@@ -138,8 +138,10 @@ class Delimited(Table):
         names, top = rows[position], position
         if both := headings.in_two_rows(rows, position, lexicon):
             (names, top), position = both, both[1] + 1
-        agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
         lines = read[position][1] if read else 0
+        if _has_row_names(start.split("\n")[lines:], rows[position + 1 :], len(names), mark):
+            names = ["", *names]
+        agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
         return _Layout((known, agreeing, len(names)), mark, names, lines, rows[:top])
 
     def _folded(self, block: bytes, line: int, positions: Sequence[int]) -> Chunk | None:
@@ -237,6 +239,22 @@ class Delimited(Table):
             and not re.search(rf'"|{self.delimiter}(?! \S)', line)
             and any(map(remarks.is_remark, row))
         )
+
+
+def _has_row_names(lines: list[str], rows: list[list[str]], headings: int, mark: str) -> bool:
+    """Whether each row starts with a name of its own that has no heading, as R writes it.
+
+    A decimal comma without quotes also gives a cell too many, so the names must look like R's.
+    """
+    rows = [row for row in rows[:-1] or rows if row]  # the last may be cut off
+    if headings < 2 or not rows or any(len(row) != headings + 1 for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    if len(set(names)) < len(names) or not any(row[-1].strip() for row in rows):
+        return False
+    if not all(name.isdecimal() for name in names):
+        return mark != "," or all(line.count('"') >= 4 for line in lines[: len(rows)])
+    return mark != "," or lines[0].startswith('"') or not rows[0][1].isdecimal()
 
 
 def _too_long(where: str) -> InputError:
