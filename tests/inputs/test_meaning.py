@@ -105,6 +105,22 @@ def test_yearly_rows_cannot_show_it_so_it_is_declared():
     assert study.table("cohorts")[["obligors", "defaults"]].to_numpy().tolist() == by_hand
 
 
+def test_an_identifier_or_a_date_under_another_heading_is_found():
+    table, by_hand = loans(3)
+    given = flagged(table, table["ahead"] >= 0, table["ahead"] <= 0)
+    cohorts = Study(given.rename(columns={"id": "LOAN_SEQUENCE_NUMBER"})).table("cohorts")
+    assert cohorts[["obligors", "defaults"]].to_numpy().tolist() == by_hand
+    status, statement = data(Study(given.rename(columns={"id": "Dossier", "period": "Arrêté"})))
+    assert status == "amber"
+    assert 'follow each "Dossier" through "Arrêté"' in statement
+
+
+def test_yearly_rows_with_a_flag_that_stays_on_are_not_green():
+    table, _ = loans(12)
+    given = flagged(table, table["month"] > 0, table["ahead"] <= 0)
+    assert "defaulted in an earlier period too" in data(Study(given))[1]
+
+
 # Sums
 
 HEAD = "grade,pd,obligors,defaults\n"
@@ -120,12 +136,27 @@ POOR = "3,2%,700,15\n4,8%,300,25\n"
         f"{GOOD}Subtotal,,3000,10\n{POOR}Subtotal,,1000,40\nTotal,,4000,50\n",
         f"{GOOD},,3000,10\n{POOR},,1000,40\n",
         f"{GOOD}{POOR}5,1.2%,4000,50\n",
+        f"{GOOD}{POOR}Strong,0.3%,3000,10\nWeak,3.8%,1000,40\n",
+        f"{GOOD}of which SME,0.3%,450,2\n{POOR}",
     ],
 )
 def test_a_sum_of_its_neighbours_is_a_subtotal_whatever_its_label(tmp_path, rows):
     study = from_text(tmp_path, HEAD + rows)
     assert totals(study) == (4000, 50)
     assert study.table("profile")["grade"].tolist() == ["1", "2", "3", "4"]
+
+
+def test_a_pivot_table_names_each_year_once(tmp_path):
+    rows = (
+        "2023,A,500,2\n,B,300,9\n2023 Total,,800,11\n2024,A,520,1\n,B,310,12\n2024 Total,,830,13\n"
+    )
+    head = "Year,Rating,Count of ID,Sum of Default\n"
+    assert totals(from_text(tmp_path, f"{head}{rows}Grand Total,,1630,24\n")) == (830, 13)
+
+
+def test_a_transposed_matrix_stops(tmp_path):
+    with pytest.raises(InputError, match="Transpose it"):
+        from_text(tmp_path, "To,A,B,C\nA,80,7,0\nB,9,60,5\nC,1,8,30\nD,0,2,6\n").summary()
 
 
 def test_a_letter_above_its_notches_is_a_subtotal(tmp_path):

@@ -143,7 +143,8 @@ class Loader:
         may_be_counts = (
             not raw.timeline and not reading.has_counts and reading.rows_read < MOST_ROWS
         )
-        if reading.unused and (may_be_counts or not raw.has_outcomes or "grade" not in reading):
+        lacks_something = not raw.has_outcomes or "grade" not in reading or reading.has_objections
+        if reading.unused and (may_be_counts or lacks_something):
             offers.offer_in_the_account(reading, guess(self._preview(settings, reading)), trial)
         return portfolio
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ratingbook.errors import InputError, MissingColumn
 from ratingbook.reading import headings
-from ratingbook.reading.audit import NOT_USED, Audit, Doubt
+from ratingbook.reading.audit import NOT_USED, Audit, Doubt, Objection
 from ratingbook.reading.cells import numbers
 from ratingbook.reading.cells.dates import DateColumn
 from ratingbook.reading.cells.labels import Vocabulary
@@ -77,6 +77,10 @@ class Reading:
     def has_counts(self) -> bool:
         """Whether a row counts obligors, and is not one."""
         return "obligors" in self or "survivors" in self
+
+    @property
+    def has_objections(self) -> bool:
+        return any(isinstance(doubt, Objection) for doubt in self.doubts)
 
     def heading(self, role: str) -> str:
         return self.table.headings[self.roles[role]]

@@ -30,6 +30,7 @@ from ratingbook.wording import counted
 _DEFAULTERS_FOLLOWED = 1000
 _DAYS_IN_A_MONTH = 365.25 / 12
 _REGULAR = 0.8  # the share of gaps that must be near the usual one
+_MANY_RUNS = 20
 _SOME = 0.2  # of the runs, since a few obligors leave before they default
 
 
@@ -65,25 +66,37 @@ def examine_flag(
     is_regular = len(gaps) > 0 and (np.abs(gaps / step - 1) < 0.25).mean() >= _REGULAR
     if not is_regular or round(horizon / step) < 2:
         return FlagEvidence(Flag.OUTCOME)
+    grades_before = rows.groupby("obligor")["grade"].shift()
+    rows["moved"] = grades_before.notna() & (rows["grade"] != grades_before)
     runs = _runs_of_flags(rows, last_day - step / 2)
-    return _judged(runs, round(horizon / step), reading.heading("default"), settings)
+    usual_moves = rows["moved"][~rows["flag"]].mean()
+    return _judged(runs, round(horizon / step), usual_moves, reading.heading("default"), settings)
 
 
-def _judged(runs: pd.DataFrame, due: int, heading: str, settings: schema.Portfolio) -> FlagEvidence:
-    """A flag that looks ahead gives runs of `due` rows."""
+def _judged(
+    runs: pd.DataFrame, due: int, usual_moves: float, heading: str, settings: schema.Portfolio
+) -> FlagEvidence:
+    """A flag that looks ahead gives runs of `due` rows. `usual_moves` is a share of the rows."""
     too_long = runs["rows"] > due + 1  # the month of default may be flagged too
     too_short = (runs["rows"] <= due / 2) & runs["has_start"] & runs["has_end"]
     fitting = ~too_long & (runs["rows"] > due / 2) & runs["has_start"] & runs["has_end"]
     starting_too_long = too_long & runs["has_start"]
     months = counted(settings.horizon_months, "month")
 
-    if too_short.sum() + starting_too_long.sum() > fitting.sum():
+    # No bank knows the day on which a flag that looks ahead begins, so no grade changes with it.
+    # And on the file's first date, such a flag is set for a whole horizon's defaulters.
+    is_telling = len(runs) >= _MANY_RUNS
+    betrays_itself = is_telling and (
+        runs["moved"].mean() > 0.5 + usual_moves or runs["has_start"].all()
+    )
+    is_misfit = too_short.sum() + starting_too_long.sum() > fitting.sum()
+    if is_misfit or betrays_itself:
         lengths = runs["rows"][too_short]
         # A flag that looks ahead by some months would be set on as many rows of every defaulter.
         has_one_length = len(lengths) > 2 and lengths.mode()[0] > 1 and lengths.std() < 0.5
         # One that looks ahead and then stays on would be set on many obligors' first rows.
         may_stay_on = not too_short.any() and 10 * (~runs["has_start"]).sum() > len(runs)
-        if not (has_one_length or may_stay_on):
+        if is_misfit and not (has_one_length or may_stay_on):
             return FlagEvidence(Flag.STATE)
         doubt = Objection(
             f'"{heading}" was read as starting on the day of default, although it may start '
@@ -114,6 +127,7 @@ def _runs_of_flags(rows: pd.DataFrame, near_the_end: float) -> pd.DataFrame:
         rows=("performs", "sum"),
         all_perform=("performs", "all"),
         has_start=("has_start", "first"),
+        moved=("moved", "first"),
         last_day=("day", "max"),
     )
     return runs.assign(has_end=(runs["last_day"] < near_the_end) | ~runs["all_perform"])
@@ -153,11 +167,12 @@ def _their_rows(
             "obligor": who,
             "day": days[rows.distinct(role)[0]],
             "flag": flags,
+            "grade": _grades(rows),
             "performs": _performs(rows, flags, settings),
         }
         parts.append(pd.DataFrame(part)[who >= 0])
     by_day = pd.concat(parts).groupby(["obligor", "day"], as_index=False)
-    return by_day.agg({"flag": "max", "performs": "min"}), last_day
+    return by_day.agg({"flag": "max", "performs": "min", "grade": "last"}), last_day
 
 
 def _flagged(
@@ -172,6 +187,13 @@ def _flagged(
 def _days(rows: Rows, role: str, settings: schema.Portfolio) -> tuple[Array, Array]:
     labels = rows.distinct(role)[1]
     return period_days(labels, rows.reading.date_column(role), Calendar.of(settings))
+
+
+def _grades(rows: Rows) -> Array | str:
+    if "grade" not in rows.reading:
+        return ""
+    codes, values = rows.distinct("grade")
+    return np.array([as_text(value) for value in values], dtype=object)[codes]
 
 
 def _performs(rows: Rows, flags: Array, settings: schema.Portfolio) -> Array:

@@ -94,11 +94,13 @@ def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
         layout = _by_columns(with_state, settings, scale) if can_form_cohorts else None
         if layout and layout.rows != "obligors":
             return replace(layout, flag=flag)
-        heading = with_state().where("default_state")
+        lack = "obligors with rows that lie a horizon apart"
+        if not can_form_cohorts:
+            lack = "rows without weights or next grades" if "grade" in reading else "grades"
         raise InputError(
-            f"{heading} marks the day of default, so the rows must be formed into cohorts. That "
-            "needs obligors, dates that lie a horizon apart, and grades, and no weights. If the "
-            "PDs cover only the time to the next row, set portfolio.horizon_months."
+            f"{with_state().where('default_state')} marks the day of default, so the rows must be "
+            f"formed into cohorts. That needs {lack}. If the PDs cover only the time to the next "
+            "row, set portfolio.horizon_months."
         )
     doubt = Objection(
         f'"{reading.heading("default")}" was read as a default within the horizon, although it '

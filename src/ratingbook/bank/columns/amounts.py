@@ -62,6 +62,11 @@ def read_exposures(rows: Rows, settings: schema.Portfolio) -> Array:
         notice = f'Negative values in "{reading.heading("exposure")}" count as an exposure of 0.'
         if notice not in reading.notices:
             reading.notices.append(notice)
+            if is_negative.mean() > 0.5:
+                fact = (
+                    f'Most values in "{reading.heading("exposure")}" are negative, and count as 0.'
+                )
+                reading.doubts.append(Doubt(fact, "If that is a convention, reverse their signs."))
     return exposures
 
 

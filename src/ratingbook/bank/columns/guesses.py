@@ -8,12 +8,12 @@ import numpy as np
 
 from ratingbook.bank.columns import outcomes
 from ratingbook.bank.columns.arithmetic import count_columns
-from ratingbook.bank.columns.unused import like_grades
+from ratingbook.bank.columns.unused import like_grades, obligor_and_time
 from ratingbook.bank.grades.agencies import agency_notch, without_marks
 from ratingbook.bank.grades.order import recognised_order, status
 from ratingbook.bank.layouts.totals import names_total
 from ratingbook.methods.core.checks import Array
-from ratingbook.reading.cells.dates import DateColumn
+from ratingbook.reading.cells.dates import DateColumn, period_month
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import is_missing, take_apart
 from ratingbook.reading.preview import Preview, Values
@@ -30,7 +30,7 @@ _HINTS = {
     "rated_on": r"rat|rtg|eff|from|as.?of",
     "defaulted_on": r"def|dflt|ausf",
     "obligors": r"^n(?!on|ot|icht)|^obs|cnt|count|freq|tot|anz|#|obl|all|gesamt|kund",
-    "survivors": r"good|^non|^not|nicht|perform|surviv|^gut|^ok$|^bon|sain|paid",
+    "survivors": r"good|^non|^not|nicht|surviv|^gut|^ok$|^bon|sain|paid",
     "defaults": r"def|dflt|bad|ausf|ausgef|schlecht",
 }
 _IN_WORDS = {
@@ -38,6 +38,7 @@ _IN_WORDS = {
     "grade": "grade",
     "pd": "PD",
     "obligor": "obligor's identifier",
+    "period": "period",
     "rated_on": "rating date",
     "defaulted_on": "default date",
     "obligors": "number of obligors",
@@ -130,6 +131,10 @@ def guess(preview: Preview) -> Guesses:
     if not counts.are_counts and not reading.has_counts:
         offer("default", _like_outcomes)
     offer("pd", _like_pds, needs_hint=True)
+    keys = None if counts.are_counts else obligor_and_time(preview)
+    if keys and (keys["period"] not in preview.unused or _like_periods(preview, keys["period"])):
+        found |= {role: [name] for role, name in keys.items() if name in preview.unused}
+        wanted -= {"obligor", "rated_on"}
     if "default" not in found and not counts.are_counts:
         offer("defaulted_on", _like_dates, needs_hint=True)
         offer("rated_on", _like_dates)
@@ -198,7 +203,8 @@ def _with_or_without_defaults(heading: str, size: Array, defaults: Array) -> str
     """Whether a column counts the obligors or the survivors, if anything tells."""
     if (defaults > size).any() or _hints(heading, "survivors"):
         return "survivors"
-    if _hints(heading, "obligors"):
+    # "Non-defaulted obligors" may be meant at the start of the year, or at its end.
+    if _hints(heading, "obligors") and not re.search("non.?def|perform", heading, re.IGNORECASE):
         return "obligors"
     return None
 
@@ -234,6 +240,11 @@ def _like_ordered_grades(values: Values) -> bool:
 def _like_pds(values: Values) -> bool:
     numbers = [take_apart(text) for text in values.texts[:200]]
     return len(numbers) > 2 and all(each and 0 <= each.value(None) <= 1 for each in numbers)
+
+
+def _like_periods(preview: Preview, heading: str) -> bool:
+    values = preview.values(preview.unused[heading])
+    return all(map(period_month, values.texts)) or _like_dates(values)
 
 
 def _like_dates(values: Values) -> bool:

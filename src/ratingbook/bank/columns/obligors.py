@@ -155,6 +155,19 @@ class Register:
             np.add.at(counts, (first["grade"].to_numpy()[performing], end[performing]), 1)
         return counts
 
+    def repeated_defaults(self, is_counted: Array, performs: Array) -> tuple[int, int]:
+        """The defaults in some periods and grades, and how many repeat an obligor's earlier one."""
+        defaults = repeats = 0
+        for keys, period, state in self._slices():
+            flagged = np.flatnonzero(state & 1)
+            flagged = flagged[is_counted[period[flagged]] & performs[state[flagged] >> 1]]
+            pairs = pd.DataFrame(
+                {"obligor": keys[flagged], "period": period[flagged]}
+            ).drop_duplicates()
+            defaults += len(pairs)
+            repeats += len(pairs) - pairs["obligor"].nunique()
+        return defaults, repeats
+
     def _slices(self) -> Iterator[list[Array]]:
         """All rows, in slices that each hold the whole of their obligors."""
         if self._waiting:

@@ -53,7 +53,8 @@ class OutcomeColumn:
         if all(fold(values[code]).isdecimal() for code in np.unique(codes[unknown])):
             remedy += (
                 " If the column holds counts, "
-                "name it as portfolio.columns.defaults, beside portfolio.columns.obligors."
+                "name it as portfolio.columns.defaults, beside portfolio.columns.obligors or, "
+                "for those that did not default, portfolio.columns.survivors."
             )
         rows.fault(unknown, role, "is not a known outcome", remedy)
         rows.absent(role, np.isnan(flags) & ~unknown, required=False)

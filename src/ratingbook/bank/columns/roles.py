@@ -116,14 +116,36 @@ _RATES = {"pd", "lgd", "default_rate", "challenger"}
 _SCALED = {"exposure"}
 _AMOUNTS = {"obligors", "survivors", "defaults", "exposure"}
 _OPTIONAL = {"lgd", "survivors"}
+_SUM_OF = "(sumof|summevon|sommede)"  # as a pivot table heads its columns
 _RESEMBLING = {
-    "grade": "(pd|risk|retail|rating|score)?(pool|band|bucket)(id|code|name)?"
-    "|pd(range|scale|class|bandbreite)",
-    # Those of the template EU CR9. A heading in two rows has the obligors' words before these.
-    "defaults": "(numberofobligors.*)?ofwhich.*defaulted.*",
-    "obligors": "numberofobligorsatthe(endof(the)?previousyear|start|beginning).*",
-    "default_rate": "observedaveragedefaultrate",
-    "pd": "(simple|arithmetic|obligorweighted|numberweighted)averagepd",
+    "grade": [
+        "(pd|risk|retail|rating|score)?(pool|band|bucket)(id|code|name)?",
+        "pd(range|scale|class|bandbreite)|fourchettedepd|rowlabels|zeilenbeschriftungen",
+    ],
+    "obligor": [
+        "(loan|account|acct|contract|facility|client|cust|company|firm|entity|debtor)"
+        "(id|identifier|no|nr|num|number|key|sequencenumber)",
+        "obligor(identifier|no|nr|number|key)|(id|identifiant)(client|loan)",
+        "kunde|(kunden|konto|vertrags|kreditnehmer|partner)(id|nr|nummer)",
+    ],
+    # The long ones are those of the template EU CR9. In two rows, the obligors' words come first.
+    "defaults": [
+        "(numberofobligors.*)?ofwhich.*defaulted.*|.*davon.*ausgefallen.*|.*dont.*défaut.*",
+        f"{_SUM_OF}(defaults?|defaultflag|bads?|ausfälle)",
+    ],
+    "obligors": [
+        "numberofobligorsatthe(endof(the)?previousyear|start|beginning).*",
+        "anzahlderschuldner(zum|am)ende.*|nombrededébiteursàlafin.*|anzahl(der)?kunden",
+        f"{_SUM_OF}(obligors|accounts|customers|loans|count|n)|countof.+|anzahlvon.+",
+    ],
+    "default_rate": [
+        "observedaveragedefaultrate|beobachtetedurchschnittlicheausfall.*|tauxdedéfautmoyenobservé"
+    ],
+    "pd": [
+        "(simple|arithmetic|obligorweighted|numberweighted)averagepd|durchschnittlichepd|pdmoyenne",
+        "(averageof|mittelwertvon|moyennede)pd",
+    ],
+    "exposure": [f"{_SUM_OF}(exposure|ead)"],
 }
 
 
@@ -136,7 +158,9 @@ def _lacks_period(headings: Sequence[str]) -> bool:
 
 def _lexicon(names: Roles) -> Lexicon:
     lacks_period = _lacks_period if "period" in names else lambda _: False
-    resembling = _RESEMBLING if "survivors" in names else {}
+    resembling = {role: "|".join(patterns) for role, patterns in _RESEMBLING.items()}
+    if "survivors" not in names:  # only a portfolio has its contents checked against them
+        resembling = {}
     return Lexicon(
         names, _RATES, _SCALED, _AMOUNTS, names_total, lacks_period, _OPTIONAL, resembling
     )

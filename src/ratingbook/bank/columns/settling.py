@@ -37,6 +37,8 @@ def settle_roles(preview: Preview) -> Settled:
         found = [f'"{names[position]}" as the {role}' for role, position in proof.roles.items()]
         notices.append(f"The run read {listing(found, quote=False)}, since {proof.evidence}.")
         has_counts = True
+    if "obligor" in reading.resembled and has_counts:
+        del roles["obligor"]
     if "grade" in reading.resembled and not has_counts and not _is_the_rating(preview):
         del roles["grade"]
     return Settled(roles, notices)

@@ -1,16 +1,21 @@
 """Would a column that is not used change what the table means?"""
 
+import re
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from ratingbook import limits
+from ratingbook.bank.columns import outcomes
 from ratingbook.bank.columns.roles import LEXICONS
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.audit import Objection
+from ratingbook.reading.cells.labels import fold
 from ratingbook.reading.preview import Preview
+from ratingbook.wording import listing
 
 KEYS = (
     *("grade", "period", "segment", "default", "proposed_grade", "next_grade"),
@@ -19,6 +24,12 @@ KEYS = (
 """The roles by which a table of counts may be broken down."""
 
 _IF_NOT = "If it does not matter, list it under portfolio.unused."
+_ABOUT_DEFAULT = re.compile(
+    r"in.?default|default.?(at.?start|state|status)|already|non.?perf|npl|npe|im.?ausfall",
+    re.IGNORECASE,
+)
+_FEWEST_OBLIGORS = 20
+_MOST_TRIED = 5
 _MOST_LABELS = 30
 _FEWEST_MOVES = 5
 _BY_CHANCE = 0.01
@@ -114,9 +125,13 @@ def hidden_counts(preview: Preview, obligors: Array, defaults: Array) -> Iterato
     known = [obligors, defaults, obligors - defaults, np.cumsum(defaults)]
     known.append(np.cumsum(defaults[::-1])[::-1])
     roles = preview.reading.roles
+    pds = preview.numbers(roles["pd"], "rate") if "pd" in roles else None
+    expected = [] if pds is None else [obligors * pds, obligors * pds / 100]
     for name, position in preview.unused.items():
         counts = preview.counts(position)
         if counts is None or not _looks_counted(counts) or (counts > obligors).any():
+            continue
+        if any(not (np.abs(counts - each) > 1).any() for each in expected):
             continue
         if any(np.array_equal(counts, each, equal_nan=True) for each in known):
             continue
@@ -126,6 +141,80 @@ def hidden_counts(preview: Preview, obligors: Array, defaults: Array) -> Iterato
             yield Objection(
                 f'"{name}" was not used, although it may count some of the obligors.',
                 f"Check that it is no part of the obligors or the defaults. {_IF_NOT}",
+            )
+
+
+def hidden_history(preview: Preview) -> Iterator[Objection]:
+    """Obligors that recur in time may be counted many times, and their flag cannot be tested."""
+    keys = obligor_and_time(preview)
+    if keys is None:
+        return
+    unused = {role: name for role, name in keys.items() if name in preview.unused}
+    settings = [f'"{name}" as portfolio.columns.{role}' for role, name in unused.items()]
+    yield Objection(
+        f'The rows seem to follow each "{keys["obligor"]}" through "{keys["period"]}". They were '
+        "read as unrelated obligors.",
+        f"Name {listing(settings, quote=False)}. A period must be a date, month, quarter or year. "
+        f"{_IF_NOT}",
+    )
+
+
+def obligor_and_time(preview: Preview) -> dict[str, str] | None:
+    """Two columns, not both used, of which the first recurs once for each value of the second."""
+    reading = preview.reading
+    roles = reading.roles
+    time_role = next((role for role in ("period", "rated_on") if role in roles), None)
+    if ("obligor" in roles and time_role) or reading.has_counts or not len(preview):
+        return None
+    sizes = {place: len(preview.values(place).cells) for place in preview.unused.values()}
+    recurring = [
+        place for place, size in sizes.items() if _FEWEST_OBLIGORS <= size <= len(preview) / 1.5
+    ]
+    obligors = (
+        [roles["obligor"]] if "obligor" in roles else sorted(recurring, key=lambda x: -sizes[x])
+    )
+    times = (
+        [roles[time_role]]
+        if time_role
+        else [x for x in sizes if 1 < sizes[x] <= limits.PERIODS.most]
+    )
+    fitting = {}
+    for obligor, time in product(obligors[:_MOST_TRIED], times):
+        ids = preview.values(obligor).codes
+        dates = preview.values(time).codes
+        rows_of_each = np.bincount(ids)
+        pairs = (rows_of_each * (rows_of_each - 1) / 2).sum()
+        repeats_by_chance = pairs * ((np.bincount(dates) / len(dates)) ** 2).sum()
+        is_unique = len(pd.unique(ids * (dates.max() + 1) + dates)) == len(ids)
+        if is_unique and np.exp(-repeats_by_chance) < _BY_CHANCE**2:
+            fitting[obligor, time] = repeats_by_chance
+    if not fitting:
+        return None
+    obligor, time = max(
+        fitting, key=lambda pair: (fitting[pair], -len(preview.values(pair[1]).cells))
+    )
+    return {"obligor": reading.table.headings[obligor], "period": reading.table.headings[time]}
+
+
+def hidden_states(preview: Preview) -> Iterator[Objection]:
+    """A second flag of default that only defaulters have may mark those in default at the start."""
+    roles = preview.reading.roles
+    if "default" not in roles:
+        return
+
+    def flags(position: int) -> Array:
+        codes, cells = preview.values(position)
+        return np.array([fold(cell) in outcomes.DEFAULT for cell in cells])[codes]
+
+    for name, position in preview.unused.items():
+        if not _ABOUT_DEFAULT.search(name) or len(preview.values(position).cells) > 3:
+            continue
+        is_marked = flags(position)
+        if is_marked.any() and flags(roles["default"])[is_marked].all():
+            yield Objection(
+                f'"{name}" was not used, although it may mark obligors that were in default at '
+                "the start. They were counted as new defaults.",
+                f"If so, leave them out with portfolio.exclude. {_IF_NOT}",
             )
 
 

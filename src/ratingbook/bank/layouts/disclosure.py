@@ -11,8 +11,13 @@ from ratingbook.reading.cells.numbers import is_missing, take_apart
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Reshaped, Table, as_list
 
-_CLASS_HEADINGS = ("exposureclass", "exposureclasses", "risikopositionsklasse")
-_DEFAULTS = "Of which defaulted in the year"
+_CLASS_HEADINGS = (
+    "exposureclass",
+    "exposureclasses",
+    "risikopositionsklasse",
+    "catégoriedexposition",
+)
+_DEFAULTS = "Defaults (beside the obligors)"
 _MOST_ROWS = 5000
 
 

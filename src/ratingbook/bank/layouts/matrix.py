@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ratingbook.bank.columns import roles
-from ratingbook.bank.grades.order import status
+from ratingbook.bank.grades.order import IN_DEFAULT, status
 from ratingbook.bank.layouts.totals import names_total
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
-from ratingbook.reading.audit import Doubt
+from ratingbook.reading.audit import Doubt, Objection
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import Kind, NumberColumn, decimal_mark, looks_numeric
 from ratingbook.reading.options import Source
@@ -65,6 +65,7 @@ class Matrix(Reshaped):
             stays = [[fold(x) == fold(y) for y in self._labels] for x in starts]
             absorbing = ~(values * ~np.array(stays)).any(axis=1)
             absorbing &= [bool(status(x, Rated())) for x in starts]
+            self._check_direction(starts, values)
             is_total = np.array([names_total(x) for x in starts])
             kept = ~is_total & ~absorbing
             self.note_rows += int((~kept).sum())
@@ -82,6 +83,19 @@ class Matrix(Reshaped):
                 for label, count in zip(self._labels, row, strict=True)
             ]
             yield self.from_rows(numbered, positions)
+
+    def _check_direction(self, starts: list[str], values: Array) -> None:
+        """Obligors move into default. If they only leave it, the matrix is the wrong way round."""
+        from_default = np.array([status(label, Rated()) == IN_DEFAULT for label in starts])
+        to_default = np.array([status(label, Rated()) == IN_DEFAULT for label in self._labels])
+        if (
+            values[from_default][:, ~to_default].any()
+            and not values[~from_default][:, to_default].any()
+        ):
+            raise InputError(
+                f"{self.name} is a migration matrix in which obligors leave default, and none "
+                "enters it. Transpose it, so that the starting grades run down the first column."
+            )
 
     def _numbers(self, chunk: Chunk, columns: list[list[Any]], kind: Kind) -> Array:
         flat = [cell for column in columns for cell in column]
@@ -108,6 +122,14 @@ class Matrix(Reshaped):
             wrong = (values % 1).any(axis=1) | (sums != (sums if sizes is None else sizes))
             if wrong.any():
                 raise self._error(rows[wrong][0], "adds up neither to its obligors nor to 100%")
+            if sizes is None and held.sum() > 2 and ((sums > 75) & (sums <= 102))[held].all():
+                self.doubts.append(
+                    Objection(
+                        "The cells of the migration matrix were read as counts, although every "
+                        "row adds up to nearly 100.",
+                        'Add a column "Obligors", and one for those who left.',
+                    )
+                )
             return values
         exact = sizes[:, None] * values / whole
         if (wrong := (sizes % 1 > 0) | (held & (sizes == 0)) | (~held & (sizes > 0))).any():

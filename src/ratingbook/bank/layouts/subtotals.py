@@ -2,19 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import accumulate
 
 import numpy as np
 
 from ratingbook.bank.grades.order import recognised_order, status
-from ratingbook.bank.grades.ranges import pd_range
+from ratingbook.bank.grades.ranges import PdRange, pd_range
 from ratingbook.methods.core.checks import Array
 from ratingbook.settings.schema import Rated
 
 _BEYOND_CHANCE = 100_000  # the odds against a coincidence from which sums need no other evidence
 _WORTH_A_DOUBT = 20
+_MORE_RUNS = 20  # there are about so many times more runs anywhere than beside a row
 
 
 class Sum(Enum):
@@ -59,15 +61,16 @@ def classify(lines: Lines) -> list[Sum]:
     rows_of: dict[tuple[str, int], list[int]] = defaultdict(list)
     supported = set()
     for group in lines.groups:
-        sums = _sums_in(group, lines)
+        candidates = group
+        if 2 * len({lines.labels[row] for row in group}) < len(group):
+            # Some column that is not read tells the rows apart, so sums may well be chance.
+            candidates = [row for row in group if lines.claims[row]]
+        sums = _sums_in(group, candidates, lines)
         parts_of |= sums
         others = [row for row in group if row not in sums]
-        supported |= {row for row in sums if _stands_apart(row, sums[row], others, lines)}
-        labels = [lines.labels[row] for row in group]
-        if 2 * len(set(labels)) < len(labels):  # some column that is not read tells them apart
-            group = [row for row in group if lines.claims[row]]
+        supported |= {row for row in sums if _stands_apart(row, others, lines)}
         seen: dict[str, int] = defaultdict(int)
-        for row in group:
+        for row in candidates:
             seen[lines.labels[row]] += 1  # "A" may head a block that has a grade "A"
             if lines.claims[row] and row in sums:
                 kinds[row] = Sum.SUBTOTAL
@@ -81,6 +84,8 @@ def classify(lines: Lines) -> list[Sum]:
         if not filled or not all(row in parts_of for row in filled):
             continue
         odds = _odds_against_chance([[row, *parts_of[row]] for row in filled], lines.amounts)
+        if any(_rows_between(row, parts_of[row]) for row in filled):
+            odds /= _MORE_RUNS
         kind = Sum.NONE
         if odds >= _BEYOND_CHANCE or supported.issuperset(filled):
             kind = Sum.SUBTOTAL
@@ -98,10 +103,7 @@ def nested_ranges(lines: Lines) -> tuple[list[int], list[int]]:
     """
     sums: list[int] = []
     inner: list[int] = []
-    for group in lines.groups:
-        ranges = {row: span for row in group if (span := pd_range(lines.labels[row]))}
-        if len(set(ranges.values())) < len(ranges):  # several blocks, which their sums must part
-            continue
+    for ranges in (block for group in lines.groups for block in _blocks(group, lines)):
         for row in sorted(ranges, key=lambda row: ranges[row].upper - ranges[row].lower):
             within = [x for x in ranges if ranges[row].encloses(ranges[x])]
             within = [x for x in within if x not in sums and x not in inner]
@@ -115,35 +117,64 @@ def nested_ranges(lines: Lines) -> tuple[list[int], list[int]]:
     return sums, inner
 
 
-def _sums_in(group: list[int], lines: Lines) -> dict[int, list[int]]:
-    """Each row that is a sum, with its parts. The small come first, so that sums may nest."""
+def _blocks(group: list[int], lines: Lines) -> Iterator[dict[int, PdRange]]:
+    """The rows with a range, cut wherever one returns, as it does for each exposure class."""
+    block: dict[int, PdRange] = {}
+    for row in group:
+        if span := pd_range(lines.labels[row]):
+            if span in block.values():
+                yield block
+                block = {}
+            block[row] = span
+    yield block
+
+
+def are_two_breakdowns(lines: Lines) -> bool:
+    """Whether the first labels add up to the same as the others, in every group."""
+    cuts = []
+    for group in lines.groups:
+        sums = np.nan_to_num(lines.amounts[group]).cumsum(axis=0)
+        halves = np.flatnonzero((2 * sums == sums[-1]).all(axis=1))
+        if not len(halves) or not 1 <= halves[0] <= len(group) - 3:
+            return False
+        first, second = group[: halves[0] + 1], group[halves[0] + 1 :]
+        if sorted(lines.amounts[first, 0]) == sorted(lines.amounts[second, 0]):
+            return False
+        cuts.append([group[0], *group])
+    return _odds_against_chance(cuts, lines.amounts) >= _BEYOND_CHANCE
+
+
+def _sums_in(group: list[int], candidates: list[int], lines: Lines) -> dict[int, list[int]]:
+    """Each candidate that is a sum, with its parts. The small come first, so that sums may nest."""
     sums: dict[int, list[int]] = {}
-    if len(group) < 3:
-        return sums
-    obligors = lines.amounts[:, 0].tolist()
-    remaining = list(group)
-    for row in sorted(group, key=lambda row: (obligors[row], bool(lines.claims[row]))):
+    obligors = dict(zip(group, lines.amounts[group, 0].tolist(), strict=True))
+    remaining = [row for row in group if obligors[row] > 0]
+    for row in sorted(
+        set(candidates) & set(remaining), key=lambda x: (obligors[x], lines.claims[x], x)
+    ):
         place = remaining.index(row)
-        for side in (remaining[place + 1 :], remaining[:place][::-1]):
-            parts = _reaching(obligors[row], side, obligors)
-            # Two equal rows prove nothing, unless one of them says that it is a total.
-            fewest = 1 if lines.claims[row] and lines.are_grades else 2
-            filled = sum(obligors[part] > 0 for part in parts)
-            if filled >= fewest and _is_their_sum(row, parts, lines):
-                sums[row] = parts
-                remaining.remove(row)
+        others = remaining[:place] + remaining[place + 1 :]
+        # Two equal rows prove nothing, unless one of them says that it is a total.
+        fewest = 1 if lines.claims[row] and lines.are_grades else 2
+        runs = _runs_reaching(obligors[row], [obligors[other] for other in others])
+        runs.sort(key=lambda run: place not in run)  # those beside the row first
+        for start, end in runs:
+            is_beside = place in (start, end)
+            if end - start >= (fewest if is_beside else 2) and _is_their_sum(
+                row, others[start:end], lines
+            ):
+                sums[row] = others[start:end]
+                remaining = others
                 break
     return sums
 
 
-def _reaching(total: float, rows: list[int], obligors: list[float]) -> list[int]:
-    """The first rows, if their obligors add up to the total."""
-    reached = 0.0
-    for count, row in enumerate(rows, 1):
-        reached += obligors[row]
-        if not reached < total:
-            return rows[:count] if reached == total else []
-    return []
+def _runs_reaching(total: float, sizes: list[float]) -> list[tuple[int, int]]:
+    """The start and end of each unbroken run of sizes that adds up to the total."""
+    ends = {reached: end for end, reached in enumerate(accumulate(sizes, initial=0.0))}
+    return [
+        (start, ends[reached + total]) for reached, start in ends.items() if reached + total in ends
+    ]
 
 
 def _is_their_sum(row: int, parts: list[int], lines: Lines) -> bool:
@@ -158,14 +189,24 @@ def _pd_fits(row: int, parts: list[int], lines: Lines) -> bool:
     return not (lines.pds[row] < pds.min() or lines.pds[row] > pds.max())
 
 
-def _stands_apart(row: int, parts: list[int], others: list[int], lines: Lines) -> bool:
+def _rows_between(row: int, parts: list[int]) -> bool:
+    """Whether a sum stands elsewhere than directly above or below its parts."""
+    return row not in (parts[0] - 1, parts[-1] + 1) and parts[-1] - parts[0] == len(parts) - 1
+
+
+def _is_monotone(pds: Array) -> bool:
+    steps = np.diff(pds)
+    return bool(len(steps) and ((steps >= 0).all() or (steps <= 0).all()))
+
+
+def _stands_apart(row: int, others: list[int], lines: Lines) -> bool:
     """Whether a row that is a sum also breaks an order which all the others keep."""
     if not lines.are_grades:
         return False
-    steps = np.diff(lines.pds[others])
-    if len(steps) and ((steps >= 0).all() or (steps <= 0).all()) and np.ptp(lines.pds[parts]) > 0:
-        return not np.isin(lines.pds[row], lines.pds[parts])
-    labels = [lines.labels[other] for other in others if not lines.claims[other]]
+    others = [x for x in others if not (lines.claims[x] or status(lines.labels[x], Rated()))]
+    if _is_monotone(lines.pds[others]) and not _is_monotone(lines.pds[sorted([*others, row])]):
+        return True
+    labels = [lines.labels[other] for other in others]
     return bool(recognised_order(labels)) and not recognised_order([*labels, lines.labels[row]])
 
 

@@ -4,13 +4,20 @@ import copy
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.layouts.subtotals import Lines, Sum, classify, nested_ranges
+from ratingbook.bank.grades.ranges import pd_range
+from ratingbook.bank.layouts.subtotals import (
+    Lines,
+    Sum,
+    are_two_breakdowns,
+    classify,
+    nested_ranges,
+)
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Objection
 from ratingbook.reading.cells.labels import Vocabulary, as_text, fold
@@ -26,6 +33,7 @@ _WORD = (
 )
 _ALONE = re.compile(rf"(?:{_WORD}|overall|σ|итого|合[计計])[:*]?")
 _WITH_NAME = re.compile(rf"^(?:{_WORD})\b[: ]*|[ ]+(?:{_WORD}):?$")
+_OF_WHICH = re.compile(r"\W*(of which|thereof|o/w|davon|darunter|dont)\b", re.IGNORECASE)
 _MOST_SPARE_VALUES = 5000
 _MOST_TOTALS_ALIKE = 2  # one above the rows and one below
 _ALL = {"all", "all grades", "all ratings", "all segments", "all years", "portfolio"}
@@ -55,6 +63,7 @@ class Totals:
         if not self._reading.has_counts:
             self._note_repeated_labels(rows)
         elif rows.is_whole:
+            rows = self._filled_down(rows)
             is_sum = self._sums(rows)
         is_named = self._named(rows) & ~is_sum
         if is_named.any():
@@ -90,6 +99,36 @@ class Totals:
                         agreed = False
         if self._count and agreed:
             self._reading.facts.append("Total rows were checked against the others and left out.")
+
+    def _filled_down(self, rows: Rows) -> Rows:
+        """A pivot table names a period or a segment only on the first row of its block."""
+        has_blanks = any("" in map(as_text, rows.distinct(role)[1]) for role in self._keys)
+        if len(self._keys) < 2 or not has_blanks:
+            return rows
+        texts = {role: [as_text(x) for x in as_list(rows.cells(role))] for role in self._keys}
+        columns = dict(rows.chunk.columns)
+        for role, labels in texts.items():
+            named = [label for label in labels if label and not names_total(label)]
+            is_inner = [
+                all(x[row] and not names_total(x[row]) for key, x in texts.items() if key != role)
+                for row in range(len(rows))
+            ]
+            gaps = [row for row, label in enumerate(labels) if not label and is_inner[row]]
+            is_blocked = (
+                labels[0]
+                and len(gaps) >= len(named) > 1
+                and all(x != y for x, y in pairwise(named))
+            )
+            if not is_blocked:
+                continue
+            cells = list(as_list(rows.cells(role)))
+            for row in gaps:
+                cells[row] = cells[row - 1]
+            columns[self._reading.roles[role]] = cells
+            self._reading.facts.append(
+                f'A blank in "{self._reading.heading(role)}" was read as the label above it.'
+            )
+        return Rows(self._reading, replace(rows.chunk, columns=columns), is_whole=True)
 
     def _named(self, rows: Rows) -> Array:
         """The rows that call themselves totals."""
@@ -157,11 +196,34 @@ class Totals:
                 claims=self._claims(rows, role),
                 are_grades=role == "grade",
             )
+            is_sum[self._memos(lines)] = True
             if role == "grade":
                 is_sum[self._nested(lines)] = True
-                lines = replace(lines, groups=self._groups(rows, role, ~is_sum))
+            lines = replace(lines, groups=self._groups(rows, role, ~is_sum))
             is_sum[self._subtotals(role, lines)] = True
+            if role == "segment":
+                self._check_breakdowns(replace(lines, groups=self._groups(rows, role, ~is_sum)))
         return is_sum
+
+    def _memos(self, lines: Lines) -> list[int]:
+        """Rows such as "of which SME", whose obligors other rows count."""
+        labels = {x for x in set(lines.labels) if _OF_WHICH.match(x) and not pd_range(x)}
+        rows = [row for row, label in enumerate(lines.labels) if label in labels]
+        if rows:
+            self._reading.notices.append(
+                f"Rows that repeat a part of others were left out: {_names(lines, rows)}."
+            )
+        return rows
+
+    def _check_breakdowns(self, lines: Lines) -> None:
+        if are_two_breakdowns(lines):
+            self._reading.doubts.append(
+                Objection(
+                    "The first segments add up to the same counts as the others, as if they were "
+                    "two breakdowns of the same obligors. All were counted.",
+                    "Keep one breakdown, with portfolio.exclude for the other.",
+                )
+            )
 
     def _nested(self, lines: Lines) -> list[int]:
         sums, inner = nested_ranges(lines)
@@ -245,7 +307,7 @@ class Totals:
 
 
 def _names(lines: Lines, rows: list[int]) -> str:
-    return listing(dict.fromkeys(lines.labels[row] for row in sorted(rows)))
+    return listing(dict.fromkeys(lines.labels[row] or "(no label)" for row in sorted(rows)))
 
 
 def names_total(text: str) -> bool:

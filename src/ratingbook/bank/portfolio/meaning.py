@@ -35,8 +35,17 @@ def objections(
     yield from unused.hidden_grades(preview)
     if raw.timeline or portfolio.moves is not None:
         yield from _other_raters(raw, preview.longer(_ROWS_OF_A_HISTORY))
-    elif not reading.has_counts and "obligor" not in reading and is_small:
-        yield from unused.hidden_weights(preview)
+    elif not reading.has_counts and not _is_yearly(portfolio):
+        yield from unused.hidden_history(preview.longer(_ROWS_OF_A_HISTORY))
+    if not raw.timeline and not reading.has_counts:
+        yield from unused.hidden_states(preview)
+        if "obligor" not in reading and is_small:
+            yield from unused.hidden_weights(preview)
+
+
+def _is_yearly(portfolio: PortfolioData) -> bool:
+    """Whether there are periods, and they lie so far apart that no flag could be tested."""
+    return len(portfolio.periods) > 1 and bool(np.diff(portfolio.years).min() >= 1)
 
 
 def _other_counts(raw: PortfolioRows, preview: Preview) -> Iterator[Objection]:

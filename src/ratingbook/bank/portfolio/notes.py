@@ -74,7 +74,7 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
     like_pd = [x for x in reading.unused if re.search("(?<![a-z])pd(?![a-z])", x.lower())]
     if like_pd and "pd" not in rows and "pd" not in reading.source.columns:
         yield Doubt(
-            f"{listing(like_pd)} was not used, although the heading suggests PDs.",
+            f'"{like_pd[0]}" was not used, although the heading suggests PDs.',
             "If it holds the PDs, name it as portfolio.columns.pd.",
         )
     like_weight = [x for x in reading.unused if _WEIGHT.search(x) and "risk" not in x.lower()]
@@ -104,9 +104,9 @@ def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
         frame["rows"] > 1 + len(flags)
     )
     if "obligor" not in reading and (repeated & sound).any():
-        remedy = ""
+        remedy = "If they belong to different periods or segments, name a column that says so."
         if reading.unused:
-            remedy = f"Check that {listing(reading.unused)} does not mark periods or totals."
+            remedy += f" Not used: {listing(reading.unused)}."
         yield Objection(
             "Several rows count the same grade in the same period and segment, and were added up.",
             remedy,

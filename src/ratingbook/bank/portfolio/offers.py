@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ratingbook.bank.columns.guesses import Guesses
 from ratingbook.errors import InputError, MissingColumn
-from ratingbook.reading.audit import Doubt, Objection
+from ratingbook.reading.audit import Doubt
 from ratingbook.reading.one_pass import Reading
 
 Trial = Callable[[dict[str, str]], Reading]
@@ -40,9 +40,8 @@ def _if_they_pass(guesses: Guesses, trial: Trial) -> dict[str, str]:
     if guesses.are_open:
         return {}
     try:
-        doubts = trial(guesses.columns).doubts
+        if trial(guesses.columns).has_objections:
+            return {}
     except InputError:
-        return {}
-    if any(isinstance(doubt, Objection) for doubt in doubts):
         return {}
     return guesses.as_settings()

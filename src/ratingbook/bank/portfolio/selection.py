@@ -25,10 +25,11 @@ from ratingbook.bank.portfolio.restating import restate, settle_changes
 from ratingbook.bank.portfolio.rows import PortfolioRows, blank_tag
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
-from ratingbook.reading.audit import Doubt
+from ratingbook.reading.audit import Doubt, Objection
 from ratingbook.settings import schema
 from ratingbook.wording import counted
 
+_FEWEST_REPEATS = 10
 _ASIDE = f"set aside: {IN_DEFAULT}", f"set aside: {NOT_RATED}"
 
 
@@ -111,6 +112,7 @@ def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     moves = None
     if order.names and "period" in reading:
         moves = _moves(raw, periods, position, order, changes)
+        _note_repeated_defaults(raw, periods.apart[position] & (position >= 0), order)
     return selection._replace(repeats=_repeats(raw, position, names), moves=moves)
 
 
@@ -325,6 +327,24 @@ def _keep_ledger(
         [("read", *raw.read), *lines, ("used", n.sum(where=now), d.sum(where=now))],
         columns=["item", "obligors", "defaults"],
     )
+
+
+def _note_repeated_defaults(raw: PortfolioRows, is_counted: Array, order: OrderedGrades) -> None:
+    """A flag that stays on after the default counts it again in every period."""
+    if "default" not in raw.reading or is_counted.sum() < 2:
+        return
+    defaults, repeats = raw.register.repeated_defaults(
+        is_counted, order.position < len(order.names)
+    )
+    if repeats >= _FEWEST_REPEATS and repeats > defaults / 4:
+        raw.reading.doubts.append(
+            Objection(
+                f"Of {counted(defaults, 'default')}, {repeats:,} are those of an obligor that "
+                "defaulted in an earlier period too. Each was counted as a new default.",
+                "If the flag stays on from the day of default, name it as "
+                "portfolio.columns.default_state.",
+            )
+        )
 
 
 def _repeats(raw: PortfolioRows, position: Array, periods: list[str]) -> Repeats | None:

@@ -26,6 +26,7 @@ from ratingbook.wording import counted
 BLOCK_BYTES = 4 << 20
 _FAST_FROM_BYTES = 200_000
 _MOST_LINES_IN_A_ROW = 10
+_UNNAMED = "First column"  # such as the row names of R, or the index of pandas
 _NUMBERED = pa.dictionary(pa.int32(), pa.string())
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 
@@ -139,8 +140,14 @@ class Delimited(Table):
         if both := headings.in_two_rows(rows, position, lexicon):
             (names, top), position = both, both[1] + 1
         lines = read[position][1] if read else 0
-        if _has_row_names(start.split("\n")[lines:], rows[position + 1 :], len(names), mark):
+        if _has_row_names(start.split("\n")[lines - 1 :], rows[position + 1 :], len(names), mark):
             names = ["", *names]
+        if (
+            any(names)
+            and not names[0].strip()
+            and any(row and row[0].strip() for row in rows[position + 1 :][:1])
+        ):
+            names = [_UNNAMED, *names[1:]]
         agreeing = Counter(map(len, rows[position:]))[len(names)] if len(names) > 1 else 0
         return _Layout((known, agreeing, len(names)), mark, names, lines, rows[:top])
 
@@ -252,9 +259,9 @@ def _has_row_names(lines: list[str], rows: list[list[str]], headings: int, mark:
     names = [row[0] for row in rows]
     if len(set(names)) < len(names) or not any(row[-1].strip() for row in rows):
         return False
-    if not all(name.isdecimal() for name in names):
-        return mark != "," or all(line.count('"') >= 4 for line in lines[: len(rows)])
-    return mark != "," or lines[0].startswith('"') or not rows[0][1].isdecimal()
+    is_quoted = all(line.startswith('"') for line in lines[:2])  # the headings, and the first name
+    is_numbered = all(name.isdecimal() for name in names)
+    return mark != "," or is_quoted or (is_numbered and not rows[0][1].isdecimal())
 
 
 def _too_long(where: str) -> InputError:
