@@ -129,6 +129,15 @@ def correlation(value: float | str) -> str:
     return f"an asset correlation of {value:.3g}"
 
 
+def pd_floor(value: float) -> str:
+    """The PD floor in a sentence.
+
+    >>> pd_floor(0.0005), pd_floor(0)
+    ('a PD floor of 0.05%', 'no PD floor')
+    """
+    return f"a PD floor of {level(value)}" if value else "no PD floor"
+
+
 def guarded(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would take for a formula.
 

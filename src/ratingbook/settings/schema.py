@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
-from ratingbook.methods.core.options import EXPOSURE_CLASSES, SIGMA_FLOOR, Philosophy
+from ratingbook.methods.core.options import EXPOSURE_CLASSES, PD_FLOORS, SIGMA_FLOOR, Philosophy
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.reading.options import Block, Source, Text, option
 from ratingbook.wording import suggestion
@@ -198,7 +198,13 @@ class Settings(Block):
     lgd: Number = option(
         0.45, "The loss given default, where no `lgd` column gives it.", gt=0, le=1
     )
-    pd_floor: Share = option(0.0005, "The lowest PD in a risk weight.", ge=1e-5)
+    pd_floor: Number | None = option(
+        None,
+        "The lowest PD in a risk weight or a proposed scale. That of the class unless given: "
+        "0 for sovereign, 0.1% for revolving, and else 0.05%.",
+        ge=0,
+        lt=1,
+    )
     buckets: int = option(
         10,
         "Groups in the Hosmer-Lemeshow test, the log-PD fit and a factor's classes.",
@@ -227,6 +233,22 @@ class Settings(Block):
     large_exposure_share: Share = option(
         0.025, "An exposure is large from this share of its rater's."
     )
+
+    @property
+    def class_in_force(self) -> str:
+        """The class that gives the risk weights: corporate, unless the settings name one."""
+        if self.exposure_class:
+            return self.exposure_class
+        if isinstance(self.asset_correlation, str):
+            return self.asset_correlation
+        return "corporate"
+
+    @property
+    def floor_in_force(self) -> float:
+        """`pd_floor`, or else that of the class."""
+        if self.pd_floor is None:
+            return PD_FLOORS[self.class_in_force]
+        return self.pd_floor
 
 
 class Development(Block):

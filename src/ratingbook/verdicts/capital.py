@@ -5,15 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ratingbook.methods.core.basel import WITH_MATURITY
+from ratingbook.methods.core.basel import LOWEST_ADJUSTED_PD, WITH_MATURITY
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.declarations import formats
 from ratingbook.study.results import Results
 from ratingbook.study.subjects import PORTFOLIO
-from ratingbook.study.supervisory.capital import CapitalResults, exposure_class
+from ratingbook.study.supervisory.capital import CapitalResults
 from ratingbook.verdicts.backtesting.pd_outcomes import Outcome
 from ratingbook.verdicts.backtesting.pds import key_of
-from ratingbook.wording import level, listing
+from ratingbook.wording import level, listing, pd_floor
 
 MARKS = 0.05, 0.1
 """The changes from which the ECB's scale speaks of a major deficiency, and of a severe one."""
@@ -21,8 +21,8 @@ MARKS = 0.05, 0.1
 LEFT_OUT = (
     "This measures materiality, and is no calculation of own funds. It leaves out the "
     "adjustments for SMEs, infrastructure and large financial firms, the output floor, "
-    "guarantees, exposures in default, and the rise in expected loss. A PD of 0 stays at the "
-    "floor."
+    "guarantees, exposures in default, and the rise in expected loss. A PD of 0 is not "
+    "corrected."
 )
 
 formats(
@@ -53,7 +53,7 @@ def capital_impact(deciding: Iterable[Outcome], capital: CapitalResults) -> pd.D
     largest = np.full((3, len(capital.cells)), np.nan)
     for outcome in sorted(alarms, key=lambda outcome: outcome.final_status.rank):
         covered = capital.covers(outcome.subject)
-        if not covered.any():
+        if not capital.assets(capital.pds, covered):  # no exposure, or PDs of 0 without a floor
             continue
         ratio = outcome.ratio
         multiples = np.where(covered, [[ratio.estimate], [ratio.lower], [ratio.upper]], np.nan)
@@ -90,7 +90,7 @@ def _cost(capital: CapitalResults, multiples: Array, covered: Array) -> dict[str
 def basis(results: Results) -> str:
     """The formula and its inputs, in a sentence."""
     settings = results.bank.settings
-    name = exposure_class(settings)
+    name = settings.class_in_force
     formula = f"the Basel {name.replace('_', ' ')} formula"
     if settings.exposure_class is None:
         formula += " (assumed, since no exposure class was given)"
@@ -100,10 +100,15 @@ def basis(results: Results) -> str:
         lgd = "the file's LGDs"
     elif share > 0:
         lgd = f"the file's LGDs ({lgd} for {1 - share:.1%} of the exposure)"
-    inputs = [lgd, f"a PD floor of {level(settings.pd_floor)}"]
+    inputs = [lgd, pd_floor(settings.floor_in_force)]
     if name in WITH_MATURITY:
         inputs.insert(1, f"a maturity of {settings.maturity:g} years")
-    return f"Risk-weighted assets follow {formula}, with {listing(inputs, quote=False)}."
+    sentence = f"Risk-weighted assets follow {formula}, with {listing(inputs, quote=False)}."
+    pds = np.maximum(results.capital.pds, settings.floor_in_force)
+    if name in WITH_MATURITY and ((pds > 0) & (pds < LOWEST_ADJUSTED_PD)).any():
+        lowest = level(LOWEST_ADJUSTED_PD)
+        sentence += f" PDs below {lowest} take the maturity adjustment of a PD of {lowest}."
+    return sentence
 
 
 def in_a_sentence(table: pd.DataFrame) -> str:

@@ -118,7 +118,7 @@ def capital_range(
     """
     n, p = checks.occupied(obligors, pds)
     checks.probabilities(checks.number(lgd, "lgd"), name="lgd")
-    floor = checks.fraction(pd_floor, "pd_floor")
+    floor = basel.checked_floor(pd_floor)
     band = default_rate_band(n, p, confidence=confidence, asset_correlation=0)
     lower, upper = band.to_numpy().T
     # Capital peaks at a PD near 30%, so the ends of the interval need not be its extremes.

@@ -14,5 +14,8 @@ EXPOSURE_CLASSES = {
     "other_retail": (0.16, 0.03, 35),
 }
 
+PD_FLOORS = dict.fromkeys(EXPOSURE_CLASSES, 0.0005) | {"sovereign": 0.0, "revolving": 0.001}
+"""The lowest PD of each class since 2025 (CRR, Articles 160 and 163)."""
+
 SIGMA_FLOOR = 0.005
 """Just below the smallest standard deviation in Table 5 of Hornik and others."""

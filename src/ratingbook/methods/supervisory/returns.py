@@ -137,12 +137,13 @@ def risk_weights(
     exposure_class: str = "corporate",
     lgd: float = 0.45,
     maturity: float = 2.5,
-    pd_floor: float = 0.0005,
+    pd_floor: float | None = 0.0005,
 ) -> Array:
     """The risk weights of the IRB approach, without a scaling factor.
 
     They are ``12.5 LGD (Φ((Φ⁻¹(PD) + √ρ Φ⁻¹(0.999)) / √(1 - ρ)) - PD)``. For all but retail, that
     is multiplied by ``(1 + (M - 2.5) b) / (1 - 1.5 b)``, with ``b = (0.11852 - 0.05478 ln PD)²``.
+    That factor has a pole at a PD of 0.0003%, so ``b`` takes no PD below 0.001%.
 
     Parameters
     ----------
@@ -150,8 +151,11 @@ def risk_weights(
         PDs, as fractions.
     exposure_class
         One of corporate, sovereign, institution, mortgage, revolving and other_retail.
-    lgd, maturity, pd_floor
-        The loss given default, the maturity M in years from 1 to 5, and the lowest PD that counts.
+    lgd, maturity
+        The loss given default, and the maturity M in years from 1 to 5.
+    pd_floor
+        The lowest PD that counts, which may be 0. None takes that of the class, as a report does:
+        0 for sovereign, 0.1% for revolving and 0.05% for the others.
 
     Examples
     --------
@@ -161,5 +165,5 @@ def risk_weights(
     checks.probabilities(checks.number(lgd, "lgd"), name="lgd")
     if not 1 <= checks.number(maturity, "maturity") <= 5:
         raise InputError(f"maturity is {maturity:g}, but must be from 1 to 5 years.")
-    floor = checks.fraction(pd_floor, "pd_floor")
+    floor = basel.checked_floor(pd_floor, str(exposure_class))
     return 12.5 * basel.capital(pds, lgd, floor, str(exposure_class), maturity)

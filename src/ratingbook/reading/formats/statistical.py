@@ -15,6 +15,7 @@ from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.formats import frame
 from ratingbook.reading.formats.statistical_dates import as_dates
+from ratingbook.reading.formats.statistical_numbers import FULL_WIDTH, untruncated
 from ratingbook.reading.formats.value_labels import ValueLabels
 from ratingbook.reading.headings import Lexicon
 from ratingbook.reading.options import Source
@@ -98,7 +99,11 @@ class Statistical(Table):
         if kind == "string":
             texts = pa.array(values, pa.string(), from_pandas=True)
             return pc.if_else(pc.equal(texts, ""), None, texts)
-        numbers = pa.array(np.array(values, dtype=float), from_pandas=True)
+        doubles = np.array(values, dtype=float)
+        width = self._about.variable_storage_width[name]
+        if self._kind in ("sas7bdat", "xport") and 0 < width < FULL_WIDTH:
+            doubles = untruncated(doubles, width, transport=self._kind == "xport")
+        numbers = pa.array(doubles, from_pandas=True)
         if kind != "float":
             return numbers
         short = frame.arrow_cells(numbers.cast(pa.float32()))

@@ -244,7 +244,7 @@ class BacktestResults(Chapter):
             p,
             confidence=self.settings.confidence,
             lgd=self.settings.lgd,
-            pd_floor=self.settings.pd_floor,
+            pd_floor=self.settings.floor_in_force,
         )
         return table[["grade", "obligors"]].join(capital)
 

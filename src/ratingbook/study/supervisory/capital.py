@@ -6,19 +6,9 @@ import pandas as pd
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.supervisory.returns import risk_weights
-from ratingbook.settings import schema
 from ratingbook.study.analysis import assessed
 from ratingbook.study.counts import Chapter
 from ratingbook.study.subjects import Kind, Subject
-
-
-def exposure_class(settings: schema.Settings) -> str:
-    """The class whose formula gives the risk weights: corporate, unless the settings name one."""
-    if settings.exposure_class:
-        return settings.exposure_class
-    if isinstance(settings.asset_correlation, str):
-        return settings.asset_correlation
-    return "corporate"
 
 
 class CapitalResults(Chapter):
@@ -31,6 +21,8 @@ class CapitalResults(Chapter):
         loss = rows.get("loss", 0) + self.settings.lgd * without_lgd
         if not loss.sum() > 0:
             raise NotAssessed('needs values above 0 in "exposure".')
+        if not self.settings.floor_in_force and not (loss * rows["pd"]).any():
+            raise NotAssessed("needs an exposure with a PD above 0, since no PD floor applies.")
         labels = [name for name in ("segment", "grade") if name in rows]
         pd_step = np.round(1000 * np.log(rows["pd"].clip(lower=1e-9))).rename("pd_step")
         amounts = pd.DataFrame({"loss": loss, "pd": loss * rows["pd"]})
@@ -66,9 +58,9 @@ class CapitalResults(Chapter):
             return np.zeros(pds.shape[:-1])
         weights = risk_weights(
             pds.ravel(),
-            exposure_class=exposure_class(self.settings),
+            exposure_class=self.settings.class_in_force,
             lgd=1,
             maturity=self.settings.maturity,
-            pd_floor=self.settings.pd_floor,
+            pd_floor=self.settings.floor_in_force,
         )
         return np.asarray(weights.reshape(pds.shape) @ self.cells["loss"].to_numpy()[covered])

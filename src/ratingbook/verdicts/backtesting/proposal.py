@@ -19,7 +19,7 @@ from ratingbook.study.results import Results
 from ratingbook.study.subjects import PORTFOLIO, Kind, Subject, subjects_in_words
 from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, deciding_outcomes
 from ratingbook.verdicts.status import Status
-from ratingbook.wording import counted, level, percent
+from ratingbook.wording import counted, pd_floor, percent
 
 RAISE_BY = 1.05
 """A proposed PD that still fails a test is raised by this factor until it passes."""
@@ -109,7 +109,7 @@ def _at_the_long_run(rates: pd.DataFrame, results: Results) -> Array:
         defaults=rates["defaults"].fillna(0).to_numpy(),
         default_rates=targets,
         pds=todays_pds,
-        floor=results.bank.settings.pd_floor,
+        floor=results.bank.settings.floor_in_force,
     )
 
 
@@ -214,8 +214,8 @@ def proposal_method(proposal: Proposal, settings: schema.Settings) -> str:
         )
     sentences = [
         f"Each grade starts from {start}. A PD is not lowered on fewer than five defaults.",
-        "Neighbours in the wrong order share their mean (isotonic regression), and the floor is "
-        f"{level(settings.pd_floor)}.",
+        "Neighbours in the wrong order share their mean (isotonic regression), and "
+        f"{pd_floor(settings.floor_in_force)} applies.",
     ]
     if proposal.raised:
         grades = subjects_in_words(Subject(Kind.GRADE, name) for name in proposal.raised)
