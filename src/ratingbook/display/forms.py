@@ -12,7 +12,8 @@ from ratingbook.methods.core.declarations import Kind
 from ratingbook.methods.supervisory.returns import HISTORY_YEARS, OF_WHICH
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
-from ratingbook.wording import counted
+from ratingbook.study.supervisory.returns_by_range import Templates
+from ratingbook.wording import counted, listing
 
 Columns = dict[str, tuple[str, Kind]]
 """For each column of a result: its heading on the form, and how it is shown."""
@@ -21,10 +22,15 @@ Columns = dict[str, tuple[str, Kind]]
 class Part(NamedTuple):
     """A table under its headings. If the input cannot give it, it is empty and `note` says why."""
 
-    title: str
+    subject: str
     table: pd.DataFrame
     kinds: list[Kind]
     note: str = ""
+    period: str = ""
+
+    @property
+    def title(self) -> str:
+        return f"{self.subject} ({self.period})"
 
 
 class Form(NamedTuple):
@@ -34,6 +40,11 @@ class Form(NamedTuple):
     parts: list[Part]
 
 
+_WHO_COUNTS = (
+    "CR9 and C 08.05 count those rated and in scope, and in row 0170 those already in default. "
+    "A reason under portfolio.exclude is out of scope, unless it is named for one of the ECB's "
+    "kinds or portfolio.exclusion_kinds gives it one."
+)
 _N: Columns = {"obligors": ("Obligors (N)", "count")}
 _CR9: Columns = {
     "pd_range": ("PD range, % (b)", "text"),
@@ -70,11 +81,25 @@ def forms(results: Results) -> list[Form]:
         "The results of section 2.5 of the ECB's reporting instructions (February 2019), to copy "
         "from. This is not the ECB's own file. An empty cell is one that the input does not give."
     )
+    validated = _period_validated(results)
+    parts = [part._replace(period=part.period or validated) for part in _ecb(results)]
     return [
-        Form("ECB PD", "Validation results for a PD model", [*about, notice], list(_ecb(results))),
+        Form("ECB PD", "Validation results for a PD model", [*about, notice], parts),
         _by_range("CR9", "EU CR9: back-testing of PD", _CR9, about, results),
         _by_range("C 08.05", "C 08.05: back-testing of PD", _C_08_05, about, results),
     ]
+
+
+def _period_validated(results: Results) -> str:
+    return _in_words(attempt(lambda: results.returns.periods) or [])
+
+
+def _in_words(periods: list[str]) -> str:
+    if not any(periods):
+        return "period not given"
+    if len(periods) == 1:
+        return f"period {periods[0]}"
+    return f"{len(periods)} periods from {periods[0]} to {periods[-1]}"
 
 
 def _part(title: str, result: Callable[[], pd.DataFrame], columns: Columns, **needs: str) -> Part:
@@ -92,6 +117,7 @@ def _part(title: str, result: Callable[[], pd.DataFrame], columns: Columns, **ne
 
 
 def _ecb(results: Results) -> Iterator[Part]:
+    """A part without a period of its own has the one that is validated."""
     found = results.returns
     counts: Columns = {"item": ("", "text"), "obligors": ("Obligors", "count")}
     defaults: Columns = {"defaults": ("Defaults", "count")}
@@ -106,7 +132,10 @@ def _ecb(results: Results) -> Iterator[Part]:
         notes = (f"{x.item}: {x.remark[0].lower()}{x.remark[1:]}" for x in missing.itertuples())
         sample = sample._replace(note=" ".join([*notes, *["M lacks these."] * bool(len(missing))]))
     yield sample
-    yield _part("Reconciliation with the report", lambda: found.reconciliation, counts | defaults)
+    reconciliation = _part(
+        "Reconciliation with the report", lambda: found.reconciliation, counts | defaults
+    )
+    yield reconciliation._replace(note=reconciliation.note or _WHO_COUNTS)
     of_n: Columns = {"share": ("Share of N", "rate")}
     yield _part(
         "2.5.2.2 Overrides", lambda: found.overrides, _N | {"count": ("Overridden", "count")} | of_n
@@ -133,11 +162,11 @@ def _ecb(results: Results) -> Iterator[Part]:
     }
     yield _part(
         "2.5.4.1 Current AUC against the AUC at development",
-        lambda: found.stability.auc_tests,
+        lambda: _auc_tests(results),
         auc,
         initial_auc="development.auc",
     )
-    yield from _migrations(results)
+    yield from _with_their_period(list(_migrations(results)), results)
     concentration: Columns = {
         "herfindahl": ("Herfindahl index (HI)", 4),
         "exposure_herfindahl": ("HI by exposure", 4),
@@ -157,6 +186,32 @@ def _ecb(results: Results) -> Iterator[Part]:
         "The validator's to give: 1 for no deficiencies, 2 for minor, 3 major and 4 severe ones."
     )
     yield Part("2.4.2 Overall assessment", own, ["count"], scale)
+
+
+def _auc_tests(results: Results) -> pd.DataFrame:
+    """A pooled sample names its periods."""
+    stability = results.returns.stability
+    table = stability.auc_tests
+    names = {
+        sample: f"{sample} ({periods[0]} to {periods[-1]})"
+        for sample, periods in stability.auc_spans.items()
+    }
+    return table.assign(sample=table["sample"].replace(names))
+
+
+def _with_their_period(parts: list[Part], results: Results) -> list[Part]:
+    """Migrations that come from two periods' grades belong to the earlier one."""
+    compared = attempt(lambda: results.returns.stability.periods_compared)
+    if compared is None:
+        return parts
+    start, end = compared
+    span = f"from the start of {start} to the start of {end}"
+    first, *others = (part._replace(period=span) for part in parts)
+    note = (
+        f"The migrations are those of period {start}, and not of period {end}. "
+        'For that they need a "next_grade" column.'
+    )
+    return [first._replace(note=f"{first.note} {note}".strip()), *others]
 
 
 def _migrations(results: Results) -> Iterator[Part]:
@@ -212,35 +267,80 @@ def _migrations(results: Results) -> Iterator[Part]:
 
 
 def _by_range(sheet: str, title: str, columns: Columns, about: list[str], results: Results) -> Form:
-    tables = attempt(lambda: results.returns.ranges)
-    if tables is None:
-        return Form(
-            sheet, title, about, [_part("Total", lambda: results.returns.ranges[None], columns)]
-        )
-    years, total = int(tables[None]["years"].max()), tables[None]
+    templates = attempt(lambda: results.ranges.templates)
+    if templates is None:
+        empty = _part("Total", lambda: results.ranges.templates.total, columns)
+        return Form(sheet, title, about, [empty._replace(period=_period_validated(results))])
     notes = [
-        "Ranges and average PDs go by the PD at the start of the year. The obligors are the "
-        "report's, and row 0170 adds those that were in default then. The sheet ECB PD lists who "
-        "is left out. Each table stands for an exposure class, which a segment need not be."
+        "The tables count every rated obligor in scope, also those that the ECB's sample excludes. "
+        "Row 0170 has those in default at the start. The sheet ECB PD lists who is left out. Each "
+        "table stands for an exposure class, which a segment need not be.",
+        *_gaps(templates),
+        _on_the_history(templates),
     ]
-    if total["defaults"].isna().all():
-        notes.append("The columns on defaults need outcomes, in a window that has closed.")
-    elif years < HISTORY_YEARS:
-        notes.append(
-            f"The historical average uses {counted(years, 'year')}, where five are asked for. "
-            'Earlier years need a "period" column.'
-        )
-    if "exposure_weighted_pd" in columns and total["exposure_weighted_pd"].isna().all():
-        notes.append('Column f needs an "exposure" column.')
+    if "exposure_weighted_pd" in columns:
+        notes.append(_on_column_f(templates))
+    else:
+        notes.append("The ranges and the average PD go by the PD at the start of the year.")
+    tables = {"Total": templates.total}
+    tables |= {f"Segment {name}": table for name, table in templates.segments.items()}
     every = pd.concat(tables.values(), ignore_index=True)
     every["pd_range"] = np.where(every["row"].isin(OF_WHICH), "\u2003", "") + every["pd_range"]
     every["years"] = every["years"].where(every["historical_default_rate"].notna())
-    whole, size = _part("", every.copy, columns), len(total)
+    whole = _part("", every.copy, columns)
+    size = len(templates.total)
+    period = _in_words(templates.periods[-1:])
     parts = [
         whole._replace(
-            title="Total" if name is None else f"Segment {name}",
-            table=whole.table[place * size : (place + 1) * size],
+            subject=name, period=period, table=whole.table[place * size : (place + 1) * size]
         )
         for place, name in enumerate(tables)
     ]
     return Form(sheet, title, [*about, *notes], parts)
+
+
+def _gaps(templates: Templates) -> Iterator[str]:
+    """The entries of excluded obligors are not checked, so the tables say what they lack."""
+    gaps = {
+        "have no valid PD, and are in no range": templates.without_pd,
+        "have no valid outcome, and count as not defaulted": templates.without_outcome,
+    }
+    for gap, by_period in gaps.items():
+        counts = [
+            f"{count:,.0f} in {period}" if period else f"{count:,.0f}"
+            for period, count in by_period.items()
+        ]
+        if counts:
+            yield (
+                f"Some obligors that the ECB's sample excludes {gap}: "
+                f"{listing(counts, quote=False)}."
+            )
+
+
+def _on_the_history(templates: Templates) -> str:
+    if templates.total["defaults"].isna().all():
+        return "The columns on defaults need outcomes, in a window that has closed."
+    periods = templates.periods
+    uses = f"The historical average uses {counted(len(periods), 'year')}"
+    if periods == [""]:
+        return f'{uses}, where five are asked for. Earlier years need a "period" column.'
+    names = listing(periods, quote=False)
+    if len(periods) < HISTORY_YEARS:
+        return f"{uses} of the last five: {names}. There are no usable data for the others."
+    return f"{uses}: {names}."
+
+
+def _on_column_f(templates: Templates) -> str:
+    if templates.year_end is not None:
+        return (
+            "Column f uses the PDs and exposures at the end of the year, which is the start of "
+            f"period {templates.year_end}. Its ranges hold whoever had such a PD then. The other "
+            "columns go by the PD at the start of the year."
+        )
+    start = "All columns go by the PD at the start of the year."
+    if templates.total["exposure_weighted_pd"].isna().all():
+        return f'{start} Column f needs an "exposure" column.'
+    return (
+        f"{start} Column f is meant for the PDs and exposures at the end of the year, and uses "
+        "those at the start: the input has no exposures twelve months later."
+    )

@@ -21,7 +21,8 @@ from ratingbook.reading.table import Cells, Chunk, as_list, decoded, distinct, t
 class Rows:
     """One chunk. `reason` is 0 for a sound row, and else indexes the reading's `reasons`.
 
-    `tags` marks each row for `Reading.settle_faults`.
+    `tags` marks each row for `Reading.settle_faults`. `overlooked` marks, by role, the cells that
+    would be faults if their rows were not left out.
     """
 
     def __init__(self, reading: Reading, chunk: Chunk) -> None:
@@ -29,6 +30,7 @@ class Rows:
         self.reason = np.zeros(len(chunk.rows), dtype=np.int32)
         self.tags = np.full(len(chunk.rows), -1, dtype=np.int32)
         self.left_out = np.zeros(len(chunk.rows), dtype=bool)
+        self.overlooked: dict[str, Array] = {}
         self._distinct: dict[str, tuple[Array, Cells]] = {}
 
     def __len__(self) -> int:
@@ -55,6 +57,8 @@ class Rows:
 
     def fault(self, mask: Array, role: str, problem: str, remedy: str = "") -> None:
         """Mark rows as bad. `problem` continues a sentence that starts with the value."""
+        if mask.any():
+            self.overlooked[role] = self.overlooked.get(role, False) | (mask & self.left_out)
         if not mask.any() or not (mask := mask & ~self.left_out).any():
             return
         (numbers, index), reading = self.chunk.where(mask), self.reading

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, m
 from ratingbook.methods.core.options import EXPOSURE_CLASSES, PD_FLOORS, SIGMA_FLOOR, Philosophy
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.reading.options import Block, Source, Text, option
+from ratingbook.settings.exclusions import ExclusionKind, kind_named
 from ratingbook.wording import suggestion
 
 FORMAT = 1
@@ -38,6 +39,13 @@ def _correlation(value: Any) -> Any:
     if not isinstance(number, int | float) or not 0 <= number < 1:
         raise ValueError("must be at least 0 and below 1, such as 0.12 or 12%")
     return number
+
+
+def _exclusion_kind(value: Any) -> ExclusionKind:
+    name = str(value).lower().replace(" ", "_")
+    if name not in list(ExclusionKind):
+        raise ValueError(f"give a kind of exclusion. {suggestion(name, ExclusionKind)}")
+    return ExclusionKind(name)
 
 
 def _month_and_day(text: str) -> str:
@@ -104,6 +112,13 @@ class Portfolio(Rated):
     exclude: dict[Text, Annotated[dict[Text, Texts], Field(min_length=1)]] = option(
         {}, "For each reason, the headings and values of the rows to leave out."
     )
+    exclusion_kinds: dict[Text, Annotated[ExclusionKind, BeforeValidator(_exclusion_kind)]] = (
+        option(
+            {},
+            "For a reason under `exclude`, its kind in the returns: `outdated`, `transferred`, "
+            "`process_deficiency` or `out_of_scope`.",
+        )
+    )
     rows: Literal["obligors", "events", "snapshots"] | None = option(
         None, "What a row is. Told from the file unless given."
     )
@@ -120,6 +135,18 @@ class Portfolio(Rated):
     write_cohorts: bool = option(
         False, "Write every obligor of every cohort to `tables/cohort_obligors.csv`."
     )
+
+    @model_validator(mode="after")
+    def _kinds_have_reasons(self) -> "Portfolio":
+        for reason in self.exclusion_kinds:
+            if reason not in self.exclude:
+                hint = suggestion(reason, self.exclude) if self.exclude else "Add it there."
+                raise ValueError(f'exclusion_kinds names "{reason}", which exclude lacks. {hint}')
+        return self
+
+    def kind_of(self, reason: str) -> ExclusionKind:
+        """The declared kind of a reason under `exclude`, or else the one that it is named for."""
+        return self.exclusion_kinds.get(reason) or kind_named(reason)
 
 
 class Panel(Rated):

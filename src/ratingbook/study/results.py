@@ -28,6 +28,7 @@ from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.supervisory.capital import CapitalResults
 from ratingbook.study.supervisory.comparisons import ComparisonResults
 from ratingbook.study.supervisory.returns import ReturnResults
+from ratingbook.study.supervisory.returns_by_range import RangeResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
 from ratingbook.study.supervisory.years import YearResults
 
@@ -92,6 +93,7 @@ class Results:
         self.benchmarking = BenchmarkResults(counts, bank, progress)
         self.supervisory = SupervisoryResults(counts, bank, progress)
         self.returns = ReturnResults(self.backtesting, self.supervisory)
+        self.ranges = RangeResults(counts, bank, progress)
         self.years = YearResults(counts, bank, progress)
         self.pds = PdResults(self.years)
         self.capital = CapitalResults(counts, bank, progress)

@@ -47,7 +47,7 @@ class Cohorts:
     """`rows` is like a portfolio's frame, and its periods index the rows of `account`.
 
     The grades in `rows` are the file's codes, except that next_grade is a state of the query.
-    `left_out` has those in default on a cohort date, with the reason 0, and those excluded.
+    `left_out` has those `in_default` on a cohort date, and those excluded for a `reason`.
     """
 
     rows: pd.DataFrame
@@ -388,8 +388,20 @@ class Timeline:
                     FROM rated SEMI JOIN defaulters USING (obligor) WHERE segment >= 0 GROUP BY ALL
                 ) AS earlier ON own.obligor = earlier.obligor AND own.held_on >= earlier.held_on
             )"""
+        if self._settings.exclude:  # nor does it repeat why its last rating was excluded
+            marked = f"""(
+                SELECT own.* REPLACE (
+                    COALESCE(NULLIF(own.left_out, 0), earlier.left_out) AS left_out
+                ) FROM (FROM {marked} WHERE state = {default} OR left_out > 0) AS own
+                ASOF LEFT JOIN (
+                    SELECT obligor, held_on, MAX(left_out) AS left_out
+                    FROM rated SEMI JOIN defaulters USING (obligor)
+                    WHERE {member} OR left_out > 0 GROUP BY ALL
+                ) AS earlier ON own.obligor = earlier.obligor AND own.held_on >= earlier.held_on
+            )"""
         others = self._run(f"""
-            SELECT {", ".join(keys)}, CASE WHEN state < 0 THEN left_out ELSE 0 END AS reason,
+            SELECT {", ".join(keys)}, COALESCE(left_out, 0) AS reason, state = {default} AS
+            in_default,
                 {", ".join(sums)}
             FROM {marked}
             WHERE (state = {default} OR left_out > 0) AND in_year IN {tuple(years.tolist())}

@@ -15,10 +15,10 @@ from ratingbook.bank.portfolio.directions import orient
 from ratingbook.bank.portfolio.external import common_scale
 from ratingbook.bank.portfolio.grades import set_aside
 from ratingbook.bank.portfolio.notes import note_choices
-from ratingbook.bank.portfolio.periods import Periods
+from ratingbook.bank.portfolio.periods import Periods, under_validation
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.portfolio.scale_check import note_other_pds
-from ratingbook.bank.portfolio.selection import from_history, from_periods, under_validation
+from ratingbook.bank.portfolio.selection import from_history, from_periods
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.one_pass import Reading
@@ -33,7 +33,10 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
     aside = set_aside(raw)
     raw.count_moves_to_default([code for code in aside if aside[code] == IN_DEFAULT])
     selection = select(raw, bank, aside)
-    past, earlier, periods, changes, order, left_out, cohorts, spells, repeats, moves = selection
+    past, earlier, periods, changes, order, unreported, cohorts, spells, repeats, moves = selection
+    left_out, year_end = unreported
+    if "no_outcome" in past:  # it tells only of the rows that are left out
+        past = past.drop(columns="no_outcome")
     grades = order.names
     scale_pds = np.full(len(grades) + 3, np.nan)
     scale_pds[order.position] = raw.grades.scale_pds()
@@ -46,16 +49,12 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
     if "weight" in past:
         _weigh(past)
         _weigh(earlier)
+        _weigh(left_out)
+        if year_end:
+            _weigh(year_end.rows)
         reading.notices.append(
             f'The rows are a sample, weighted by "{reading.heading("weight")}". Counts and rates '
             "are estimates for the whole portfolio, and the tests use the effective sample size."
-        )
-        left_out = left_out.assign(
-            **{
-                x: left_out[x] * left_out["weight"]
-                for x in ("obligors", "defaults")
-                if x in left_out
-            }
         )
     pd_source = _settle_pds(
         reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare)
@@ -84,10 +83,12 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
         changes=changes,
         pd_source=pd_source,
         left_out=left_out,
+        year_end=year_end,
         grades=grades,
         scale_pds=scale_pds[: len(grades)],
         periods=periods.names,
         years=in_years(periods.starts, periods.horizon),
+        calendar_years=periods.calendar_years,
         apart=periods.apart,
         period=period if "period" in past else None,
         observed_until=periods.until,

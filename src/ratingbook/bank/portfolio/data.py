@@ -1,7 +1,7 @@
 """A portfolio as the analyses receive it."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,22 @@ class Moves(NamedTuple):
     end: str
 
 
+class Standing(IntEnum):
+    """What an obligor that the report leaves out is to the supervisor's returns."""
+
+    RATED = auto()
+    NOT_RATED = auto()
+    IN_DEFAULT = auto()
+    OUT_OF_SCOPE = auto()  # also a bad row, and an obligor of another model
+
+
+class YearEnd(NamedTuple):
+    """The period that starts when the last one ends, and its rated obligors in scope."""
+
+    period: str
+    rows: pd.DataFrame
+
+
 @dataclass(frozen=True)
 class PortfolioData:
     """Rows that each stand for `obligors` obligors and, if outcomes are known, `defaults` defaults.
@@ -61,12 +77,17 @@ class PortfolioData:
         The model's changes, also those that lie before the first period or after the last.
     years
         When each period starts, in years after the first.
+    calendar_years
+        The same, but periods without a date go by the years in their names.
     apart
         For each period: whether it is among those of `past` whose windows do not overlap.
     period
         The name of the period under validation; None if the file has no periods.
     left_out
-        The rows under validation that are in no result: `why`, and their counts, PD and segment.
+        The rows of the usable periods that the report leaves out, with `why` in words, their
+        `standing`, the ECB's kind of `exclusion` if any, and whether their period is `validated`.
+    year_end
+        The portfolio twelve months after the start of the last period, if it has exposures then.
     scale_pds
         The scale's PD for each grade, or NaN.
     directions
@@ -89,10 +110,12 @@ class PortfolioData:
     changes: list[Change]
     pd_source: PdSource
     left_out: pd.DataFrame
+    year_end: YearEnd | None
     grades: list[str]
     scale_pds: Array
     periods: list[str]
     years: Array
+    calendar_years: Array
     apart: Array
     period: str | None
     observed_until: int | None
@@ -111,6 +134,11 @@ class PortfolioData:
     def changes_in_force(self) -> list[Change]:
         """The changes between the first period that is used and the last."""
         return in_force(self.changes, self.apart)
+
+
+def disclosed(left_out: pd.DataFrame) -> pd.DataFrame:
+    """Of the rows that the report leaves out, those that CR9 and C 08.05 count."""
+    return left_out[left_out["standing"].isin([Standing.RATED, Standing.IN_DEFAULT])]
 
 
 def mean_pds(frame: pd.DataFrame, size: int) -> Array:

@@ -21,33 +21,35 @@ from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
 from ratingbook.reading.table import Cells, decoded
 from ratingbook.settings import schema
+from ratingbook.settings.exclusions import ExclusionKind, kind_hinted
 
 WARNING_HEADING = "ratingbook_warning"
 REMEDY_HEADING = "ratingbook_remedy"
 NEVER_CODED = ("obligor", "obligors", "defaults", "period")
 TRAILING = r"[.,]0+$| 00:00:00([.]0+)?$"
-EXCLUSIONS = {
-    "outdated": "outdated|out.of.date|stale|veraltet",
-    "transferred": "transfer|übertrag",
-    "deficient": 'deficien|process|missing.rating|rating.missing|" is missing$|: not rated$',
-}
-"""The ECB's kinds of exclusion in their order of precedence, and the words that name each."""
 
 _CODE = re.compile(r"-?9{2,}[7-9]|-?99|-[19]|-?8{4,}")
 _GAP = 0.1
+_OUTCOME_ROLES = ("default", "defaults", "default_rate", "rated_on", "defaulted_on")
 
 
 class Omissions:
-    """Applies ``missing_values`` and ``exclude`` to each chunk."""
+    """Applies ``missing_values`` and ``exclude`` to each chunk.
+
+    `kinds` holds the kind of each reason for which `apply` may leave a row out.
+    """
 
     def __init__(self, reading: Reading, settings: schema.Portfolio) -> None:
-        self._reading, given = reading, settings.missing_values
+        self._reading = reading
+        self._settings = settings
+        given = settings.missing_values
+        by_precedence = sorted(settings.exclude, key=lambda reason: settings.kind_of(reason).rank)
         self._rules = {
             reason: {
                 reading.add_columns([name], "exclude")[name]: values
-                for name, values in rule.items()
+                for name, values in settings.exclude[reason].items()
             }
-            for reason, rule in sorted(settings.exclude.items(), key=lambda x: _precedence(x[0]))
+            for reason in by_precedence
         }
         if isinstance(given, dict):
             names, setting = reading.table.headings, "portfolio.missing_values"
@@ -59,6 +61,9 @@ class Omissions:
         self._needed += ["score"] if "score" in reading and "grade" not in reading else []
         self._warning_role = _carried(reading, WARNING_HEADING, "warning")
         self._remedy_role = _carried(reading, REMEDY_HEADING, "remedy")
+        self.kinds = {_left_out(reason): settings.kind_of(reason) for reason in self._rules}
+        for role in self._needed:
+            self.kinds[self._missing(role)] = ExclusionKind.PROCESS_DEFICIENCY
 
     @property
     def from_a_query(self) -> bool:
@@ -89,17 +94,23 @@ class Omissions:
             else:
                 columns[position] = pc.if_else(coded, pa.scalar(None, cells.type), cells)
             for role in (x for x in self._needed if reading.roles[x] == position):
-                left_out[f'left out: "{reading.heading(role)}" is missing'] = coded
+                left_out[self._missing(role)] = coded
         if self._codes:
             rows = Rows(reading, replace(rows.chunk, columns=columns))
         return rows, left_out
 
     def doubts(self, frame: pd.DataFrame, roles: Iterable[str]) -> Iterator[Doubt]:
-        """Exclusions that meet no row, and numbers that look like codes."""
+        """Exclusions that meet no row or have no clear kind, and numbers that look like codes."""
         reading = self._reading
         for reason in self._rules:
             if _left_out(reason) not in reading.reasons:
                 yield unmet_exclusion(reason)
+            elif hinted := self._unconfirmed_kind(reason):
+                yield Doubt(
+                    f'The exclusion "{reason}" was taken to be out of scope, so its obligors are '
+                    "in no supervisory return. Its name suggests one of the ECB's exclusions.",
+                    f"Under portfolio.exclusion_kinds, give it the kind {hinted} or out_of_scope.",
+                )
         for role in roles:
             values = frame[role].to_numpy()
             for code in _evident_codes(values, frame["obligors"].to_numpy()):
@@ -108,6 +119,17 @@ class Omissions:
                     "was used as a number.",
                     "If it is a code, list it under portfolio.missing_values.",
                 )
+
+    def _unconfirmed_kind(self, reason: str) -> ExclusionKind | None:
+        settings = self._settings
+        if reason in settings.exclusion_kinds:
+            return None
+        if settings.kind_of(reason) is not ExclusionKind.OUT_OF_SCOPE:
+            return None
+        return kind_hinted(reason)
+
+    def _missing(self, role: str) -> str:
+        return _left_out(f'"{self._reading.heading(role)}" is missing')
 
     def _carried_doubts(self, rows: Rows, notes: Array, has_note: Array) -> list[Doubt]:
         """The doubts that the query wrote into these rows."""
@@ -120,6 +142,14 @@ class Omissions:
         # Up to release 1.2 the query wrote fact and remedy as one text, which may name settings.
         fact = "The query that produced these counts noted a limitation of the underlying data."
         return [Doubt(fact, " ".join(sorted(set(notes[has_note]))))]
+
+
+def without_outcome(rows: Rows, defaults: Array | None) -> Array:
+    """The rows left out whose outcome is blank or invalid. It is no fault, but CR9 needs it."""
+    unknown = np.zeros(len(rows), dtype=bool) if defaults is None else np.isnan(defaults)
+    for role in _OUTCOME_ROLES:
+        unknown |= rows.overlooked.get(role, False)
+    return unknown & rows.left_out
 
 
 def unmet_exclusion(reason: str) -> Doubt:
@@ -145,15 +175,6 @@ def _texts(rows: Rows, role: str) -> Array:
     codes, values = rows.distinct(role)
     texts = ["" if is_missing(x) else x for x in map(as_text, values)]
     return np.array(texts, dtype=object)[codes]
-
-
-def kind_of_exclusion(reason: str) -> str:
-    """Which of the ECB's three kinds a reason names, or "" for rows that are out of scope."""
-    return next((x for x, words in EXCLUSIONS.items() if re.search(words, reason.lower())), "")
-
-
-def _precedence(reason: str) -> int:
-    return ["", *EXCLUSIONS].index(kind_of_exclusion(reason))
 
 
 def as_compared(values: Sequence[str]) -> list[str]:

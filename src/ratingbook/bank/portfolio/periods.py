@@ -11,6 +11,7 @@ from ratingbook.bank.cohorts.calendar import (
     months_after,
     observed_until,
     period_days,
+    year_in,
     year_of,
 )
 from ratingbook.bank.portfolio.condensing import filled
@@ -71,6 +72,31 @@ class Periods:
     def apart(self) -> Array:
         """The usable periods whose outcomes do not overlap."""
         return windows.apart(self.starts, self.usable, self.horizon if self.has_outcomes else 0)
+
+    @property
+    def calendar_years(self) -> Array:
+        """When each starts, in years after the first. Undated ones go by their names' years."""
+        named = np.array([year_in(name) for name in self.names], dtype=float)
+        if np.isnan(self.starts).any() and len(named) > 1 and (np.diff(named) > 0).all():
+            return named - named[0]
+        return windows.in_years(self.starts, self.horizon)
+
+    @property
+    def year_end(self) -> int | None:
+        """The period that starts twelve months after the last usable one."""
+        years = self.calendar_years
+        later = np.flatnonzero(np.isclose(years, years[self.usable][-1] + 1))
+        return int(later[0]) if len(later) else None
+
+
+def under_validation(past: pd.DataFrame, periods: Periods) -> Array:
+    """Which rows are under validation."""
+    if "period" not in past:
+        return np.ones(len(past), dtype=bool)
+    period = past["period"].to_numpy()
+    if periods.chosen is None:
+        return periods.apart[period] & (period >= periods.first_comparable)
+    return period == periods.chosen
 
 
 def file_periods(

@@ -69,6 +69,24 @@ def restate(
     return Restated(past, earlier.drop(columns=list(GRADE_COLUMNS), errors="ignore"))
 
 
+def todays_codes(
+    raw: PortfolioRows, rows: pd.DataFrame, changes: list[Change], periods: Periods
+) -> Array:
+    """The grades of rows that no test uses, restated without a check. Some may become blank."""
+    codes = rows["grade"].to_numpy()
+    period = rows["period"].to_numpy()
+    vocabulary = raw.grades.vocabulary
+    for change in in_force(changes, periods.usable):
+        new_code_of = np.append(np.arange(len(vocabulary)), -1)  # the last is for a blank
+        for old, new in change.grades.items():
+            old_code = vocabulary.find(old)
+            new_code = vocabulary.find(new)
+            if old_code is not None and new_code is not None:
+                new_code_of[old_code] = new_code
+        codes = np.where(period < change.period, new_code_of[codes], codes)
+    return np.where(period < periods.first_comparable, -1, codes)
+
+
 def ends_on_another_scale(changes: list[Change], periods: Periods) -> bool:
     """Whether new grades came in during the window of the last usable period."""
     last = int(np.flatnonzero(periods.usable)[-1])

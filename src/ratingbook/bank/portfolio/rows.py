@@ -19,7 +19,7 @@ from ratingbook.bank.grades.scale import Grades, Scale
 from ratingbook.bank.layouts.matrix import Matrix
 from ratingbook.bank.layouts.totals import Totals
 from ratingbook.bank.portfolio.condensing import condense, filled, joined
-from ratingbook.bank.portfolio.omissions import Omissions
+from ratingbook.bank.portfolio.omissions import Omissions, without_outcome
 from ratingbook.bank.portfolio.rates import DefaultRates
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
@@ -210,6 +210,8 @@ class PortfolioRows:
             if role in reading:
                 found[role] = self._numbers_or_labels(rows, role)
         found |= self._dates(rows, found.get("period"))
+        if self.settings.exclude:
+            found["no_outcome"] = without_outcome(rows, found.get("defaults"))
         self.read += [filled(x).sum() for x in (found["obligors"], self.stated_defaults(found))]
         if self.knows_technical and not self.timeline:
             found |= self._without_technical(rows, found)

@@ -11,7 +11,6 @@ from ratingbook.bank.cohorts.spells import Spells
 from ratingbook.bank.cohorts.timeline import NAMELESS, Cohorts
 from ratingbook.bank.cohorts.windows import months_between
 from ratingbook.bank.columns.obligors import Repeats
-from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
 from ratingbook.bank.portfolio.changes import Change, ChangeKind
 from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import Moves
@@ -20,16 +19,26 @@ from ratingbook.bank.portfolio.grades import (
     order_grades,
     reasons_left_out,
 )
-from ratingbook.bank.portfolio.periods import Periods, choose, file_periods, open_if_silent
+from ratingbook.bank.portfolio.periods import (
+    Periods,
+    choose,
+    file_periods,
+    open_if_silent,
+    under_validation,
+)
 from ratingbook.bank.portfolio.restating import restate, settle_changes
 from ratingbook.bank.portfolio.rows import PortfolioRows, blank_tag
+from ratingbook.bank.portfolio.unreported import (
+    ALREADY_IN_DEFAULT,
+    WITHOUT_RATING,
+    Absences,
+    Unreported,
+)
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Doubt
 from ratingbook.settings import schema
 from ratingbook.wording import counted
-
-_ASIDE = f"set aside: {IN_DEFAULT}", f"set aside: {NOT_RATED}"
 
 
 class _Selection(NamedTuple):
@@ -40,7 +49,7 @@ class _Selection(NamedTuple):
     periods: Periods
     changes: list[Change]
     order: OrderedGrades
-    left_out: pd.DataFrame
+    unreported: Unreported
     cohorts: Cohorts | None = None
     spells: Spells | None = None
     repeats: Repeats | None = None
@@ -91,12 +100,16 @@ def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     changes = (
         settle_changes(raw, bank, periods, frame, reasons == 0) if (reasons == 0).any() else []
     )
-    left_out = _left_out(raw, reasons, periods)
+    is_absent = reasons > 0
+    if periods.has_outcomes:  # as in the report, a row whose own window is open does not count
+        is_absent &= ~(is_open & periods.closed[frame.get("period", 0)])
+    absent = frame[is_absent].assign(in_default=reasons[is_absent] == len(reading.reasons))
+    unreported = Absences(raw, periods, changes, aside).unreported(frame, reasons == 0, absent)
     past = _rows_to_use(raw, reasons, periods, is_open & periods.has_outcomes)
     past, earlier = restate(raw, past, changes, periods)
     order = order_grades(raw, past, under_validation(past, periods), aside)
     order.note(reading)
-    selection = _Selection(past, earlier, periods, changes, order, left_out)
+    selection = _Selection(past, earlier, periods, changes, order, unreported)
     if raw.default_dates:
         raw.default_dates.note_strangers(reading)
     if "obligor" not in reading:
@@ -159,10 +172,9 @@ def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
         if spells:
             spells = spells.renumbered(order.position[all_labels.codes], len(order.names))
     order.note(reading)
-    absent = cohorts.left_out[under_validation(cohorts.left_out, periods)]
-    why = np.array([_ASIDE[0], *reading.reasons[1:]], object)[absent["reason"]]
-    absent = _with_pds(raw, absent).assign(why=why)
-    return _Selection(past, earlier, periods, changes, order, absent, cohorts, spells)
+    absences = Absences(raw, periods, changes, aside)
+    unreported = absences.unreported(rows, np.ones(len(rows), dtype=bool), cohorts.left_out)
+    return _Selection(past, earlier, periods, changes, order, unreported, cohorts, spells)
 
 
 def _span_on_one_scale(periods: Periods, changes: list[Change]) -> tuple[int | None, int | None]:
@@ -201,37 +213,6 @@ def _restate_cohorts(
     return past, earlier, order
 
 
-def _left_out(raw: PortfolioRows, reasons: Array, periods: Periods) -> pd.DataFrame:
-    """The rows of the period under validation that were excluded or set aside."""
-    names, frame = [*raw.reading.reasons, *_ASIDE], raw.frame[reasons > 0]
-    own, reasons = frame["reason"].to_numpy(), reasons[reasons > 0]
-    # A missing rating is no deficiency where the user has excluded the row.
-    excluded = np.array([x.startswith("left out") for x in names])[own]
-    why = np.array(names, object)[np.where(excluded & (reasons == len(names) - 1), own, reasons)]
-    if "grade" in frame:
-        elsewhere = [raw.grades.vocabulary.find(x) for x in raw.settings.other_model]
-        why[frame["grade"].isin(elsewhere)] = "set aside: in another model"
-    kept = under_validation(frame, periods) & (np.asarray(frame.get("period", 0)) >= 0)
-    return _with_pds(raw, frame).assign(why=why)[kept]
-
-
-def _with_pds(raw: PortfolioRows, rows: pd.DataFrame) -> pd.DataFrame:
-    if "pd" not in rows and "grade" in rows:
-        rows = rows.assign(pd=raw.grades.scale_pds()[rows["grade"].to_numpy()])
-    wanted = ["obligors", "defaults", "pd", "segment", "weight", "outdated"]
-    return rows[[name for name in wanted if name in rows]]
-
-
-def under_validation(past: pd.DataFrame, periods: Periods) -> Array:
-    """Which rows are under validation."""
-    if "period" not in past:
-        return np.ones(len(past), dtype=bool)
-    period = past["period"].to_numpy()
-    if periods.chosen is None:
-        return periods.apart[period] & (period >= periods.first_comparable)
-    return period == periods.chosen
-
-
 def _moves(
     raw: PortfolioRows,
     periods: Periods,
@@ -268,7 +249,7 @@ def _rows_to_use(
 ) -> pd.DataFrame:
     """Account for every row, and return those of the usable periods."""
     reading, frame, sound = raw.reading, raw.frame, reasons == 0
-    names = [*reading.reasons, *_ASIDE]
+    names = [*reading.reasons, ALREADY_IN_DEFAULT, WITHOUT_RATING]
     earlier, later, waiting, too_early = range(len(names), len(names) + 4)
     names += ["in earlier periods, used for trends", "in later periods", "in open windows"]
     names += ["before the first period"]

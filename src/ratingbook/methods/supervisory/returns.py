@@ -1,7 +1,5 @@
 """What the bank must disclose, and the risk weights that rest on its PDs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -36,6 +34,21 @@ HISTORY_YEARS = 5
 
 _EDGES = np.unique(list(_RANGES.values())) / 100
 _HOLDS = np.array([(low / 100 <= _EDGES) & (high / 100 > _EDGES) for low, high in _RANGES.values()])
+_LAST_YEAR = 9999
+
+
+def _in_four_bytes(numbers: Array) -> Array:
+    """As a float holds them, which is rounded, and as SAS does, which is cut off."""
+    fractions, exponents = np.frexp(numbers)
+    # A double's first four bytes have 21 bits, and IBM's form has from 21 to 24.
+    cut = [
+        np.ldexp(np.floor(np.ldexp(fractions, bits)), exponents - bits) for bits in range(21, 25)
+    ]
+    return np.array([numbers.astype(np.float32), *cut])
+
+
+# For each edge, the lower numbers that it becomes in four bytes, as a fraction or in percent.
+_SHORT_EDGES = np.vstack([_in_four_bytes(_EDGES), _in_four_bytes(100 * _EDGES) / 100]).T
 
 formats(
     pd_range=("text", "PD range (%)"),
@@ -58,7 +71,7 @@ def pd_range_table(
     """Obligors and defaults in the fixed ranges of PDs of template EU CR9.
 
     A range includes its lower end. `historical_default_rate` is ``Σ (D_t / N_t) / years``, over
-    those of the last five periods in which the range had obligors.
+    those of the last five years in which the range had obligors.
 
     Parameters
     ----------
@@ -67,9 +80,10 @@ def pd_range_table(
     defaults, obligors
         The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
     exposures
-        Each row's whole exposure, for `exposure_weighted_pd`.
+        Each row's whole exposure, for `exposure_weighted_pd`, which weighs the PDs given here.
     periods
-        Each row's year, as a number. The last one is reported.
+        Each row's year, as a number. The last one is reported. Numbers that are no years, such
+        as 202412, are taken to be a year apart.
 
     Returns
     -------
@@ -92,38 +106,58 @@ def pd_range_table(
     checks.same_length(pds=p, exposures=money, periods=year)
     if (money < 0).any():
         raise InputError("An exposure is negative. Correct it, or leave it empty.")
-    back = np.unique(-year, return_inverse=True)[1]
-    return range_table(range_sums([p, n, d, money], back)[0])
+    are_years = not (year % 1).any() and year.max() <= _LAST_YEAR
+    back = (
+        (year.max() - year).astype(int) if are_years else np.unique(-year, return_inverse=True)[1]
+    )
+    counts = range_sums(p, [n, d, n * p], back)
+    exposure = range_sums(p, [money, money * p], back)
+    return range_table(counts[0], exposure[0, :, 0])
 
 
 def range_sums(
-    rows: Sequence[Array], back: ArrayLike = 0, part: ArrayLike = 0, parts: int = 1
+    pds: Array, amounts: list[Array], years_back: ArrayLike = 0, part: ArrayLike = 0, parts: int = 1
 ) -> Array:
-    """What that table needs of each part. `rows` are PDs, obligors, defaults and exposures."""
-    (p, n, d, money), shape = rows, (parts, HISTORY_YEARS + 1, len(_EDGES))
-    # 0.15% may be stored a last digit below 0.0015, and still belongs above that boundary.
-    cell = np.searchsorted(_EDGES * (1 - 1e-12), p, side="right")
-    cell += (np.multiply(part, shape[1]) + np.minimum(back, HISTORY_YEARS)) * shape[2] - 1
-    sums = np.zeros((5, np.prod(shape)))
-    for place, (x, times) in enumerate([(n, 1), (d, 1), (n, p), (money, 1), (money, p)]):
-        if x.any():
-            sums[place] = np.bincount(cell, x * times, len(sums[place]))
+    """Add up some amounts of each row. The axes are part, amount, years back and template row."""
+    shape = (parts, HISTORY_YEARS + 1, len(_EDGES))
+    year = np.minimum(years_back, HISTORY_YEARS)  # the last place takes all earlier years
+    cell = (np.multiply(part, shape[1]) + year) * shape[2] + _lower_edges(pds)
+    sums = np.array([np.bincount(cell, x, np.prod(shape)) for x in amounts], dtype=float)
     return (sums.reshape(-1, *shape)[:, :, :HISTORY_YEARS] @ _HOLDS.T).swapaxes(0, 1)
 
 
-def range_table(sums: Array) -> pd.DataFrame:
-    size, bad, expected, exposure, weighted = sums.copy()
-    bad[:, -1] = np.nan  # who is in default cannot default
-    names, rates = [f"{x:.2f} to <{y:.2f}" for x, y in _RANGES.values()], checks.ratio(bad, size)
+def _lower_edges(pds: Array) -> Array:
+    """The place of the edge at or below each PD.
+
+    An edge may be stored a last digit low, or have passed through four bytes. It is still the edge.
+    """
+    places = np.searchsorted(_EDGES * (1 - 1e-12), pds, side="right") - 1
+    near = np.flatnonzero(pds > _EDGES[places + 1] * (1 - 1e-6))
+    is_edge = np.isclose(pds[near, None], _SHORT_EDGES[places[near] + 1], rtol=1e-12, atol=0)
+    places[near] += is_edge.any(axis=1)
+    return places
+
+
+def range_table(counts: Array, exposures: Array) -> pd.DataFrame:
+    """The template, from the `range_sums` of one part.
+
+    `counts` has obligors, defaults and obligors times PD, for each year. `exposures` has exposure
+    and exposure times PD, for one day.
+    """
+    obligors, defaults, expected = counts.copy()
+    exposure, weighted = exposures
+    defaults[:, -1] = np.nan  # who is in default cannot default
+    names = [f"{low:.2f} to <{high:.2f}" for low, high in _RANGES.values()]
+    rates = checks.ratio(defaults, obligors)
     years = (~np.isnan(rates)).sum(axis=0)
     table = {
         "row": list(_RANGES),
         "pd_range": [*names[:-1], "100.00 (default)"],
-        "obligors": size[0],
-        "defaults": bad[0],
+        "obligors": obligors[0],
+        "defaults": defaults[0],
         "default_rate": rates[0],
-        "exposure_weighted_pd": checks.ratio(weighted[0], exposure[0]),
-        "average_pd": checks.ratio(expected[0], size[0]),
+        "exposure_weighted_pd": checks.ratio(weighted, exposure),
+        "average_pd": checks.ratio(expected[0], obligors[0]),
         "historical_default_rate": checks.ratio(np.nansum(rates, axis=0), years),
         "years": years,
     }

@@ -1,4 +1,4 @@
-"""What goes into the supervisor's returns: the ECB's sample and its tests, and the PD ranges."""
+"""What goes into the ECB's return: its sample, and its tests on that sample."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,41 +7,27 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.portfolio.condensing import filled
-from ratingbook.bank.portfolio.data import ALL_PERIODS
-from ratingbook.bank.portfolio.omissions import kind_of_exclusion
+from ratingbook.bank.portfolio.data import Standing
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.core.declarations import formats
-from ratingbook.methods.supervisory.returns import range_sums, range_table
-from ratingbook.reading.cells.labels import natural
-from ratingbook.study.analysis import as_table, assessed, attempt, compute_all, one_row, stacked
+from ratingbook.settings.exclusions import ExclusionKind
+from ratingbook.study.analysis import as_table, assessed, attempt, compute_all, one_row
 from ratingbook.study.backtesting.grades import BacktestResults
-from ratingbook.study.counts import Chapter, Counts, lacking
+from ratingbook.study.counts import Chapter, Counts
 from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
 
 _KINDS = {
-    "outdated": "Outdated ratings",
-    "transferred": "Transferred ratings",
-    "deficient": "Process deficiencies",
-}
-_EXAMPLES = {
-    "outdated": "outdated",
-    "transferred": "transferred",
-    "deficient": "process deficiency",
+    ExclusionKind.OUTDATED: "Outdated ratings",
+    ExclusionKind.TRANSFERRED: "Transferred ratings",
+    ExclusionKind.PROCESS_DEFICIENCY: "Process deficiencies",
 }
 
 _Chapter = TypeVar("_Chapter", bound=Chapter)
 
 formats(exposure="count")
-
-
-def _of_the_segments(ranges: dict[str | None, pd.DataFrame]) -> pd.DataFrame:
-    if len(ranges) < 2:
-        raise lacking("segment")
-    return stacked({name: x for name, x in ranges.items() if name is not None}, "segment")
 
 
 class ReturnResults(Chapter):
@@ -53,18 +39,22 @@ class ReturnResults(Chapter):
     @assessed.with_weights
     def sample(self) -> pd.DataFrame:
         """A kind of exclusion that the input cannot tell of stays empty."""
-        rows, others = self.counts.rows, self._left_out
-        known = {*map(kind_of_exclusion, self._reasons), *others["kind"]}
-        known |= {"outdated"} if "outdated" in rows else set()
+        others = self._left_out
+        known = set(others["exclusion"].dropna().unique())
+        if settings := self.bank.portfolio:
+            known |= {settings.kind_of(reason) for reason in settings.exclude}
+        if "outdated" in self.counts.rows:
+            known.add(ExclusionKind.OUTDATED)
         old, fresh = self._by_age
-        parts = {kind: _sums(others[others["kind"] == kind]) for kind in _KINDS}
-        parts["outdated"] += old
+        parts = {kind: _sums(others[others["exclusion"] == kind]) for kind in _KINDS}
+        parts[ExclusionKind.OUTDATED] += old
         lines = [self._line("Obligors at the start (M)", fresh + sum(parts.values()))]
         for kind, item in _KINDS.items():
-            remark = f'Needs a reason named "{_EXAMPLES[kind]}" under portfolio.exclude.'
-            lines.append(
-                self._line(item, parts[kind]) if kind in known else {"item": item, "remark": remark}
-            )
+            if kind in known:
+                lines.append(self._line(item, parts[kind]))
+            else:
+                remark = f"Needs a reason of the kind {kind} under portfolio.exclude."
+                lines.append({"item": item, "remark": remark})
         lines.append(self._line("Obligors in the sample (N)", fresh))
         table = pd.DataFrame(
             lines, columns=["item", "obligors", "share", "pd", "defaults", "remark"]
@@ -73,18 +63,35 @@ class ReturnResults(Chapter):
 
     @assessed.with_weights
     def reconciliation(self) -> pd.DataFrame:
-        """From the report's obligors to N, and then who is in neither."""
-        rows, others = self.counts.rows, self._left_out
+        """From the obligors of CR9 by way of the report's to N, and then who is in neither."""
+        others = self._left_out
         old, fresh = self._by_age
-        lines = [
-            self._line("In the report, CR9 and C 08.05", old + fresh),
-            *[self._line("Less: ratings older than 12 months", old)] * ("outdated" in rows),
-            self._line("Obligors in the sample (N)", fresh),
-        ]
-        for why, part in others[others["kind"] == ""].groupby("why"):
+        in_the_report = old + fresh
+        rated = others[others["standing"] == Standing.RATED]
+        lines = [self._line("Rated and in scope", in_the_report + _sums(rated))]
+        if len(rated):
+            lines.append(self._line("Less: excluded from the report", _sums(rated)))
+            lines.append(self._line("In the report", in_the_report))
+        if "outdated" in self.counts.rows:
+            lines.append(self._line("Less: ratings older than 12 months", old))
+        lines.append(self._line("Obligors in the sample (N)", fresh))
+        not_rated = others[others["standing"] == Standing.NOT_RATED]
+        if len(not_rated):
+            lines.append(self._line("Only in M (no rating)", _sums(not_rated)))
+        for why, part in others[others["exclusion"].isna()].groupby("why"):
             line = self._line(f"In neither the report nor M ({why})", _sums(part))
-            lines.append(line | {"defaults": np.nan} if IN_DEFAULT in str(why) else line)
+            if (part["standing"] == Standing.IN_DEFAULT).all():
+                line["defaults"] = np.nan
+            lines.append(line)
         return pd.DataFrame(lines)
+
+    @assessed.with_weights
+    def periods(self) -> list[str]:
+        """Those that the sample covers: one unless they are pooled, and none if there are none."""
+        rows = self.counts.pooled
+        if "period" not in rows:
+            return []
+        return [self.counts.portfolio.periods[period] for period in np.unique(rows["period"])]
 
     @assessed
     def overrides(self) -> pd.DataFrame:
@@ -114,56 +121,10 @@ class ReturnResults(Chapter):
         compute_all(results)
         return results
 
-    @as_table("cr9", "Template EU CR9", lambda ranges: ranges[None].drop(columns="years"))
-    @as_table("cr9_segments", "Template EU CR9 by segment", _of_the_segments)
-    @assessed.with_weights
-    def ranges(self) -> dict[str | None, pd.DataFrame]:
-        """The table of each segment, and of the total under None."""
-        self.counts.need("pd")
-        portfolio = self.counts.portfolio
-        if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
-            raise NotAssessed(f"needs one-year default rates, and these cover {months} months.")
-        rows, back = self.counts.pooled_past, np.zeros(1, dtype=int)
-        if len(portfolio.earlier) and "pd" in portfolio.earlier:  # a range of PDs outlasts a scale
-            rows = pd.concat([portfolio.earlier[[x for x in rows if x != "grade"]], rows])
-        if "period" in rows:
-            rows = rows[portfolio.apart[rows["period"]]] if not portfolio.apart.all() else rows
-            back = (np.cumsum(portfolio.apart[::-1])[::-1] - 1)[rows["period"]]
-        failed = portfolio.left_out[portfolio.left_out["why"].str.endswith(IN_DEFAULT)]
-        failed = failed[:0] if portfolio.period == ALL_PERIODS else failed.assign(pd=1.0)
-        names = self.counts.names("segment")
-
-        def of(part: pd.DataFrame, back: Array) -> Array:
-            columns = ("pd", "obligors", "defaults", "exposure", "segment")
-            *values, segment = (
-                filled(part[x].to_numpy()) if x in part else np.zeros(1) for x in columns
-            )
-            return range_sums(values, back, segment.astype(int) % len(names), len(names))
-
-        sums = of(rows, back) + of(failed, back[:1] * 0)
-        held = {str(x): y for x, y in zip(names, sums, strict=True) if y[0, 0].any()}
-        found = {x: range_table(held[x]) for x in sorted(held, key=natural) if "segment" in rows}
-        total = range_table(sums.sum(axis=0))
-        unknown = ["defaults", "default_rate", "historical_default_rate"] * ("defaults" not in rows)
-        every: dict[str | None, pd.DataFrame] = {None: total, **found}  # type: ignore[dict-item]
-        for table in every.values() if unknown else ():
-            table[unknown] = np.nan
-        return every
-
-    @property
-    def _reasons(self) -> list[str]:
-        return list(self.bank.portfolio.exclude) if self.bank.portfolio else []
-
     @property
     def _left_out(self) -> pd.DataFrame:
-        """With each row's kind of exclusion. A rating that is too old is outdated, first of all."""
         rows = self.counts.portfolio.left_out
-        kind = rows["why"].map(
-            lambda why: "" if why.startswith("excluded") else kind_of_exclusion(why)
-        )
-        if "outdated" in rows:
-            kind = kind.mask(rows["outdated"] & (kind != ""), "outdated")
-        return rows.assign(kind=kind)
+        return rows[rows["validated"]]
 
     @cached_property
     def _sample(self) -> Counts:

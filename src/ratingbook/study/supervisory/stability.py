@@ -54,17 +54,16 @@ class SupervisoryResults(Chapter):
     def auc_tests(self) -> pd.DataFrame:
         """The current AUC, and that of pooled periods, against development if it is given."""
         self.counts.need("grade", "defaults")
-        years = list((attempt(lambda: self.counts.period_grades) or {}).values())
-        years = [] if self.counts.is_weighted else years
-        spans = {"last three periods": years[-3:]} if len(years) > 3 else {}
-        spans |= {"all periods": years} if len(years) > 1 else {}
+        years = self._years_to_pool()
+        spans = self.auc_spans
         results = {}
         is_pooled = self.counts.portfolio.period == ALL_PERIODS
         if len(years) < 2 or (not is_pooled and self.counts.rows["defaults"].any()):
             results["this period"] = self.counts.measure(self.counts.rows, "grade")
         for name in reversed(spans) if not results else spans:
             counts = (
-                np.array([table[x] for table in spans[name]]) for x in ("obligors", "defaults")
+                np.array([years[period][x] for period in spans[name]])
+                for x in ("obligors", "defaults")
             )
             if pooled := attempt(pooled_auc, *counts):
                 results[name] = pooled
@@ -79,6 +78,22 @@ class SupervisoryResults(Chapter):
         return pd.DataFrame(rows, columns=["sample", *numbers]).astype(
             dict.fromkeys(numbers, float)
         )
+
+    @assessed.with_weights
+    def auc_spans(self) -> dict[str, list[str]]:
+        """The periods of each pooled sample in `auc_tests`."""
+        periods = list(self._years_to_pool())
+        spans = {}
+        if len(periods) > 3:
+            spans["last three periods"] = periods[-3:]
+        if len(periods) > 1:
+            spans["all periods"] = periods
+        return spans
+
+    def _years_to_pool(self) -> dict[str, pd.DataFrame]:
+        if self.counts.is_weighted:
+            return {}
+        return attempt(lambda: self.counts.period_grades) or {}
 
     @as_table("migration", "Migration matrix", cell_by_cell("from_grade", "to_grade"))
     @assessed
@@ -106,13 +121,21 @@ class SupervisoryResults(Chapter):
         )
 
     @assessed
+    def periods_compared(self) -> tuple[str, str] | None:
+        """The two whose grades give the migrations, unless each row has its grade at the end."""
+        moves = self.counts.portfolio.moves
+        if "next_grade" in self.counts.rows or moves is None:
+            return None
+        return moves.start, moves.end
+
+    @assessed
     def migration_span(self) -> str:
-        portfolio = self.counts.portfolio
-        if portfolio.cohorts is not None:
+        if self.counts.portfolio.cohorts is not None:
             return "from the start of the window to its end"
-        if "next_grade" in self.counts.rows or portfolio.moves is None:
+        if self.periods_compared is None:
             return "from the grade to the next grade"
-        return f"from {portfolio.moves.start} to {portfolio.moves.end}"
+        start, end = self.periods_compared
+        return f"from {start} to {end}"
 
     @as_table("migration_summary", "Matrix weighted bandwidths")
     @assessed
