@@ -47,6 +47,14 @@ def from_text(folder, text, name="portfolio.csv", kind="portfolio", top=None, **
     return Study(**{kind: {"file": folder / name, **settings}}, **(top or {}))
 
 
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
+
+
 def statuses(study, check):
     found = findings(study).query("check == @check")
     return dict(zip(found["subject"], found["status"], strict=True))

@@ -15,6 +15,7 @@ from ratingbook import __version__
 from ratingbook.errors import BuildError, InputError, MissingColumn
 from ratingbook.output import process
 from ratingbook.output.signals import interruptible
+from ratingbook.output.writing import describe_failure
 
 if TYPE_CHECKING:
     from ratingbook.output.commands import Extent
@@ -49,7 +50,11 @@ Input = Annotated[
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the output.")]
 FailOn = Annotated[
-    Threshold | None, typer.Option(help="Exit with 1 if a finding has this status or a worse one.")
+    Threshold | None,
+    typer.Option(
+        help="Exit with 1 if a finding has this status or a worse one. "
+        "A run that assessed nothing counts as inconclusive."
+    ),
 ]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Print every finding.")]
 Set = Annotated[
@@ -127,7 +132,7 @@ def overview(
     """Put several models' reports on one page, with their combined register."""
     from ratingbook.output.overview import write_overview
 
-    result = write_overview(folders, out)
+    result = write_overview(folders, out, _announce)
     where = f"Open {(out / 'overview.html').resolve()}, or overview.docx beside it."
     _print([result.sentence, *result.caveats, where])
     if result.unread:
@@ -205,14 +210,10 @@ def main() -> None:
         with interruptible():
             app(arguments, prog_name="ratingbook", windows_expand_args=False)
     except (InputError, BuildError) as error:
-        print(_printable(f"Error: {error}"), file=sys.stderr)
+        _announce(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        remedy = "Check the path and its permissions, and close any program that has the file open."
-        print(
-            _printable(f"Error: {error.filename or 'a file'}: {error.strerror or error}. {remedy}"),
-            file=sys.stderr,
-        )
+        _announce(f"Error: {describe_failure(error)}")
         sys.exit(2)
 
 
@@ -233,7 +234,7 @@ def _produce(
         study = changed_study(source, dict(map(_key_and_value, changes)), "--set")
         try:
             report, notes = commands.produce(
-                study, out, up_to, handbook=not source, progress=progress
+                study, out, up_to, handbook=not source, progress=progress, announce=_announce
             )
         except MissingColumn as error:
             raise InputError("\n".join([str(error), *_command_with(error.offers)])) from None
@@ -248,6 +249,9 @@ def _produce(
     }[up_to]
     _print([*console.describe_report(report, verbose=verbose), *notes, where])
     if fail_on and any(x.status.rank <= Status(fail_on).rank for x in report.assessment.findings):
+        raise typer.Exit(1)
+    if fail_on is Threshold.inconclusive and report.assessed_nothing:
+        _print(["The rating system was assessed in no area, which fails --fail-on inconclusive."])
         raise typer.Exit(1)
     raise typer.Exit(0)
 
@@ -279,8 +283,17 @@ def _key_and_value(change: str) -> tuple[str, object]:
 
 
 def _print(lines: Iterable[str]) -> None:
-    for line in lines:
-        print(_printable(line))
+    try:
+        print("\n".join(map(_printable, lines)), flush=True)
+    except OSError as error:  # it may have been sent to a file
+        # Python would try again at its exit, and change the exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        error.filename = "standard output"
+        raise
+
+
+def _announce(line: str) -> None:
+    print(_printable(line), file=sys.stderr, flush=True)
 
 
 def _printable(text: str) -> str:

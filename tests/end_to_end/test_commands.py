@@ -16,17 +16,11 @@ import pytest
 import typer.core
 
 from ratingbook import InputError, Study, run
+from ratingbook.api import inputs_of
 from ratingbook.cli import main
 from ratingbook.output import csv_files, workbook
-from support import RMH, RMH_CHI_SQUARE, ROOT, cli, counts
-
-
-def contents(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.read_bytes()
-        for path in folder.rglob("*")
-        if path.is_file()
-    }
+from ratingbook.verdicts.report import Report
+from support import RMH, RMH_CHI_SQUARE, ROOT, cli, contents, counts
 
 
 def test_run_writes_the_promised_files_and_the_same_bytes_each_time(tmp_path):
@@ -76,6 +70,17 @@ def test_exit_statuses(tmp_path):
     assert "printed 2.5, computed 2.61244" in verified.stdout  # 5460 ratings of 2090 obligors
     assert (tmp_path / "c" / "tables" / "published.csv").read_bytes().isascii()
     assert run(Study(RMH), tmp_path / "c") == []
+
+
+def test_a_run_that_assessed_nothing_is_inconclusive(tmp_path):
+    counts([500], [0]).to_csv(tmp_path / "grades.csv", index=False)
+    done = [
+        cli("run", tmp_path / "grades.csv", "--out", tmp_path / "a", "--fail-on", threshold)
+        for threshold in ("amber", "inconclusive")
+    ]
+    assert [each.returncode for each in done] == [0, 1]
+    assert "assessed in no area" in done[1].stdout
+    assert not Report(inputs_of(Study(RMH))).assessed_nothing
 
 
 def test_workbook_and_csv_keep_text_as_text_and_numbers_as_numbers(tmp_path):

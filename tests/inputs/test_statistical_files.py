@@ -1,6 +1,7 @@
 """SAS, Stata and SPSS files."""
 
 import datetime
+import struct
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 from ratingbook import InputError, Study
 from ratingbook.bank.columns.roles import LEXICONS
 from ratingbook.reading.formats import frame
+from ratingbook.reading.formats.statistical_numbers import untruncated
 from ratingbook.reading.options import Source
 from ratingbook.reading.sources import Opener
 from ratingbook.reading.table import as_list
@@ -113,6 +115,56 @@ def test_dates(tmp_path, name):
         "moment": [None, datetime.datetime(2023, 12, 31, 23, 59, 59)],
     }
     assert read(write(tmp_path / name, pd.DataFrame(dates, dtype=object))) == dates
+
+
+@pytest.mark.parametrize(
+    ("shown", "value"),
+    [
+        *[(x, 366) for x in ("DTIBAND.", "DATEGRP8.", "YYQFLAG.", "JULIANX.", "NLDATEOK.")],
+        *[(x, datetime.date(1961, 1, 1)) for x in ("DATE9.", "YYMMDDN8.", "DDMMYYP10.", "YYQ6.")],
+        *[(x, datetime.date(1961, 1, 1)) for x in ("E8601DA.", "EURDFDE9.", "WORDDATX.", "YEAR4.")],
+        *[
+            (x, datetime.datetime(1960, 1, 1, 0, 6, 6))
+            for x in ("DATETIME22.3", "DTDATE9.", "NLDATM20.", "B8601DT.")
+        ],
+    ],
+)
+def test_only_the_formats_of_sas_itself_mark_a_date(tmp_path, shown, value):
+    path = write(tmp_path / "a.xpt", pd.DataFrame({"x": [366]}), variable_format={"x": shown})
+    assert read(path) == {"x": [value]}
+
+
+DECIMALS = [0.001, 0.0015, 0.0025, 0.0075, 0.0175, 0.025, 0.05, 0.1, 0.3, -0.15, 1.75, 12.3, 0, 7]
+
+
+def cut(value, width):
+    """As SAS stores a double on Windows and Unix."""
+    return struct.unpack(">d", struct.pack(">d", value)[:width].ljust(8, b"\0"))[0]
+
+
+def write_narrow(path, values, width):
+    """A transport file with one column, of which only the first bytes are kept."""
+    whole = write(path, pd.DataFrame({"x": values}), file_format_version=5).read_bytes()
+    column = whole.index(b"HEADER RECORD*******NAMESTR") + 80
+    start = whole.index(b"HEADER RECORD*******OBS") + 80
+    rows = b"".join(whole[start + 8 * row :][:width] for row in range(len(values)))
+    head = whole[: column + 4] + struct.pack(">h", width) + whole[column + 6 : start]
+    path.write_bytes(head + rows + b" " * (-len(rows) % 80))
+    return path
+
+
+@pytest.mark.parametrize("width", [3, 4, 5, 6, 7])
+def test_a_number_that_sas_cut_short_is_read_as_it_was_meant(tmp_path, width):
+    stored = [cut(x, width) for x in DECIMALS]
+    assert untruncated(np.array(stored), width, transport=False).tolist() == DECIMALS
+    assert read(write_narrow(tmp_path / "a.xpt", DECIMALS, width))["x"] == DECIMALS
+    if width < 7:  # on the way to a transport file, SAS adds a byte
+        assert read(write_narrow(tmp_path / "b.xpt", stored, width + 1))["x"] == DECIMALS
+
+
+def test_restored_numbers_would_be_stored_as_they_were():
+    stored = [cut(x, 4) for x in np.random.default_rng(3).lognormal(0, 6, 2000)]
+    assert [cut(x, 4) for x in untruncated(np.array(stored), 4, transport=False)] == stored
 
 
 def test_what_pandas_writes_for_stata(tmp_path):

@@ -9,7 +9,11 @@ from scipy import stats
 import histories
 from ratingbook import InputError, NotAssessed, Study, findings, methods
 from ratingbook.api import inputs_of
+from ratingbook.display.forms import forms
 from ratingbook.output.returns import write_returns
+from ratingbook.verdicts.backtesting.proposal import proposal_method
+from ratingbook.verdicts.capital import basis
+from ratingbook.verdicts.report import Report
 from support import counts, from_text, statuses
 
 SCALE = {"A": "1%", "B": "2%"}
@@ -150,12 +154,125 @@ def test_the_ecbs_sample_technical_defaults_and_exits(tmp_path):
         [20 / 230, 0.015, 10]
     )
     assert study.summary()["defaults"] == 2
+    cr9 = study.table("cr9").set_index("row")
+    assert cr9.loc[["0070", "0170"], "obligors"].tolist() == [226, 8]
     assert statuses(study, "data") == {"portfolio": "green"}
     ecb = sheets(study, tmp_path)["ECB PD"]
+    assert [x[1] for x in below(ecb, "Reconciliation", 7)] == [226, 26, 200, 200, 4, 9, 8]
     assert below(ecb, "2.5.2.3")[0][:3] == [200, 3, 0.015]
     jeffreys = ["A", 0.01, 114, 2, stats.beta.cdf(0.01, 2.5, 112.5), 1140]
     assert below(ecb, "2.5.3.1")[0][:6] == pytest.approx(jeffreys)
     assert below(ecb, "2.5.5.2")[0][:7] == ["A", 100, 0, 2, 7, 5, 114]
+
+
+def with_an_exclusion(reason, **settings):
+    table = counts([900, 100, 200], [9, 11, 8], grades=list("AAB"), flag=["", "x", ""])
+    return Study({"file": table, "exclude": {reason: {"flag": "x"}}, **settings}, scale=SCALE)
+
+
+@pytest.mark.parametrize(
+    ("reason", "declared", "line", "status"),
+    [
+        ("Outdated ratings", None, 1, "green"),
+        ("stale_financial_statements", None, 1, "green"),
+        ("rating transferred", None, 2, "green"),
+        ("process deficiency", None, 3, "green"),
+        ("in liquidation process", None, None, "green"),
+        ("transferred to workout", None, None, "amber"),
+        ("transferred to workout", "out_of_scope", None, "green"),
+        ("transferred", "out_of_scope", None, "green"),
+        ("parent's grade", "transferred", 2, "green"),
+        ("audit 7", "Process deficiency", 3, "green"),
+    ],
+)
+def test_the_kind_of_an_exclusion(reason, declared, line, status):
+    study = with_an_exclusion(reason, exclusion_kinds={reason: declared} if declared else {})
+    expected = [1100, 0, 0, 0, 1100]
+    if line:
+        expected[0] = 1200
+        expected[line] = 100
+    assert study.table("ecb_sample")["obligors"].fillna(0).tolist() == expected
+    assert study.table("cr9").set_index("row")["obligors"]["0070"] == expected[0]
+    assert study.summary()["obligors"] == 1100
+    assert statuses(study, "data") == {"portfolio": status}
+
+
+@pytest.mark.parametrize(
+    ("kinds", "words"), [({"audit": "outdate"}, '"outdated"'), ({"audti": "outdated"}, '"audit"')]
+)
+def test_a_mistyped_kind_or_reason_is_refused(kinds, words):
+    with pytest.raises(InputError, match=f"Did you mean {words}"):
+        with_an_exclusion("audit", exclusion_kinds=kinds)
+
+
+def test_each_block_names_its_period(tmp_path):
+    rows = [
+        (x, year, "AB"[(x + year * (x < 9)) % 2], int(x == year - 2000))
+        for x in range(40)
+        for year in (2019, 2020, 2021)
+    ]
+    table = pd.DataFrame(rows, columns=["obligor", "period", "grade", "default"])
+    ecb, *templates = forms(inputs_of(Study(table, scale=SCALE)).results())
+    for part in ecb.parts:
+        is_migration = part.title.startswith(("2.5.5.1", "2.5.5.2"))
+        period = "from the start of 2020 to the start of 2021" if is_migration else "period 2021"
+        assert part.title.endswith(f"({period})")
+    assert [form.parts[0].title for form in templates] == ["Total (period 2021)"] * 2
+
+    study = Study({"file": table.assign(next_grade="A"), "period": "all"}, scale=SCALE)
+    book = sheets(study, tmp_path)
+    titles = [row[0] for row in book["ECB PD"] if str(row[0]).startswith("2.")]
+    assert all(title.endswith("(3 periods from 2019 to 2021)") for title in titles)
+    assert below(book["ECB PD"], "2.5.4.1")[0][0] == "all periods (2019 to 2021)"
+    assert below(book["CR9"], "Total (period 2021)")
+
+
+@pytest.mark.parametrize(
+    ("settings", "floor", "words"),
+    [
+        ({}, 0.0005, "a PD floor of 0.05%"),
+        ({"exposure_class": "sovereign"}, 0, "no PD floor"),
+        ({"asset_correlation": "revolving"}, 0.001, "a PD floor of 0.1%"),
+        ({"exposure_class": "sovereign", "pd_floor": "0.03%"}, 0.0003, "a PD floor of 0.03%"),
+        ({"exposure_class": "mortgage", "pd_floor": 0}, 0, "no PD floor"),
+    ],
+)
+def test_the_floor_follows_the_class_unless_it_is_given(settings, floor, words):
+    pds = np.array([0.0002, 0.01])
+    years = [
+        counts([40_000, 2000], [8, 90], pds, period=x, exposure=100) for x in range(2018, 2024)
+    ]
+    study = Study(pd.concat(years), settings=settings)
+    name = settings.get("exposure_class") or settings.get("asset_correlation", "corporate")
+    weights = methods.risk_weights(np.maximum(pds, floor), exposure_class=name, pd_floor=1e-4)
+    assert study.table("capital_impact")["rwa"].iloc[-1] == pytest.approx(100 * weights.sum())
+    report = Report(inputs_of(study))
+    assert report.proposal.by_grade["proposed_pd"][0] == max(floor, 0.0002)
+    assert words in basis(report.results)
+    assert words in proposal_method(report.proposal, report.results.bank.settings)
+
+
+@pytest.mark.parametrize("maturity", [1, 2.5, 5])
+def test_without_a_floor_the_risk_weight_falls_to_0_with_the_pd(maturity):
+    pds = [0, *np.geomspace(1e-9, 0.01, 200)]
+    weights = methods.risk_weights(
+        pds, exposure_class="sovereign", maturity=maturity, pd_floor=None
+    )
+    assert weights[0] == 0
+    assert (np.diff(weights[pds >= np.float64(2e-5)]) > 0).all()
+    assert (np.diff(weights[pds <= np.float64(1e-5)]) > 0).all()
+    assert weights.max() == weights[-1]
+
+
+def test_pds_of_0_without_a_floor():
+    settings = {"exposure_class": "sovereign"}
+    table = counts([300, 200, 900], [0, 0, 9], [0, 2e-6, 0.01], exposure=100)
+    study = Study(table, settings=settings)
+    assert study.table("capital_impact")["rwa"].item() == pytest.approx(92.32, abs=1)
+    assert study.table("capital")["capital"][0] == 0
+    assert "PDs below 0.001% take" in basis(inputs_of(study).results())
+    with pytest.raises(NotAssessed, match="a PD above 0"):
+        Study(table.assign(exposure=[100, 0, 0]), settings=settings).table("capital_impact")
 
 
 def test_technical_defaults_among_counts():

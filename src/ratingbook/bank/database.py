@@ -1,5 +1,7 @@
 """DuckDB, set up so that it fetches nothing and writes nowhere but in a given scratch folder."""
 
+import errno
+import os
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +28,8 @@ class Database:
             self.connection.close()
         if error and isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None  # DuckDB reports Ctrl-C as an error of its own
+        if error and self._scratch and (number := _want_of_room(error)):
+            raise OSError(number, os.strerror(number), str(self._scratch / "spill")) from None
 
     @classmethod
     def interrupt_all(cls) -> None:
@@ -51,3 +55,13 @@ class Database:
             connection.execute("SET enable_progress_bar = false")
         self._open.append(connection)
         return connection
+
+
+def _want_of_room(error: BaseException) -> int | None:
+    """The system's error number, if DuckDB could not spill. It tells of that only in words."""
+    if not type(error).__module__.endswith("duckdb"):
+        return None
+    if "max_temp_directory_size" in str(error):  # which it sets by the space that is free
+        return errno.ENOSPC
+    numbers = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return next((number for number in numbers if os.strerror(number) in str(error)), None)

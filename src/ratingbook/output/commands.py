@@ -11,6 +11,7 @@ from ratingbook.bank.loading import Progress, silent
 from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
 from ratingbook.output import folder
+from ratingbook.output.writing import write_bytes
 from ratingbook.study.analysis import attempt
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ Extent = Literal["tables", "report", "book"]
 
 
 class Produced(NamedTuple):
-    """The report that was written, and notes on earlier files in the folder that were kept."""
+    """The report that was written, and notes on earlier files that were kept or restored."""
 
     report: "Report"
     notes: list[str]
@@ -29,7 +30,8 @@ class Produced(NamedTuple):
 def run(study: Study, out: str | PathLike[str]) -> list[str]:
     """Write the tables, ``summary.json``, the workbook and the manifest, without the notebooks.
 
-    Returns notes on earlier files in the folder that were kept.
+    Returns notes on earlier files in the folder that were kept or restored. If another run writes
+    to the folder, this one waits for it.
     """
     return produce(study, Path(out), "tables").notes
 
@@ -54,19 +56,22 @@ def produce(
     *,
     handbook: bool = False,
     progress: Progress = silent,
+    announce: folder.Announce | None = None,
 ) -> Produced:
     """Make the report in a scratch folder, and move it into place once it is whole.
 
-    The `handbook` opens on the landing page, where a report opens on the findings.
+    The `handbook` opens on the landing page, where a report opens on the findings. Without
+    `announce`, what it would be told is among the notes.
     """
     parameters = sources.chapter_parameters(inputs_of(study).bank.chapters)
-    with folder.staging(out) as stage:
+    notes: list[str] = []
+    with folder.staging(out, announce or notes.append) as stage:
         inputs_of(study).results(progress, stage, _prepare).complete(progress)
         from ratingbook.output.files import write_files
         from ratingbook.verdicts.report import Report
 
         report = Report(inputs_of(study))
-        new = stage / "n"  # short names leave room under Windows' limit on a path
+        new = stage / folder.NEW
         progress("Writing the tables")
         write_files(report, new)
         manifest = report.manifest
@@ -79,7 +84,7 @@ def produce(
 
             if (report.published["status"] == "mismatch").any():
                 raise BuildError("A published number is not reproduced. Run ratingbook verify.")
-            (stage / "report.pickle").write_bytes(pickle.dumps(report))
+            write_bytes(stage / "report.pickle", pickle.dumps(report))
             notebooks.execute(
                 new / "notebooks", stage / "report.pickle", parameters, progress, handbook=handbook
             )
@@ -93,7 +98,8 @@ def produce(
                 report.results.bank.synthetic,
             )
             single_file.write_single_file(new / "html", new / "book.html", title)
-        return Produced(report, folder.publish(new, out, manifest))
+        notes += folder.publish(new, out, manifest)
+    return Produced(report, notes)
 
 
 def _prepare() -> None:

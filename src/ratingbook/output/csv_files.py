@@ -1,6 +1,7 @@
 """Tables as CSV files that a spreadsheet can open without running anything."""
 
 import csv
+import io
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from ratingbook.display import formats
+from ratingbook.output.writing import created, write_text
 from ratingbook.wording import guarded
 
 _MANY_ROWS = 20_000  # from here Arrow writes the file: ten times faster, with all text in quotes
@@ -29,18 +31,16 @@ def spelled_out(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """UTF-8, LF line ends and full precision, so that equal tables give equal bytes."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     if len(table) > _MANY_ROWS:
         columns = {guarded(name): _arrow(name, column) for name, column in table.items()}
-        with path.open("wb") as binary:
+        with created(path) as binary:
             arrow_csv.write_csv(pa.table(columns), binary)
         return
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(guarded, table.columns))
-        writer.writerows(
-            zip(*(_cells(name, column) for name, column in table.items()), strict=True)
-        )
+    text = io.StringIO(newline="")
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(guarded, table.columns))
+    writer.writerows(zip(*(_cells(name, column) for name, column in table.items()), strict=True))
+    write_text(path, text.getvalue())
 
 
 def _cells(name: str, column: pd.Series) -> Iterator[Any]:

@@ -1,19 +1,19 @@
 """Put a finished report into the output folder: all of it or none, and nothing else touched."""
 
 import json
-import secrets
 import shutil
-import signal
-import sys
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO
+from pathlib import Path
+from typing import Any
 
 from ratingbook.errors import InputError
+from ratingbook.output.signals import undisturbed
+from ratingbook.output.swap import recover, stays_inside, swap, unused_name
+from ratingbook.output.turns import turn
+from ratingbook.output.writing import write_bytes, write_text
 from ratingbook.reading.table import file_sha256
-from ratingbook.wording import counted, listing
+from ratingbook.wording import listing
 
 MANIFEST = "manifest.json"
 REGISTER = "tables/published.csv"
@@ -22,30 +22,39 @@ _TO_FINISH = ("report.docx", "returns.xlsx", "pd_tests.xlsx", "overview.docx")
 _BOOK = ("html/", "notebooks/", "book.html")
 _PAGES = (*_BOOK, "report.html", *_TO_FINISH)
 _OURS = (*_PAGES, "tables/", "summary.json", "results.xlsx", "overview.")
-_LOCK, _MARK = "lock", b"Scratch of ratingbook. Once its run has ended, the next removes it.\n"
+_MARKED = "lock"  # the file that tells a scratch folder from a user's own
+_MARK = b"Scratch of ratingbook. Once its run has ended, the next removes it.\n"
+
+NEW = "n"
+"""The new report's folder in the scratch folder. Short names suit Windows' limit on a path."""
+
+Announce = Callable[[str], None]
+"""Takes a sentence that the user should see at once, however the run ends."""
 
 
 @contextmanager
-def staging(out: Path) -> Iterator[Path]:
+def staging(out: Path, announce: Announce = lambda _: None) -> Iterator[Path]:
     """A scratch folder inside `out`, so that the bank's data stays there and moves are atomic.
 
-    A run holds a lock in it, which the system frees however the run ends. So the next run can
-    tell what a killed one has left, and removes that.
+    Runs into one folder take turns. So any other scratch folder is that of a killed run.
     """
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Name a folder for the output.")
     made = [folder for folder in (out, *out.parents) if not folder.exists()]
-    _remove_abandoned(out)
     held = ExitStack()
     try:
-        stage = _new_folder(out, ".rb")
-        held.callback(_remove_scratch, stage)
-        lock = held.enter_context((stage / _LOCK).open("wb", buffering=0))
-        if _locked(lock):  # marked only now, so that no other run takes it for abandoned
-            lock.write(_MARK)
-        yield stage
+        is_alone = held.enter_context(turn(out, announce))
+        if is_alone:
+            with undisturbed():
+                _tidy_up(out, announce)
+        stage = unused_name(out, ".rb")
+        with _naming_final_places(stage, out):
+            stage.mkdir()
+            held.callback(_remove_scratch, stage)
+            write_bytes(stage / _MARKED, _MARK)
+            yield stage
     finally:
-        with _undisturbed():
+        with undisturbed():
             held.close()
             for folder in made:
                 with suppress(OSError):  # it stays if it holds a report
@@ -106,109 +115,56 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
     write_json(
         manifest | {"pages_outdated": outdated, "files": files | pages | edited}, new / MANIFEST
     )
-    with _undisturbed():
-        _swap(new, out, [*files, MANIFEST], stale)
+    arriving = files | {MANIFEST: file_sha256(new / MANIFEST)}
+    with undisturbed():
+        swap(new, out, arriving, stale)
     return notes
 
 
 def write_json(value: Any, path: Path) -> None:
     text = json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8", newline="\n")
+    write_text(path, text + "\n")
 
 
-def _locked(file: BinaryIO) -> bool:
-    """Try to lock a file until it is closed."""
+@contextmanager
+def _naming_final_places(stage: Path, out: Path) -> Iterator[None]:
+    """The scratch folder is gone when the user reads an error, so name what it was for."""
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        return False
-    return True
+        yield
+    except OSError as error:
+        path = Path(str(error.filename))
+        if path.is_relative_to(stage / NEW):
+            error.filename = str(out / path.relative_to(stage / NEW))
+        elif path.is_relative_to(stage):
+            error.filename = f"a scratch file in {out}"
+        raise
 
 
-def _remove_abandoned(out: Path) -> None:
+def _tidy_up(out: Path, announce: Announce) -> None:
+    """Settle what killed runs had begun, and remove their scratch folders."""
     for stage in out.glob(".rb" + "[0-9a-f]" * 4):
-        with suppress(OSError):  # a user's own folder has no such file
-            with (stage / _LOCK).open("r+b", buffering=0) as lock:
-                abandoned = lock.read(len(_MARK)) == _MARK and _locked(lock)
-            if abandoned and not stage.is_symlink():
-                _remove_scratch(stage)
+        if _is_scratch(stage):
+            recovered = recover(stage / NEW, out)
+            _remove_scratch(stage)
+            announce(recovered or f"Removed the scratch files that a killed run left in {out}.")
+
+
+def _is_scratch(folder: Path) -> bool:
+    try:
+        return not folder.is_symlink() and (folder / _MARKED).read_bytes() == _MARK
+    except OSError:  # a user's own folder has no such file
+        return False
 
 
 def _remove_scratch(stage: Path) -> None:
-    """The lock goes last, so that what cannot be removed now is still known to the next run."""
+    """The mark goes last, so that what cannot be removed now is still known to the next run."""
     with suppress(OSError):
-        for path in [x for x in stage.iterdir() if x.name != _LOCK]:
+        for path in [x for x in stage.iterdir() if x.name != _MARKED]:
             shutil.rmtree(path, ignore_errors=True)
             with suppress(OSError):
                 path.unlink()
-        if all(path.name == _LOCK for path in stage.iterdir()):
+        if all(path.name == _MARKED for path in stage.iterdir()):
             shutil.rmtree(stage)
-
-
-def _new_folder(out: Path, prefix: str) -> Path:
-    """Its name is short, since Windows limits a path to 260 characters."""
-    out.mkdir(parents=True, exist_ok=True)
-    while True:
-        folder = out.resolve() / f"{prefix}{secrets.token_hex(2)}"
-        with suppress(FileExistsError):
-            folder.mkdir()
-            return folder
-
-
-def _swap(new: Path, out: Path, names: list[str], stale: list[str]) -> None:
-    # The earlier files wait outside the scratch folder, which is removed whatever happens.
-    aside = _new_folder(out, "earlier-")
-    earlier = [name for name in (*names, *stale) if (out / name).is_file()]
-    taken: list[str] = []
-    placed: list[str] = []
-    try:
-        for name in earlier:
-            _move(out / name, aside / name)
-            taken.append(name)
-        for name in names:
-            _move(new / name, out / name)
-            placed.append(name)
-    except OSError as error:  # such as a workbook that is open in Excel
-        strays = [name for name in _unmoved(placed, out, new) if name not in taken]
-        kept = _unmoved(taken, aside, out)
-        if not kept:
-            shutil.rmtree(aside, ignore_errors=True)
-        if not kept and not strays:
-            raise
-        text = [error.strerror or "cannot be moved", "The change could not be undone"]
-        if kept:
-            text.append(
-                f"The earlier report has {counted(len(kept), 'file')} kept in {aside}: "
-                f"move what is there back into {out}, in place of any file of the same name"
-            )
-        if strays:
-            text.append(f"Delete what the unfinished report left in {out}: {listing(strays)}")
-        raise OSError(error.errno, ". ".join(text), error.filename) from error
-    shutil.rmtree(aside, ignore_errors=True)
-
-
-def _move(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
-
-
-def _unmoved(names: list[str], source: Path, target: Path) -> list[str]:
-    """Move every file that can be moved, and return the others."""
-    failed = []
-    for name in names:
-        try:
-            _move(source / name, target / name)
-        except OSError:
-            failed.append(name)
-    return failed
 
 
 def _earlier_manifest(out: Path) -> dict[str, Any]:
@@ -217,20 +173,8 @@ def _earlier_manifest(out: Path) -> dict[str, Any]:
         safe = {
             name: digest
             for name, digest in manifest["files"].items()
-            if name.startswith(_OURS) and ".." not in PurePosixPath(name.replace("\\", "/")).parts
+            if name.startswith(_OURS) and stays_inside(name)
         }
         return manifest | {"files": safe} if "ratingbook" in manifest else {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
-
-
-@contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Ignore Ctrl-C for the moment that it takes to finish moving files."""
-    main = threading.current_thread() is threading.main_thread()
-    before = {x: signal.signal(x, signal.SIG_IGN) for x in (signal.SIGINT, signal.SIGTERM) if main}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

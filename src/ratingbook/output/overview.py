@@ -14,7 +14,9 @@ from ratingbook.output.workbook import write_workbook
 from ratingbook.verdicts.overview import Overview, read_overview
 
 
-def write_overview(folders: Sequence[Path], out: Path) -> Overview:
+def write_overview(
+    folders: Sequence[Path], out: Path, announce: folder.Announce = lambda _: None
+) -> Overview:
     """Write it as HTML, for Word, for Excel and as CSV. Each names any folder that is not read."""
     if (out / "summary.json").exists():
         raise InputError(f"{out} holds a model's report. Choose another folder for the overview.")
@@ -22,9 +24,8 @@ def write_overview(folders: Sequence[Path], out: Path) -> Overview:
     if not overview.models:
         raise InputError(" ".join([*overview.unread, "Name the output folders of earlier runs."]))
     document = describe(overview)
-    with folder.staging(out) as stage:
-        new = stage / "n"
-        new.mkdir()
+    with folder.staging(out, announce) as stage:
+        new = stage / folder.NEW
         write_html(document, new / "overview.html")
         write_word(document, new / "overview.docx", None)
         tables = overview.tables()

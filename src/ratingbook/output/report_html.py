@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ratingbook.display import markup
 from ratingbook.display.document.blocks import Document
+from ratingbook.output.writing import write_text
 
 
 def write_html(document: Document, path: Path) -> None:
@@ -15,9 +16,8 @@ def write_html(document: Document, path: Path) -> None:
         '<link rel="icon" href="data:,">'
         f"{markup.tag('title', document.title)}<style>{style}</style>"
     )
-    path.write_text(
+    write_text(
+        path,
         f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>'
         f"<body><main>\n{body}\n</main></body></html>\n",
-        encoding="utf-8",
-        newline="\n",
     )

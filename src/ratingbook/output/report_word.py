@@ -20,6 +20,7 @@ from ratingbook.display.figures.canvas import saved
 from ratingbook.output import word_layout, word_styles
 from ratingbook.output.word_layout import CELL_MARGIN, RESULT_INDENT, WIDEST_PICTURE
 from ratingbook.output.word_styles import HEADINGS, TABLE_TEXT
+from ratingbook.output.writing import write_bytes
 from ratingbook.verdicts.status import Status
 
 _INK = {
@@ -51,9 +52,11 @@ def write_word(document: Document, path: Path, template: Path | None) -> None:
     packed = io.BytesIO()
     word.save(packed)
     # Packed again, without the times of day.
-    with zipfile.ZipFile(packed) as source, zipfile.ZipFile(path, "w") as target:
+    timeless = io.BytesIO()
+    with zipfile.ZipFile(packed) as source, zipfile.ZipFile(timeless, "w") as target:
         for name in source.namelist():
             target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+    write_bytes(path, timeless.getvalue())
 
 
 class _Writer:

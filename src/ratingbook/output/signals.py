@@ -1,4 +1,4 @@
-"""End a command quietly on Ctrl-C or SIGTERM, whatever a library makes of the interruption."""
+"""End a command quietly on Ctrl-C, SIGTERM or a hang-up, whatever a library makes of that."""
 
 import signal
 import socket
@@ -10,12 +10,14 @@ from contextlib import contextmanager
 
 from ratingbook.bank.database import Database
 
-_STOPS = (signal.SIGINT, signal.SIGTERM)
+_STOPS = [signal.SIGINT, signal.SIGTERM]
+if sys.platform != "win32":
+    _STOPS.append(signal.SIGHUP)
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Exit with 130 after either signal."""
+    """Exit with 130 after any of these signals."""
     stopped = over = False
 
     def stop(number: int, frame: object) -> None:
@@ -37,9 +39,10 @@ def interruptible() -> Iterator[None]:
     bell.setblocking(False)
     signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
     threading.Thread(target=insist, daemon=True).start()
-    signal.signal(signal.SIGTERM, stop)
-    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # as it is for a background job
-        signal.signal(signal.SIGINT, stop)
+    for number in _STOPS:
+        # A background job is told to ignore Ctrl-C, and one under nohup the hang-up.
+        if number == signal.SIGTERM or signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, stop)
     try:
         yield
     finally:
@@ -50,6 +53,21 @@ def interruptible() -> Iterator[None]:
             for number in _STOPS:
                 signal.signal(number, signal.SIG_IGN)
             sys.exit(130)
+
+
+@contextmanager
+def undisturbed() -> Iterator[None]:
+    """Ignore those signals for the moment that it takes to finish moving files."""
+    before = {}
+    if threading.current_thread() is threading.main_thread():  # no other may set a handler
+        # A handler that was set outside Python shows as None, and could not be put back.
+        known = [number for number in _STOPS if signal.getsignal(number) is not None]
+        before = {number: signal.signal(number, signal.SIG_IGN) for number in known}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _is_interruption(error: BaseException | None) -> bool:

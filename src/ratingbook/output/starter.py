@@ -4,6 +4,7 @@ import json
 import os
 import textwrap
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 
@@ -17,6 +18,7 @@ from ratingbook.bank.layouts.wide import lengthwise
 from ratingbook.bank.portfolio.changes import Change
 from ratingbook.errors import InputError
 from ratingbook.methods.core.options import EXPOSURE_CLASSES, Philosophy
+from ratingbook.output.writing import write_text
 from ratingbook.reading import headings
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.options import Block, Source
@@ -227,7 +229,12 @@ def _comment(text: str, indent: str = "") -> list[str]:
 def _write(folder: Path, files: dict[str, str]) -> list[Path]:
     if present := [name for name in files if (folder / name).exists()]:
         raise InputError(f"{folder} already holds {listing(present)}. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, text in files.items():
-        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+    try:
+        for name, text in files.items():
+            write_text(folder / name, text)
+    except OSError:
+        for name in files:  # or they would stand in the way of the next attempt
+            with suppress(OSError):
+                (folder / name).unlink()
+        raise
     return [folder / name for name in files]

@@ -1,6 +1,7 @@
 """``results.xlsx``: the findings, and then every table as real numbers."""
 
 import datetime
+import io
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -11,6 +12,7 @@ import pandas as pd
 import xlsxwriter
 
 from ratingbook.display import formats
+from ratingbook.output.writing import write_bytes
 from ratingbook.verdicts.finding import Area
 
 STATUS_FILLS = {"red": "#f6c9c4", "amber": "#fbe3b0", "green": "#cde8d3", "inconclusive": "#dcdcf0"}
@@ -29,10 +31,12 @@ Style = Callable[..., Any]
 @contextmanager
 def workbook(path: Path, title: str) -> Iterator[tuple[Any, Style]]:
     """A new workbook, and its cell formats by their properties."""
-    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
+    packed = io.BytesIO()  # the library would make an error of its own out of a full disk
+    with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
         # A fixed date keeps the file the same for the same input.
         book.set_properties({"title": title[:250], "created": datetime.datetime(2000, 1, 1)})
         yield book, cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+    write_bytes(path, packed.getvalue())
 
 
 def put(sheet: Any, row: int, column: int, value: Any, look: Any) -> None:

@@ -25,8 +25,9 @@ from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, deciding_outcom
 from ratingbook.verdicts.backtesting.proposal import Proposal, propose
 from ratingbook.verdicts.capital import capital_impact
 from ratingbook.verdicts.entry import Entry, register_table
-from ratingbook.verdicts.finding import Finding
+from ratingbook.verdicts.finding import Area, Finding
 from ratingbook.verdicts.register import draw_up, overall_sentence
+from ratingbook.verdicts.status import Status
 from ratingbook.verdicts.stored import DamagedFolder, StoredReport
 
 OUTPUT_FORMAT = 1
@@ -119,6 +120,12 @@ class Report:
     @property
     def overall_sentence(self) -> str:
         return overall_sentence(self.register, self.opinions)
+
+    @property
+    def assessed_nothing(self) -> bool:
+        """Whether there is no opinion on the rating system. One on the data does not count."""
+        statuses = {opinion.status for opinion in self.opinions if opinion.area != Area.DATA}
+        return statuses <= {Status.NOT_ASSESSED}
 
     @property
     def cost(self) -> pd.DataFrame | None:

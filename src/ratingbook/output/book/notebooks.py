@@ -23,6 +23,7 @@ from ratingbook.display.notebook import sources
 from ratingbook.display.notebook.page import HANDOVER, OWN_BUILD
 from ratingbook.errors import BuildError, InputError
 from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.output.writing import naming, write_text
 
 _LONGEST_SOCKET_FOLDER = 70
 _QUIET = logging.Logger("ratingbook.kernels", logging.CRITICAL)
@@ -37,7 +38,6 @@ def execute(
     handbook: bool = True,
 ) -> None:
     """Write each executed notebook into `folder`. Whatever happens, no kernel outlives this."""
-    folder.mkdir(parents=True)
     logging.getLogger("papermill").addHandler(logging.NullHandler())  # failures are raised instead
     kernels = _Kernels({HANDOVER: str(handover), OWN_BUILD: "" if handbook else "1"})
     names = [x for x in sources.NOTEBOOKS if handbook or x != sources.CASE]
@@ -49,7 +49,8 @@ def execute(
         }
         progress(f"Executing {len(jobs)} notebooks")
         for done, job in enumerate(as_completed(jobs), 1):
-            job.result()
+            with naming(kernels.sockets):  # where Jupyter writes its files
+                job.result()
             progress(f"Executed {jobs[job]} ({done} of {len(jobs)})")
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -94,9 +95,7 @@ def _execute_one(
             cell.outputs = [x for x in cell.outputs if x.get("name") != "stderr"]
     notebook.metadata = {key: source.metadata[key] for key in ("jupytext", "kernelspec")}
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
-    (folder / f"{name}.ipynb").write_text(
-        nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n"
-    )
+    write_text(folder / f"{name}.ipynb", nbformat.writes(notebook) + "\n")
 
 
 class _Kernels:

@@ -9,6 +9,7 @@ from bs4 import BeautifulSoup
 
 from ratingbook.display.notebook import sources
 from ratingbook.output.book.sphinx_extension import FONT
+from ratingbook.output.writing import write_text
 
 _PAGES = (*sources.NOTEBOOKS, "which-test", "trials", "glossary", "bibliography")
 
@@ -36,15 +37,14 @@ def write_single_file(html: Path, target: Path, title: str) -> None:
     sheets = Path(__file__).with_suffix(".css"), html / "_static" / "book.css"
     style = "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
     script = (html / "_static" / "book.js").read_text(encoding="utf-8")
-    target.write_text(
+    write_text(
+        target,
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title>'
         f"<style>{style.replace(FONT, f'data:font/ttf;base64,{font}')}</style>"
         f"<script>{script}</script></head><body><main>"
         f"{first}<nav><h2>Contents</h2><ul>{links}</ul></nav>{''.join(rest)}</main></body></html>\n",
-        encoding="utf-8",
-        newline="\n",
     )
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from html import escape
@@ -12,8 +11,10 @@ import yaml
 
 from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
+from ratingbook.output.writing import NO_ROOM, write_bytes, write_text
 
 _COMMAND = "from jupyter_book.cli.main import main; main()"
+_UNUSED = ("_sources", ".buildinfo", "*.map", "*.mo", "*.po", "locales")
 _WITHOUT_THE_CASE = """# One validation from start to finish
 
 This chapter validates another bank, so it is left out of your report. To read it, build the
@@ -28,10 +29,9 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
         name = path.relative_to(root / "book")
         generated = path.suffix == ".ipynb" or name.with_suffix("").as_posix() in sources.NOTEBOOKS
         if path.is_file() and not generated and not any(part[0] == "." for part in name.parts):
-            (work / name).parent.mkdir(parents=True, exist_ok=True)
             # Not the permissions, which may be those of a read-only installation.
-            shutil.copyfile(path, work / name)
-    shutil.copytree(notebooks, work, dirs_exist_ok=True)
+            write_bytes(work / name, path.read_bytes())
+    _copy_folder(notebooks, work)
 
     # The pages move up from book/, so that index.html is a page and not a redirect.
     config, toc = (
@@ -41,7 +41,7 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
     options = config["sphinx"]["config"]
     del options["include_patterns"], config["exclude_patterns"]
     if title is not None:
-        (work / f"{sources.CASE}.md").write_text(_WITHOUT_THE_CASE, encoding="utf-8")
+        write_text(work / f"{sources.CASE}.md", _WITHOUT_THE_CASE)
         (work / "index.md").rename(work / "about.md")
         (work / "findings.ipynb").rename(work / "index.ipynb")
         toc["parts"][0]["chapters"].remove({"file": "findings"})
@@ -51,7 +51,7 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
     if not synthetic:
         del options["html_theme_options"]["announcement"]
     for file, value in (("_config.yml", config), ("_toc.yml", toc)):
-        (work / file).write_text(yaml.safe_dump(value), encoding="utf-8")
+        write_text(work / file, yaml.safe_dump(value))
 
     done = subprocess.run(
         [
@@ -74,9 +74,22 @@ def render(notebooks: Path, work: Path, html: Path, title: str | None, synthetic
         check=False,
     )
     if done.returncode:
+        for number in NO_ROOM:  # another process can tell of a full disk only in words
+            if f"[Errno {number}]" in done.stderr + done.stdout:
+                raise OSError(number, os.strerror(number), str(html))
         warnings = re.findall(r"[^\s/\\]*[: ]*(?:WARNING|ERROR|CRITICAL)[^\x1b\n]*", done.stderr)
         raise BuildError(
             "Jupyter Book did not build cleanly:\n" + ("\n".join(warnings) or done.stderr[-3000:])
         )
-    unused = shutil.ignore_patterns("_sources", ".buildinfo", "*.map", "*.mo", "*.po", "locales")
-    shutil.copytree(work / "_build" / "html", html, ignore=unused, copy_function=shutil.copyfile)
+    _copy_folder(work / "_build" / "html", html)
+
+
+def _copy_folder(source: Path, target: Path) -> None:
+    """`shutil.copytree` would go on past a full disk, and give all its errors as one text."""
+    for path in source.iterdir():
+        if any(path.match(pattern) for pattern in _UNUSED):
+            continue
+        if path.is_dir():
+            _copy_folder(path, target / path.name)
+        else:
+            write_bytes(target / path.name, path.read_bytes())
