@@ -208,8 +208,8 @@ def _with_their_period(parts: list[Part], results: Results) -> list[Part]:
     span = f"from the start of {start} to the start of {end}"
     first, *others = (part._replace(period=span) for part in parts)
     note = (
-        f"The migrations are those of period {start}, and not of period {end}. "
-        'For that they need a "next_grade" column.'
+        f"The migrations are those of period {start}. "
+        f'Those of period {end} need a "next_grade" column.'
     )
     return [first._replace(note=f"{first.note} {note}".strip()), *others]
 
