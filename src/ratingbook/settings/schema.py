@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
-from ratingbook.methods.core.options import EXPOSURE_CLASSES, SIGMA_FLOOR, Philosophy
+from ratingbook.methods.core.options import EXPOSURE_CLASSES, PD_FLOORS, SIGMA_FLOOR, Philosophy
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.reading.options import Block, Source, Text, option
+from ratingbook.settings.exclusions import ExclusionKind, kind_named
 from ratingbook.wording import suggestion
 
 FORMAT = 1
@@ -38,6 +39,13 @@ def _correlation(value: Any) -> Any:
     if not isinstance(number, int | float) or not 0 <= number < 1:
         raise ValueError("must be at least 0 and below 1, such as 0.12 or 12%")
     return number
+
+
+def _exclusion_kind(value: Any) -> ExclusionKind:
+    name = str(value).lower().replace(" ", "_")
+    if name not in list(ExclusionKind):
+        raise ValueError(f"give a kind of exclusion. {suggestion(name, ExclusionKind)}")
+    return ExclusionKind(name)
 
 
 def _month_and_day(text: str) -> str:
@@ -110,6 +118,13 @@ class Portfolio(Rated):
     exclude: dict[Text, Annotated[dict[Text, Texts], Field(min_length=1)]] = option(
         {}, "For each reason, the headings and values of the rows to leave out."
     )
+    exclusion_kinds: dict[Text, Annotated[ExclusionKind, BeforeValidator(_exclusion_kind)]] = (
+        option(
+            {},
+            "For a reason under `exclude`, its kind in the returns: `outdated`, `transferred`, "
+            "`process_deficiency` or `out_of_scope`.",
+        )
+    )
     rows: Literal["obligors", "events", "snapshots"] | None = option(
         None, "What a row is. Told from the file unless given."
     )
@@ -126,6 +141,18 @@ class Portfolio(Rated):
     write_cohorts: bool = option(
         False, "Write every obligor of every cohort to `tables/cohort_obligors.csv`."
     )
+
+    @model_validator(mode="after")
+    def _kinds_have_reasons(self) -> "Portfolio":
+        for reason in self.exclusion_kinds:
+            if reason not in self.exclude:
+                hint = suggestion(reason, self.exclude) if self.exclude else "Add it there."
+                raise ValueError(f'exclusion_kinds names "{reason}", which exclude lacks. {hint}')
+        return self
+
+    def kind_of(self, reason: str) -> ExclusionKind:
+        """The declared kind of a reason under `exclude`, or else the one that it is named for."""
+        return self.exclusion_kinds.get(reason) or kind_named(reason)
 
 
 class Panel(Rated):
@@ -204,7 +231,13 @@ class Settings(Block):
     lgd: Number = option(
         0.45, "The loss given default, where no `lgd` column gives it.", gt=0, le=1
     )
-    pd_floor: Share = option(0.0005, "The lowest PD in a risk weight.", ge=1e-5)
+    pd_floor: Number | None = option(
+        None,
+        "The lowest PD in a risk weight or a proposed scale. That of the class unless given: "
+        "0 for sovereign, 0.1% for revolving, and else 0.05%.",
+        ge=0,
+        lt=1,
+    )
     buckets: int = option(
         10,
         "Groups in the Hosmer-Lemeshow test, the log-PD fit and a factor's classes.",
@@ -233,6 +266,22 @@ class Settings(Block):
     large_exposure_share: Share = option(
         0.025, "An exposure is large from this share of its rater's."
     )
+
+    @property
+    def class_in_force(self) -> str:
+        """The class that gives the risk weights: corporate, unless the settings name one."""
+        if self.exposure_class:
+            return self.exposure_class
+        if isinstance(self.asset_correlation, str):
+            return self.asset_correlation
+        return "corporate"
+
+    @property
+    def floor_in_force(self) -> float:
+        """`pd_floor`, or else that of the class."""
+        if self.pd_floor is None:
+            return PD_FLOORS[self.class_in_force]
+        return self.pd_floor
 
 
 class Development(Block):
