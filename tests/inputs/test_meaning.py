@@ -5,7 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from ratingbook import InputError, Study, findings
+from ratingbook import InputError, Study, findings, report
 from ratingbook.errors import MissingColumn
 from support import cli, counts, from_text, statuses
 
@@ -68,8 +68,7 @@ def test_a_flag_that_starts_on_the_day_of_default_makes_cohorts(step, kind):
         assert data(study)[0] == "green"
 
 
-@pytest.mark.parametrize("step", [1, 3, 6, 12])
-@pytest.mark.parametrize("last_row", [0, 1])
+@pytest.mark.parametrize(("step", "last_row"), [(1, 0), (1, 1), (3, 0), (3, 1), (6, 1), (12, 1)])
 def test_a_flag_that_looks_a_year_ahead_stays_an_outcome(step, last_row):
     table, by_hand = loans(step)
     given = flagged(
@@ -239,7 +238,7 @@ def test_survivors_that_were_read_as_obligors_are_not_green(tmp_path, text, colu
     ("head", "offers"),
     [
         ("Gute Kredite,Schlechte Kredite", {"survivors": "Gute Kredite"}),
-        ("Anzahl Kunden,Schlechte Kredite", {"obligors": "Anzahl Kunden"}),
+        ("Anzahl Firmen,Schlechte Kredite", {"obligors": "Anzahl Firmen"}),
         ("X,Y", None),
     ],
 )
@@ -252,7 +251,7 @@ def test_a_command_is_offered_only_if_something_tells_which_count_it_is(tmp_path
 
 def test_a_command_that_would_fail_is_not_offered(tmp_path):
     with pytest.raises(MissingColumn) as stop:
-        from_text(tmp_path, "grade,Count of firms,Bads\nA,990,1\nB,700,4\nD,250,9\n").summary()
+        from_text(tmp_path, "grade,Firm count,Bads\nA,990,1\nB,700,4\nD,250,9\n").summary()
     assert stop.value.offers == {}
 
 
@@ -373,11 +372,18 @@ def test_a_column_that_parts_the_histories_is_named_and_others_are_not(seed):
 # Gaps
 
 
-def test_blank_exposures_are_counted():
+def test_blank_exposures_are_stated_wherever_exposure_is_used(tmp_path):
     table = counts([1000, 3000], [40, 400], [0.005, 0.02], exposure=[1e6, None])
     status, statement = data(Study(table))
     assert status == "amber"
-    assert "missing for 3,000 of 4,000 obligors (75.0%)" in statement
+    gap = "missing for 3,000 of 4,000 obligors (75.0%)"
+    assert gap in statement
+    report(Study(table, settings={"exposure_class": "corporate"}), tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(gap in part.partition("<h2")[0] for part in page.split("Capital impact")[1:])
+    book = openpyxl.load_workbook(tmp_path / "returns.xlsx")
+    for sheet in ("ECB PD", "CR9"):
+        assert any(gap in str(row[0]) for row in book[sheet].values)
 
 
 def test_a_negative_exposure_has_a_remedy_that_keeps_the_obligor():

@@ -81,10 +81,11 @@ def forms(results: Results) -> list[Form]:
         "The results of section 2.5 of the ECB's reporting instructions (February 2019), to copy "
         "from. This is not the ECB's own file. An empty cell is one that the input does not give."
     )
+    exposure_gap = [results.gap("exposure")] if results.gap("exposure") else []
     validated = _period_validated(results)
     parts = [part._replace(period=part.period or validated) for part in _ecb(results)]
     return [
-        Form("ECB PD", "Validation results for a PD model", [*about, notice], parts),
+        Form("ECB PD", "Validation results for a PD model", [*about, notice, *exposure_gap], parts),
         _by_range("CR9", "EU CR9: back-testing of PD", _CR9, about, results),
         _by_range("C 08.05", "C 08.05: back-testing of PD", _C_08_05, about, results),
     ]
@@ -279,7 +280,7 @@ def _by_range(sheet: str, title: str, columns: Columns, about: list[str], result
         _on_the_history(templates),
     ]
     if "exposure_weighted_pd" in columns:
-        notes.append(_on_column_f(templates))
+        notes.append(f"{_on_column_f(templates)} {templates.exposure_gap}".strip())
     else:
         notes.append("The ranges and the average PD go by the PD at the start of the year.")
     tables = {"Total": templates.total}

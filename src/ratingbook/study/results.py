@@ -133,6 +133,10 @@ class Results:
         """That of the obligors under validation."""
         return attempt(lambda: self.data.mean_pd)
 
+    def gap(self, column: str) -> str:
+        """A sentence on the blanks of a column in the period validated, or "" if it has none."""
+        return attempt(lambda: self.data.gaps[column]) or ""
+
     def complete(self, progress: Progress) -> None:
         """Compute everything, so that a pickled copy needs none of the bank's rows."""
         for name, part in vars(self).items():

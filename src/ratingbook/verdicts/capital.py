@@ -67,7 +67,8 @@ def capital_impact(deciding: Iterable[Outcome], capital: CapitalResults) -> pd.D
         rows.append({"subject": outcome.subject.name} | _cost(capital, multiples, covered) | about)
     everything = capital.covers(PORTFOLIO)
     total = {"subject": "Total"} | _cost(capital, np.nan_to_num(largest, nan=1), everything)
-    return pd.DataFrame([*rows, total], columns=[*total, "check", "status", "estimate", "kind"])
+    table = pd.DataFrame([*rows, total], columns=[*total, "check", "status", "estimate", "kind"])
+    return table.assign(portfolio_without_exposure=capital.obligors_without_exposure)
 
 
 def _cost(capital: CapitalResults, multiples: Array, covered: Array) -> dict[str, object]:
@@ -88,7 +89,7 @@ def _cost(capital: CapitalResults, multiples: Array, covered: Array) -> dict[str
 
 
 def basis(results: Results) -> str:
-    """The formula and its inputs, in a sentence."""
+    """The formula, its inputs, and any gap in the exposures."""
     settings = results.bank.settings
     name = settings.class_in_force
     formula = f"the Basel {name.replace('_', ' ')} formula"
@@ -108,7 +109,7 @@ def basis(results: Results) -> str:
     if name in WITH_MATURITY and ((pds > 0) & (pds < LOWEST_ADJUSTED_PD)).any():
         lowest = level(LOWEST_ADJUSTED_PD)
         sentence += f" PDs below {lowest} take the maturity adjustment of a PD of {lowest}."
-    return sentence
+    return f"{sentence} {results.gap('exposure')}".strip()
 
 
 def in_a_sentence(table: pd.DataFrame) -> str:

@@ -189,7 +189,7 @@ def _challenger(results: Results) -> Iterator[Verdict]:
     status, sentence = paired(test, results)
     statement = (
         f"The rating's accuracy ratio is {test.first_ar:z.3f}, against the challenger's "
-        f"{test.second_ar:z.3f}. {sentence} {results.data.gaps['challenger']}"
+        f"{test.second_ar:z.3f}. {sentence} {results.gap('challenger')}"
     ).strip()
     action = action_for(
         status, "Identify the information that the challenger uses, and the rating does not."

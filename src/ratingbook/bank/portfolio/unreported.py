@@ -17,7 +17,17 @@ from ratingbook.settings.exclusions import ExclusionKind
 ALREADY_IN_DEFAULT = f"set aside: {IN_DEFAULT}"
 WITHOUT_RATING = f"set aside: {NOT_RATED}"
 _IN_ANOTHER_MODEL = "set aside: in another model"
-_KEPT = ("period", "segment", "obligors", "defaults", "pd", "exposure", "weight", "outdated")
+_KEPT = (
+    "period",
+    "segment",
+    "obligors",
+    "defaults",
+    "pd",
+    "exposure",
+    "without_exposure",
+    "weight",
+    "outdated",
+)
 
 
 class Unreported(NamedTuple):

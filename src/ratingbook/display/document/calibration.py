@@ -104,6 +104,7 @@ def long_run(document: Document, report: Report) -> None:
     years = table["reference_periods"].max()
     if 0 < years < len(REFERENCE_YEARS):
         caption += f" The data has only {years:.0f} of the 11 years from 2008 to 2018."
+    caption = f"{caption} {results.gap('exposure')}".strip()
     table = table.assign(subject=[subject.heading for subject in subjects])
     if table["periods"].nunique() == 1:
         table = table.drop(columns="periods")
@@ -157,7 +158,11 @@ def proposal(document: Document, report: Report) -> None:
         2, "The bank's proposed PDs" if proposed.is_the_banks else "PDs that would pass"
     )
     method = proposal_method(proposed, report.results.bank.settings)
-    document.say(f"{proposal_in_words(proposed)} {method}".strip())
+    document.say(
+        " ".join(
+            filter(None, [proposal_in_words(proposed), method, report.results.gap("exposure")])
+        )
+    )
     by_grade = proposed.by_grade.assign(
         grade=[Subject(Kind.GRADE, name).heading for name in proposed.by_grade["grade"]]
     )

@@ -132,7 +132,9 @@ def cost(document: Document, report: Report) -> None:
     sentences = in_a_sentence(report.cost)
     if report.results.bank.settings.exposure_class is None:
         sentences += f" {basis(report.results)}"
-    document.say(bold("Capital impact. "), sentences)
+    else:
+        sentences += f" {report.results.gap('exposure')}"
+    document.say(bold("Capital impact. "), sentences.strip())
 
 
 def _signatures(document: Document, report: Report) -> None:

@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.portfolio.data import lacking_a_value
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array
+from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.supervisory.returns import risk_weights
 from ratingbook.study.analysis import assessed
 from ratingbook.study.counts import Chapter
 from ratingbook.study.subjects import Kind, Subject
+
+formats(portfolio_without_exposure=("count", "All obligors without an exposure"))
 
 
 class CapitalResults(Chapter):
@@ -37,6 +41,11 @@ class CapitalResults(Chapter):
         self.counts.need("exposure")
         rows = self.counts.rows
         return float(np.sum(rows.get("lgd_exposure", 0)) / rows["exposure"].sum())
+
+    @assessed.with_weights
+    def obligors_without_exposure(self) -> float:
+        self.counts.need("exposure")
+        return lacking_a_value(self.counts.rows, "exposure")
 
     @property
     def pds(self) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.portfolio.condensing import filled
-from ratingbook.bank.portfolio.data import Standing, disclosed
+from ratingbook.bank.portfolio.data import Standing, disclosed, gap_in_words
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.supervisory.returns import HISTORY_YEARS, range_sums, range_table
@@ -27,6 +27,8 @@ class Templates:
         Those of the last five years that the input has. The last is reported.
     year_end
         The period whose PDs and exposures give column f, or None if those at the start do.
+    exposure_gap
+        A sentence on the blanks among the exposures of column f, or "".
     without_pd, without_outcome
         By period: the obligors under the ECB's exclusions that are in no range for want of a valid
         PD, and those that count as not defaulted for want of a valid outcome.
@@ -36,6 +38,7 @@ class Templates:
     segments: dict[str, pd.DataFrame]
     periods: list[str]
     year_end: str | None
+    exposure_gap: str
     without_pd: dict[str, float]
     without_outcome: dict[str, float]
 
@@ -87,6 +90,9 @@ class RangeResults(Chapter):
             segments={name: segments[name] for name in sorted(segments, key=natural)},
             periods=[portfolio.periods[period] for period in periods],
             year_end=portfolio.year_end.period if portfolio.year_end else None,
+            exposure_gap=gap_in_words(
+                portfolio.year_end.rows if portfolio.year_end else self.counts.rows, "exposure"
+            ),
             without_pd=self._by_period(others[~has_pd]),
             without_outcome=self._by_period(others[no_outcome & self._has_outcomes]),
         )

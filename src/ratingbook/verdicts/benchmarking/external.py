@@ -37,7 +37,7 @@ def _external(results: Results) -> Iterator[Verdict]:
         conclusion = "A material disagreement is neither shown nor ruled out."
         gist = "The external ratings neither confirm the grades nor refute them."
 
-    statement = f"{_facts(results)} {conclusion} {results.data.gaps['external_rating']}".strip()
+    statement = f"{_facts(results)} {conclusion} {results.gap('external_rating')}".strip()
     if beyond := results.external.past_the_scale:
         statement += (
             f" For {counted(beyond, 'obligor')}, the external rating is default or lies past the "
