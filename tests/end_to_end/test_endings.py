@@ -19,7 +19,6 @@ from support import RMH, cli, contents
 COMMAND = """
 import pathlib, sys, time
 from ratingbook import cli
-from ratingbook.bank.database import Database
 from ratingbook.output.folder import staging
 
 class Slow:
@@ -28,13 +27,12 @@ class Slow:
         time.sleep(60)
 
 def app(*_, **__):
-    with staging(pathlib.Path(sys.argv[1])) as stage, Database(stage) as database:
+    with staging(pathlib.Path(sys.argv[1])) as stage:
         (stage / "data").write_text("rows")
-        connection = database.connection
         if sys.argv[2] == "finaliser":
             Slow()
         print(flush=True)
-        connection.execute("SELECT sum(hash(range)) FROM range(1000000000000)").fetchall()
+        time.sleep(600)
 
 cli.app = app
 cli.main()
@@ -45,7 +43,7 @@ cli.main()
 def start():
     started = []
 
-    def start(out, moment="query", *, nohup=False):
+    def start(out, moment="work", *, nohup=False):
         command = [sys.executable, "-c", COMMAND, out, moment]
         before = signal.signal(signal.SIGINT, signal.default_int_handler)
         if sys.platform != "win32":
@@ -67,7 +65,7 @@ def start():
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows sends no such signals")
 @pytest.mark.parametrize(
     ("name", "moment"),
-    [("SIGINT", "query"), ("SIGTERM", "query"), ("SIGHUP", "query"), ("SIGTERM", "finaliser")],
+    [("SIGINT", "work"), ("SIGTERM", "work"), ("SIGHUP", "work"), ("SIGTERM", "finaliser")],
 )
 def test_an_interruption_ends_quietly(tmp_path, start, name, moment):
     process = start(tmp_path / "out", moment)

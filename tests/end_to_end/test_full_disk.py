@@ -1,6 +1,5 @@
 """A disk that takes no more: a device that is always full, or a limit on a file's size."""
 
-import errno
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +8,6 @@ import pandas as pd
 import pytest
 
 from ratingbook import Study, report, run
-from ratingbook.bank.database import Database
 from ratingbook.output import csv_files, starter
 from support import RMH, cli, contents
 
@@ -93,13 +91,3 @@ def test_standard_output(tmp_path):
         )
     assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
     assert done.stderr.startswith(b"Error: standard output: No space left on device. Free")
-
-
-def test_a_query_without_room_to_spill(tmp_path):
-    query = """
-        SET threads = 1; SET memory_limit = '10MB'; SET max_temp_directory_size = '1MB';
-        CREATE TABLE big AS SELECT hash(range) FROM range(5000000)
-    """
-    with pytest.raises(OSError, match="spill") as raised, Database(tmp_path) as database:
-        database.connection.execute(query)
-    assert raised.value.errno == errno.ENOSPC

@@ -10,7 +10,6 @@ import pytest
 import histories
 from histories import GRADES, SEVERITY, UNTIL
 from ratingbook import InputError, NotAssessed, Study, findings, methods
-from ratingbook.bank.cohorts import spells
 from support import RMH
 from trials import lifetime as chain
 
@@ -130,7 +129,7 @@ def test_an_obligor_in_many_cohorts_is_no_more_evidence():
 
 
 def test_the_intervals_cover_the_truth_of_a_chain(monkeypatch):
-    monkeypatch.setattr(spells, "MOST_CLUSTERS", 200)
+    monkeypatch.setattr("ratingbook.bank.cohorts.following.MOST_CLUSTERS", 200)
     truth, misses = chain.true_curves()[:, [1, 4]].ravel(), []
     for seed in range(12):
         table = chain.bank(1500, 8, correlation=0)(np.random.default_rng(seed)).table("lifetime")

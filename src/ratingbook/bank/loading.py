@@ -13,7 +13,6 @@ from ratingbook.bank.cohorts.layout import Layout, tell_layout
 from ratingbook.bank.columns import roles
 from ratingbook.bank.columns.guesses import guess
 from ratingbook.bank.columns.settling import Settled, settle_roles
-from ratingbook.bank.database import Database
 from ratingbook.bank.development import read_sample
 from ratingbook.bank.grades.scale import Scale, declared_scale, read_scale
 from ratingbook.bank.history import HistoryData, read_history, restated
@@ -88,12 +87,11 @@ class Loader:
         self._readings: list[Reading] = []
         self._settled: Settled | None = None
 
-    def load(self, bank: schema.Bank, scratch: Path | None = None) -> BankData:
-        """What does not fit in memory goes into the `scratch` folder, if there is one."""
+    def load(self, bank: schema.Bank) -> BankData:
         master = self.scale(bank.scale, "scale")
         portfolio = panel = history = sample = curves = None
         if bank.portfolio:
-            portfolio = self.portfolio(bank, master, scratch)
+            portfolio = self.portfolio(bank, master)
             if source := bank.development.sample:
                 reading = self._reading("sample", source, "development.sample")
                 sample = read_sample(reading, portfolio, bank.portfolio)
@@ -122,9 +120,7 @@ class Loader:
     def layout(self, settings: schema.Portfolio, scale: Scale | None) -> Layout:
         return tell_layout(lambda: self.fresh("portfolio", settings, "portfolio"), settings, scale)
 
-    def portfolio(
-        self, bank: schema.Bank, scale: Scale | None, scratch: Path | None = None
-    ) -> PortfolioData:
+    def portfolio(self, bank: schema.Bank, scale: Scale | None) -> PortfolioData:
         """If a column is missing, the error or the account offers those that could serve."""
         settings = bank.portfolio
         assert settings is not None
@@ -133,10 +129,10 @@ class Loader:
             changed = settings.model_copy(update={"columns": settings.columns | columns})
             loader = Loader(self.folder, self._frames, self._opener, self._progress)
             tried = bank.model_copy(update={"portfolio": changed})
-            return loader._portfolio(tried, changed, scale, scratch)[0].reading
+            return loader._portfolio(tried, changed, scale)[0].reading
 
         try:
-            raw, portfolio = self._portfolio(bank, settings, scale, scratch)
+            raw, portfolio = self._portfolio(bank, settings, scale)
         except MissingColumn as error:
             raise offers.offered(str(error), guess(self._preview(settings)), trial) from None
         reading = raw.reading
@@ -153,7 +149,6 @@ class Loader:
         bank: schema.Bank,
         settings: schema.Portfolio,
         scale: Scale | None,
-        scratch: Path | None,
     ) -> tuple[PortfolioRows, PortfolioData]:
         layout, listed = self.layout(settings, scale), None
         reading = self._reading("portfolio", settings, "portfolio")
@@ -167,11 +162,8 @@ class Loader:
             external = self.scale(external, "portfolio.external_scale")
         has_new_grades = any(change.kind == "new_grades" for change in bank.changes)
         retired = has_new_grades or settings.first_period is not None
-        with Database(scratch) as database:
-            raw = PortfolioRows(
-                reading, settings, scale, layout, listed, database, has_retired_grades=retired
-            )
-            portfolio = read_portfolio(raw, bank, external)
+        raw = PortfolioRows(reading, settings, scale, layout, listed, has_retired_grades=retired)
+        portfolio = read_portfolio(raw, bank, external)
         reading.meaning = meaning.describe(raw)
         reading.doubts += meaning.objections(raw, portfolio, self._preview(settings, reading))
         return raw, portfolio

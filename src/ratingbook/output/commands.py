@@ -66,7 +66,7 @@ def produce(
     parameters = sources.chapter_parameters(inputs_of(study).bank.chapters)
     notes: list[str] = []
     with folder.staging(out, announce or notes.append) as stage:
-        inputs_of(study).results(progress, stage, _prepare).complete(progress)
+        inputs_of(study).results(progress, _prepare).complete(progress)
         from ratingbook.output.files import write_files
         from ratingbook.verdicts.report import Report
 

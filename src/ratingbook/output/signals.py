@@ -8,8 +8,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ratingbook.bank.database import Database
-
 _STOPS = [signal.SIGINT, signal.SIGTERM]
 if sys.platform != "win32":
     _STOPS.append(signal.SIGHUP)
@@ -27,11 +25,10 @@ def interruptible() -> Iterator[None]:
             raise KeyboardInterrupt
 
     def insist() -> None:
-        """A query may not look for signals, and a finaliser may swallow the exception."""
+        """Repeat the signal, since a library or a finaliser may swallow the exception."""
         while (number := listener.recv(1)[0]) not in _STOPS:
             pass
         while not over:
-            Database.interrupt_all()
             time.sleep(0.3)
             signal.raise_signal(number)
 

@@ -91,15 +91,14 @@ class Inputs:
     def results(
         self,
         progress: Progress = silent,
-        scratch: Path | None = None,
         meanwhile: Callable[[], None] = lambda: None,
     ) -> "Results":
-        """Read the tables, once. Without a `scratch` folder, all work is done in memory.
+        """Read the tables, once.
 
         `meanwhile` is called whenever another thread has begun to parse a table.
         """
         if self._results is None:
-            data = self.loader(progress, meanwhile).load(self.bank, scratch)
+            data = self.loader(progress, meanwhile).load(self.bank)
             from ratingbook.study.results import Results
 
             self._opener = Opener()  # let go of the parsed files

@@ -1,119 +1,142 @@
-"""Where each obligor and each default of a history went, counted from the tables of `Timeline`.
+"""Where each obligor and each default of a history went.
 
 Each line has a condition of its own and none is a remainder, so a loss shows in the sums.
 """
 
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ratingbook.bank.cohorts import query
+from ratingbook.bank.cohorts.dated import preceding
+from ratingbook.bank.cohorts.tables import Cohorts
+from ratingbook.methods.core.checks import Array
 
 TECHNICAL = "technical default"
 
-_CLOSED, _OPEN = "in a closed cohort", "only in open cohorts"
-_UNRATED = "in the default list, and never rated"
-_NO_COHORT = "rated AND first_on IS NOT NULL AND NOT standing"
-_OBLIGORS = {
-    "read": "TRUE",
-    _CLOSED: "closed",
-    _OPEN: "NOT closed",
-    _UNRATED: "NOT rated",
-    "with bad rows only": "rated AND first_on IS NULL",
-    "in default, not rated or left out on each cohort date": (
-        "first_on IS NOT NULL AND standing AND closed IS NULL"
-    ),
-    "first rated after the last cohort date": f"{_NO_COHORT} AND first_on > last_start",
-}
-_IN_SNAPSHOTS = {
-    "gone before the first cohort date": f"{_NO_COHORT} AND latest_on < first_start",
-    "came and went between two cohort dates": (
-        f"{_NO_COHORT} AND NOT spans AND latest_on >= first_start AND first_on <= last_start"
-    ),
-    "absent on the cohort dates between their rows": f"{_NO_COHORT} AND spans",
-}
-_NEW = "NOT late AND NOT repeated"
-_DEFAULTS = {
-    "read": "SUM(records)",
-    _CLOSED: "COUNT(*) FILTER (counted)",
-    _OPEN: "COUNT(*) FILTER (NOT counted)",
-    _UNRATED: f"COUNT(*) FILTER ({_NEW} AND NOT rated)",
-    "default of an obligor that is in no cohort": (
-        f"COUNT(*) FILTER ({_NEW} AND rated AND closed IS NULL)"
-    ),
-    "default before the obligor's first cohort": (
-        f"COUNT(*) FILTER ({_NEW} AND closed IS NOT NULL AND joined_on IS NULL)"
-    ),
-    "default after the obligor's window had ended": (
-        f"COUNT(*) FILTER ({_NEW} AND held_on > followed_to)"
-    ),
-    "default after the end of the observation": "COUNT(*) FILTER (late)",
-    "default repeated before the obligor joined another cohort": (
-        "SUM(records - 1) + COUNT(*) FILTER (repeated AND NOT late)"
-    ),
-}
+_READ = "read"
+_CLOSED = "in a closed cohort"
+_OPEN = "only in open cohorts"
+_NEVER_RATED = "in the default list, and never rated"
 
 
-def draw_up(
-    database: Any, default: int, until: str, closed_years: list[int], *, snapshots: bool
-) -> pd.DataFrame:
+class _Everyone(NamedTuple):
+    """A mark for each obligor. One that is `present` had some state on a cohort date."""
+
+    has_rows: Array
+    is_listed: Array
+    present: Array
+    in_a_cohort: Array
+    in_a_closed_cohort: Array
+
+
+def draw_up(cohorts: Cohorts, closed: Array) -> pd.DataFrame:
     """The line "read", and then the uses and reasons that should add up to it.
 
-    An obligor or a default counts once, in however many cohorts it is.
+    An obligor or a default counts once, in however many cohorts it is. `closed` goes by period.
     """
-    member, closed = query.performing(default), f"list_contains({closed_years}::INT[], in_year)"
-    database.execute(f"""
-        CREATE TABLE everyone AS
-        WITH names AS (
-            SELECT obligor, BOOL_OR(rated) AS rated FROM (
-                SELECT obligor, TRUE AS rated FROM lives
-                UNION ALL SELECT obligor, TRUE FROM file WHERE NOT sound
-                UNION ALL SELECT obligor, FALSE FROM dated
-            ) GROUP BY obligor
-        ),
-        places AS (
-            SELECT obligor, BOOL_OR({closed}) FILTER ({member}) AS closed FROM held GROUP BY obligor
-        )
-        SELECT obligor, rated, first_on, latest_on, closed, places.obligor IS NOT NULL AS standing
-        FROM names LEFT JOIN lives USING (obligor) LEFT JOIN places USING (obligor)
-    """)
-    reasons = _OBLIGORS | (_IN_SNAPSHOTS if snapshots else {})
-    obligors = database.execute(f"""
-        SELECT {", ".join(f"COUNT(*) FILTER ({x})" for x in reasons.values())} FROM (
-            SELECT *, CASE WHEN NOT standing
-                THEN len(list_filter(starts, lambda x: x BETWEEN first_on AND latest_on)) > 0
-                END AS spans
-            FROM everyone, (
-                SELECT MIN(start_on) AS first_start, MAX(start_on) AS last_start,
-                    LIST(start_on) AS starts
-                FROM windows
-            )
-        )
-    """).fetchone()
-    defaults = database.execute(f"""
-        WITH days AS (
-            SELECT obligor, held_on, COUNT(*) AS records,
-                LAG(held_on) OVER (PARTITION BY obligor ORDER BY held_on) AS previous
-            FROM (
-                SELECT obligor, held_on FROM rated WHERE state = {default} UNION ALL FROM dated
-            ) GROUP BY obligor, held_on
-        ),
-        own AS (FROM cohorts SEMI JOIN defaulters USING (obligor) WHERE {member}),
-        fates AS (
-            SELECT days.*, MAX(start_on) AS joined_on, MAX(end_on) AS followed_to,
-                BOOL_OR({closed}) FILTER (defaulted = 1 AND defaulted_on = days.held_on) AS counted
-            FROM days LEFT JOIN own ON own.obligor = days.obligor AND start_on < days.held_on
-            GROUP BY ALL
-        )
-        SELECT {", ".join(_DEFAULTS.values())} FROM (
-            SELECT *, held_on > DATE '{until}' AS late,
-                previous IS NOT NULL AND COALESCE(previous > joined_on, TRUE) AS repeated
-            FROM fates LEFT JOIN everyone USING (obligor)
-        )
-    """).fetchone()
-    counts = dict(zip(reasons, obligors, strict=True)), dict(zip(_DEFAULTS, defaults, strict=True))
-    lines = [(item, *(x.get(item) or 0 for x in counts)) for item in reasons | _DEFAULTS]
-    [(technical,)] = database.execute("SELECT COUNT(*) FILTER (stated) FROM technical").fetchall()
-    lines = [("read", lines[0][1], lines[0][2] + technical), *lines[1:], (TECHNICAL, 0, technical)]
-    kept = [line for line in lines if any(line[1:]) or line[0] == "read"]
+    history = cohorts.history
+    everyone = _everyone(cohorts, closed)
+    obligors = {item: int(marks.sum()) for item, marks in _obligors(cohorts, everyone).items()}
+    defaults = _defaults(cohorts, closed, everyone)
+    technical = (
+        history.dated_defaults["technical"].sum() + history.file["is_technical_default"].sum()
+    )
+    defaults[TECHNICAL] = int(technical)
+    defaults[_READ] += int(technical)
+    lines = [(item, obligors.get(item, 0), defaults.get(item, 0)) for item in obligors | defaults]
+    kept = [line for line in lines if any(line[1:]) or line[0] == _READ]
     return pd.DataFrame(kept, columns=["item", "obligors", "defaults"])
+
+
+def _everyone(cohorts: Cohorts, closed: Array) -> _Everyone:
+    history = cohorts.history
+    with_bad_rows = history.marks(history.file["obligor"][~history.file["is_sound"]])
+    present, in_a_cohort, in_a_closed_cohort = np.zeros((3, history.obligors), dtype=bool)
+    for cohort in cohorts.all:
+        present[cohort.members["obligor"]] = True
+        present[cohort.others["obligor"]] = True
+    for cohort, is_closed in zip(cohorts.periods, closed, strict=True):
+        in_a_cohort[cohort.members["obligor"]] = True
+        if is_closed:
+            in_a_closed_cohort[cohort.members["obligor"]] = True
+    return _Everyone(
+        has_rows=history.lives["first"].notna().to_numpy() | with_bad_rows,
+        is_listed=history.marks(history.real_dated_defaults["obligor"]),
+        present=present,
+        in_a_cohort=in_a_cohort,
+        in_a_closed_cohort=in_a_closed_cohort,
+    )
+
+
+def _obligors(cohorts: Cohorts, everyone: _Everyone) -> dict[str, Array]:
+    history = cohorts.history
+    first = history.lives["first"].to_numpy()
+    last = history.lives["last"].to_numpy()
+    has_state = ~np.isnan(first)
+    starts = np.array([cohort.start for cohort in cohorts.all])
+    is_absent = has_state & ~everyone.present
+    lines = {
+        _READ: everyone.has_rows | everyone.is_listed,
+        _CLOSED: everyone.in_a_closed_cohort,
+        _OPEN: everyone.in_a_cohort & ~everyone.in_a_closed_cohort,
+        _NEVER_RATED: everyone.is_listed & ~everyone.has_rows,
+        "with bad rows only": everyone.has_rows & ~has_state,
+        "in default, not rated or left out on each cohort date": (
+            has_state & everyone.present & ~everyone.in_a_cohort
+        ),
+        "first rated after the last cohort date": is_absent & (first > starts[-1]),
+    }
+    if history.snapshot_days is None:
+        return lines
+    spans_a_start = np.searchsorted(starts, last, side="right") > np.searchsorted(starts, first)
+    is_within = (last >= starts[0]) & (first <= starts[-1])
+    return lines | {
+        "gone before the first cohort date": is_absent & (last < starts[0]),
+        "came and went between two cohort dates": is_absent & is_within & ~spans_a_start,
+        "absent on the cohort dates between their rows": is_absent & spans_a_start,
+    }
+
+
+def _defaults(cohorts: Cohorts, closed: Array, everyone: _Everyone) -> dict[str, int]:
+    history = cohorts.history
+    obligor = history.defaults["obligor"].to_numpy()
+    day = history.defaults["day"].to_numpy()
+    records = history.defaults["records"].to_numpy()
+
+    # The start and the end of the last cohort that the obligor joined before each default.
+    joined_on, followed_to = np.zeros((2, len(day)), dtype=int)
+    is_counted, is_counted_as_closed = np.zeros((2, len(day)), dtype=bool)
+    for cohort, is_closed in zip(cohorts.periods, closed, strict=True):
+        members = cohort.members
+        has_joined = history.marks(members["obligor"])[obligor] & (cohort.start < day)
+        joined_on[has_joined] = cohort.start
+        followed_to[has_joined] = cohort.end
+        defaulters = members[members["defaulted"]]
+        day_that_counts = np.zeros(history.obligors, dtype=int)
+        day_that_counts[defaulters["obligor"]] = defaulters["defaulted_on"]
+        is_counted |= day_that_counts[obligor] == day
+        if is_closed:
+            is_counted_as_closed |= day_that_counts[obligor] == day
+
+    is_late = day > cohorts.observed_until
+    is_repeated = preceding(history.defaults, "day", 0) > joined_on
+    is_new = ~is_late & ~is_repeated
+    has_rows = everyone.has_rows[obligor]
+    in_a_cohort = everyone.in_a_cohort[obligor]
+    lines = {
+        _READ: records,
+        _CLOSED: is_counted_as_closed,
+        _OPEN: is_counted & ~is_counted_as_closed,
+        _NEVER_RATED: is_new & ~has_rows,
+        "default of an obligor that is in no cohort": is_new & has_rows & ~in_a_cohort,
+        "default before the obligor's first cohort": is_new & in_a_cohort & (joined_on == 0),
+        "default after the obligor's window had ended": is_new
+        & (joined_on > 0)
+        & (day > followed_to),
+        "default after the end of the observation": is_late,
+        "default repeated before the obligor joined another cohort": (
+            records - 1 + (is_repeated & ~is_late)
+        ),
+    }
+    return {item: int(counts.sum()) for item, counts in lines.items()}

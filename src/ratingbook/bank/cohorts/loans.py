@@ -1,13 +1,13 @@
 """Rows that each have a window of their own: outcomes from dates, and a flag held against them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ratingbook.bank.cohorts.calendar import months_after
-from ratingbook.bank.cohorts.default_list import as_dates, as_day, register, warn_of_strangers
+from ratingbook.bank.cohorts.dated import NEVER, Lookup, in_order
+from ratingbook.bank.cohorts.default_list import DefaultList, warn_of_strangers
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.one_pass import Reading
@@ -17,30 +17,25 @@ from ratingbook.wording import counted, listing
 class DefaultDates:
     """Looks up default dates in a list."""
 
-    def __init__(self, listed: pa.Table, database: Any) -> None:
-        self._database, self._unseen = database, set(listed["obligor"].to_pylist())
-        register(listed, database)
-        [(self.latest,)] = database.execute(
-            f"SELECT {as_day('MAX(defaulted_on)')} FROM listed"
-        ).fetchall()
+    def __init__(self, listed: DefaultList) -> None:
+        self.latest = float(listed.days.max(initial=0))
+        encoded = listed.names.dictionary_encode()
+        self._names = encoded.dictionary
+        self._is_seen = np.zeros(len(self._names), dtype=bool)
+        rows = pd.DataFrame({"obligor": encoded.indices.to_numpy(), "day": listed.days})
+        self._real = Lookup(in_order(rows[~listed.technical]))
+        self._technical = Lookup(in_order(rows[listed.technical]))
 
     def first_from(self, names: pa.Array, start: Array, *, technical: bool = False) -> Array:
         """Each obligor's first default on or after a day, or NaN."""
-        chunk = {"obligor": names, "start_on": as_dates(start), "line": np.arange(len(start))}
-        self._database.register("chunk", pa.table(chunk))
-        found = self._database.execute(f"""
-            SELECT obligor, line,
-                MIN({as_day("defaulted_on")})
-                    FILTER (defaulted_on >= start_on AND technical = {technical}) AS day
-            FROM chunk JOIN listed USING (obligor) GROUP BY ALL
-        """).df()
-        self._unseen -= set(found["obligor"])
-        days = np.full(len(start), np.nan)
-        days[found["line"]] = found["day"]
-        return days
+        obligors = pc.index_in(names, self._names).fill_null(-1).to_numpy()
+        self._is_seen[obligors[obligors >= 0]] = True
+        defaults = self._technical if technical else self._real
+        days = defaults.next(obligors, np.nan_to_num(start, nan=NEVER) - 1, "day", NEVER)
+        return np.where(days < NEVER, days, np.nan)
 
     def note_strangers(self, reading: Reading) -> None:
-        warn_of_strangers(reading, list(self._unseen))
+        warn_of_strangers(reading, self._names.filter(~self._is_seen).to_pylist())
 
 
 def check_flags(

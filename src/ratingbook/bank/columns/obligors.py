@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ratingbook import limits
-from ratingbook.bank.database import Database
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import GAPS, as_text
 from ratingbook.reading.table import Cells, as_list
 
 _GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
+_LONGEST_GAP = max(map(len, GAPS))
 _NAMES_KEPT = 1_000_000
 _BATCH_BYTES = 12 << 20  # of names for each query, since starting one takes long
 _PART_ROWS = 6_000_000
@@ -28,7 +30,7 @@ def identifiers(cells: Cells) -> pa.Array:
         return cells.cast(pa.string()).fill_null("")
     if isinstance(cells, list) or not pa.types.is_string(cells.type):
         cells = pa.array([as_text(cell) for cell in as_list(cells)], pa.string())
-    text = cells.fill_null("")
+    text = cells.fill_null("") if cells.null_count else cells
     data = np.frombuffer(text.buffers()[2] or b"", np.uint8)
     # The usual identifier, of ASCII letters and digits, needs no tidying.
     if len(data) and not ord("/") < data.min() <= data.max() < 128:
@@ -37,10 +39,13 @@ def identifiers(cells: Cells) -> pa.Array:
             text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
     if not len(text):
         return text
-    lengths = pc.min_max(pc.binary_length(text)).as_py()
-    if lengths["max"] > limits.IDENTIFIER.most:
+    lengths = pc.binary_length(text).to_numpy()
+    if lengths.max() > limits.IDENTIFIER.most:
         _check_length(text)
-    return pc.if_else(pc.is_in(text, _GAPS), "", text) if lengths["min"] <= 4 else text
+    short = text.take(np.flatnonzero(lengths <= _LONGEST_GAP))
+    if pc.any(pc.is_in(short, _GAPS)).as_py():
+        return pc.if_else(pc.is_in(text, _GAPS), "", text)
+    return text
 
 
 def _check_length(names: pa.Array) -> None:
@@ -57,6 +62,27 @@ def named(names: pa.Array) -> Array:
     return pc.binary_length(names).to_numpy() > 0
 
 
+class Hasher:
+    """Turns identifiers into 64 bits. Two of 50 million share theirs once in 15,000 files."""
+
+    def hashes(self, names: pa.Array | pa.ChunkedArray) -> Array:
+        table = self._database.from_arrow(pa.table({"name": names}))
+        return pa.table(table.select("hash(name)")).column(0).to_numpy()
+
+    @cached_property
+    def _database(self) -> Any:
+        import duckdb  # here, since a run on counts needs none
+
+        # It must neither fetch an extension nor write to the disk.
+        config: dict[str, Any] = {
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "temp_directory": "",
+            "threads": 1,
+        }
+        return duckdb.connect(config=config)
+
+
 @dataclass(frozen=True)
 class Repeats:
     """Rows beyond an obligor's first in a period. `names` is empty past a million rows."""
@@ -69,12 +95,12 @@ class Repeats:
 class Register:
     """Every row's obligor, period, grade code and outcome.
 
-    DuckDB gives the hashes, of which two in 50 million collide once in 15,000 files. NumPy sorts
-    them, which takes a tenth of the time of grouping them in SQL.
+    It keeps the identifiers' hashes. Sorting those takes a tenth of the time of grouping by name.
     """
 
-    def __init__(self, database: Database, *, has_periods: bool) -> None:
-        self._database, self._has_periods = database, has_periods
+    def __init__(self, *, has_periods: bool) -> None:
+        self._has_periods = has_periods
+        self._hasher = Hasher()
         self._parts: list[tuple[Array, Array, Array]] = []
         self._waiting: list[tuple[pa.Array, Array, Array]] = []
         self._names: list[pa.Array] = []
@@ -95,8 +121,7 @@ class Register:
 
     def _hash_waiting(self) -> None:
         names, periods, states = zip(*self._waiting, strict=True)
-        table = self._database.connection.from_arrow(pa.table({"name": pa.chunked_array(names)}))
-        hashes = pa.table(table.select("hash(name)")).column(0).to_numpy()
+        hashes = self._hasher.hashes(pa.chunked_array(names))
         keys = np.split(hashes, np.cumsum([len(x) for x in names[:-1]], dtype=int))
         self._parts += zip(keys, periods, states, strict=True)
         self._waiting = []

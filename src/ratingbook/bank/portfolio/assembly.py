@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.cohorts.timeline import Cohorts
+from ratingbook.bank.cohorts.tables import Cohorts
 from ratingbook.bank.cohorts.windows import in_years
 from ratingbook.bank.columns.units import check_default_rates, check_scale_unit, check_unit
 from ratingbook.bank.grades.order import IN_DEFAULT
@@ -33,7 +33,9 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
     aside = set_aside(raw)
     raw.count_moves_to_default([code for code in aside if aside[code] == IN_DEFAULT])
     selection = select(raw, bank, aside)
-    past, earlier, periods, changes, order, unreported, cohorts, spells, repeats, moves = selection
+    past, earlier, periods, changes, order, unreported, cohorts, spells, _, repeats, moves = (
+        selection
+    )
     left_out, year_end = unreported
     if "no_outcome" in past:  # it tells only of the rows that are left out
         past = past.drop(columns="no_outcome")
@@ -101,7 +103,7 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
         moves=moves,
         common_scale=common,
         cohorts=_cohort_table(cohorts, periods) if cohorts else None,
-        cohort_obligors=cohorts.obligors if cohorts else None,
+        cohort_obligors=selection.cohort_obligors,
         spells=spells,
         order_doubt=order.doubt,
     )
@@ -126,7 +128,7 @@ def _cohort_table(cohorts: Cohorts, periods: Periods) -> pd.DataFrame:
         end=[iso(day) for day in table["end"]],
         default_rate=d / n,
         withdrawal_adjusted_rate=ratio(d, n - table["withdrawn"]),
-    ).drop(columns=["in_year", "followed", "closed"])
+    ).drop(columns=["followed", "closed"])
     first = ["period", "start", "end", "obligors", "defaults", "withdrawn", *table.columns[-2:]]
     return table[[*first, *(name for name in table if name not in first)]]
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ratingbook import limits
 from ratingbook.bank.cohorts.calendar import FIRST_YEAR, months_after, period_days, year_of
-from ratingbook.bank.cohorts.default_list import knows_technical
+from ratingbook.bank.cohorts.default_list import DefaultList
 from ratingbook.bank.cohorts.layout import Layout, date_role
 from ratingbook.bank.cohorts.loans import DefaultDates
 from ratingbook.bank.cohorts.timeline import Timeline
@@ -18,7 +17,6 @@ from ratingbook.bank.columns.amounts import (
 )
 from ratingbook.bank.columns.obligors import Register, identifiers, named
 from ratingbook.bank.columns.outcomes import OutcomeColumn, technical_flags, with_default_state
-from ratingbook.bank.database import Database
 from ratingbook.bank.grades.agencies import Ratings
 from ratingbook.bank.grades.scale import Grades, Scale
 from ratingbook.bank.layouts.matrix import Matrix
@@ -73,8 +71,7 @@ class PortfolioRows:
         settings: schema.Portfolio,
         scale: Scale | None,
         layout: Layout,
-        listed: pa.Table | None,
-        database: Database,
+        listed: DefaultList | None,
         *,
         has_retired_grades: bool = False,
     ) -> None:
@@ -89,16 +86,16 @@ class PortfolioRows:
         if layout.rows != "obligors" or (dated and not flagged):
             date_role(reading, layout.rows)
         if layout.rows != "obligors":
-            self.timeline = Timeline(reading, settings, layout, listed, database.connection)
+            self.timeline = Timeline(reading, settings, layout, listed)
         elif listed is not None:
             reading.need("obligor")
-            self.default_dates = DefaultDates(listed, database.connection)
+            self.default_dates = DefaultDates(listed)
         self.outcomes_from_dates = dated and not flagged and not self.timeline
         self.outcomes_from_dates &= "rated_on" in reading or "period" in reading
         if listed is not None:
             reading.need("rated_on", "period")
         self.has_outcomes = flagged or self.outcomes_from_dates or self.timeline is not None
-        self.knows_technical = knows_technical(reading, listed)
+        self.knows_technical = "technical_default" in reading or bool(listed and listed.is_marked)
         self.factors = reading.add_columns(settings.factors, "factors")
         self.omissions, self.rates = Omissions(reading, settings), DefaultRates()
         if reading.has_counts:
@@ -106,9 +103,7 @@ class PortfolioRows:
                 f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
             }
         self.grades = Grades(scale, settings, allows_retired=has_retired_grades)
-        self.register = Register(
-            database, has_periods="period" in reading or self.outcomes_from_dates
-        )
+        self.register = Register(has_periods="period" in reading or self.outcomes_from_dates)
         self.words = {
             role: Ratings()
             if role == "external_rating"
@@ -198,7 +193,7 @@ class PortfolioRows:
         if self.timeline:
             rows = self.timeline.needed(rows, self.grades, self.omissions)
         rows, left_out = self.omissions.apply(rows)
-        keys = self.timeline.keys(rows) if self.timeline else {}
+        keys = self.timeline.keys(rows) if self.timeline else None
         for reason, mask in left_out.items():
             rows.leave_out(mask, reason)
         if reading.has_counts and "pd" in reading:
@@ -234,7 +229,7 @@ class PortfolioRows:
         self.read += [filled(x).sum() for x in (found["obligors"], self.stated_defaults(found))]
         if self.knows_technical and not self.timeline:
             found |= self._without_technical(rows, found)
-        if self.timeline:
+        if self.timeline and keys:
             self.timeline.add(keys, found, rows)
             found = {name: found[name] for name in _ORDERING if name in found}
         elif "obligor" in reading:

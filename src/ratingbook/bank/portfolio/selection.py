@@ -5,12 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.cohorts import ledger
 from ratingbook.bank.cohorts.calendar import FIRST_YEAR
+from ratingbook.bank.cohorts.doubts import note_what_is_left
+from ratingbook.bank.cohorts.following import follow
 from ratingbook.bank.cohorts.ledger import TECHNICAL
 from ratingbook.bank.cohorts.spells import Spells
-from ratingbook.bank.cohorts.timeline import NAMELESS, Cohorts
+from ratingbook.bank.cohorts.tables import Cohorts, cohorts_of, each_obligor
+from ratingbook.bank.cohorts.timeline import NAMELESS
 from ratingbook.bank.cohorts.windows import months_between
 from ratingbook.bank.columns.obligors import Repeats
+from ratingbook.bank.grades.states import States
 from ratingbook.bank.portfolio.changes import Change, ChangeKind
 from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import Moves
@@ -54,6 +59,7 @@ class _Selection(NamedTuple):
     unreported: Unreported
     cohorts: Cohorts | None = None
     spells: Spells | None = None
+    cohort_obligors: pd.DataFrame | None = None
     repeats: Repeats | None = None
     moves: Moves | None = None
 
@@ -144,10 +150,15 @@ def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     rated = frame[reasons == 0]
     order = order_grades(raw, rated, np.ones(len(rated), dtype=bool), aside, with_retired=True)
 
-    cohorts = timeline.cohorts(order.position, order.names, list(aside))
+    history = timeline.history(order.position, States(len(order.names)), list(aside))
+    cohorts = cohorts_of(history, timeline, reading, settings)
+    note_what_is_left(cohorts, reading, timeline.listed)
+    listing = each_obligor(cohorts, order.names, reading) if settings.write_cohorts else None
     rows, account = cohorts.rows, cohorts.account
     raw.has_outcomes = cohorts.has_defaults
-    raw.years_as_dates = timeline.by_year and timeline.dated_defaults and not settings.cohort_date
+    raw.years_as_dates = (
+        timeline.by_year and timeline.has_default_dates and not settings.cohort_date
+    )
     layout = timeline.layout
     reading.facts.append(f"The rows were read as rating {layout.rows}, {layout.basis}.")
     reading.notices.append(f"The ratings form {counted(len(account), 'cohort')}.")
@@ -163,15 +174,16 @@ def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     if periods.closed.any():
         vouched = settings.observed_until is not None
         open_if_silent(raw, periods, rows, rows["period"].to_numpy(), vouched)
-    timeline.note_ledger(cohorts, len(order.names), periods.closed)
+    reading.ledger = ledger.draw_up(cohorts, periods.closed)
     choose(raw, periods, settings.period)
     changes = settle_changes(raw, bank, periods, rows, np.ones(len(rows), dtype=bool))
     past = rows[periods.usable[rows["period"]]].reset_index(drop=True)
     earlier = past.iloc[:0]
     spells = None
     if cohorts.has_defaults:
-        span = _span_on_one_scale(periods, changes)
-        spells = timeline.spells(cohorts, len(order.names), periods.closed, *span)
+        since, until = _span_on_one_scale(periods, changes)
+        last_day = min(until or cohorts.observed_until, _last_day_with_outcomes(cohorts, periods))
+        spells = follow(cohorts, layout.calendar, since, last_day)
     if periods.first or any(change.kind is ChangeKind.NEW_GRADES for change in changes):
         all_labels = order
         past, earlier, order = _restate_cohorts(raw, past, changes, periods, all_labels, aside)
@@ -180,7 +192,15 @@ def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     order.note(reading)
     absences = Absences(raw, periods, changes, aside)
     unreported = absences.unreported(rows, np.ones(len(rows), dtype=bool), cohorts.left_out)
-    return _Selection(past, earlier, periods, changes, order, unreported, cohorts, spells)
+    return _Selection(past, earlier, periods, changes, order, unreported, cohorts, spells, listing)
+
+
+def _last_day_with_outcomes(cohorts: Cohorts, periods: Periods) -> int:
+    """The end of the observation, short of any last windows that ended and are not closed."""
+    account = cohorts.account
+    is_later = account.index > np.flatnonzero(periods.closed).max(initial=-1)
+    silent_starts = account["start"][is_later & (account["end"] <= cohorts.observed_until)]
+    return int(min([cohorts.observed_until, *silent_starts]))
 
 
 def _span_on_one_scale(periods: Periods, changes: list[Change]) -> tuple[int | None, int | None]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ def label(value: Any) -> str:
     return whole[1] if whole else text
 
 
+@lru_cache(maxsize=10_000)  # each chunk of a file asks again
 def spelling_key(text: str) -> str:
     """What two spellings of one label have in common, apart from letter case."""
     return re.sub(r" (?=[+-]$)", "", text.translate(_DASHES))

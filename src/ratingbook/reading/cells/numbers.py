@@ -174,7 +174,7 @@ class NumberColumn:
             values, unreadable = self._one_by_one(as_list(cells))
         else:
             unreadable = np.isinf(values)
-            self.has_bare |= bool((np.abs(values) > 0).any())
+            self.has_bare = self.has_bare or bool((np.abs(values) > 0).any())
             values = values / 10.0**-self.bare_exponent
         values[unreadable] = np.nan
         return (values, unreadable) if codes is None else (values[codes], spread(unreadable, codes))
