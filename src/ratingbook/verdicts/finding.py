@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
+from urllib.parse import quote_plus
 
 from ratingbook.errors import Reason
 from ratingbook.study.results import Results
@@ -151,10 +152,19 @@ class Finding(Verdict):
         return f"{self.check.title}: {self.subject.name}"
 
     @property
+    def anchor(self) -> str:
+        """Its own name within a page. It is the same from run to run."""
+        # Without a percent sign, an address and an element's id are spelled alike.
+        name = quote_plus(self.subject.name).replace("%", ":")
+        return f"{self.check.name}-{self.subject.kind}-{name}"
+
+    @property
     def evidence(self) -> str:
-        """Where the handbook shows it."""
+        """Where the handbook shows it. What was not assessed has only its section."""
         page, label = self.check.section
-        return f"{page}.html#{label}"
+        if self.status is Status.NOT_ASSESSED:
+            return f"{page}.html#{label}"
+        return f"{page}.html#{self.anchor}"
 
     @property
     def severity(self) -> Severity | None:

@@ -1,6 +1,8 @@
 """Page one, which stands alone: what was validated, the opinions, and the serious findings."""
 
-from ratingbook.display.document.blocks import Cell, Document, Run, badge, bold, faint
+from collections.abc import Mapping
+
+from ratingbook.display.document.blocks import Cell, Document, Run, Style, badge, bold, faint
 from ratingbook.display.figures.headline import headline_picture
 from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.capital import basis, in_a_sentence
@@ -59,12 +61,14 @@ def conclusion(document: Document, report: Report) -> None:
         document.say(bold("The validator's conclusion. "), own_conclusion)
 
 
-def opinions(document: Document, report: Report) -> None:
-    """The table of the areas, and the key to its colours."""
+def opinions(document: Document, report: Report, links: Mapping[str, str] | None = None) -> None:
+    """The table of the areas, and the key to its colours. `links` gives an area an address."""
+    links = links or {}
     previous = report.previous.opinions if report.previous else None
     rows = []
     for opinion in report.opinions:
-        row: list[Cell] = [bold(sentence_case(opinion.area)), badge(opinion.status)]
+        area = Run(sentence_case(opinion.area), Style.BOLD, links.get(opinion.area, ""))
+        row: list[Cell] = [area, badge(opinion.status)]
         if previous is not None:
             row.append(badge(previous[opinion.area]) if opinion.area in previous else "")
         row.append("" if opinion.status is Status.NOT_ASSESSED else opinion.statement)

@@ -1,5 +1,7 @@
 """The register of findings, and the validator's comments."""
 
+from collections.abc import Mapping
+
 from ratingbook.display.document.blocks import Cell, Document, Run, badge, bold, faint
 from ratingbook.verdicts.catalogue import CAUSES
 from ratingbook.verdicts.entry import Entry, State
@@ -14,7 +16,9 @@ def section(document: Document, report: Report) -> None:
     comments(document, report)
 
 
-def register(document: Document, report: Report) -> None:
+def register(document: Document, report: Report, links: Mapping[str, str] | None = None) -> None:
+    """`links` gives an entry's id the address of its evidence."""
+    links = links or {}
     entries = report.register
     if not entries:
         document.say("No finding was raised.")
@@ -23,7 +27,8 @@ def register(document: Document, report: Report) -> None:
     if report.changes:
         document.say(report.changes.caveat)
     rows: list[list[Cell]] = [
-        [severity(entry), description(entry), tracking(entry)] for entry in entries
+        [severity(entry), description(entry, links.get(entry.id, "")), tracking(entry)]
+        for entry in entries
     ]
     document.grid(
         ["Severity", "Finding and recommendation", "Follow-up"],
@@ -41,10 +46,12 @@ def severity(entry: Entry) -> Run:
     return badge(entry.severity.status, entry.severity)
 
 
-def description(entry: Entry) -> Cell:
+def description(entry: Entry, evidence: str = "") -> Cell:
     runs = [bold(f"{entry.title.rstrip('.')}. "), Run(entry.finding)]
     if entry.is_outstanding and entry.recommendation:
         runs += [faint(" Recommendation: "), Run(entry.recommendation)]
+    if evidence:
+        runs += [Run(" "), Run("Evidence", link=evidence)]
     return runs
 
 
