@@ -7,11 +7,13 @@ import numpy as np
 from ratingbook.api import Study, inputs_of
 from ratingbook.bank.cohorts.calendar import Calendar
 from ratingbook.bank.cohorts.layout import date_role
-from ratingbook.bank.cohorts.warehouse import Remote, Warehouse
+from ratingbook.bank.cohorts.warehouse.records import Warehouse, factor_role
+from ratingbook.bank.cohorts.warehouse.remote import Remote
+from ratingbook.bank.cohorts.warehouse.statement import counts_statement
 from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.grades.scale import Grades
 from ratingbook.bank.loading import DEFAULT_LIST, Loader, locate
-from ratingbook.bank.portfolio.omissions import NEVER_CODED, REMEDY_HEADING, WARNING_HEADING
+from ratingbook.bank.portfolio.omissions import NEVER_CODED
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
 from ratingbook.reading.options import Source
@@ -58,10 +60,11 @@ def counts_query(study: Study, dialect: str) -> str:
         f"Counts of the closed cohorts of {calendar.horizon} months, by grade.",
         "Save them as CSV or Parquet for `ratingbook run`, with the same scale and horizon.",
         "A line without a period counts rows with no obligor, date or PD, or an unknown grade.",
-        f"Keep {WARNING_HEADING}, {REMEDY_HEADING} and their lines: the run repeats them.",
+        "Keep all lines and columns. Those named ratingbook_... hold warnings, and the obligors",
+        "that are in default, excluded or in an open cohort, which the returns need.",
     ]
     warehouse = Warehouse(settings, rows, calendar, ratings, listed, grades, defaults)
-    return "".join(f"-- {note}\n" for note in notes) + warehouse.counts_query(dialect)
+    return "".join(f"-- {note}\n" for note in notes) + counts_statement(warehouse, dialect)
 
 
 def _at_hand(loader: Loader, source: Source) -> bool:
@@ -103,6 +106,8 @@ def _with_omissions(table: Remote, loader: Loader, settings: schema.Portfolio) -
             return next((x for x in known if headings.key(x) == headings.key(name)), name)
         return known[headings.find(name, known, f"portfolio.{setting}", table.file)]
 
+    factors = {factor_role(place): spelt(x, "factors") for place, x in enumerate(settings.factors)}
+    table = replace(table, columns=table.columns | factors)
     given = settings.missing_values
     if isinstance(given, dict):
         by_heading = {spelt(name, "missing_values"): values for name, values in given.items()}
@@ -111,7 +116,7 @@ def _with_omissions(table: Remote, loader: Loader, settings: schema.Portfolio) -
         codes = {role: given for role in table.columns if given and role not in NEVER_CODED}
     rules = {
         reason: {spelt(name, "exclude"): values for name, values in rule.items()}
-        for reason, rule in settings.exclude.items()
+        for reason, rule in settings.exclusions_by_precedence.items()
     }
     return replace(table, codes=codes, rules=rules)
 
@@ -124,6 +129,11 @@ def _check(columns: dict[str, str], rows: str, *, has_list: bool) -> None:
         raise InputError(
             "The query is for rating events, snapshots, or loans with a rating date and a default "
             "date. Rows that carry their own outcome or period need only a GROUP BY: see the guide."
+        )
+    if "weight" in columns:
+        raise InputError(
+            "The query counts obligors, and cannot weight them. Run a sample as a file, "
+            "or set portfolio.columns.weight to null."
         )
     needed = ["grade", "period" if "period" in columns else "rated_on"]
     needed += ["obligor"] if rows != "obligors" or has_list else []

@@ -150,6 +150,12 @@ class Portfolio(Rated):
                 raise ValueError(f'exclusion_kinds names "{reason}", which exclude lacks. {hint}')
         return self
 
+    @property
+    def exclusions_by_precedence(self) -> dict[str, dict[str, list[str]]]:
+        """A row that meets several counts under the first."""
+        reasons = sorted(self.exclude, key=lambda reason: self.kind_of(reason).rank)
+        return {reason: self.exclude[reason] for reason in reasons}
+
     def kind_of(self, reason: str) -> ExclusionKind:
         """The declared kind of a reason under `exclude`, or else the one that it is named for."""
         return self.exclusion_kinds.get(reason) or kind_named(reason)

@@ -32,7 +32,7 @@ def to_stretches(
     # Each row is a cell of a table of obligors by dates by states. Sorting the cells' numbers
     # takes a tenth of the time of sorting three columns. One spare date parts two obligors.
     shape = (len(kept_apart), len(days) + 1, states.count)
-    cells = np.empty(rows, np.int32 if math.prod(shape) < 2**31 else np.int64)
+    cells: Array = np.empty(rows, np.int32 if math.prod(shape) < 2**31 else np.int64)
     precedence_of = states.precedence(np.arange(states.count)).astype(cells.dtype)
     filled = 0
     for obligor, date, state in parts:

@@ -16,7 +16,8 @@ from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import GAPS, as_text
 from ratingbook.reading.table import Cells, as_list
 
-_GAPS = pa.array([form for gap in GAPS for form in (gap, gap.upper(), "NaN")])
+NO_IDENTIFIERS = {"NaN", *GAPS, *map(str.upper, GAPS)}
+_GAPS = pa.array(sorted(NO_IDENTIFIERS))
 _LONGEST_GAP = max(map(len, GAPS))
 _NAMES_KEPT = 1_000_000
 _BATCH_BYTES = 12 << 20  # of names for each query, since starting one takes long

@@ -76,7 +76,7 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
     note_choices(raw, past)
     rows = past if current.all() else past[current]
     note_gaps(reading, rows)
-    if raw.knows_technical:
+    if "technical" in past:
         count = counted(past["technical"][current].sum(), "technical default")
         reading.notices.append(f"The period has {count}, which no test counts as defaults.")
     period = ALL_PERIODS if periods.chosen is None else periods.names[periods.chosen]

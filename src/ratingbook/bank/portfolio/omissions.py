@@ -1,7 +1,4 @@
-"""What the user leaves out: codes for a missing value, and rows excluded for a reason.
-
-The warnings in the result of ``ratingbook sql`` are rows to leave out too.
-"""
+"""What the user leaves out: codes for a missing value, and rows excluded for a reason."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ratingbook.bank.portfolio.query_result import QueryResult
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text
-from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.preview import Preview
 from ratingbook.reading.rows import Rows
@@ -24,8 +21,6 @@ from ratingbook.reading.table import Cells, decoded
 from ratingbook.settings import schema
 from ratingbook.settings.exclusions import ExclusionKind, kind_hinted
 
-WARNING_HEADING = "ratingbook_warning"
-REMEDY_HEADING = "ratingbook_remedy"
 NEVER_CODED = ("obligor", "obligors", "defaults", "period")
 TRAILING = r"[.,]0+$| 00:00:00([.]0+)?$"
 
@@ -42,15 +37,15 @@ class Omissions:
 
     def __init__(self, reading: Reading, settings: schema.Portfolio) -> None:
         self._reading = reading
+        self.query = QueryResult(reading)
         self._settings = settings
         given = settings.missing_values
-        by_precedence = sorted(settings.exclude, key=lambda reason: settings.kind_of(reason).rank)
         self._rules = {
             reason: {
                 reading.add_columns([name], "exclude")[name]: values
-                for name, values in settings.exclude[reason].items()
+                for name, values in rule.items()
             }
-            for reason in by_precedence
+            for reason, rule in settings.exclusions_by_precedence.items()
         }
         if isinstance(given, dict):
             names, setting = reading.table.headings, "portfolio.missing_values"
@@ -60,15 +55,9 @@ class Omissions:
             self._codes = {p: given for x, p in coded.items() if given and x not in NEVER_CODED}
         self._needed = [x for x in ("grade", "pd", "default") if x in reading]
         self._needed += ["score"] if "score" in reading and "grade" not in reading else []
-        self._warning_role = _carried(reading, WARNING_HEADING, "warning")
-        self._remedy_role = _carried(reading, REMEDY_HEADING, "remedy")
         self.kinds = {_left_out(reason): settings.kind_of(reason) for reason in self._rules}
         for role in self._needed:
             self.kinds[self._missing(role)] = ExclusionKind.PROCESS_DEFICIENCY
-
-    @property
-    def from_a_query(self) -> bool:
-        return self._warning_role is not None
 
     def apply(self, rows: Rows) -> tuple[Rows, dict[str, Array]]:
         """The rows with their codes blanked, and for each reason the rows to leave out."""
@@ -79,12 +68,11 @@ class Omissions:
             )
             for reason, rule in self._rules.items()
         }
-        if self._warning_role:
-            notes = _texts(rows, self._warning_role)
-            has_note = notes != ""
-            carried = self._carried_doubts(rows, notes, has_note)
-            reading.doubts += [doubt for doubt in carried if doubt not in reading.doubts]
-            left_out["warnings of the query"] = has_note
+        if self.query:
+            left_out["warnings of the query"] = self.query.take_warnings(rows)
+            for reason, kind, is_excluded in self.query.exclusions(rows):
+                self.kinds[_left_out(reason)] = kind
+                left_out[_left_out(reason)] = is_excluded
         for position in self._codes.keys() & columns.keys():
             cells = decoded(columns[position])
             coded = _is_in(cells, self._codes[position])
@@ -117,12 +105,8 @@ class Omissions:
         for reason in self._rules:
             if _left_out(reason) not in reading.reasons:
                 yield unmet_exclusion(reason)
-            elif hinted := self._unconfirmed_kind(reason):
-                yield Doubt(
-                    f'The exclusion "{reason}" was taken to be out of scope, so its obligors are '
-                    "in no supervisory return. Its name suggests one of the ECB's exclusions.",
-                    f"Under portfolio.exclusion_kinds, give it the kind {hinted} or out_of_scope.",
-                )
+            elif doubt := unconfirmed_kind(reason, self._settings):
+                yield doubt
         for role in roles:
             values = frame[role].to_numpy()
             for code in _evident_codes(values, frame["obligors"].to_numpy()):
@@ -132,28 +116,8 @@ class Omissions:
                     "If it is a code, list it under portfolio.missing_values.",
                 )
 
-    def _unconfirmed_kind(self, reason: str) -> ExclusionKind | None:
-        settings = self._settings
-        if reason in settings.exclusion_kinds:
-            return None
-        if settings.kind_of(reason) is not ExclusionKind.OUT_OF_SCOPE:
-            return None
-        return kind_hinted(reason)
-
     def _missing(self, role: str) -> str:
-        return _left_out(f'"{self._reading.heading(role)}" is missing')
-
-    def _carried_doubts(self, rows: Rows, notes: Array, has_note: Array) -> list[Doubt]:
-        """The doubts that the query wrote into these rows."""
-        if not has_note.any():
-            return []
-        if self._remedy_role:
-            remedies = _texts(rows, self._remedy_role)
-            pairs = set(zip(notes[has_note], remedies[has_note], strict=True))
-            return [Doubt(note, remedy) for note, remedy in sorted(pairs)]
-        # Up to release 1.2 the query wrote fact and remedy as one text, which may name settings.
-        fact = "The query that produced these counts noted a limitation of the underlying data."
-        return [Doubt(fact, " ".join(sorted(set(notes[has_note]))))]
+        return _left_out(missing_as_a_reason(self._reading.heading(role)))
 
 
 def without_outcome(rows: Rows, defaults: Array | None) -> Array:
@@ -170,23 +134,26 @@ def unmet_exclusion(reason: str) -> Doubt:
     )
 
 
+def unconfirmed_kind(reason: str, settings: schema.Portfolio) -> Doubt | None:
+    """For an exclusion whose name hints at a kind that the settings do not declare."""
+    if reason in settings.exclusion_kinds:
+        return None
+    hinted = kind_hinted(reason)
+    if not hinted or settings.kind_of(reason) is not ExclusionKind.OUT_OF_SCOPE:
+        return None
+    return Doubt(
+        f'The exclusion "{reason}" was taken to be out of scope, so its obligors are '
+        "in no supervisory return. Its name suggests one of the ECB's exclusions.",
+        f"Under portfolio.exclusion_kinds, give it the kind {hinted} or out_of_scope.",
+    )
+
+
+def missing_as_a_reason(heading: str) -> str:
+    return f'"{heading}" is missing'
+
+
 def _left_out(reason: str) -> str:
     return f"left out: {reason}"
-
-
-def _carried(reading: Reading, heading: str, purpose: str) -> str | None:
-    """Give a role to a column that the query adds, if the table has it."""
-    for name in reading.unused:
-        if headings.key(name) == headings.key(heading):
-            return reading.add_columns([name], purpose)[name]
-    return None
-
-
-def _texts(rows: Rows, role: str) -> Array:
-    """Each row's text, or "" where it is missing."""
-    codes, values = rows.distinct(role)
-    texts = ["" if is_missing(x) else x for x in map(as_text, values)]
-    return np.array(texts, dtype=object)[codes]
 
 
 def as_compared(values: Sequence[str]) -> list[str]:

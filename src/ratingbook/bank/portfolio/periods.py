@@ -138,6 +138,9 @@ def file_periods(
         closed = np.ones(len(names), dtype=bool)
     elif "defaults" not in frame:
         closed[:] = False
+    elif raw.query:  # it leaves the defaults of an open cohort blank
+        has_outcome = sound & frame["defaults"].notna().to_numpy()
+        closed &= np.bincount(period[has_outcome], minlength=len(names)) > 0
     elif "start" in frame:
         start = frame["start"].to_numpy()
         if until:
@@ -153,8 +156,11 @@ def file_periods(
         whole = closed & (waiting == 0)
         closed = whole if whole.any() else closed & (ended > 0)
     periods = Periods(names, starts, closed, horizon, until, settings.observed_until is not None)
+    if raw.query.observed_until and not until:
+        periods.until = raw.query.observed_until
+        periods.until_is_sure = True
     if periods.closed.any():
-        vouched = settings.observed_until is not None and not (by_year & (ends == until))[-1]
+        vouched = periods.until_is_sure and not (by_year & (ends == until))[-1]
         rows = slice(None) if (tested := sound & ~is_open).all() else tested
         open_if_silent(raw, periods, frame[rows], period[rows], vouched)
     return periods, position, is_open
@@ -194,9 +200,8 @@ def open_if_silent(
             )
         )
     first = None if vouched else windows.first_silent(n, d, expected)
-    # A column that is blank throughout may stand for zeros, unless `ratingbook sql` left it so.
-    blank = 0 if raw.omissions.from_a_query else len(held)
-    blank = int(np.flatnonzero(known)[-1]) + 1 if known.any() else blank
+    # A column that is blank throughout may stand for zeros.
+    blank = int(np.flatnonzero(known)[-1]) + 1 if known.any() else len(held)
     first = min(blank, len(held) if first is None else first)
     if first == len(held):
         return

@@ -23,6 +23,7 @@ from ratingbook.bank.layouts.matrix import Matrix
 from ratingbook.bank.layouts.totals import Totals
 from ratingbook.bank.portfolio.condensing import condense, filled, joined
 from ratingbook.bank.portfolio.omissions import Omissions, without_outcome
+from ratingbook.bank.portfolio.query_result import Heading
 from ratingbook.bank.portfolio.rates import DefaultRates
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
@@ -45,6 +46,7 @@ _NUMBERS = (
 )
 _ORDERING = ("grade", "proposed_grade", "pd", "obligors")
 _OUTCOMES = ("default", "defaults", "default_rate")
+_OTHERS = {"obligors": Heading.OTHER_OBLIGORS, "defaults": Heading.OTHER_DEFAULTS}
 _BLANK = {"defaults": "Write 0 where a count is zero."}
 _LABELS = {
     "period": limits.PERIODS,
@@ -97,7 +99,9 @@ class PortfolioRows:
         self.has_outcomes = flagged or self.outcomes_from_dates or self.timeline is not None
         self.knows_technical = "technical_default" in reading or bool(listed and listed.is_marked)
         self.factors = reading.add_columns(settings.factors, "factors")
-        self.omissions, self.rates = Omissions(reading, settings), DefaultRates()
+        self.omissions = Omissions(reading, settings)
+        self.query = self.omissions.query
+        self.rates = DefaultRates()
         if reading.has_counts:
             reading.spare = {
                 f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
@@ -196,7 +200,7 @@ class PortfolioRows:
         keys = self.timeline.keys(rows) if self.timeline else None
         for reason, mask in left_out.items():
             rows.leave_out(mask, reason)
-        if reading.has_counts and "pd" in reading:
+        if reading.has_counts and "pd" in reading and not self.query:
             rows.leave_out(empty_without_a_pd(rows), "without obligors and PD")
         if "period" in self.words:
             found["period"] = rows.labels("period", self.words["period"])
@@ -207,12 +211,17 @@ class PortfolioRows:
         if "score" in reading:
             found["score"] = rows.numbers("score", "real", required="grade" not in reading)
         found |= self._counts(rows, found.get("period"))
+        for name, heading in _OTHERS.items():
+            if name in found:
+                found[name] = self.query.with_others(rows, heading, found[name])
+        found |= self.query.further_columns(rows)
         if "period" in found:
             rows.fault(found["period"] < 0, "period", "gives no period")
         for role in (role for role in _LABELS if role in self.words and role != "period"):
             found[role] = rows.labels(role, self.words[role])
         if "exposure" in reading:
-            found["exposure"] = read_exposures(rows, self.settings)
+            exposures = read_exposures(rows, self.settings)
+            found["exposure"] = self.query.with_others(rows, Heading.OTHER_EXPOSURE, exposures)
             found["without_exposure"] = found["obligors"] * np.isnan(found["exposure"])
             found |= losses(rows, found["exposure"]) if "lgd" in reading else {}
         if "weight" in reading:

@@ -65,6 +65,8 @@ class Absences:
         period = self._periods.year_end
         # Loans that are grouped by the year of their rating are no portfolio on any one day.
         has_stocks = raw.timeline is not None or "period" in raw.reading
+        if raw.query:
+            has_stocks = "next_grade" in raw.reading
         if period is None or not has_stocks or "exposure" not in rows:
             return None
         reported = self._amounts(rows[sound & (rows["period"].to_numpy() == period)])
