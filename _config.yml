@@ -40,6 +40,7 @@ sphinx:
     nb_code_prompt_show: Show {type}
     nb_code_prompt_hide: Hide {type}
     html_math_renderer: mathml
+    templates_path: [book/_templates]
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [book.js]
@@ -48,7 +49,6 @@ sphinx:
     html_copy_source: false
     html_use_index: false
     html_show_copyright: false
-    html_show_search_summary: false  # summaries need fetch(), which browsers refuse on disk
     html_theme_options:
       announcement: The example bank in these pages is synthetic. It describes no real bank or obligor.
       use_download_button: false

@@ -4,7 +4,7 @@ from xml.etree.ElementTree import fromstring
 
 import pytest
 
-from ratingbook.output.book.sphinx_extension import to_mathml
+from ratingbook.output.book.formulas import to_mathml
 
 
 def parts(latex):

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
@@ -10,6 +11,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 COLOURS = ["#1f5fa8", "#c8551b", "#2b7a55", "#7b4fa0", "#555555", "#a07a00", "#1d8c9c", "#b03a68"]
@@ -33,7 +35,10 @@ _STYLE: Any = {
     "lines.linewidth": 1.8,
 }
 _LONGEST_LABEL = 22
+_MOST_TICKS = 40
 _HEIGHT = 3.8
+_LEGIBLE_PIXELS = 8
+POINTS_PER_INCH = 72
 
 
 class Axis(NamedTuple):
@@ -64,28 +69,31 @@ def lowered(figure: Figure, height: float) -> Figure:
 
 def shortened(label: object) -> str:
     """A long label with its middle left out, since labels tend to differ at either end."""
-    text, half = str(label), _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+    text = str(label)
+    if len(text) <= _LONGEST_LABEL:
+        return text
+    half = _LONGEST_LABEL // 2
+    return f"{text[:half]}…{text[1 - half :]}"
 
 
 def label_ticks(axes: Axes, which: str, labels: Sequence[object]) -> None:
     """Put labels at 0, 1, 2 and so on, turned or thinned so that they do not collide."""
-    step = -(-len(labels) // 40)
+    step = math.ceil(len(labels) / _MOST_TICKS)
     texts = [shortened(label) for label in labels][::step]
     crowded = which == "x" and len(texts) * (max(map(len, texts)) + 1) > 64
     size = 9 if len(texts) > 20 else 10.5
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_ticks(np.arange(len(labels))[::step], texts, rotation=90 * crowded, fontsize=size)
+    rotation = 90 if crowded else 0
+    axis.set_ticks(np.arange(len(labels))[::step], texts, rotation=rotation, fontsize=size)
     axis.grid(False)
     if crowded:
         figure: Any = axes.figure
         figure.set_figheight(figure.get_figheight() + 0.075 * max(map(len, texts)))
 
 
-def number_ticks(axes: Axes, which: str, spec: Axis, values: Any) -> None:
-    axis, set_scale = (
-        (axes.xaxis, axes.set_xscale) if which == "x" else (axes.yaxis, axes.set_yscale)
-    )
+def number_ticks(axes: Axes, which: str, spec: Axis, values: np.ndarray) -> None:
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    set_scale = axes.set_xscale if which == "x" else axes.set_yscale
     positive = values[values > 0]
     if "log" in spec.scale and positive.size:
         if (values <= 0).any():
@@ -99,20 +107,30 @@ def number_ticks(axes: Axes, which: str, spec: Axis, values: Any) -> None:
         axis.set_minor_formatter(NullFormatter())
     if spec.scale == "whole":
         axis.set_major_locator(MaxNLocator(integer=True))
-    factor, sign = (100, "%") if "percent" in spec.scale else (1, "")
-    axis.set_major_formatter(
-        FuncFormatter(lambda x, _: f"{round(factor * x, 10):z,.8g}{sign}".replace("-", "−"))
-    )
+    if "percent" in spec.scale:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{_tick(100 * value)}%"))
+    else:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+
+
+def _tick(value: float) -> str:
+    return f"{round(value, 10):z,.8g}".replace("-", "−")
 
 
 def describe(figure: Figure) -> str:
     """What a figure plots, for a reader who cannot see it."""
     axes = figure.axes[0]
-    up, across = (
-        axes.get_ylabel() or figure.get_supylabel(),
-        axes.get_xlabel() or figure.get_supxlabel(),
-    )
+    up = axes.get_ylabel() or figure.get_supylabel()
+    across = axes.get_xlabel() or figure.get_supxlabel()
     return f"Chart of {up} by {across}." if across else f"Chart of {up}."
+
+
+def legible_width(figure: Figure) -> str:
+    """A style with the width below which the smallest text of a drawn figure cannot be read."""
+    texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
+    smallest = min(float(text.get_fontsize()) for text in texts)
+    points = POINTS_PER_INCH * figure.get_figwidth()
+    return f"--rb-legible: {math.ceil(points * _LEGIBLE_PIXELS / smallest)}px"
 
 
 def data_address(figure: Figure) -> str:

@@ -1,7 +1,9 @@
 """Charts, put together from a few kinds of series. Each reads in greyscale."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import UnionType
 from typing import Any
 
 import numpy as np
@@ -54,7 +56,7 @@ class Series:
 
 class Line(Series):
     def draw(self, axes: Axes, x: Array, number: int, among: Sequence[Series]) -> Any:
-        dash = DASHES[sum(isinstance(other, Line) for other in among[:number]) % len(DASHES)]
+        dash = DASHES[_count(Line, among[:number]) % len(DASHES)]
         marker = "_" if len(x) == 1 else ""
         return axes.plot(
             x, self.values(), color=_colour(number, among), ls=dash, marker=marker, ms=30
@@ -65,24 +67,24 @@ class Guide(Series):
     """A thin grey line of reference."""
 
     def draw(self, axes: Axes, x: Array, number: int, among: Sequence[Series]) -> Any:
-        dash = [":", "--"][sum(isinstance(other, Guide) for other in among[:number]) % 2]
-        return axes.plot(x, self.values() + 0 * x, color="#555555", ls=dash, lw=1.2)[0]
+        dash = [":", "--"][_count(Guide, among[:number]) % 2]
+        heights = np.broadcast_to(self.values(), x.shape)
+        return axes.plot(x, heights, color="#555555", ls=dash, lw=1.2)[0]
 
 
 class Dots(Series):
     def draw(self, axes: Axes, x: Array, number: int, among: Sequence[Series]) -> Any:
-        marker = MARKERS[sum(isinstance(other, Dots) for other in among[:number]) % len(MARKERS)]
-        many = len(x) > 200
-        style: Any = (
-            {"ms": 2.5, "alpha": 0.4, "rasterized": True} if many else {"ms": 5.5, "zorder": 4}
-        )
+        marker = MARKERS[_count(Dots, among[:number]) % len(MARKERS)]
+        style: dict[str, Any] = {"ms": 5.5, "zorder": 4}
+        if len(x) > 200:
+            style = {"ms": 2.5, "alpha": 0.4, "rasterized": True}
         return axes.plot(x, self.values(), marker, color=_colour(number, among), mew=0, **style)[0]
 
 
 class Bars(Series):
     def draw(self, axes: Axes, x: Array, number: int, among: Sequence[Series]) -> Any:
-        count = sum(isinstance(other, Bars) for other in among)
-        own = sum(isinstance(other, Bars) for other in among[:number])
+        count = _count(Bars, among)
+        own = _count(Bars, among[:number])
         width = 0.82 * (np.diff(x).min() if len(x) > 1 else 1) / count
         colour = _colour(number, among)
         fill = [colour, "white", colour + "55"][own % 3]
@@ -94,7 +96,7 @@ class Band(Series):
     """`y` is a pair: the lower and the upper edge."""
 
     def draw(self, axes: Axes, x: Array, number: int, among: Sequence[Series]) -> Any:
-        alpha = 0.14 + 0.14 * sum(isinstance(other, Band) for other in among[:number])
+        alpha = 0.14 + 0.14 * _count(Band, among[:number])
         x = x if len(x) > 1 else x * np.array([0.9, 1.1])
         return axes.fill_between(x, *self.values(), color=COLOURS[0], alpha=alpha, lw=0)
 
@@ -110,14 +112,14 @@ class Whiskers(Series):
             "capsize": 4 if len(x) < 25 else 2,
             "lw": 1.2,
         }
-        return axes.errorbar(x, low, yerr=[0 * low, high - low], **style)
+        return axes.errorbar(x, low, yerr=[np.zeros_like(low), high - low], **style)
 
 
 class Mark(Series):
     """A vertical line at the value."""
 
     def draw(self, axes: Axes, x: Array, number: int, among: Sequence[Series]) -> Any:
-        dash = DASHES[sum(isinstance(other, Mark) for other in among[:number]) % len(DASHES)]
+        dash = DASHES[_count(Mark, among[:number]) % len(DASHES)]
         return axes.axvline(float(self.values()), color="#222222", ls=dash, lw=1.4)
 
 
@@ -145,7 +147,7 @@ def chart(x: Any, *series: Series, across: Axis | str, up: Axis) -> Figure:
 
 @canvas.styled()
 def grid(values: pd.DataFrame, *, across: str, up: str, shade: str, kind: Kind = 2) -> Figure:
-    """Hornik's relationship plot: darker is larger, and a gap is empty.
+    """Hornik's relationship plot: a stronger colour is larger, and a gap is empty.
 
     A negative value is orange and, for print in grey, has a dotted border.
     """
@@ -206,7 +208,8 @@ def boxes(quantiles: pd.DataFrame, most_groups: int = 6) -> Figure:
     figure, axes = canvas.new_axes()
     raters = list(dict.fromkeys(quantiles["rater"]))
     sizes = quantiles.groupby("group", observed=True)["ratings"].sum()
-    groups, key = sizes.nlargest(most_groups).index, []
+    groups = sizes.nlargest(most_groups).index
+    key = []
     for number, group in enumerate(groups):
         rows = quantiles[quantiles["group"] == group]
         stats = [
@@ -238,12 +241,16 @@ def boxes(quantiles: pd.DataFrame, most_groups: int = 6) -> Figure:
     return figure
 
 
+def _count(kind: type | UnionType, series: Sequence[Series]) -> int:
+    """How many are of a kind. Each further one gets the next dash, marker or colour."""
+    return sum(isinstance(each, kind) for each in series)
+
+
 def _colour(number: int, among: Sequence[Series]) -> str:
-    if (chosen := among[number].colour) is not None:
+    chosen = among[number].colour
+    if chosen is not None:
         return COLOURS[chosen]
-    return COLOURS[
-        sum(isinstance(other, Line | Dots | Bars) for other in among[:number]) % len(COLOURS)
-    ]
+    return COLOURS[_count(Line | Dots | Bars, among[:number]) % len(COLOURS)]
 
 
 def _key(figure: Figure, entries: list[tuple[Any, str]]) -> None:
@@ -254,4 +261,5 @@ def _key(figure: Figure, entries: list[tuple[Any, str]]) -> None:
     legend = figure.legend(handles, ["x"] * len(labels), loc="outside upper center", ncols=columns)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # set afterwards, since a leading underscore would hide it
-    figure.set_figheight(figure.get_figheight() + 0.2 * (-(-len(labels) // columns) - 1))
+    further_rows = math.ceil(len(labels) / columns) - 1
+    figure.set_figheight(figure.get_figheight() + 0.2 * further_rows)

@@ -25,7 +25,8 @@ _MARKS = {
     Status.GREEN: ("o", "#1c6b3a"),
 }
 _MOST_INTERVALS = 30
-_LOWEST, _HIGHEST = 0.2, 10
+_LOWEST = 0.2
+_HIGHEST = 10
 
 
 def ratio_intervals(deciding: Iterable[Outcome], bank: schema.Bank) -> tuple[Figure, str]:

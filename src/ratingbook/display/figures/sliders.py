@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 
 from ratingbook.display.figures import canvas
 from ratingbook.display.figures.canvas import Axis
-from ratingbook.display.figures.charts import Dots, Guide, Line, chart
+from ratingbook.display.figures.charts import Dots, Guide, Line, Series, chart
 from ratingbook.display.markup import Html, tag, true_minus
+from ratingbook.methods.core.checks import Array
 
 _DASHES = {"-": "none", "--": "6.5 3", "-.": "11 3 2 3", ":": "1.2 2.4"}
 
@@ -31,82 +33,110 @@ class Slider(NamedTuple):
     def labels(self) -> list[str]:
         return [format(x, self.shown).replace("-", "−") for x in self.values]
 
+    @property
+    def start_label(self) -> str:
+        return self.labels[self.values.index(self.start)]
+
 
 def explorer(
-    frame: Callable[..., Frame], sliders: Sequence[Slider], x: Any, across: Axis | str, up: Axis
+    frame: Callable[..., Frame],
+    sliders: Sequence[Slider],
+    x: Sequence[Any],
+    across: Axis | str,
+    up: Axis,
 ) -> Html:
-    """A still picture, and the live one that ``book.js`` puts in its place on a screen."""
+    """A still picture, and the live one that ``book.js`` puts in its place."""
     frames = {at: frame(*at) for at in product(*(slider.values for slider in sliders))}
     series, sentence = frames[tuple(slider.start for slider in sliders)]
     figure = chart(x, *series, across=across, up=up)
-    axes, places = figure.axes[0], np.arange(len(x)) if isinstance(across, str) else x
-    points = [
-        [
-            np.column_stack(np.broadcast_arrays(places if y.x is None else y.x, y.values()))
-            for y in own
-        ]
-        for own, _ in frames.values()
+    places = np.arange(len(x)) if isinstance(across, str) else np.asarray(x)
+    points = [[_points(each, places) for each in own] for own, _ in frames.values()]
+    _make_room(figure, np.vstack([each for own in points for each in own]), up)
+
+    description = canvas.describe(figure)
+    image = tag(
+        "img",
+        src=canvas.data_address(figure),
+        alt=f"{description} {sentence}",
+        cls="rb-chart dark-light",
+    )
+    setting = "; ".join(f"{slider.title}: {slider.start_label}" for slider in sliders)
+    still = tag(
+        "div",
+        tag("div", image, cls="rb-scroll"),
+        tag("p", f"{setting}. {true_minus(sentence)}"),
+        cls="rb-still",
+    )
+
+    paths = [
+        [_path(figure, values, each) for values, each in zip(own, series, strict=True)]
+        for own in points
     ]
-    every = np.vstack([each for own in points for each in own])
-    axes.update_datalim(every)
-    axes.autoscale_view()
-    with canvas.styled():
-        canvas.number_ticks(axes, "y", up, every[:, 1])
-    alt, still = canvas.describe(figure), canvas.data_address(figure)
-    for line in axes.lines:
-        line.set_visible(False)
-    width, height = 72 * figure.get_size_inches()
-    size = {"width": f"{width:g}", "height": f"{height:g}"}
-    background = tag("image", href=canvas.data_address(figure), **size)
-
-    def path(values: Any, *, dotted: bool) -> str:
-        spots = (axes.transData + figure.transFigure.inverted()).transform(values)
-        pairs = (f"{width * a:.1f} {height * (1 - b):.1f}" for a, b in spots)
-        return "".join(f"M{x}h0" for x in pairs) if dotted else "M" + "L".join(pairs)
-
-    dots = [isinstance(each, Dots) for each in series]
-    paths = [[path(x, dotted=y) for x, y in zip(own, dots, strict=True)] for own in points]
-    looks = (
-        {"stroke-width": "5.5", "stroke-linecap": "round"}
-        if dotted
-        else {"stroke-width": f"{x.get_lw():g}", "stroke-dasharray": _DASHES[x.get_ls()]}
-        for x, dotted in zip(axes.lines, dots, strict=True)
-    )
-    lines = (
-        tag("path", fill="none", stroke=to_hex(x.get_color()), **look)
-        for x, look in zip(axes.lines, looks, strict=True)
-    )
-    picture = {"viewBox": f"0 0 {width:g} {height:g}", "role": "img", "aria-label": alt}
     data = {
         "data-paths": json.dumps(paths, separators=(",", ":")),
-        "data-sentences": json.dumps([true_minus(x) for _, x in frames.values()]),
+        "data-sentences": json.dumps([true_minus(words) for _, words in frames.values()]),
     }
-    setting = "; ".join(f"{x.title}: {x.labels[x.values.index(x.start)]}" for x in sliders)
-    return tag(
+    live = tag(
         "div",
-        tag(
-            "div",
-            tag("img", src=still, alt=f"{alt} {sentence}", cls="rb-chart dark-light"),
-            tag("p", f"{setting}. {true_minus(sentence)}"),
-            cls="rb-still",
-        ),
-        tag(
-            "div",
-            tag("svg", background, *lines, cls="rb-chart", **picture),
-            *map(_control, sliders),
-            tag("p", **{"aria-live": "polite"}),
-            cls="rb-live",
-            hidden="",
-            **data,
-        ),
-        cls="rb-explorer",
+        tag("div", _empty_chart(figure, series, description), cls="rb-scroll"),
+        *map(_control, sliders),
+        tag("p", **{"aria-live": "polite"}),
+        cls="rb-live",
+        hidden="",
+        **data,
     )
+    return tag("div", still, live, cls="rb-explorer", style=canvas.legible_width(figure))
+
+
+def _points(series: Series, places: Array) -> Array:
+    """A row for each point, with its x and its y."""
+    x = places if series.x is None else series.x
+    return np.column_stack(np.broadcast_arrays(x, series.values()))
+
+
+def _make_room(figure: Figure, points: Array, up: Axis) -> None:
+    """The axes stay where they are, so they must hold every position of the sliders."""
+    axes = figure.axes[0]
+    axes.update_datalim(points)
+    axes.autoscale_view()
+    with canvas.styled():
+        canvas.number_ticks(axes, "y", up, points[:, 1])
+
+
+def _path(figure: Figure, points: Array, series: Series) -> str:
+    """The points as an SVG path. A dot is a line of no length, with round ends."""
+    width, height = canvas.POINTS_PER_INCH * figure.get_size_inches()
+    to_fractions = figure.axes[0].transData + figure.transFigure.inverted()
+    pairs = [f"{width * x:.1f} {height * (1 - y):.1f}" for x, y in to_fractions.transform(points)]
+    if isinstance(series, Dots):
+        return "".join(f"M{pair}h0" for pair in pairs)
+    return "M" + "L".join(pairs)
+
+
+def _empty_chart(figure: Figure, series: Sequence[Series], description: str) -> Html:
+    """The axes and the legend, and a path for each series that has only its look."""
+    paths = []
+    for line, each in zip(figure.axes[0].lines, series, strict=True):
+        line.set_visible(False)
+        if isinstance(each, Dots):
+            look = {"stroke-width": "5.5", "stroke-linecap": "round"}
+        else:
+            dashes = _DASHES[str(line.get_linestyle())]
+            look = {"stroke-width": f"{line.get_linewidth():g}", "stroke-dasharray": dashes}
+        paths.append(tag("path", fill="none", stroke=to_hex(line.get_color()), **look))
+    width, height = (f"{canvas.POINTS_PER_INCH * inches:g}" for inches in figure.get_size_inches())
+    background = tag("image", href=canvas.data_address(figure), width=width, height=height)
+    attributes = {"viewBox": f"0 0 {width} {height}", "role": "img", "aria-label": description}
+    return tag("svg", background, *paths, cls="rb-chart", **attributes)
 
 
 def _control(slider: Slider) -> Html:
-    steps = {"min": "0", "max": str(len(slider.values) - 1), "step": "1"}
-    steps |= {
+    attributes = {
+        "min": "0",
+        "max": str(len(slider.values) - 1),
+        "step": "1",
         "value": str(slider.values.index(slider.start)),
         "data-labels": json.dumps(slider.labels),
     }
-    return tag("label", tag("span", slider.title), tag("input", type="range", **steps), tag("b"))
+    thumb = tag("input", type="range", **attributes)
+    return tag("label", tag("span", slider.title), thumb, tag("b"))

@@ -1,5 +1,6 @@
 """Pictures of a bank's years: each grade's default rates, over time and over a cohort's life."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -25,7 +26,7 @@ def grade_years(rates: pd.DataFrame, long_run: pd.DataFrame) -> Figure:
     key: dict[str, Any] = {}
     lines = {
         "long_run_default_rate": ("Long-run average", COLOURS[0], "-"),
-        "upper": ("Its upper bound", "#555555", ":"),
+        "upper": ("Upper bound", "#555555", ":"),
         "pd": ("PD", COLOURS[1], "--"),
     }
     for row in table[table["grade"].isin(panels)].to_dict("records"):
@@ -57,7 +58,8 @@ def lifetime_curves(lifetime: pd.DataFrame, curves: pd.DataFrame | None = None) 
         (key["Markov chain"],) = axes.plot(own["years"], own["markov_pd"], c="#333333", lw=1.3)
         if curves is not None:
             given = curves[(curves["grade"] == grade) & (curves["years"] <= last)]
-            style: Any = {"c": COLOURS[1], "lw": 1.4, "marker": "_" * (len(given) == 1)}
+            marker = "_" if len(given) == 1 else ""  # one point makes no line
+            style: dict[str, Any] = {"c": COLOURS[1], "lw": 1.4, "marker": marker}
             (key["Lifetime PD"],) = axes.plot(given["years"], given["pd"], "--", **style)
         axes.set(xlim=(0.6, last + 0.4), ylim=(0, None), xticks=range(1, last + 1, 1 + last // 7))
     figure.legend(list(key.values()), list(key), loc="outside upper center", ncols=4)
@@ -68,10 +70,12 @@ def _panels(names: Collection[str], across: str, up: str) -> tuple[Figure, dict[
     """A small chart of rates for each name. Of a long scale, evenly spread grades are shown."""
     shown = np.unique(np.linspace(0, len(names) - 1, _MOST_PANELS).round().astype(int))
     columns = min(len(shown), {5: 3, 6: 3, 9: 5, 10: 5}.get(len(shown), 4))
-    rows = -(-len(shown) // columns)
-    figure, panels = Figure(figsize=(6.8, 0.7 + 1.15 * rows), layout="constrained"), {}
+    rows = math.ceil(len(shown) / columns)
+    figure = Figure(figsize=(6.8, 0.7 + 1.15 * rows), layout="constrained")
+    panels = {}
     for number, name in enumerate(np.array(names, object)[shown]):
-        axes = panels[name] = figure.add_subplot(rows, columns, number + 1)
+        axes = figure.add_subplot(rows, columns, number + 1)
+        panels[name] = axes
         axes.set_title(canvas.shortened(name), fontsize=10, fontweight="bold", pad=3)
         axes.locator_params(axis="y", nbins=4)
         canvas.number_ticks(axes, "y", Axis("", "percent"), np.zeros(1))

@@ -2,7 +2,8 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,14 +14,19 @@ from ratingbook.display.document import register as register_section
 from ratingbook.display.document.blocks import Cell, Result, Run, Style, badge, bold, faint, text
 from ratingbook.display.figures.headline import headline_picture
 from ratingbook.display.markup import tag
-from ratingbook.display.notebook.page import Page, beside, recommended
+from ratingbook.display.notebook import printed_values
+from ratingbook.display.notebook.page import Page, recommended
 from ratingbook.errors import NotAssessed
 from ratingbook.published import register
+from ratingbook.reading.audit import Audit
 from ratingbook.study.analysis import attempt
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.changes import ABSENT
-from ratingbook.verdicts.data import doubts_of
-from ratingbook.verdicts.finding import Finding
+from ratingbook.verdicts.data import account_of, doubts_of
+from ratingbook.verdicts.finding import Finding, Key
+from ratingbook.verdicts.own_findings import OWN_CHECK
+from ratingbook.verdicts.register import by_cause
+from ratingbook.verdicts.report import Report
 from ratingbook.verdicts.status import Status
 from ratingbook.wording import counted, listing, percent, sentence_case
 
@@ -42,42 +48,64 @@ def overview(page: Page) -> None:
 
 
 def opinions(page: Page) -> None:
-    page.part(front.opinions)
-    if picture := headline_picture(page.report):
+    links = {area: f"#{anchor}" for area, anchor in _anchors_of_areas(page.report).items()}
+    page.part(partial(front.opinions, links=links))
+    picture = headline_picture(page.report)
+    if picture:
         page.figure(*picture)
     page.part(front.cost)
 
 
+def _anchors_of_areas(report: Report) -> dict[str, str]:
+    """For each area with a result. They are numbered, since a validator may name an area."""
+    findings = report.assessment.findings
+    assessed = {x.check.area for x in findings if x.status is not Status.NOT_ASSESSED}
+    areas = [opinion.area for opinion in report.opinions]
+    return {area: f"area-{number}" for number, area in enumerate(areas, 1) if area in assessed}
+
+
 def register_of_findings(page: Page) -> None:
-    page.part(register_section.register)
+    links = {}
+    for cause, alarms in by_cause(page.report.assessment.findings).items():
+        standing_alone = [finding for finding in alarms if not finding.explained_by]
+        links[cause.id] = (standing_alone or alarms)[0].evidence
+    page.part(partial(register_section.register, links=links))
     page.part(register_section.comments)
 
 
 def assessed(page: Page) -> None:
-    """Each finding, worst first, with those that it accounts for after it."""
+    """The findings of each area, worst first."""
     findings = page.report.assessment.findings
     counts = Counter(finding.status for finding in findings)
     tiles = (tag("li", tag("b", counts[status]), markup.badge(status)) for status in Status)
     page.show(tag("ul", *tiles, cls="rb-tally"))
-    results = []
-    for finding in findings:
-        if finding.status is not Status.NOT_ASSESSED and not finding.explained_by:
-            results.append(_in_full(finding))
-            results += [_in_full(x, finding) for x in findings if x.explained_by == finding.key]
-    page.document.results(results)
-    page.flush()
+    titles = {finding.key: finding.title for finding in findings}
+    for area, anchor in _anchors_of_areas(page.report).items():
+        page.show(tag("h3", sentence_case(area), id=anchor))
+        page.document.results(
+            _in_full(finding, titles)
+            for finding in findings
+            if finding.check.area == area and finding.status is not Status.NOT_ASSESSED
+        )
+        page.flush()
 
 
-def _in_full(finding: Finding, cause: Finding | None = None) -> Result:
-    head = text(bold(finding.check.title), " · ", Run("Evidence", link=finding.evidence))
+def _in_full(finding: Finding, titles: Mapping[Key, str]) -> Result:
+    head = text(bold(finding.title))
+    anchor = ""
+    if finding.check.name == OWN_CHECK:  # no chapter shows it, so its links end here
+        anchor = finding.anchor
+    else:
+        head += text(" · ", Run("Evidence", link=finding.evidence))
     paragraphs = [head, text(markup.true_minus(finding.statement))]
-    if cause:
-        paragraphs.append(text(faint(f"Accounted for by: {cause.title}.")))
+    if finding.explained_by:
+        cause = titles.get(finding.explained_by, finding.explained_by)
+        paragraphs.append(text(faint(f"Accounted for by: {cause}.")))
     else:
         paragraphs += recommended(finding.action)
     if finding.comment:
         paragraphs.append(text(bold("Validator's comment: "), finding.comment))
-    return Result(finding.status, paragraphs)
+    return Result(finding.status, paragraphs, anchor)
 
 
 def not_assessed(page: Page) -> None:
@@ -142,21 +170,43 @@ def data(page: Page) -> None:
     """For each table: its rows, its columns, and what was decided while reading it."""
     if not page.results.audits:
         page.say("Not assessed: needs a portfolio, a panel or a history.")
-    for audit in page.results.audits:
-        with page.portfolio(audit.block.replace(".", " ")):
-            page.verdicts((Status.AMBER, doubt.fact, doubt.remedy) for doubt in doubts_of(audit))
-            rows = audit.reconciliation.dropna(axis=1, how="all")
-            page.table(rows, f"Rows of {audit.name}. Those read equal the sum of the others.")
-            page.table(audit.ledger, "Where each obligor and each default went.")
-            page.table(
-                audit.columns, f"Columns of {audit.name}, and their missing values over all rows."
-            )
-            page.bullets([*audit.notices, *audit.facts])
+        return
+    audits = {audit.block: audit for audit in page.results.audits}
+    findings = {
+        x.subject.name: x for x in page.report.assessment.findings if x.check.name == "data"
+    }
+    # The tables in the order of their reading, and then the settings if they are in doubt.
+    for block in dict.fromkeys([*audits, *findings]):
+        with page.portfolio(block.replace(".", " ")):
+            _data_finding(page, findings[block], audits.get(block))
+            if block in audits:
+                _account(page, audits[block])
+
+
+def _data_finding(page: Page, finding: Finding, audit: Audit | None) -> None:
+    """With a paragraph for each doubt, where the finding's statement runs them together."""
+    doubts = doubts_of(audit) if audit else page.results.doubts
+    paragraphs = []
+    for doubt in doubts:
+        paragraphs += [text(doubt.fact), *recommended(doubt.remedy)]
+    if audit and not doubts:
+        paragraphs.append(text(account_of(audit)))
+    page.document.results([Result(finding.status, paragraphs, finding.anchor)])
+    page.flush()
+
+
+def _account(page: Page, audit: Audit) -> None:
+    rows = audit.reconciliation.dropna(axis=1, how="all")
+    page.table(rows, f"Rows of {audit.name}. Those read equal the sum of the others.")
+    page.table(audit.ledger, "Where each obligor and each default went.")
+    page.table(audit.columns, f"Columns of {audit.name}, and their missing values over all rows.")
+    page.bullets([*audit.meaning, *audit.notices, *audit.facts])
 
 
 def cohorts(page: Page) -> None:
     """The closed cohorts, if the portfolio is a rating history."""
-    if (table := attempt(lambda: page.results.data.cohorts)) is None:
+    table = attempt(lambda: page.results.data.cohorts)
+    if table is None:
         return
     with page.portfolio("cohorts"):
         page.table(
@@ -166,7 +216,8 @@ def cohorts(page: Page) -> None:
         )
         page.table(
             table,
-            "The first two columns are in no cohort. The others are among its obligors.",
+            "Obligors already in default or not rated are in no cohort. The other columns count "
+            "members of it.",
             "period already_in_default not_rated cured two_ratings older_than_a_year",
         )
         rates = table["default_rate"]
@@ -185,9 +236,8 @@ def profile(page: Page) -> pd.DataFrame:
     table = page.results.profile
     if table is None:
         raise NotAssessed('needs a portfolio with a "grade" column.')
-    table = table.assign(share=table["obligors"] / table["obligors"].sum()).dropna(
-        axis=1, how="all"
-    )
+    table = table.assign(share=table["obligors"] / table["obligors"].sum())
+    table = table.dropna(axis=1, how="all")
     page.table(
         table, "The obligors that were validated, by grade.", "grade obligors share defaults pd"
     )
@@ -199,32 +249,28 @@ def register_tally(page: Page) -> None:
     tally = register.tally(table)
     page.table(tally, "Printed values by document and status.")
     page.say(
-        f"The documents have {counted(tally['errors'].sum(), 'error')}, which touch "
+        f"The documents have {counted(tally['errors'].sum(), 'error')}, which affect "
         f"{counted(tally['erratum'].sum(), 'printed value')}."
     )
-    if wrong := int((table["status"] == "mismatch").sum()):
+    wrong = (table["status"] == "mismatch").sum()
+    if wrong:
         page.say(
             f"{counted(wrong, 'value')} could not be reproduced. Do not rely on this installation."
         )
 
 
 def errata(page: Page) -> None:
-    table = beside(page.report.published.query("status in ('erratum', 'mismatch')"))
-    for (source, note), cells in table.groupby(["source", "note"], sort=False):
-        page.table(cells, f"{source}: {note}", "item row column published computed")
+    wrong = page.report.published.query("status in ('erratum', 'mismatch')")
+    for (source, note), cells in wrong.groupby(["source", "note"], sort=False):
+        table = printed_values.beside(cells).rename(columns={"published": "printed"})
+        page.table(table, f"{source}: {note}", "item row column printed computed")
 
 
 def whole_register(page: Page) -> None:
-    for (source, item), cells in beside(page.report.published).groupby(
-        ["source", "item"], sort=False
-    ):
-        tally = listing(
-            (f"{n} {status}" for status, n in Counter(cells["status"]).items()), quote=False
-        )
-        columns = ["row", "column", "published", "computed", "status", "cross_checked"]
-        page.document.table(cells[columns], "")
-        table = markup.of_block(page.document.blocks.pop(), [])
-        page.show(tag("details", tag("summary", f"{source}, {item}: {tally}"), table))
+    for (source, item), cells in page.report.published.groupby(["source", "item"], sort=False):
+        summary = tag("summary", f"{source}, {item}: {printed_values.tally(cells)}")
+        table = printed_values.as_table(cells, ["cross_checked"])
+        page.show(tag("details", summary, table, cls="rb-register"))
 
 
 def manifest_inputs(page: Page) -> None:
@@ -252,7 +298,5 @@ def _flat(settings: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
         if isinstance(value, dict) and not prefix and key != "scale":
             yield from _flat(value, f"{key}.")
         elif value not in (None, [], {}):
-            yield (
-                prefix + key,
-                value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
-            )
+            shown = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield prefix + key, shown

@@ -1,6 +1,7 @@
 """The book's source files, and the parameters of its notebooks."""
 
 import ast
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,9 @@ CASE = "case"
 
 NOTEBOOKS = ("findings", "data", *CHAPTERS, CASE, "published", "manifest")
 
+LABEL = re.compile(r"^\((.+)\)=$", re.MULTILINE)
+"""The line that gives a section its label."""
+
 _PARAMETERS = re.compile(r"^:tags: \[parameters\b.*?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -25,28 +29,27 @@ def book_root() -> Path:
     return package / "_book" if (package / "_book").is_dir() else package.parents[1]
 
 
-def sections(notebook: str) -> dict[str, str]:
-    """The label and heading of each section."""
-    text = (book_root() / "book" / f"{notebook}.md").read_text(encoding="utf-8")
-    return dict(re.findall(r"^\((.+)\)=\n## (.*)", text, re.MULTILINE))
+def source_text(notebook: str) -> str:
+    """A notebook's MyST source."""
+    return (book_root() / "book" / f"{notebook}.md").read_text(encoding="utf-8")
+
+
+def labels(notebook: str) -> list[str]:
+    """The labels of a notebook's sections, in their order."""
+    return LABEL.findall(source_text(notebook))
 
 
 def number(notebook: str) -> str:
     """A chapter's number, or another page's initial."""
     chapters = [*CHAPTERS, CASE]
-    return str(chapters.index(notebook) + 1) if notebook in chapters else notebook[0].upper()
-
-
-def section_name(anchor: str) -> str:
-    """The chapter and heading of a place such as ``backtesting#chi-square``."""
-    notebook, _, label = anchor.partition("#")
-    return f"chapter {number(notebook)}, “{sections(notebook)[label]}”"
+    if notebook in chapters:
+        return str(chapters.index(notebook) + 1)
+    return notebook[0].upper()
 
 
 def defaults(notebook: str) -> dict[str, Any]:
     """The names and values in a notebook's parameters cell."""
-    text = (book_root() / "book" / f"{notebook}.md").read_text(encoding="utf-8")
-    cell = ast.parse(_PARAMETERS.findall(text)[0])
+    cell = ast.parse(_PARAMETERS.findall(source_text(notebook))[0])
     return {
         ast.unparse(x.targets[0]): ast.literal_eval(x.value)
         for x in cell.body
@@ -88,15 +91,26 @@ def like(default: Any, value: Any, setting: str) -> Any:
         if not isinstance(value, list | tuple) or not value:
             raise InputError(f'{setting} is "{value}", but must be a list, such as {default}.')
         return [like(default[0], item, setting) for item in value]
-    try:
-        if isinstance(default, str):
-            if isinstance(value, str | int | float):
-                return str(value)
-        elif (number := float(setting_number(value))) - number == 0 and type(default)(
-            number
-        ) == number:
-            return type(default)(number)
-    except (ValueError, TypeError):
-        pass
-    kind = {str: "text", int: "a whole number"}.get(type(default), "a number")
+    if isinstance(default, str):
+        if isinstance(value, str | int | float):
+            return str(value)
+        kind = "text"
+    elif isinstance(default, int):
+        number = _as_number(value)
+        if number.is_integer():
+            return int(number)
+        kind = "a whole number"
+    else:
+        number = _as_number(value)
+        if math.isfinite(number):
+            return number
+        kind = "a number"
     raise InputError(f'{setting} holds "{value}", but must hold {kind}, such as {default}.')
+
+
+def _as_number(value: Any) -> float:
+    """NaN for what is no number."""
+    try:
+        return float(setting_number(value))
+    except (ValueError, TypeError):
+        return math.nan

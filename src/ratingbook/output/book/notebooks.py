@@ -23,6 +23,7 @@ from ratingbook.display.notebook import sources
 from ratingbook.display.notebook.page import HANDOVER, OWN_BUILD
 from ratingbook.errors import BuildError, InputError
 from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.output.book import plain_markdown
 from ratingbook.output.writing import naming, write_text
 
 _LONGEST_SOCKET_FOLDER = 70
@@ -83,19 +84,27 @@ def _execute_one(
         ) from None
     except RuntimeError as error:  # the kernel did not start, or died
         raise BuildError(f"The notebook {name} lost its kernel: {error}") from None
-    for cell in notebook.cells:  # timings differ from run to run, and say nothing
-        cell.metadata = {"tags": tags} if (tags := cell.metadata.get("tags")) else {}
-        if "solution" in (tags or ()):
-            cell.metadata["mystnb"] = dict.fromkeys(
-                ["code_prompt_show", "code_prompt_hide"], "Solution"
-            )
-        if "injected-parameters" in (tags or ()):
-            cell.metadata["tags"], cell["id"] = [*tags, "hide-input"], "injected"
-        if cell.cell_type == "code":  # libraries' warnings name local paths
-            cell.outputs = [x for x in cell.outputs if x.get("name") != "stderr"]
-    notebook.metadata = {key: source.metadata[key] for key in ("jupytext", "kernelspec")}
-    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
+    for cell in notebook.cells:
+        _tidy(cell)
+    plain_markdown.simplify(notebook, name)
+    notebook.metadata = {
+        "kernelspec": source.metadata["kernelspec"],
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
     write_text(folder / f"{name}.ipynb", nbformat.writes(notebook) + "\n")
+
+
+def _tidy(cell: nbformat.NotebookNode) -> None:
+    """Keep nothing that differs from run to run, such as timings, and say how the cell folds."""
+    tags = cell.metadata.get("tags", [])
+    cell.metadata = {"tags": tags} if tags else {}
+    if "solution" in tags:
+        cell.metadata["mystnb"] = {"code_prompt_show": "Solution", "code_prompt_hide": "Solution"}
+    if "injected-parameters" in tags:
+        cell.metadata["tags"] = [*tags, "hide-input"]
+        cell["id"] = "injected"
+    if cell.cell_type == "code":  # libraries' warnings name local paths
+        cell.outputs = [x for x in cell.outputs if x.get("name") != "stderr"]
 
 
 class _Kernels:
@@ -124,7 +133,8 @@ class _Kernels:
                 )
                 # Sockets in a private folder, where the platform has them, and else local TCP.
                 if os.name == "posix" and len(bytes(kernels.sockets)) < _LONGEST_SOCKET_FOLDER:
-                    self.transport, self.ip = "ipc", str(kernels.sockets / name)
+                    self.transport = "ipc"
+                    self.ip = str(kernels.sockets / name)
 
             @property
             def kernel_spec(self) -> KernelSpec:
