@@ -30,7 +30,7 @@ trials: $(READY)
 
 test-engines: $(READY)
 	$(BIN)/python -m pip install --quiet pyspark "psycopg[binary]"
-	$(BIN)/pytest -q tests/engines/check_engines.py
+	$(BIN)/pytest -q --durations=5 tests/engines/check_engines.py
 
 bench: $(READY)
 	$(BIN)/python tests/benchmarks/bench.py

@@ -1,5 +1,6 @@
 """Histories with awkward names, and the comparison of an engine's counts with the local run's."""
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -9,7 +10,10 @@ from ratingbook.output.sql import counts_query
 
 LABELS = {"A": "A'); DROP TABLE x; --", "B": 'B\\"`', "C": "Ç %s"}
 NAMES = {"obligor": 'the "id"', "grade": "grade`; --", "rated_on": "Von Wann", "pd": "PD (%)"}
-COMPARED = ["backtest_period_grades", "backtest_segment_grades", "migration", "concentration"]
+SEEDS = range(6)
+ABOUT_THE_INPUT = {"data_account", "data_columns", "data_rows", "findings", "opinion", "register"}
+NEED_THE_HISTORY = {"cohorts", "riping", "lifetime", "generator", "markov_pds", "momentum"}
+NEED_THE_HISTORY |= {"one_year_matrix"}
 
 
 def _case(name):
@@ -60,21 +64,93 @@ CASES += [f"{kind} with omissions" for kind in CASES[:3]]
 CASES += ["snapshots on mixed days", "events with listed doubles"]
 
 
+def seeded_case(seed):
+    """A history with a random choice of everything that the query must reproduce."""
+    random = np.random.default_rng(seed)
+
+    def sometimes(share=0.4):
+        return random.random() < share
+
+    table = histories.events(seed)
+    settings = {
+        "rows": "events",
+        "observed_until": random.choice(["2022-09-30", "2023-12-31"]).item(),
+    }
+    day = "rated_on"
+    if seed % 2:
+        table = histories.snapshots(table).sample(frac=0.97, random_state=seed, ignore_index=True)
+        settings["rows"] = "snapshots"
+        day = "period"
+        if sometimes():
+            table["period"] -= pd.to_timedelta(random.choice([0, 0, 2, 5], len(table)), "D")
+        if sometimes():
+            table["rated_on"] = table[day] - pd.to_timedelta(
+                random.integers(500, size=len(table)), "D"
+            )
+    size = len(table)
+    # On both sides of the edges of CR9's ranges, and on them.
+    pds = table["grade"].map({"A": 0.0025, "B": 0.025, "C": 0.1}) * random.choice([0.5, 1, 2], size)
+    table["pd"] = pds
+    table["lgd"] = random.choice([0.2, 0.5, np.nan], size)
+    table["technical_default"] = random.random(size) < 0.1
+    table["proposed_grade"] = table["grade"].mask(random.random(size) < 0.2, "B")
+    table["external_rating"] = random.choice(["AA", "BBB", "B", None], size)
+    table["score"] = random.normal(size=size).round(1) + np.log(pds.fillna(1))
+    table["kind"] = random.choice(["firm", "staff\n", "old"], size, p=[0.8, 0.1, 0.1])
+    table.loc[table["grade"] == "D", "segment"] = None
+    table["segment"] = table["segment"].mask(random.random(size) < 0.2, "Far\nEast\x07")
+    table["exposure"] *= random.choice([1, -1, np.nan], size, p=[0.9, 0.05, 0.05])
+    table["grade"] = table["grade"].mask(random.random(size) < 0.05, "X")
+    table["grade"] += random.choice(["", "\r\n", "\t"], size, p=[0.9, 0.05, 0.05])
+    table = table.drop_duplicates(["obligor", day, "grade"])
+    settings |= {"other_model": ["X"], "negative_exposure": "zero"}
+    settings["exclude"] = {"staff": {"kind": ["staff"]}, "outdated": {"kind": ["old"]}}
+    if sometimes(0.3):
+        settings |= {"cohort_date": "06-30", "horizon_months": int(random.choice([6, 24]))}
+    tables = {"ratings": table}
+    if sometimes():
+        in_default = table["grade"].str.strip() == "D"
+        listed = table.loc[in_default, ["obligor", day, "technical_default"]]
+        listed[day] -= pd.Timedelta(days=10)
+        tables = {
+            "ratings": table[~in_default],
+            "defaults": listed.rename(columns={day: "defaulted_on"}),
+        }
+    return tables, settings
+
+
 def check(name, dialect, execute, folder):
     """`execute` takes the tables by name and a query, and returns a DataFrame."""
-    tables, settings = _case(name)
+    tables, settings = seeded_case(name) if name in SEEDS else _case(name)
     for table, frame in tables.items():
         frame.to_parquet(folder / f"{table}.parquet", index=False)
-    settings |= {"default_list": "defaults.parquet"} if "defaults" in tables else {}
-    scale = list(LABELS.values())
-    bank = {"scale": scale, "portfolio": {"file": "my ratings.parquet", **settings}}
-    (folder / "bank.yml").write_text(yaml.safe_dump(bank), encoding="utf-8")
+    settings["file"] = f"{next(iter(tables))}.parquet"
+    if "defaults" in tables:
+        settings["default_list"] = "defaults.parquet"
+    scale = histories.GRADES if name in SEEDS else list(LABELS.values())
+    bank = yaml.safe_dump({"scale": scale, "portfolio": settings})
+    (folder / "bank.yml").write_text(bank, encoding="utf-8")
     local = Study.from_file(folder / "bank.yml")
 
     counts = execute(tables, counts_query(local, dialect))
-    horizon = settings.get("horizon_months", 12)
-    remote = Study({"file": counts, "horizon_months": horizon, "pd_unit": "bp"}, scale=scale)
-    expected, found = local.tables(), remote.tables()
-    assert expected["backtest_period_grades"]["defaults"].sum() > 10
-    for table in (x for x in COMPARED if x in expected):
-        pd.testing.assert_frame_equal(found[table], expected[table], check_dtype=False, rtol=1e-9)
+    kept = {key: settings[key] for key in ("horizon_months", "other_model") if key in settings}
+    remote = Study({"file": counts, "pd_unit": "bp", **kept}, scale=scale)
+    assert_same_tables(local, remote)
+
+
+def assert_same_tables(local, remote):
+    expected = local.tables()
+    actual = remote.tables()
+    assert expected["backtest_period_grades"]["defaults"].sum() > 5
+    assert actual.keys() <= expected.keys()
+    assert expected.keys() - actual.keys() <= NEED_THE_HISTORY
+    for name in actual.keys() - ABOUT_THE_INPUT:
+        pd.testing.assert_frame_equal(
+            actual[name], expected[name], check_dtype=False, rtol=1e-9, obj=name
+        )
+    verdicts = [
+        tables["findings"].query("area != 'data'").set_index(["check", "subject"])["status"]
+        for tables in (actual, expected)
+    ]
+    assessed = verdicts[0][verdicts[0] != "not assessed"]
+    assert assessed.to_dict().items() <= verdicts[1].to_dict().items()

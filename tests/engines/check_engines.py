@@ -58,7 +58,10 @@ def postgres():
     def execute(tables, query):
         with closing(psycopg.connect(host=folder, user="test", dbname="postgres")) as database:
             for name, table in tables.items():
-                kinds = [{"M": "DATE", "f": "FLOAT8"}.get(x.kind, "TEXT") for x in table.dtypes]
+                kinds = [
+                    {"M": "DATE", "f": "FLOAT8", "b": "BOOL"}.get(x.kind, "TEXT")
+                    for x in table.dtypes
+                ]
                 columns = [Identifier(x) + SQL(f" {y}") for x, y in zip(table, kinds, strict=True)]
                 create = SQL("CREATE TABLE {} ({})")
                 database.execute(create.format(Identifier(name), SQL(", ").join(columns)))
@@ -79,7 +82,7 @@ def postgres():
         server("pg_ctl", "stop")
 
 
-@pytest.mark.parametrize("name", warehouses.CASES)
+@pytest.mark.parametrize("name", [*warehouses.CASES, *warehouses.SEEDS])
 @pytest.mark.parametrize("dialect", ["postgres", "spark"])
-def test_an_engine_gives_the_counts_of_the_local_run(dialect, name, request, tmp_path):
+def test_an_engine_gives_every_table_of_the_local_run(dialect, name, request, tmp_path):
     warehouses.check(name, dialect, request.getfixturevalue(dialect), tmp_path)

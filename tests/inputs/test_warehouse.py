@@ -30,9 +30,17 @@ def execute(tables, query):
     return database.sql(query).df()
 
 
-@pytest.mark.parametrize("name", warehouses.CASES)
-def test_the_query_gives_the_counts_of_the_local_run(name, tmp_path):
+@pytest.mark.parametrize("name", [*warehouses.CASES, *warehouses.SEEDS])
+def test_the_query_gives_every_table_of_the_local_run(name, tmp_path):
     warehouses.check(name, "duckdb", execute, tmp_path)
+
+
+@pytest.mark.parametrize("table", ["records", "Members", "days", "calendar", "obligors"])
+def test_a_table_may_have_the_name_of_a_step(tmp_path, table):
+    (tmp_path / "bank.yml").write_text(DESCRIBED.replace("risk.ratings", table))
+    query = counts_query(Study.from_file(tmp_path / "bank.yml"), "duckdb")
+    counts = execute({table: histories.events(1)}, query)
+    assert counts["obligors"].sum() == histories.by_loop(histories.events(1))["obligors"].sum()
 
 
 def test_without_a_file_the_settings_describe_the_table_and_no_row_is_dropped(tmp_path):

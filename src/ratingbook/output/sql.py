@@ -54,6 +54,8 @@ def counts_query(study: Study, dialect: str) -> str:
             "give scale, portfolio.rows and portfolio.columns."
         )
     assert rows is not None
+    retired = [label for change in inputs.bank.changes for label in change.grades]
+    grades = list(dict.fromkeys([*grades, *retired]))
     _check(ratings.columns, rows, has_list=listed is not None)
 
     notes = [

@@ -93,6 +93,8 @@ class LifetimeResults(Chapter):
     def lifetime(self) -> pd.DataFrame:
         """From a migration matrix alone, only the PDs of its powers."""
         columns = ["grade", "years", "at_risk", "cumulative_rate", "lower", "upper", "markov_pd"]
+        if self.counts.portfolio.is_from_a_query:
+            raise NotAssessed("needs the rating history itself: its counts do not date the moves.")
         if self.counts.portfolio.spells is None and "next_grade" in self.counts.rows:
             return self._powers().reindex(columns=columns)
         pds = self.markov_pds[self.markov_pds["years"].isin(_YEARS)].astype({"years": int})

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ratingbook.bank.cohorts.calendar import EPOCH, observed_until
 from ratingbook.bank.cohorts.dated import NEVER, Lookup, in_order
-from ratingbook.bank.cohorts.history import NO_ROW, NO_STATE, History
+from ratingbook.bank.cohorts.history import NO_ROW, NO_STATE, TIES, History
 from ratingbook.bank.cohorts.members import Cohort, form_cohorts
 from ratingbook.bank.cohorts.timeline import Timeline
 from ratingbook.bank.portfolio.condensing import AMOUNTS, sums_by
@@ -137,9 +137,9 @@ class _RowMaker:
         own = file[history.marks(history.defaults["obligor"])[file["obligor"]]]
         own = own[own["state"] != NO_STATE]
         is_rating = history.states.perform(own["state"].to_numpy()) | (own["left_out"] > 0)
-        self._reasons = _last_known(own[is_rating], "left_out")
+        self._reasons = _last_known(own[is_rating], "left_out", history)
         self._segments = (
-            _last_known(own[own["segment"] >= 0], "segment") if "segment" in own else None
+            _last_known(own[own["segment"] >= 0], "segment", history) if "segment" in own else None
         )
 
     def members(self, cohort: Cohort) -> pd.DataFrame:
@@ -188,8 +188,11 @@ class _RowMaker:
         return columns
 
 
-def _last_known(rows: pd.DataFrame, column: str) -> Lookup:
-    return Lookup(in_order(rows[["obligor", "day", column]], rows[column].to_numpy()))
+def _last_known(rows: pd.DataFrame, column: str, history: History) -> Lookup:
+    """Of two rows on a day, the one that counts as the rating is the later."""
+    ties = [history.states.precedence(rows["state"].to_numpy())]
+    ties += [rows[name].fillna(-np.inf).to_numpy() for name in (*TIES, "line") if name in rows]
+    return Lookup(in_order(rows[["obligor", "day", column]], *ties))
 
 
 def _added_up(columns: dict[str, Array]) -> pd.DataFrame:

@@ -87,6 +87,9 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
         changes=changes,
         pd_source=pd_source,
         left_out=left_out,
+        exclusion_kinds={*map(raw.settings.kind_of, raw.settings.exclude)}
+        | raw.query.exclusion_kinds,
+        is_from_a_query=raw.query.is_current,
         year_end=year_end,
         grades=grades,
         scale_pds=scale_pds[: len(grades)],

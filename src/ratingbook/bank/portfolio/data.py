@@ -13,6 +13,7 @@ from ratingbook.bank.portfolio.changes import Change, in_force
 from ratingbook.bank.portfolio.external import CommonScale
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.reading.audit import Doubt
+from ratingbook.settings.exclusions import ExclusionKind
 from ratingbook.wording import counted
 
 ALL_PERIODS = "all"
@@ -96,6 +97,10 @@ class PortfolioData:
     left_out
         The rows of the usable periods that the report leaves out, with `why` in words, their
         `standing`, the ECB's kind of `exclusion` if any, and whether their period is `validated`.
+    exclusion_kinds
+        The kinds of exclusion that the input was searched for.
+    is_from_a_query
+        Whether the rows are a history that ``ratingbook sql`` has reduced to counts.
     year_end
         The portfolio twelve months after the start of the last period, if it has exposures then.
     scale_pds
@@ -120,6 +125,8 @@ class PortfolioData:
     changes: list[Change]
     pd_source: PdSource
     left_out: pd.DataFrame
+    exclusion_kinds: set[ExclusionKind]
+    is_from_a_query: bool
     year_end: YearEnd | None
     grades: list[str]
     scale_pds: Array

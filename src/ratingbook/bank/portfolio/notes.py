@@ -95,7 +95,7 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
 
 def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
     reading, frame = raw.reading, raw.frame
-    if not reading.has_counts or "grade" not in rows:
+    if not reading.has_counts or "grade" not in rows or raw.query:
         return
     keys = [name for name in frame if name not in AMOUNTS]
     flags = [frame["defaults"] > 0] if "default" in reading else []

@@ -43,12 +43,13 @@ class QueryResult:
         self._reading = reading
         self._roles: dict[Heading, str] = {}
         self.observed_until: int | None = None
+        self.exclusion_kinds: set[ExclusionKind] = set()
         names = {headings.key(name): name for name in reading.unused}
         for heading in Heading:
             name = names.get(headings.key(heading))
             if name:
                 self._roles |= {heading: reading.add_columns([name], "query")[name]}
-        if self and Heading.OTHER_OBLIGORS not in self:
+        if self and not self.is_current:
             reading.notices.append(str(_OF_AN_EARLIER_RELEASE))
 
     def __bool__(self) -> bool:
@@ -56,6 +57,11 @@ class QueryResult:
 
     def __contains__(self, heading: Heading) -> bool:
         return heading in self._roles
+
+    @property
+    def is_current(self) -> bool:
+        """Whether it is the result of a query, and not of one up to release 1.2."""
+        return Heading.OTHER_OBLIGORS in self
 
     def take_warnings(self, rows: Rows) -> Array:
         """Pass the query's doubts on to the reading. Returns the rows that hold them."""
@@ -79,10 +85,13 @@ class QueryResult:
             return []
         reasons = self._texts(rows, Heading.REASON)
         kinds = self._texts(rows, Heading.EXCLUSION_KIND)
+        is_rule = self._texts(rows, Heading.OTHER_OBLIGORS) == ""
         exclusions = []
         for kind in ExclusionKind:
             for reason in sorted(set(reasons[kinds == kind.value])):
                 exclusions.append((reason, kind, reasons == reason))
+            if (is_rule & (kinds == kind.value)).any():
+                self.exclusion_kinds.add(kind)
         is_unknown = (reasons != "") & ~np.isin(kinds, [kind.value for kind in ExclusionKind])
         if is_unknown.any():
             remedy = "Save the query's result as it is."

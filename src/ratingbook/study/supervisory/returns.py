@@ -41,8 +41,7 @@ class ReturnResults(Chapter):
         """A kind of exclusion that the input cannot tell of stays empty."""
         others = self._left_out
         known = set(others["exclusion"].dropna().unique())
-        if settings := self.bank.portfolio:
-            known |= {settings.kind_of(reason) for reason in settings.exclude}
+        known |= self.counts.portfolio.exclusion_kinds
         if "outdated" in self.counts.rows:
             known.add(ExclusionKind.OUTDATED)
         old, fresh = self._by_age

@@ -116,12 +116,13 @@ def _spells(warehouse: Warehouse) -> str:
             AS {name}_known_on"""
         for name, is_known in remembered.items()
     )
-    last_known = ", ".join(
-        f"MAX({name}) OVER (PARTITION BY obligor, {name}_known_on) AS last_{name}"
-        for name in remembered
-    )
     ties = ["state", *(name for name in TIES if name in table), "is_rating"]
     worst_first = ", ".join(f"{name} DESC NULLS LAST" for name in ties)
+    last_known = ", ".join(
+        f"""FIRST_VALUE({name}) OVER (PARTITION BY obligor, {name}_known_on
+            ORDER BY {one_if(is_known)} DESC, {worst_first}) AS last_{name}"""
+        for name, is_known in remembered.items()
+    )
     return f"""
         dated AS (SELECT *, {days_known} FROM ratings),
         ranked AS (

@@ -38,6 +38,11 @@ def counts_statement(warehouse: Warehouse, dialect: str) -> str:
         UNION ALL
         SELECT {_headed(doubts)} FROM notes
     """
+    # A line for each rule tells the run which kinds of exclusion it may report as 0.
+    for exclusion in warehouse.exclusions[: len(warehouse.ratings.rules)]:
+        rule = {Heading.REASON: exclusion.reason, Heading.EXCLUSION_KIND: exclusion.kind}
+        line = blank | {heading: literal(value) for heading, value in rule.items()}
+        text += f" UNION ALL SELECT {_headed(line)}"
     return _translated(text, warehouse, dialect)
 
 
@@ -48,6 +53,7 @@ def _keys(warehouse: Warehouse) -> dict[str, str]:
     keys = {name: name for name in ("period", "is_closed", "reason", *warehouse.carried)}
     keys["performs"] = warehouse.performs
     keys["shown_state"] = f"CASE WHEN state = {default} THEN state ELSE label_state END"
+    keys["unknown_label"] = "CASE WHEN label_state IS NULL THEN label END"
     if "pd" in table:
         keys["stored_pd"] = f"CASE WHEN state <> {default} THEN stored_pd END"
     if "exposure" in table:
@@ -78,7 +84,8 @@ def _columns(warehouse: Warehouse, keys: dict[str, str]) -> dict[str, str]:
     is_member = "performs AND is_closed"
     if "has_defaults" in keys:
         is_member = "performs AND (is_closed OR NOT has_defaults)"
-    columns = {"period": "period", "grade": warehouse.label_of("shown_state")}
+    grade = f"COALESCE({warehouse.label_of('shown_state')}, unknown_label)"
+    columns = {"period": "period", "grade": grade}
     columns |= {column.heading: name for name, column in warehouse.carried.items()}
     if "next_state" in keys:
         columns["next_grade"] = warehouse.label_of("next_state")
