@@ -37,6 +37,8 @@ parts:
       - file: book/guide/settings
       - file: book/guide/files
       - file: book/guide/api
+      - file: book/guide/reference
       - file: book/guide/installation
+      - file: book/guide/upgrading
       - file: book/guide/performance
       - file: book/guide/architecture
