@@ -6,7 +6,7 @@ BIN := .venv/bin
 endif
 READY := .venv/.ready
 
-.PHONY: book test lint notebooks bench trials test-engines
+.PHONY: book test lint notebooks references bench trials test-engines
 
 book: $(READY)
 	$(BIN)/ratingbook build --out _build/handbook
@@ -24,9 +24,14 @@ lint: $(READY)
 notebooks: $(READY)
 	$(BIN)/python tests/store_notebooks.py
 
+# Renew the generated parts of the guide after a change to a setting, rule, table or public name.
+references: $(READY)
+	$(BIN)/python tests/store_references.py
+
 # How often is each verdict wrong? Run it after any change to a rule: it renews the stored rates.
 trials: $(READY)
 	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m trials.run
+	$(BIN)/python tests/store_references.py
 
 test-engines: $(READY)
 	$(BIN)/python -m pip install --quiet pyspark "psycopg[binary]"

@@ -22,7 +22,8 @@ GUIDE = ROOT / "book" / "guide"
 
 
 def blocks(path, language):
-    pattern = rf"^```(?:{{code-block}} )?{language}\n(?::caption: (.+?)\n\n)?(.*?)^```"
+    """The name that stands above each block of code, if any, and the code."""
+    pattern = rf"^(?:\*\*`([^`\n]+)`\*\*\n\n)?```{language}\n(.*?)^```"
     return re.findall(pattern, path.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 

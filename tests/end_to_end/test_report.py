@@ -8,6 +8,7 @@ import sys
 import zipfile
 from urllib.parse import unquote
 
+import pandas as pd
 import pytest
 import yaml
 from bs4 import BeautifulSoup
@@ -74,6 +75,7 @@ def out(tmp_path_factory):
         "report": {
             "prepared_by": GRADES[5],
             "comments": {"pd_grade/{{x}}": COMMENT},
+            "findings": [{"title": GRADES[0], "severity": "medium", "area": GRADES[1]}],
             "outlier_lists": False,
             "previous": "last year",
         },
@@ -144,7 +146,7 @@ def test_sliders_work_in_the_single_file(out, browser):
 def test_changed_parameters_are_no_longer_called_published(out):
     labels = [
         x.get_text()
-        for x in soup(out / "html" / "discrimination.html").select(".rb-example > .rb-label")
+        for x in soup(out / "html" / "discrimination.html").select(".rb-example .rb-label")
     ]
     assert labels[1].startswith("Example with your parameters Changed: pds_b")
     assert labels[2].startswith("Published example")
@@ -219,11 +221,25 @@ def test_pages_in_a_browser(out, browser, width, theme):
     assert formulas > 200
 
 
-def test_search_works_from_disk(out, browser):
+def test_search_shows_a_label_as_text(out, browser):
     page = browser.new_page()
-    page.goto((out / "html" / "search.html").as_uri() + "?q=Spiegelhalter")
-    page.wait_for_selector("#search-results a[href^='backtesting.html']")
-    assert "Backtesting" in page.inner_text("#search-results")
+    page.goto((out / "html" / "search.html").as_uri() + "?q=script+alert")
+    assert GRADES[5] in page.inner_text("#search-results")
+    assert page.locator("#search-results script").count() == 0
+
+
+def test_each_findings_address_exists_whatever_its_label(out):
+    addresses = pd.read_csv(out / "tables" / "findings.csv")["evidence"].str.split("#", expand=True)
+    assert "findings.html" in set(addresses[0])  # the validator's own
+    for file, anchors in addresses.groupby(0)[1]:
+        assert set(anchors) <= {x["id"] for x in soup(out / "html" / file).select("[id]")}
+
+
+def test_each_page_links_to_the_report(out):
+    for page in (out / "html" / "index.html", out / "html" / "guide" / "api.html"):
+        links = soup(page).select(".rb-report-links a")
+        targets = [(page.parent / link["href"]).resolve() for link in links]
+        assert targets == [out / x for x in ("report.html", "report.docx", "results.xlsx")]
 
 
 def test_nothing_is_cut_off_on_a4(out, browser):

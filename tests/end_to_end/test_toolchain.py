@@ -57,6 +57,8 @@ def test_plain_papermill(tmp_path):
     )
     assert "Changed: table_3_pd" in shown(out)
     assert "Validation of rmh.csv" in shown(out)
+    prose = "".join(x.source for x in nbformat.read(out, 4).cells if x.cell_type == "markdown")
+    assert "The main result is that of Tasche (2012)" in prose
     misspelt = python("-m", "papermill", notebook, out, "-p", "table_3_pdd", 0.02)
     assert misspelt.returncode != 0
     assert 'Did you mean "table_3_pd"' in misspelt.stderr
@@ -105,11 +107,10 @@ def test_nbval_fails_when_a_computed_value_changes(tmp_path):
 )
 def test_a_failed_build_leaves_the_earlier_report_whole(tmp_path, monkeypatch, addition, message):
     book, out = tmp_path / "source" / "book", tmp_path / "out"
-    shutil.copytree(ROOT / "book" / "_static", book / "_static")
+    for name in ("_static", "_templates"):
+        shutil.copytree(ROOT / "book" / name, book / name)
     for name in ("book/findings.md", "book/references.bib", "_config.yml"):
         shutil.copy(ROOT / name, book.parent / name)
-    for chapter in sources.CHAPTERS:  # the report names their sections
-        shutil.copy(ROOT / "book" / f"{chapter}.md", book)
     (book / "index.md").write_text("# About\n")
     (book / "other.md").write_text("# Other\n")
     (book.parent / "_toc.yml").write_text(

@@ -54,3 +54,8 @@ def test_a_sign_is_told_from_a_subtraction(latex, form):
 def test_a_slash_is_set_tight():
     slash = fromstring(to_mathml("1/n"))[0][1]
     assert (slash.text, slash.get("lspace"), slash.get("rspace")) == ("/", "0", "0")
+
+
+def test_a_comma_between_thousands_is_set_tight():
+    (comma,) = (x for x in fromstring(to_mathml("10{,}000")).iter() if x.text == ",")
+    assert comma.get("rspace") == "0"

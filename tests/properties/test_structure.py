@@ -21,6 +21,7 @@ import ratingbook
 from ratingbook.cli import app
 from ratingbook.display.notebook import sources
 from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.output.book import plain_markdown
 from ratingbook.settings import schema
 from support import ROOT
 
@@ -162,6 +163,7 @@ def test_everything_that_was_released_is_still_there(folder):
 @pytest.mark.parametrize("name", sources.NOTEBOOKS)
 def test_the_stored_notebook_matches_its_source(name):
     source, stored = (jupytext.read(ROOT / "book" / f"{name}.{end}") for end in ("md", "ipynb"))
+    plain_markdown.restore(stored)
     cells = [
         [(x.cell_type, x.source, x.metadata.get("tags")) for x in each.cells]
         for each in (source, stored)

@@ -79,7 +79,7 @@ def assessed(page: Page) -> None:
     counts = Counter(finding.status for finding in findings)
     tiles = (tag("li", tag("b", counts[status]), markup.badge(status)) for status in Status)
     page.show(tag("ul", *tiles, cls="rb-tally"))
-    titles = {finding.key: finding.title for finding in findings}
+    titles = {finding.key: _title(finding) for finding in findings}
     for area, anchor in _anchors_of_areas(page.report).items():
         page.show(tag("h3", sentence_case(area), id=anchor))
         page.document.results(
@@ -90,8 +90,15 @@ def assessed(page: Page) -> None:
         page.flush()
 
 
+def _title(finding: Finding) -> str:
+    """A grade or a segment is named with its noun."""
+    if finding.subject.kind.is_named_with_its_noun:
+        return f"{finding.check.title}, {finding.subject}"
+    return finding.title
+
+
 def _in_full(finding: Finding, titles: Mapping[Key, str]) -> Result:
-    head = text(bold(finding.title))
+    head = text(bold(_title(finding)))
     anchor = ""
     if finding.check.name == OWN_CHECK:  # no chapter shows it, so its links end here
         anchor = finding.anchor

@@ -20,6 +20,8 @@ def to_mathml(latex: str, display: str = "inline") -> str:
         element.tag = element.tag.removeprefix(f"{{{_MATHML}}}")
         _mark(element)
     for row in list(formula.iter("mrow")):
+        if [part.text for part in row] == [","]:  # as in 10{,}000
+            row[0].attrib.update(lspace="0", rspace="0")
         _mark_signs(row)
         _space_functions(row)
     formula.set("xmlns", _MATHML)

@@ -1,10 +1,13 @@
-"""The parts of the book that are generated from the code, as Markdown."""
+"""The parts of the book that are generated from the code, as Markdown.
+
+They are stored in the pages, so that the manual reads without a build.
+"""
 
 import inspect
 import re
 from collections.abc import Callable, Iterable, Sequence
 from types import ModuleType
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import pandas as pd
 import yaml
@@ -20,6 +23,8 @@ from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.report import TITLES
 from ratingbook.verdicts.status import Status
+
+_GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end of generated -->)", re.DOTALL)
 
 _BLOCKS: dict[str, type[schema.Block]] = {
     "The top level": schema.Bank,
@@ -37,23 +42,35 @@ _BLOCKS: dict[str, type[schema.Block]] = {
 }
 
 
+def filled_in(page: str) -> str:
+    """The page, with each of its generated parts written anew."""
+
+    def renewed(part: re.Match[str]) -> str:
+        opening, name, closing = part.groups()
+        return f"{opening}\n{PARTS[name]()}\n{closing}"
+
+    return _GENERATED.sub(renewed, page)
+
+
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [head, ["---"] * len(head), *rows]
-    return (
-        "\n".join("| " + " | ".join(x.replace("|", r"\|") for x in line) + " |" for line in lines)
-        + "\n"
-    )
+    lines = []
+    for row in [head, ["---"] * len(head), *rows]:
+        cells = [cell.replace("|", r"\|") for cell in row]
+        lines.append(f"| {' | '.join(cells)} |\n")
+    return "".join(lines)
 
 
 def _value(value: Any) -> str:
     if value in (None, [], {}):
         return ""
-    return f"`{yaml.safe_dump([value], default_flow_style=True, width=999).strip()[1:-1]}`"
+    # YAML would close a lone value with a mark for the end of the document.
+    in_a_list = yaml.safe_dump([value], default_flow_style=True, width=999).strip()
+    return f"`{in_a_list[1:-1]}`"
 
 
 def _in_order(places: Iterable[Place]) -> list[Place]:
     """As their sections stand in the book."""
-    labels = [label for chapter in CHAPTERS for label in sources.sections(chapter)]
+    labels = [label for chapter in CHAPTERS for label in sources.labels(chapter)]
     return sorted(places, key=lambda place: labels.index(place.section))
 
 
@@ -83,21 +100,24 @@ def _settings() -> str:
         rows = []
         for key, field in block.model_fields.items():
             if key in inspect.get_annotations(block) and field.description:
-                choices = (
-                    re.findall(r"Literal\[(.*?)\]", str(field.annotation))
-                    if key != "correlated_raters"
-                    else []
-                )
-                options = "".join(f" Values: {text}.".replace("'", "`") for text in choices)
+                meaning = field.description
+                choices = _choices(field.annotation)
+                if choices and key != "correlated_raters":  # its one word is among other forms
+                    meaning += f" Values: {', '.join(f'`{choice}`' for choice in choices)}."
                 default = None if field.is_required() else field.default
-                rows.append(
-                    (f"`{field.alias or key}`", _value(default), field.description + options)
-                )
+                rows.append((f"`{field.alias or key}`", _value(default), meaning))
         heading = f"`{title}`" if title.islower() else title
         parts.append(
             f"## {heading}\n\n{block.__doc__}\n\n{_table(['Key', 'Default', 'Meaning'], rows)}"
         )
     return "\n".join(parts)
+
+
+def _choices(annotation: Any) -> list[object]:
+    """The values of each `Literal` within a type."""
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in _choices(part)]
 
 
 def _headings() -> str:
@@ -106,8 +126,10 @@ def _headings() -> str:
         for role, names in known.items():
             if role not in roles:
                 roles[role] = list(names)
-            elif more := [name for name in names if name not in roles[role]]:
-                roles[role] += [f"{name} (in a {kind})" for name in more]
+            else:
+                roles[role] += [
+                    f"{name} (in a {kind})" for name in names if name not in roles[role]
+                ]
     return _table(
         ["Role", "Also matched"], ((f"`{role}`", ", ".join(names)) for role, names in roles.items())
     )
@@ -159,7 +181,7 @@ def _trials(rows: pd.DataFrame) -> str:
     head = ["Banks drawn", "Number", "Red", "Amber", "Inconclusive", "Green", "Goal"]
     lines = []
     for row in rows.to_dict("records"):
-        shares = (f"{row[status]:.1%}".replace(".0%", "%") for status in list(Status)[:4])
+        shares = (f"{round(100 * row[status], 1):g}%" for status in list(Status)[:4])
         lines.append([row["bank"], str(row["banks"]), *shares, row["goal"]])
     return _table(head, lines)
 
@@ -168,7 +190,9 @@ def _trials_of_reports(*, sound: bool) -> str:
     rows = error_rates.trials().query("checks == 'report'")
     rows = rows[(rows["goal"] != "") == sound]
     lines = ((x.bank, str(x.banks), f"{x.red:.1%}", f"{x.ambers:.1f}") for x in rows.itertuples())
-    return _table(["Banks drawn", "Number", "Any red", "Ambers that stand alone"], lines)
+    return _table(
+        ["Banks drawn", "Number", "Any red", "Ambers that no other finding accounts for"], lines
+    )
 
 
 def _trials_of_opinion(*, fault: bool) -> str:
@@ -187,18 +211,44 @@ def _trials_of_checks() -> str:
     return "\n".join(parts)
 
 
-def _api() -> str:
-    """The package's own names, and then the methods of each chapter."""
-    described: set[type] = set()
+def _public_names() -> list[tuple[str, ModuleType, list[str]]]:
+    """Under a heading each: the package's own names, and then the methods of each chapter."""
     own = [name for name in ratingbook.__all__ if name not in ("methods", *methods.__all__)]
-    parts = ["### Studies, commands and errors\n", _entries(ratingbook, own, described)]
+    groups = [("Studies, commands and errors", ratingbook, own)]
     for chapter in CHAPTERS:
         public = [x.function for x in _in_order(PLACES) if x.is_public]
         names = dict.fromkeys(x.__name__ for x in public if x.__module__.split(".")[2] == chapter)
-        parts += [f"### {chapter.capitalize()}\n", _entries(methods, names, described)]
-    kept = _entries(methods, [function.__name__ for function in KEPT], described)
-    parts += ["### Tests that decide no finding\n", kept]
+        groups.append((chapter.capitalize(), methods, list(names)))
+    untaught = [function.__name__ for function in KEPT]
+    return [*groups, ("Tests that decide no finding", methods, untaught)]
+
+
+def _api() -> str:
+    parts = []
+    for heading, module, names in _public_names():
+        rows = []
+        for name in names:
+            member = getattr(module, name)
+            summary = (inspect.getdoc(member) or "").partition("\n\n")[0]
+            rows.append((f"`{name}{_arguments(member)}`", " ".join(summary.split())))
+        parts.append(f"### {heading}\n\n{_table([f'In `{module.__name__}`', 'Purpose'], rows)}")
     return "\n".join(parts)
+
+
+def _arguments(member: Callable[..., object]) -> str:
+    """A function's signature without its types."""
+    if inspect.isclass(member):
+        return ""
+    parameters = inspect.signature(member).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+
+
+def _docstrings() -> str:
+    described: set[type] = set()
+    return "\n".join(
+        f"## {heading}\n\n{_entries(module, names, described)}"
+        for heading, module, names in _public_names()
+    )
 
 
 def stub() -> str:
@@ -222,4 +272,5 @@ PARTS: dict[str, Callable[[], str]] = {
     "faulty_opinions": lambda: _trials_of_opinion(fault=True),
     "trials_of_checks": _trials_of_checks,
     "api": _api,
+    "docstrings": _docstrings,
 }

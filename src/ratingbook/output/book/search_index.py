@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from bs4 import BeautifulSoup, Tag
+from bs4 import BeautifulSoup, SoupStrainer, Tag
 
 from ratingbook.methods.core.declarations import PLACES
 
-_NOT_TEXT = "a.headerlink, .toctree-wrapper, .cell_input, .cell summary, .rb-label, .rb-explorer"
+_CLASSES_LEFT_OUT = ["headerlink", "toctree-wrapper", "cell_input", "rb-label", "rb-explorer"]
 _PASSAGES = "p, figcaption, table.table tr, .rb li, .rb td.long"
 _DEFINITIONS = "dl.glossary, section > dl.py"
 
@@ -37,18 +37,18 @@ def write_index(html: Path, pages: Iterable[str], target: Path) -> None:
     lessons: list[tuple[str, list[str]]] = []
     for page in sorted(pages):
         article = _article(html / page)
-        page_title = _text(article.select("h1")[0])
+        page_title = _text(article.find_all("h1")[0])
         # Definitions are entries of their own, and no part of their section's text.
         for definitions in article.select(_DEFINITIONS):
-            entries += _definitions(definitions.extract(), page, page_title)
             if "glossary" in definitions["class"]:
                 lessons += _lessons(definitions, page)
+            entries += _definitions(definitions.extract(), page, page_title)
         # The innermost come first, and leave the section around them with its own text only.
-        for section in reversed(article.select("section")):
+        for section in reversed(article.find_all("section")):
             entry = _section(section, page, page_title)
             entries.append(entry)
             sections[entry.address] = entry
-            for element in [section, *section.select(":scope > span[id]")]:
+            for element in [section, *section.find_all("span", id=True, recursive=False)]:
                 sections[f"{page}#{element['id']}"] = entry
             section.extract()
 
@@ -60,15 +60,15 @@ def write_index(html: Path, pages: Iterable[str], target: Path) -> None:
 
 
 def _article(path: Path) -> Tag:
-    page = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
-    article = page.select("article.bd-article")[0]
-    for element in article.select(_NOT_TEXT):
+    html = path.read_text(encoding="utf-8")
+    article = BeautifulSoup(html, "html.parser", parse_only=SoupStrainer("article"))
+    for element in [*article.find_all(class_=_CLASSES_LEFT_OUT), *article.find_all("summary")]:
         element.extract()
     return article
 
 
 def _section(section: Tag, page: str, page_title: str) -> Entry:
-    heading = section.select(":scope > :is(h1, h2, h3, h4)")[0]
+    heading = section.find_all(["h1", "h2", "h3", "h4"], recursive=False)[0]
     if heading.name == "h1":
         return Entry(page, page_title, "", _passages(section))
     return Entry(f"{page}#{section['id']}", _text(heading), page_title, _passages(section))
@@ -90,7 +90,7 @@ def _lessons(glossary: Tag, page: str) -> Iterator[tuple[str, list[str]]]:
 
 def _terms_and_meanings(definitions: Tag) -> Iterator[tuple[list[Tag], Tag]]:
     terms = []
-    for element in definitions.select(":scope > :is(dt, dd)"):
+    for element in definitions.find_all(["dt", "dd"], recursive=False):
         if element.name == "dt":
             terms.append(element)
         else:
@@ -109,7 +109,7 @@ def _add_the_methods(sections: dict[str, Entry]) -> None:
 
 
 def _passages(element: Tag) -> list[str]:
-    """Each paragraph, caption and row of text once, although one may hold another."""
+    """Take out each paragraph, caption and row of text. One that lies in another goes with it."""
     passages = []
     for passage in element.select(_PASSAGES):
         if not passage.decomposed:

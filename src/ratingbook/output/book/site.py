@@ -18,9 +18,7 @@ from ratingbook.output.writing import NO_ROOM, write_bytes, write_text
 
 _COMMAND = "from jupyter_book.cli.main import main; main()"
 _UNUSED = ("_sources", ".buildinfo", "*.map", "*.mo", "*.po", "locales")
-_SPHINX_SEARCH = ("searchindex.js", "searchtools.js")
-_WITHOUT_THE_CASE = """(case)=
-# One validation from start to finish
+_WITHOUT_THE_CASE = """# One validation from start to finish
 
 This chapter validates another bank, so it is left out of your report. To read it, build the
 handbook alone: `ratingbook build --out handbook`.
@@ -111,7 +109,7 @@ def _run_jupyter_book(work: Path, html: Path) -> None:
 def _copy_folder(source: Path, target: Path) -> None:
     """`shutil.copytree` would go on past a full disk, and give all its errors as one text."""
     for path in source.iterdir():
-        if any(path.match(pattern) for pattern in (*_UNUSED, *_SPHINX_SEARCH)):
+        if any(path.match(pattern) for pattern in _UNUSED):
             continue
         if path.is_dir():
             _copy_folder(path, target / path.name)

@@ -1,6 +1,6 @@
 // Search by section. The build writes SEARCH_INDEX, and Sphinx supplies Stemmer and stopwords.
 (() => {
-  const WORD = /[\p{L}\p{N}]+/gu;
+  const WORD = /[\p{L}\p{N}_]+/gu; // with its underscores, a setting or a function is one word
   const MOST_HITS = 30;
   const SNIPPET = 240; // characters
   const SHORTEST_PREFIX = 4; // letters, from which the start of a word finds it
@@ -36,17 +36,20 @@
     });
   }
 
-  // A name counts most, then the title, then the text. So does the query as a whole over its words.
+  // Names and titles count more than the text, and the query as a whole more than its words.
   function score(entry, terms, phrase) {
     let points = 0;
     if (entry.names.includes(phrase)) points += 60;
     if (entry.title === phrase) points += 30;
-    for (const term of [...terms, phrase]) {
-      if (entry.names.some((name) => name.includes(term))) points += 8;
-      if (entry.title.includes(term)) points += 6;
-      points += 2 * Math.log(1 + entry.passages.filter((text) => text.includes(term)).length);
-    }
-    if (entry.passages.some((text) => text.includes(phrase))) points += 6;
+    points += 2 * presence(entry, phrase);
+    for (const term of terms) points += presence(entry, term) / terms.length;
+    return points;
+  }
+
+  function presence(entry, term) {
+    let points = 3 * Math.log(1 + entry.passages.filter((text) => text.includes(term)).length);
+    if (entry.names.some((name) => name.includes(term))) points += 8;
+    if (entry.title.includes(term)) points += 6;
     return points;
   }
 
