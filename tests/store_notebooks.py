@@ -9,11 +9,10 @@ from pathlib import Path
 
 import jupytext
 
-from ratingbook import Study, methods
+from ratingbook import Study
 from ratingbook.api import inputs_of
 from ratingbook.display.notebook import sources
 from ratingbook.output.book import notebooks
-from ratingbook.output.book.reference import stub
 from ratingbook.verdicts.report import Report
 
 BOOK = sources.book_root() / "book"
@@ -29,7 +28,6 @@ def formatted(code):
 
 
 def main():
-    Path(methods.__file__).with_suffix(".pyi").write_text(stub(), encoding="utf-8", newline="\n")
     for name in sources.NOTEBOOKS:
         text = (BOOK / f"{name}.md").read_text(encoding="utf-8")
         for cell in jupytext.reads(text, "md:myst").cells:

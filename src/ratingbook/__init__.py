@@ -44,16 +44,32 @@ __all__ = [
 ]
 
 # Imported on first use, so that `ratingbook --help` does not wait for pandas.
-_HOMES = ("errors", "methods", "published.register", "api", "output.commands")
+_HOMES = {
+    "BuildError": "ratingbook.errors",
+    "InputError": "ratingbook.errors",
+    "NotAssessed": "ratingbook.errors",
+    "Study": "ratingbook.api",
+    "findings": "ratingbook.api",
+    "opinions": "ratingbook.api",
+    "auc": "ratingbook.methods",
+    "backtest": "ratingbook.methods",
+    "expected_ar": "ratingbook.methods",
+    "fit_raters": "ratingbook.methods",
+    "most_prudent_bounds": "ratingbook.methods",
+    "natural_error_rate": "ratingbook.methods",
+    "build": "ratingbook.output.commands",
+    "report": "ratingbook.output.commands",
+    "run": "ratingbook.output.commands",
+    "verify": "ratingbook.published.register",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name == "methods":
         return import_module("ratingbook.methods")
-    for home in _HOMES if name in __all__ else ():
-        if hasattr(module := import_module(f"ratingbook.{home}"), name):
-            return getattr(module, name)
-    raise AttributeError(f"module 'ratingbook' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ratingbook' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -226,7 +226,6 @@ def _produce(
     *,
     verbose: bool,
 ) -> None:
-    process.tune_libraries()
     from ratingbook.api import changed_study
     from ratingbook.output import commands
 

@@ -11,6 +11,10 @@ _NUMBER_WORDS = "no one two three four five six seven eight nine ten eleven twel
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
+class Tally(str):
+    """A line of progress that the next one renews, so that a log may skip it."""
+
+
 def listing(items: Iterable[object], most: int = 8, *, quote: bool = True) -> str:
     """Name some items in a sentence.
 

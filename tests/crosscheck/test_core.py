@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from ratingbook.methods.core import basel
-from ratingbook.methods.core.numerics import root
+from ratingbook.methods.core.numerics import roots
 from ratingbook.methods.core.one_factor import conditional_probit, lower_tail, upper_tail
 from ratingbook.methods.core.total_defaults import total_tail
 
@@ -62,17 +62,15 @@ def test_total_defaults_against_convolution(total, correlation):
     )
 
 
-@pytest.mark.parametrize("guess", [None, [-7, -0.5, 3], 0, -9, 9, 50, np.nan])
-def test_root_against_closed_form_whatever_the_guess(guess):
+def test_roots_against_closed_form():
     targets = np.array([1e-12, 0.3, 0.999])
-    found = root(lambda x: special.ndtr(x) - targets, -9, 9, guess=guess)
-    assert found == pytest.approx(special.ndtri(targets), abs=1e-10)
+    solved = roots(lambda x, target: special.ndtr(x) - target, -9, 9, targets)
+    assert solved == pytest.approx(special.ndtri(targets), abs=1e-10)
 
 
-def test_a_guess_on_a_flat_stretch_beside_a_pole_gives_no_false_root():
-    for guess in np.linspace(0.01, 0.9, 90):  # the slope of a likelihood in a standard deviation
-        found = root(lambda x: 0.03 / x**3 - 1 / x, 1e-4, 0.9, 1e-6, guess)
-        assert found == pytest.approx(0.03**0.5, abs=1e-6)
+def test_a_bracket_without_a_root_is_refused():
+    with pytest.raises(ArithmeticError):
+        roots(lambda x, square: x**2 - square, 0, 10, np.array([4, 400]))
 
 
 def test_capital_gives_the_risk_weights_of_basel_ii_annex_5():

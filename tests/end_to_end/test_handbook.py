@@ -7,7 +7,7 @@ import pytest
 
 from ratingbook import methods
 from ratingbook.display.notebook.sources import CASE
-from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.topics import CHAPTERS
 from support import ROOT
 
 

@@ -14,7 +14,7 @@ from bs4 import BeautifulSoup
 
 from ratingbook import Study, run
 from ratingbook.bank.demo import demo_bank
-from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.topics import CHAPTERS
 from support import RMH, ROOT, cli
 
 GRADES = [

@@ -3,7 +3,6 @@
 import dataclasses
 import doctest
 import inspect
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,8 @@ import pytest
 from scipy import stats
 
 from ratingbook import InputError, Study, methods, run
-from ratingbook.output.book.reference import stub
+from ratingbook.topics import CHAPTERS
+from ratingbook.topics.catalogue import PLACES, SHARED_COLUMNS, TOPICS, UNTAUGHT_METHODS
 from support import RMH
 
 each_method = pytest.mark.parametrize("name", [x for x in methods.__all__ if x.islower()])
@@ -103,7 +103,7 @@ def test_bad_arguments_are_refused(name):
 @each_method
 def test_a_result_is_public_and_short_in_a_notebook(name):
     method, given = example(name)
-    assert len(str(inspect.signature(method))) < 330
+    assert "numpy" not in str(inspect.signature(method))  # `help` spells out no kinds of array
     if dataclasses.is_dataclass(result := method(**given)):
         assert getattr(methods, type(result).__name__) is type(result)
         assert len(repr(result)) < 330
@@ -121,8 +121,17 @@ def test_a_swap_of_obligors_and_defaults_is_named(name):
         assert "obligors" not in given or "defaults" not in inspect.signature(method).parameters
 
 
-def test_the_stub_lists_the_public_names():
-    assert Path(methods.__file__).with_suffix(".pyi").read_text() == stub(), "run `make notebooks`"
+def test_the_topics_are_the_chapters_and_name_every_public_method():
+    assert [topic.name for topic in TOPICS] == ["data", *CHAPTERS]
+    declared = {place.function for place in PLACES if place.is_public} | set(UNTAUGHT_METHODS)
+    assert declared == {getattr(methods, name) for name in methods.__all__ if name.islower()}
+
+
+def test_no_table_or_column_is_declared_twice():
+    tables = [table.name for topic in TOPICS for table in topic.tables]
+    columns = [*SHARED_COLUMNS, *(name for topic in TOPICS for name in topic.columns)]
+    assert len(tables) == len(set(tables))
+    assert len(columns) == len(set(columns))
 
 
 def test_a_label_stays_text_in_a_notebook():

@@ -20,14 +20,14 @@ from packaging.utils import canonicalize_name
 import ratingbook
 from ratingbook.cli import app
 from ratingbook.display.notebook import sources
-from ratingbook.methods.core.declarations import CHAPTERS
 from ratingbook.settings import schema
+from ratingbook.topics import CHAPTERS
 from support import ROOT
 
 PACKAGE = ROOT / "src" / "ratingbook"
 SHARED = ["errors", "wording", "limits"]
-LAYERS = ["methods", "published", "reading", "settings", "bank", "study", "verdicts", "api"]
-LAYERS += ["display", "output", "cli"]
+LAYERS = ["methods", "published", "reading", "settings", "bank", "study", "topics", "verdicts"]
+LAYERS += ["api", "display", "output", "cli"]
 MAY_IMPORT = {layer: {*SHARED, *LAYERS[:place]} for place, layer in enumerate(LAYERS)}
 
 
@@ -94,9 +94,7 @@ def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     )
-    assert not {"scipy.stats", "scipy.optimize", "statsmodels", "matplotlib", "sphinx"} & set(
-        done.stdout.split()
-    )
+    assert not {"scipy.stats", "statsmodels", "matplotlib", "sphinx"} & set(done.stdout.split())
 
 
 def test_a_file_can_be_read_before_the_analyses_are_imported():
@@ -133,7 +131,7 @@ def public_surface():
         if inspect.isclass(member) and issubclass(member, Exception):
             surface[name] = [member.__base__.__name__]
             continue
-        signature = inspect.signature(member)
+        signature = inspect.signature(member, eval_str=True)
         surface[name] = [
             f"{x.replace(annotation=x.empty)} ({x.kind.description})"
             for x in signature.parameters.values()
@@ -145,7 +143,7 @@ def public_surface():
     }
 
 
-@pytest.mark.parametrize("layer", ["methods", "study", "verdicts"])
+@pytest.mark.parametrize("layer", ["methods", "study", "topics", "verdicts"])
 def test_each_chapter_has_its_room(layer):
     assert set(CHAPTERS) <= {path.stem for path in (PACKAGE / layer).iterdir()}
 

@@ -7,13 +7,13 @@ import pytest
 
 from ratingbook import most_prudent_bounds, verify
 from ratingbook.methods.backtesting.fit import chi_square
-from ratingbook.methods.core.declarations import PLACES
 from ratingbook.methods.discrimination.expected_ar import ar_distribution, expected_ar
 from ratingbook.methods.overrides.examples import discrete_errors, error_rate_branches
 from ratingbook.methods.overrides.model_ratings import correlated_binomial_profile
 from ratingbook.published import hornik, larson
 from ratingbook.published.entry import Entry, derived
 from ratingbook.published.register import tally
+from ratingbook.topics.catalogue import PLACES
 from support import RMH, RMH_CHI_SQUARE, ROOT
 
 REGISTER = verify()

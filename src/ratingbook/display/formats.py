@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ratingbook.methods.core.declarations import COLUMNS, Kind
+from ratingbook.topics.catalogue import COLUMNS
+from ratingbook.topics.topic import Kind
 from ratingbook.wording import steady
 
 _EXCEL = {
@@ -27,7 +28,7 @@ def heading(name: str) -> str:
     >>> heading("default_rate"), heading("pd"), heading("Bank A")
     ('Default rate', 'PD', 'Bank A')
     """
-    given = COLUMNS[name][1] if name in COLUMNS else ""
+    given = COLUMNS[name].heading if name in COLUMNS else ""
     return given or (name.replace("_", " ").capitalize() if name.islower() else name)
 
 
@@ -36,11 +37,11 @@ def kind_of(name: str, column: pd.Series, beside: Container[str] = ()) -> Kind:
     if (stored := column.dtype.kind) not in "iuf":
         return "flag" if stored == "b" else "text"
     if name in ("lower", "upper") and "estimate" in beside:
-        return COLUMNS["estimate"][0]
+        return COLUMNS["estimate"].kind
     if name == "change" and "figure" in beside:  # a difference of two headline figures
         return "general"
     default: Kind = "count" if stored != "f" else "general"
-    return COLUMNS[name][0] if name in COLUMNS else default
+    return COLUMNS[name].kind if name in COLUMNS else default
 
 
 def excel_format(kind: Kind) -> str:

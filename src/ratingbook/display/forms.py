@@ -8,11 +8,11 @@ import pandas as pd
 
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.core.declarations import Kind
 from ratingbook.methods.supervisory.returns import HISTORY_YEARS, OF_WHICH
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
 from ratingbook.study.supervisory.returns_by_range import Templates
+from ratingbook.topics.topic import Kind
 from ratingbook.wording import counted, listing
 
 Columns = dict[str, tuple[str, Kind]]
@@ -110,9 +110,9 @@ def _part(title: str, result: Callable[[], pd.DataFrame], columns: Columns, **ne
         note = " ".join(
             f"{columns[x][0]} needs {y}." for x, y in needs.items() if table[x].isna().all()
         )
-    except NotAssessed as reason:
+    except NotAssessed as error:
         table = pd.DataFrame(np.nan, [0], list(columns))
-        note = f"Empty: {'it ' * str(reason).startswith('needs')}{reason}"
+        note = f"Empty: {error.reason.clause}"
     headings, kinds = zip(*columns.values(), strict=True)
     return Part(title, table.set_axis(headings, axis=1), list(kinds), note)
 

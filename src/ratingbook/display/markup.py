@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from html import escape
+
+from markupsafe import Markup, escape
 
 from ratingbook.display.document import blocks
 from ratingbook.display.document.blocks import Run, Style, Text, plain
@@ -11,27 +12,26 @@ from ratingbook.verdicts.status import Status
 _LONG_CELL = 24  # characters, from which a column of text may wrap
 _MANY_COLUMNS = 9
 
-
-class Html(str):
-    """Text that is already markup."""
+Html = Markup
+"""Text that is already markup. MarkupSafe escapes whatever else is joined or formatted into it."""
 
 
 def join(parts: Iterable[object]) -> Html:
-    return Html("".join(part if isinstance(part, Html) else escape(str(part)) for part in parts))
+    return Html("").join(map(escape, parts))
 
 
 def tag(name: str, *content: object, cls: str = "", **attributes: str) -> Html:
     """An element.
 
-    >>> tag("td", "<b>", cls="text")
-    '<td class="text">&lt;b&gt;</td>'
+    >>> print(tag("td", "<b>", cls="text"))
+    <td class="text">&lt;b&gt;</td>
     """
     if cls:
         attributes = {"class": cls} | attributes
-    opening = " ".join([name, *(f'{key}="{escape(value)}"' for key, value in attributes.items())])
+    pairs = join(Html(' {}="{}"').format(key, value) for key, value in attributes.items())
     if name in ("img", "input"):
-        return Html(f"<{opening}>")
-    return Html(f"<{opening}>{join(content)}</{name}>")
+        return Html("<{}{}>").format(name, pairs)
+    return Html("<{0}{1}>{2}</{0}>").format(name, pairs, join(content))
 
 
 def true_minus(text: str) -> str:

@@ -4,21 +4,24 @@ Arguments are matched by position, grades run from best to worst, and PDs are fr
 input raises ``InputError``; input that cannot answer the question raises ``NotAssessed``. Nothing
 here reads a file, draws or gives a verdict.
 
-There is a folder for each chapter. The public names are the functions that are marked as `taught`
-there, and the classes of their results. ``__init__.pyi`` lists them for editors.
+There is a folder for each chapter, and ``public.py`` lists the public names. Within the formulas,
+`n` stands for obligors, `d` for defaults, `p` for PDs and `rho` for the asset correlation.
 """
 
-from ratingbook.methods.core.declarations import collect as _collect
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ratingbook.methods.public import *  # noqa: F403
 
 
 def __getattr__(name: str) -> object:
-    """Collected on first use, since a file can be read without them."""
-    public = _collect()
-    globals().update(public, __all__=sorted(public))
-    if name not in globals():
+    """The public names are imported on first use, so that reading a file needs no SciPy."""
+    public = import_module("ratingbook.methods.public")
+    if name != "__all__" and name not in public.__all__:
         raise AttributeError(f"module 'ratingbook.methods' has no attribute {name!r}")
-    return globals()[name]
+    return getattr(public, name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*_collect(), *globals()})
+    return sorted(import_module("ratingbook.methods.public").__all__)

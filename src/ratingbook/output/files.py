@@ -7,7 +7,7 @@ import pandas as pd
 from ratingbook.output.csv_files import spelled_out, write_csv
 from ratingbook.output.folder import write_json
 from ratingbook.output.workbook import write_workbook
-from ratingbook.study.results import TABLES
+from ratingbook.topics.catalogue import TABLES
 from ratingbook.verdicts.report import TITLES, Report
 
 

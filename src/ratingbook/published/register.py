@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from ratingbook.methods.core.declarations import formats
 from ratingbook.published import blochwitz, bruderhausen, hornik, larson, tasche
 
 SOURCES = {
@@ -14,8 +13,6 @@ SOURCES = {
 }
 STATUSES = ("reproduced", "erratum", "quoted", "mismatch")
 _COLUMNS = "source item row column published computed status note cross_checked"
-
-formats(errors=("count", "Distinct errors"), cross_checked=("count", "Cross-checked"))
 
 
 def verify() -> pd.DataFrame:

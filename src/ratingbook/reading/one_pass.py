@@ -20,7 +20,7 @@ from ratingbook.reading.cells.numbers import Kind, NumberColumn
 from ratingbook.reading.faults import Faults
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table, as_list
-from ratingbook.wording import counted, listing
+from ratingbook.wording import Tally, counted, listing
 
 _MOST_AHEAD = 32
 
@@ -148,7 +148,7 @@ class Reading:
                         x for cells in samples for x in as_list(cells)
                     )
                 self.rows_read += len(chunk.rows if chunk.copies is None else chunk.copies)
-                self._progress(f"Reading {self.name}: {self.rows_read:,} rows")
+                self._progress(Tally(f"Reading {self.name}: {self.rows_read:,} rows"))
                 yield chunk
         pa.default_memory_pool().release_unused()
         if not self.rows_read:

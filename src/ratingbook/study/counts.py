@@ -15,7 +15,7 @@ from ratingbook.methods.core.weights import effective_counts
 from ratingbook.methods.discrimination.auc import Discrimination, measure
 from ratingbook.reading.cells.labels import fold, natural
 from ratingbook.settings import schema
-from ratingbook.study.analysis import assessed
+from ratingbook.study.analysis import Analysis, assessed
 from ratingbook.wording import listing, suggestion
 
 BANDS = np.array([0.0003, 0.0006, 0.00125, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
@@ -51,10 +51,11 @@ def lacking(*columns: str) -> NotAssessed:
     return NotAssessed(f"needs {contents}.", f"Supply {'; and '.join(sources)}.")
 
 
-class Counts:
+class Counts(Analysis):
     """The shared ground of all chapters. `rows` is always the period under validation."""
 
     def __init__(self, data: BankData) -> None:
+        super().__init__()
         self.data = data
 
     @property
@@ -318,10 +319,11 @@ def tested(table: pd.DataFrame) -> tuple[Array, Array, Array]:
     return n, d, p
 
 
-class Chapter:
+class Chapter(Analysis):
     """Results for a chapter. Pickled, it keeps those results but not the bank's rows."""
 
     def __init__(self, counts: Counts, bank: schema.Bank, progress: Progress) -> None:
+        super().__init__()
         self.counts, self.bank, self.settings, self.progress = counts, bank, bank.settings, progress
 
     def need_unweighted(self) -> None:

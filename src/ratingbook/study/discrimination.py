@@ -9,7 +9,6 @@ from scipy.special import ndtr
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import basel
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.ranking import classes, equal_groups
 from ratingbook.methods.discrimination.auc import Comparison, Discrimination, compare_auc, curves
 from ratingbook.methods.discrimination.expected_ar import (
@@ -18,18 +17,10 @@ from ratingbook.methods.discrimination.expected_ar import (
     expected_ar,
     expected_ar_given_total,
 )
-from ratingbook.study.analysis import as_table, assessed, attempt
+from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.counts import Chapter
 
 _MOST_CLASSES = 200
-
-formats(
-    at_most_p=("p", "Chance of so low an AR"),
-    shortfall_p=("p", "Shortfall p"),
-    ar_lower=(3, "AR, lower"),
-    ar_upper=(3, "AR, upper"),
-    economy_ar=(3, "Expected AR in such a year"),
-)
 
 
 @dataclass(frozen=True)
@@ -71,7 +62,6 @@ class DiscriminationResults(Chapter):
         """The rating's own AUC: on the grades if there are any."""
         return self.counts.measure(self.counts.rows, self.counts.ranked_by)
 
-    @as_table("discrimination", "AUC, accuracy ratio and KS")
     @assessed.with_weights
     def measures(self) -> pd.DataFrame:
         """The same for the rating and for the score behind it."""
@@ -80,7 +70,6 @@ class DiscriminationResults(Chapter):
             results["score"] = score
         return pd.DataFrame([{"ranking": name} | self._row(x) for name, x in results.items()])
 
-    @as_table("curves", "Points of the CAP and ROC curves")
     @assessed.with_weights
     def curves(self) -> pd.DataFrame:
         return curves(self.counts.ranking)
@@ -93,7 +82,6 @@ class DiscriminationResults(Chapter):
     def distribution(self) -> ArDistribution:
         return ar_distribution(*_merged(*self._expected))
 
-    @as_table("expected_ar", "The accuracy ratio that the PDs imply")
     @assessed
     def reach(self) -> pd.DataFrame:
         """The accuracy ratios that the PDs imply, and where the observed one falls."""
@@ -176,18 +164,15 @@ class DiscriminationResults(Chapter):
             expected_ar_given_total(n, p, rho, observed.defaults),
         )
 
-    @as_table("challenger", "The rating (first) against its challenger")
     @assessed
     def challenger(self) -> Comparison:
         """The rating against its challenger, on the obligors that have both."""
         return compare_auc(*self.counts.with_challenger())
 
-    @as_table("discrimination_segments", "Discrimination by segment")
     @assessed.with_weights
     def by_segment(self) -> pd.DataFrame:
         return self._by("segment", self.counts.segments)
 
-    @as_table("discrimination_periods", "Discrimination by period")
     @assessed.with_weights
     def by_period(self) -> pd.DataFrame:
         if len(self.counts.all_periods) < 2:

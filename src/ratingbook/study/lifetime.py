@@ -9,13 +9,12 @@ from ratingbook.bank.cohorts.spells import Spells
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.backtesting.pd_ratios import Thresholds
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.lifetime import markov
 from ratingbook.methods.lifetime.momentum import momentum_test
 from ratingbook.methods.lifetime.survival import LONGEST, kaplan_meier
 from ratingbook.methods.lifetime.term_structure import forward_pds, horizon_ratios, life_years
 from ratingbook.reading.cells.dates import iso
-from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.backtesting.pds import cycle_of
 from ratingbook.study.counts import Chapter
 from ratingbook.wording import counted
@@ -25,8 +24,6 @@ LIFETIME_SHARE = 0.1
 
 _DAYS_IN_YEAR = 365.25
 _YEARS = np.arange(1, LONGEST + 1)
-
-formats(duration_share=("rate", "By durations"), cohort_share=("rate", "By cohorts"))
 
 
 class LifetimeResults(Chapter):
@@ -55,7 +52,6 @@ class LifetimeResults(Chapter):
         moves, years = self._totals
         return markov.duration_estimate(moves, years, grades=self.counts.portfolio.grades)
 
-    @as_table("generator", "The generator: moves for each year spent in a grade")
     @assessed
     def generator(self) -> pd.DataFrame:
         (moves, years), rates = self._totals, self.chain.generator
@@ -69,7 +65,6 @@ class LifetimeResults(Chapter):
             .reset_index(drop=True)
         )
 
-    @as_table("one_year_matrix", "The one-year matrix by durations, and by cohorts")
     @assessed
     def one_year_matrix(self) -> pd.DataFrame:
         """The cohorts are pooled, and lose their withdrawn, whom the durations censor."""
@@ -78,7 +73,6 @@ class LifetimeResults(Chapter):
         shares = np.nan * matrix if moves is None else ratio(moves, moves.sum(axis=1)[:, None])
         return self._by_move(duration_share=matrix, cohort_share=shares)
 
-    @as_table("markov_pds", "PDs by durations, with intervals that leave the cycle out")
     @assessed
     def markov_pds(self) -> pd.DataFrame:
         years, grades = np.union1d(_YEARS, self.settings.markov_years), self.chain.generator.index
@@ -88,7 +82,6 @@ class LifetimeResults(Chapter):
         table = markov.by_horizon(grades, years, markov_pd=pds, lower=lower, upper=upper)
         return table.dropna(subset="markov_pd").reset_index(drop=True)
 
-    @as_table("lifetime", "Cumulative default rates, beside the Markov chain's PDs")
     @assessed.with_weights
     def lifetime(self) -> pd.DataFrame:
         """From a migration matrix alone, only the PDs of its powers."""
@@ -99,7 +92,6 @@ class LifetimeResults(Chapter):
         table = pds.drop(columns=["lower", "upper"]).merge(self.observed, how="left")
         return table.fillna({"at_risk": 0})[columns]
 
-    @as_table("momentum", "Falls of downgraded obligors, against the others in their grade")
     @assessed
     def momentum(self) -> pd.DataFrame:
         flows, grades = self._spells.flows, self.counts.portfolio.grades
@@ -124,13 +116,6 @@ class LifetimeResults(Chapter):
             )
         return stacked(rows, "grade")
 
-    @as_table(
-        "lifetime_ratios",
-        "Cumulative default rate over lifetime PD: the numbers behind each verdict",
-        lambda ratios: ratios.replace(np.inf, np.nan).drop(
-            columns=["defaults", "expected_defaults"]
-        ),
-    )
     @assessed
     def ratios(self) -> pd.DataFrame:
         """For the total and each grade, at each whole year that was both given and observed."""

@@ -5,7 +5,6 @@ import pandas as pd
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.discrimination.auc import (
     Comparison,
     Discrimination,
@@ -26,11 +25,9 @@ from ratingbook.methods.overrides.natural_error import (
     natural_error_rate,
     score_error_rate,
 )
-from ratingbook.study.analysis import as_table, assessed, attempt, cell_by_cell
+from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.counts import Chapter
 from ratingbook.wording import listing
-
-formats(pd_before=("rate", "PD before"), pd_after=("rate", "PD after"))
 
 
 class OverrideResults(Chapter):
@@ -63,7 +60,6 @@ class OverrideResults(Chapter):
         table = self.proposals
         return auc(np.arange(len(table)), defaults=table["defaults"], obligors=table["obligors"])
 
-    @as_table("risky_set", "Safe and risky grades")
     @assessed
     def risky_set(self) -> pd.DataFrame:
         """Each grade's side, at the paper's costs and at the bank's."""
@@ -79,7 +75,6 @@ class OverrideResults(Chapter):
             ).risky
         return table
 
-    @as_table("natural_error", "Natural error rates")
     @assessed
     def bounds(self) -> pd.DataFrame:
         """The natural error rate, in every way that the input allows."""
@@ -113,7 +108,6 @@ class OverrideResults(Chapter):
             raise NotAssessed("needs an average PD or default rate above 0 and below 100%.")
         return known
 
-    @as_table("override_matrix", "Proposed by final grade", cell_by_cell("proposed_grade", "grade"))
     @assessed
     def matrix(self) -> pd.DataFrame:
         """Obligors by proposed grade (rows) and final grade (columns)."""
@@ -122,7 +116,6 @@ class OverrideResults(Chapter):
         counts = np.bincount(cell, rows["obligors"], len(grades) ** 2).reshape(len(grades), -1)
         return pd.DataFrame(counts, index=grades, columns=grades)
 
-    @as_table("overrides", "Override rate and direction")
     @assessed
     def counted(self) -> OverrideCounts:
         return count_overrides(self.matrix.to_numpy())
@@ -133,7 +126,6 @@ class OverrideResults(Chapter):
         compared = self.counted.obligors  # first, since it says which input is missing
         return float(self.counts.rows["obligors"].sum() - compared)
 
-    @as_table("override_restrictions", "Overrides left by each restriction")
     @assessed
     def restrictions(self) -> pd.DataFrame:
         matrix, named = self.matrix, self.settings.override_threshold_grade
@@ -152,7 +144,6 @@ class OverrideResults(Chapter):
         table.insert(1, "allows", allows)
         return table
 
-    @as_table("override_effect", "Final grades (first) against proposed ones")
     @assessed
     def effect(self) -> Comparison:
         """The final grades (first) against the proposed ones."""
@@ -162,7 +153,6 @@ class OverrideResults(Chapter):
             *(rows[x].to_numpy() for x in ("grade", "proposed_grade", "defaults", "obligors"))
         )
 
-    @as_table("override_reasons", "Overrides by reason")
     @assessed
     def reasons(self) -> pd.DataFrame:
         self.counts.need("proposed_grade", "override_reason")

@@ -2,17 +2,13 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
-
 from ratingbook.bank.loading import TABLES as TABLES_OF_DATA
 from ratingbook.bank.loading import BankData, Progress
 from ratingbook.bank.portfolio.changes import Change
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PdSource
-from ratingbook.errors import NotAssessed
-from ratingbook.methods.core.declarations import CHAPTERS, collect
 from ratingbook.reading.audit import Audit, Doubt
 from ratingbook.settings import schema
-from ratingbook.study.analysis import DECLARED, attempt, compute_all
+from ratingbook.study.analysis import attempt
 from ratingbook.study.backtesting.grades import BacktestResults
 from ratingbook.study.backtesting.level_and_shape import LevelAndShapeResults
 from ratingbook.study.backtesting.pds import PdResults
@@ -33,16 +29,6 @@ from ratingbook.study.supervisory.stability import SupervisoryResults
 from ratingbook.study.supervisory.years import YearResults
 
 _FEW_IN_A_PERIOD = 5
-
-collect()  # so that every column has its format, and every method its place
-
-TABLES = {
-    name: table
-    for chapter in ("data", *CHAPTERS)
-    for name, table in DECLARED.items()
-    if table.result.owner.__module__.split(".")[2] == chapter
-}
-"""Every table that the classes above declare, in the order of the book."""
 
 
 @dataclass(frozen=True)
@@ -142,15 +128,7 @@ class Results:
         for name, part in vars(self).items():
             if isinstance(part, Chapter):
                 progress(f"Computing: {name}")
-                compute_all(part)
-
-    def table(self, name: str) -> pd.DataFrame:
-        declared = TABLES[name]
-        (part,) = (x for x in vars(self).values() if type(x) is declared.result.owner)
-        found = declared.frame(getattr(part, declared.result.name))
-        if declared.empty and found.empty:
-            raise NotAssessed(declared.empty)
-        return found
+                part.compute_all()
 
     def summary(self) -> dict[str, float | int | None]:
         figures = {

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ratingbook.methods.core.basel import LOWEST_ADJUSTED_PD, WITH_MATURITY
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats
 from ratingbook.study.results import Results
 from ratingbook.study.subjects import PORTFOLIO
 from ratingbook.study.supervisory.capital import CapitalResults
@@ -23,14 +22,6 @@ LEFT_OUT = (
     "adjustments for SMEs, infrastructure and large financial firms, the output floor, "
     "guarantees, exposures in default, and the rise in expected loss. A PD of 0 is not "
     "corrected."
-)
-
-formats(
-    rwa=("count", "RWA"),
-    rwa_corrected=("count", "RWA, corrected"),
-    change="growth",
-    change_lower=("growth", "From"),
-    change_upper=("growth", "To"),
 )
 
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.errors import InputError
-from ratingbook.methods.core.declarations import formats
 from ratingbook.reading.cells.dates import DateColumn
 from ratingbook.verdicts.entry import Entry, register_table
 from ratingbook.verdicts.finding import Area
@@ -21,8 +20,6 @@ _FILES = [
     "summary.json",
     *(f"tables/{name}.csv" for name in ("findings", "opinion", "register", "capital_impact")),
 ]
-
-formats(rwa_change=("growth", "Change in RWA"))
 
 
 @dataclass(frozen=True)

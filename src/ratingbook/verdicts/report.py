@@ -2,7 +2,6 @@
 
 import json
 import platform
-import re
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
@@ -15,10 +14,10 @@ from ratingbook.bank.loading import locate
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core.checks import SEED
 from ratingbook.published.register import verify
-from ratingbook.study.analysis import assessed, attempt
+from ratingbook.study.analysis import Analysis, assessed, attempt
 from ratingbook.study.inputs import Inputs
-from ratingbook.study.results import TABLES
 from ratingbook.study.subjects import Subject
+from ratingbook.topics.catalogue import TABLES
 from ratingbook.verdicts import catalogue, changes
 from ratingbook.verdicts.areas import Opinion, form_opinions
 from ratingbook.verdicts.backtesting.pd_outcomes import Outcome, deciding_outcomes, ratios_table
@@ -59,12 +58,8 @@ published_register = cache(verify)
 @cache
 def packages() -> dict[str, str]:
     """The versions that a result could depend on."""
-    versions = {"python": platform.python_version()}
-    for name in _PACKAGES.split():  # `metadata.version` would parse the whole of each README too
-        found = metadata.distribution(name)
-        line = re.search(r"^Version: (\S+)", found.read_text("METADATA") or "", re.MULTILINE)
-        versions[name] = line[1] if line else found.version
-    return versions
+    versions = {name: metadata.version(name) for name in _PACKAGES.split()}
+    return {"python": platform.python_version()} | versions
 
 
 class Assessment(NamedTuple):
@@ -74,10 +69,11 @@ class Assessment(NamedTuple):
     unmatched_comments: dict[str, str]
 
 
-class Report:
+class Report(Analysis):
     """Everything that the pages show. It is computed once, and handed to each notebook."""
 
     def __init__(self, inputs: Inputs) -> None:
+        super().__init__()
         self.results = inputs.results()
         self._folder, self._settings_file = inputs.folder, inputs.settings_file
 
@@ -166,7 +162,7 @@ class Report:
     def table(self, name: str) -> pd.DataFrame:
         """One of `TITLES`."""
         if name in TABLES:
-            return self.results.table(name)
+            return TABLES[name].of(self.results)
         own = {
             "findings": lambda: catalogue.to_frame(self.assessment.findings),
             "opinion": self._opinion_table,

@@ -37,10 +37,10 @@ from ratingbook.display.forms import Part
 from ratingbook.display.markup import Html, tag
 from ratingbook.display.notebook import sources
 from ratingbook.errors import InputError, NotAssessed
-from ratingbook.methods.core.declarations import CHAPTERS
 from ratingbook.settings.yaml_text import parse_yaml
 from ratingbook.study.analysis import one_row
 from ratingbook.study.results import Results
+from ratingbook.topics import CHAPTERS
 from ratingbook.verdicts import catalogue
 from ratingbook.verdicts.finding import NO_ACTION
 from ratingbook.verdicts.report import Report

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ratingbook.errors import InputError
-from ratingbook.methods.core.declarations import CHAPTERS
 from ratingbook.reading.cells.numbers import setting_number
+from ratingbook.topics import CHAPTERS
 from ratingbook.wording import suggestion
 
 CASE = "case"

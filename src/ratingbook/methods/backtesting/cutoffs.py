@@ -1,16 +1,16 @@
 """Where should the line between accepted and rejected obligors be drawn?"""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.cutoffs import Cutoff, cheapest_cutoff, cutoff_table
-from ratingbook.methods.core.declarations import taught
 from ratingbook.methods.core.ranking import rank
 
 
-@taught("choosing-a-cut-off", Larson="Type I and II errors")
 def error_rates(
     risk: ArrayLike,
     defaults: ArrayLike,
@@ -46,7 +46,6 @@ def error_rates(
     return cutoff_table(rank(risk, defaults, obligors), cost_ratio)
 
 
-@taught("choosing-a-cut-off", Larson="Cost-minimising cut-off, and KS")
 def best_cutoff(
     risk: ArrayLike,
     defaults: ArrayLike,
@@ -76,7 +75,6 @@ def best_cutoff(
     return cheapest_cutoff(rank(risk, defaults, obligors), cost_ratio)
 
 
-@taught("choosing-a-cut-off", Larson="Swap sets")
 def swap_sets(
     risk: ArrayLike,
     challenger: ArrayLike,

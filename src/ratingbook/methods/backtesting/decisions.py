@@ -1,5 +1,7 @@
 """Which decisions depend on the PD? Reject inference, and capital."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,12 +14,8 @@ from ratingbook.methods.backtesting.power import default_rate_band
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.basel import capital
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
-
-formats(capital="rate", capital_low="rate", capital_high="rate")
 
 
-@taught("decisions", Larson="Figure: reject inference")
 def extrapolate_pds(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -81,7 +79,6 @@ def extrapolate_pds(
     )
 
 
-@taught("decisions", Larson="Figure: noise in the PD and capital")
 def capital_range(
     obligors: ArrayLike,
     pds: ArrayLike,

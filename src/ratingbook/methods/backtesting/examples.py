@@ -10,11 +10,9 @@ from ratingbook.methods.backtesting.granularity import pooling_mse
 from ratingbook.methods.backtesting.power import critical_defaults
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import taught
 from ratingbook.methods.core.one_factor import binomial_pmf, upper_tail
 
 
-@taught("interval-test", Larson="Figure: the central limit theorem")
 def rate_density(obligors: int, chance: float) -> tuple[Array, Array]:
     """The likely default rates of a grade, and their probabilities on the scale of a density."""
     defaults = np.arange(obligors + 1)
@@ -28,7 +26,6 @@ def normal_density(obligors: int, chance: float, rates: Array) -> Array:
     return _normal(rates, chance, chance * (1 - chance) / obligors)
 
 
-@taught("granularity", Larson="Figure: sampling distributions")
 def pooling_densities(obligors: ArrayLike, pds: ArrayLike) -> tuple[Array, dict[str, Array]]:
     """A range of rates, and the normal densities of the separate and the pooled estimators."""
     pair, p = pooling_mse(obligors, pds), checks.probabilities(pds)

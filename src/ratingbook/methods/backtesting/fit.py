@@ -1,5 +1,7 @@
 """Do all the PDs together match the defaults? Chi-square tests and the Brier score."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,28 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr
 
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, ReasonKind
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.ranking import by_value, equal_groups
 from ratingbook.methods.core.results import Result
 
 _DRAWS = 9_999
 _BRIER_GROUPS = 50
 
-formats(
-    small_groups="count",
-    fitted_p=("p", "p-value if fitted"),
-    simulated_p=("p", "Simulated p"),
-    default_term=2,
-    survivor_term=2,
-    expected_survivors=1,
-    score=("general", "Brier score"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ChiSquare(Result):
     """Pearson's test. Null hypothesis: the PDs are right and defaults are independent.
 
@@ -56,7 +47,7 @@ class ChiSquare(Result):
     table: pd.DataFrame
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Brier(Result):
     """The Brier score, its decomposition and Spiegelhalter's two-sided test.
 
@@ -74,7 +65,6 @@ class Brier(Result):
     p_value: float | None
 
 
-@taught("chi-square", Larson="Chi-square table")
 def chi_square(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -111,7 +101,8 @@ def chi_square(
     if refuted.any():
         raise NotAssessed(
             f'the statistic is infinite, because group "{labels[refuted][0]}" shows an outcome '
-            "whose expected count is 0."
+            "whose expected count is 0.",
+            kind=ReasonKind.OBSTACLE,
         )
     used = (expected > 0).all(axis=0)
     if not used.any():
@@ -144,7 +135,6 @@ def chi_square(
     )
 
 
-@taught("chi-square", Larson="Hosmer-Lemeshow test, plain and modified")
 def hosmer_lemeshow(
     pds: ArrayLike,
     defaults: ArrayLike,
@@ -182,7 +172,6 @@ def hosmer_lemeshow(
     return chi_square(table["obligors"], table["defaults"], table["pd"])
 
 
-@taught("chi-square", other="Brier score and Spiegelhalter's test")
 def brier_score(pds: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None) -> Brier:
     """The mean squared error of the PDs, with Spiegelhalter's test.
 

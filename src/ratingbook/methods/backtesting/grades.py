@@ -1,5 +1,7 @@
 """Does each grade's PD match its defaults?"""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,26 +12,13 @@ from numpy.typing import ArrayLike
 from ratingbook.methods.backtesting.power import critical_defaults, jeffreys_p, total_power
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.numerics import normal_half_width
 from ratingbook.methods.core.one_factor import lower_tail, upper_tail
 from ratingbook.methods.core.results import Result
 from ratingbook.methods.core.total_defaults import total_tail
 
-formats(
-    standard_error="rate",
-    power="share",
-    jeffreys_p=("p", "Jeffreys p"),
-    correlated_p=("p", "One-factor p"),
-    binomial_p_holm=("p", "Binomial p, Holm"),
-    correlated_p_holm=("p", "One-factor p, Holm"),
-    too_high_p=("p", "Too high: p"),
-    correlated_too_high_p=("p", "Too high: one-factor p"),
-    pd_multiple=(2, "Multiple of the PD"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PortfolioTest(Result):
     """The tests of the total defaults. Each field is as the column of that name in `backtest`."""
 
@@ -45,7 +34,6 @@ class PortfolioTest(Result):
     correlated_too_high_p: float
 
 
-@taught("grade-report", Larson="Grade report")
 def grade_report(
     obligors: ArrayLike, defaults: ArrayLike, pds: ArrayLike, *, grades: Sequence[str] | None = None
 ) -> pd.DataFrame:
@@ -85,11 +73,6 @@ def grade_report(
     )
 
 
-@taught("interval-test", Larson="Interval tests, and their figure")
-@taught(
-    "exact-tests", other=["Binomial, Jeffreys and one-factor tests", "One-factor tail probability"]
-)
-@taught("ecb-jeffreys", ECB="2.5.3.1: Jeffreys test")
 def backtest(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -177,7 +160,6 @@ def backtest(
     return table.drop(columns="remark").join(tests).join(table["remark"])
 
 
-@taught("exact-tests", other="Tests of the whole portfolio")
 def portfolio_test(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -228,7 +210,6 @@ def portfolio_test(
     return PortfolioTest(**{name: float(value) for name, value in tests.items()})
 
 
-@taught("exact-tests", other="Basel asset correlation")
 def basel_correlation(pds: ArrayLike, exposure_class: str = "corporate") -> Array:
     """The asset correlation of the IRB approach (Basel II, paragraphs 272 and 328 to 330).
 
@@ -255,7 +236,6 @@ def basel_correlation(pds: ArrayLike, exposure_class: str = "corporate") -> Arra
     return basel.asset_correlation(checks.probabilities(pds), str(exposure_class))
 
 
-@taught("exact-tests", other="Holm's adjustment")
 def holm_adjustment(p_values: ArrayLike) -> Array:
     """Adjust p-values for testing many grades at once, under any dependence (Holm 1979).
 

@@ -1,5 +1,7 @@
 """Are there too many grades? The mean squared error of pooling two (Kiefer and Larson 2004)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,19 +12,10 @@ from numpy.typing import ArrayLike
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.results import Result
 
-formats(
-    bias_1=(4, "Bias for group 1"),
-    bias_2=(4, "Bias for group 2"),
-    mse=("general", "MSE"),
-    mse_apart=("tiny", "MSE apart"),
-    mse_pooled=("tiny", "MSE pooled"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Pooling(Result):
     """The errors of estimating two PDs apart and together, summed over both groups."""
 
@@ -45,7 +38,6 @@ class Pooling(Result):
         return pd.DataFrame(rows, columns=["estimator", "bias_1", "bias_2", "variance", "mse"])
 
 
-@taught("granularity", Larson="MSE table")
 def pooling_mse(obligors: ArrayLike, pds: ArrayLike) -> Pooling:
     """Compare two grades with one pooled grade, given their true PDs (Kiefer and Larson 2004).
 
@@ -81,7 +73,6 @@ def pooling_mse(obligors: ArrayLike, pds: ArrayLike) -> Pooling:
     )
 
 
-@taught("granularity", Larson="MSE of neighbouring grades")
 def neighbour_mse(
     obligors: ArrayLike, pds: ArrayLike, *, grades: Sequence[str] | None = None
 ) -> pd.DataFrame:

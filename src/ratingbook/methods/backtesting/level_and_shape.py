@@ -4,6 +4,8 @@ They assume one economy for all and independent years. Sectors and margins break
 decide no finding.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,23 +17,12 @@ from ratingbook.methods.backtesting.grades import holm_adjustment
 from ratingbook.methods.backtesting.power import critical_defaults
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, kept
 from ratingbook.methods.core.one_factor import lower_tail, upper_tail
 from ratingbook.methods.core.results import Result
 from ratingbook.methods.core.total_defaults import total_tail
 
-formats(
-    independent_p=("p", "Independent p"),
-    shape_p=("p", "Shape p"),
-    shape_p_holm=("p", "Shape p, Holm"),
-    multiple_p=("p", "Multiple ruled out: p"),
-    swings_p=("p", "Cycle: p"),
-    expected_given_others=(1, "Expected, given the others"),
-    correlation=3,
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LevelTest(Result):
     """Tests of the total defaults over one period or several.
 
@@ -59,7 +50,6 @@ class LevelTest(Result):
     power: float
 
 
-@kept
 def level_test(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -132,7 +122,6 @@ def level_test(
     )
 
 
-@kept
 def shape_test(
     obligors: ArrayLike,
     defaults: ArrayLike,

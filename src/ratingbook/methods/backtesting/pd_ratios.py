@@ -1,5 +1,7 @@
 """How many times the PD is the true default rate? One estimate and interval for every check."""
 
+from __future__ import annotations
+
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -10,7 +12,6 @@ from ratingbook.errors import InputError
 from ratingbook.methods.backtesting.pd_subjects import Cells, Cycle, Subjects
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.options import Philosophy
 from ratingbook.wording import suggestion
 
@@ -24,26 +25,6 @@ LOWER_BOUNDS = [
     "normal_lower",
 ]
 """The columns that bound the estimate from below."""
-
-formats(
-    red_level=("p", "Level for red"),
-    estimate=(2, "Default rate / PD"),
-    red_lower=(3, "Bound for red"),
-    amber_lower=(3, "Bound for amber"),
-    jeffreys_lower=(3, "Jeffreys bound"),
-    vasicek_lower=(3, "Vasicek bound"),
-    normal_lower=(3, "Normal test bound"),
-    shared_lower=3,
-    stands_out=("flag", "Out of line"),
-    economy_sd=3,
-    own_sd=3,
-    variance_share=(4, "k"),
-    loading=(4, "L"),
-    remaining_correlation=(5, "r"),
-    standard_error_of_log=(4, "s"),
-    relative_estimate=(2, "Against the others"),
-    relative_lower=(3, "Its lower bound"),
-)
 
 
 class Thresholds(NamedTuple):
@@ -65,7 +46,6 @@ class Thresholds(NamedTuple):
     adjusted: bool = False
 
 
-@taught("level-and-shape", other="Default rate over PD")
 def pd_ratios(
     obligors: ArrayLike,
     defaults: ArrayLike,

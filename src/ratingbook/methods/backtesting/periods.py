@@ -1,5 +1,7 @@
 """Over several years, were the PDs too low?"""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,10 +9,8 @@ from scipy.special import chdtrc, ndtr, ndtri
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.declarations import taught
 
 
-@taught("several-periods", other="Multi-year test")
 def combine_p_values(p_values: ArrayLike) -> float:
     """Fisher's combination of one-sided p-values from independent periods.
 
@@ -37,7 +37,6 @@ def combine_p_values(p_values: ArrayLike) -> float:
     return float(chdtrc(2 * len(p), -2 * np.log(p).sum()))
 
 
-@taught("several-periods", other="Normal test")
 def normal_test(default_rates: ArrayLike, pds: ArrayLike) -> float:
     """The normal test of Basel Committee working paper 14, that the PDs were not too low.
 
@@ -69,7 +68,6 @@ def normal_test(default_rates: ArrayLike, pds: ArrayLike) -> float:
     return float(ndtr(-gaps.mean() * np.sqrt(len(gaps)) / gaps.std(ddof=1)))
 
 
-@taught("level-and-shape", other="Extended traffic lights")
 def extended_traffic_lights(
     obligors: ArrayLike, defaults: ArrayLike, pds: ArrayLike
 ) -> pd.DataFrame:

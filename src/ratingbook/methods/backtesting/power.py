@@ -1,5 +1,7 @@
 """What could a test have seen? Its true false-alarm rate, and its power."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,36 +11,16 @@ from scipy import special
 
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
-from ratingbook.methods.core.numerics import first_true, root
+from ratingbook.methods.core.numerics import first_true, roots
 from ratingbook.methods.core.one_factor import (
     conditional_probit,
     lower_tail,
     probit_of,
-    rough_probit,
     upper_tail,
 )
 from ratingbook.methods.core.total_defaults import total_tail
 
-formats(
-    obligors_needed="count",
-    critical_defaults=("count", "Rejects from (defaults)"),
-    correlated_critical_defaults=("count", "Rejects from (defaults)"),
-    detectable_pd=("rate", "Detectable PD"),
-    correlated_detectable_pd=("rate", "Detectable PD"),
-    correlated_power=("share", "Power"),
-    power_if_correlated="share",
-    false_alarm=("share", "False alarms"),
-    false_alarm_if_correlated=("share", "False alarms if correlated"),
-    correlated_false_alarm=("share", "False alarms"),
-    jeffreys_false_alarm=("share", "Jeffreys"),
-    jeffreys_false_alarm_if_correlated=("share", "Jeffreys if correlated"),
-    interval_false_alarm=("share", "Interval test"),
-    interval_false_alarm_if_correlated=("share", "Interval test if correlated"),
-)
 
-
-@taught("exact-tests", other="Calibration plot")
 def default_rate_band(
     obligors: ArrayLike,
     pds: ArrayLike,
@@ -77,7 +59,6 @@ def default_rate_band(
     return pd.DataFrame({"lower": lowest / n, "upper": highest / n})
 
 
-@taught("test-power", other="False alarms, power and obligors needed")
 def power_table(
     obligors: ArrayLike,
     pds: ArrayLike,
@@ -148,7 +129,6 @@ def power_table(
     )
 
 
-@taught("test-power", other="Power curves")
 def power_curves(
     obligors: ArrayLike,
     pds: ArrayLike,
@@ -215,19 +195,18 @@ def total_power(n: Array, p: Array, level: float, multiple: float) -> float:
 
 def detectable_pd(n: Array, critical: Array, power: float, rho: Array | float = 0.0) -> Array:
     """The lowest true PD that is rejected with the given power; NaN if no outcome rejects."""
-    result = np.full(len(n), np.nan)
-    can = critical <= n
-    if can.any():
-        size, needed, shared = n[can], critical[can], np.broadcast_to(rho, n.shape)[can]
 
-        def shortfall(probit: Array) -> Array:
-            return probit_of(
-                upper_tail(size, needed, special.ndtr(probit), shared)
-            ) - special.ndtri(power)
+    def excess_power(probit: Array, n: Array, critical: Array, rho: Array) -> Array:
+        chance_of_rejection = upper_tail(n, critical, special.ndtr(probit), rho)
+        return probit_of(chance_of_rejection) - special.ndtri(power)
 
-        guess = rough_probit(size, needed, shared, power)
-        result[can] = special.ndtr(root(shortfall, -9, 9, 1e-10, guess))
-    return result
+    rho = np.broadcast_to(rho, n.shape)
+    can_reject = critical <= n
+    pds = np.full(len(n), np.nan)
+    if can_reject.any():
+        probits = roots(excess_power, -9, 9, n[can_reject], critical[can_reject], rho[can_reject])
+        pds[can_reject] = special.ndtr(probits)
+    return pds
 
 
 def obligors_needed(p: Array, level: float, multiple: float, power: float) -> Array:

@@ -1,5 +1,7 @@
 """How well do the bank's grades agree with an external rating on the same scale?"""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,22 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.results import Result
 from ratingbook.methods.supervisory.migration import persistence
 
-formats(
-    same="share",
-    within_one=("share", "Within one notch"),
-    within_two=("share", "Within two"),
-    bank_better="share",
-    bank_worse="share",
-    mean_difference=2,
-    difference_upper=(2, "Its upper bound"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Agreement(Result):
     """Differences are in notches, and positive where the bank's grade is the better.
 
@@ -50,7 +41,6 @@ class Agreement(Result):
     rank_correlation_upper: float
 
 
-@taught("external-ratings", other="External ratings")
 def rating_agreement(matrix: ArrayLike, *, level: float = 0.05) -> Agreement:
     """Compare two ratings of the same obligors.
 

@@ -10,22 +10,9 @@ from ratingbook.errors import InputError
 from ratingbook.methods.benchmarking.fit import RaterFit, fit_raters
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import SEED, Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.numerics import normal_half_width
 
 _MOST_RATINGS = 11  # of one obligor, as in the paper
-
-formats(
-    estimates="count",
-    coverage="share",
-    bias=3,
-    bias_se=(3, "Bias's standard error"),
-    sigma=(3, "σ"),
-    sigma_se=(3, "σ's standard error"),
-    nu=(3, "ν"),
-    tau=(3, "τ"),
-    median_error=3,
-)
 
 
 @dataclass(frozen=True)
@@ -106,7 +93,6 @@ def against_truth(fit: RaterFit, truth: Truth) -> pd.DataFrame:
     )
 
 
-@taught("recovery", Hornik="Recovery from a simulated panel")
 def recovery(fit: RaterFit, truth: Truth, ratings: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """For bias, sigma and consensus: the typical error, and how often the interval covers."""
     cells, z = against_truth(fit, truth), normal_half_width(confidence)
@@ -132,7 +118,6 @@ def recovery(fit: RaterFit, truth: Truth, ratings: pd.DataFrame, confidence: flo
     )
 
 
-@taught("censoring", Hornik="Section 4: censored PDs")
 def censoring_study(pd_floor: float, obligors: int = 3000, seed: int = checks.SEED) -> pd.DataFrame:
     """Floor a panel of good obligors, and fit it with and without allowing for the floor."""
     raters = ["optimistic", "neutral", "conservative"]

@@ -9,7 +9,6 @@ from ratingbook.methods.benchmarking.likelihood.censored import Censored
 from ratingbook.methods.benchmarking.likelihood.estimate import Estimate
 from ratingbook.methods.benchmarking.peers import pd_ratio
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 
 _SMALLEST_SET = 3
 _SET_COLUMNS = {
@@ -17,15 +16,6 @@ _SET_COLUMNS = {
     "largest": int,
     **dict.fromkeys(["exposure_share", "score", "gap", "gap_se", "df"], float),
 }
-
-formats(
-    largest=("count", "Largest exposures"),
-    exposure_share=("rate", "Share of exposure"),
-    pd_ratio=(2, "PD ratio"),
-    pd_ratio_lower=(2, "Lower bound"),
-    gap=3,
-    gap_se=(3, "Gap's standard error"),
-)
 
 
 def peer_gaps(result: Estimate, *, pool_groups: bool) -> pd.DataFrame:

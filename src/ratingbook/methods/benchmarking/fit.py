@@ -1,5 +1,7 @@
 """Describe a fitted model: raters, groups, consensus PDs and residuals."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,7 +22,6 @@ from ratingbook.methods.benchmarking.likelihood.estimate import Estimate, estima
 from ratingbook.methods.benchmarking.likelihood.gaussian import Gaussian
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.numerics import normal_half_width
 from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.methods.core.results import Result
@@ -29,23 +30,8 @@ from ratingbook.wording import counted, listing, suggestion
 FEWEST_RATINGS = 20
 """Below this, a rater's or a cell's estimates are too rough to judge."""
 
-formats(
-    ratings="count",
-    parameters="count",
-    consensus_pd=("rate", "Consensus PD"),
-    typical_pd=("rate", "PD at ν"),
-    low_pd=("rate", "PD at ν − τ"),
-    high_pd=("rate", "PD at ν + τ"),
-    aic=(2, "AIC"),
-    bic=(2, "BIC"),
-    log_likelihood=(2, "Log-likelihood"),
-    standardised=(2, "Standardised residual"),
-    mean=2,
-    correlation_se=(3, "Standard error"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RaterFit(Result):
     """A fitted latent-variable model. A positive bias means PDs above the consensus.
 
@@ -81,12 +67,6 @@ class RaterFit(Result):
     warnings: tuple[str, ...]
 
 
-@taught(
-    "latent-model",
-    Hornik=["Equation 2: the latent-variable model", "Table 3: mean scores and PD intervals"],
-)
-@taught("bias-and-noise", Hornik=["Table 4 and Figure 1: bias", "Table 5 and Figure 2: noise"])
-@taught("residuals", Hornik="Consensus PDs")
 def fit_raters(
     ratings: pd.DataFrame,
     *,

@@ -2,17 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from ratingbook.methods.benchmarking.fit import FEWEST_RATINGS
 from ratingbook.methods.benchmarking.likelihood.design import ALL, LINKS, Panel
 from ratingbook.methods.benchmarking.likelihood.estimate import Estimate
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 
 _FEWEST_PEERS = 2
-
-formats(shared=("count", "Shared obligors"), pd_ratio_upper=(2, "Upper bound"))
 
 
 def bias_tests(result: Estimate, level: float, material: float) -> pd.DataFrame:
@@ -59,8 +57,6 @@ def bias_tests(result: Estimate, level: float, material: float) -> pd.DataFrame:
 
 def _shares(obligor: Array, cell: Array, row_of: Array, is_peer: Array) -> tuple[Array, ...]:
     """Each row's ratings that have a peer, and each cell's weight in their mean and the peers'."""
-    from scipy.sparse import coo_array  # slow to import
-
     row, rows, counts = row_of[cell], row_of.max() + 1, is_peer[cell]
     others = np.bincount(obligor, counts)[obligor] - counts
     shared = np.bincount(row, others > 0, rows)

@@ -1,15 +1,15 @@
 """What the fit leaves over: panel statistics and the residual analysis of section 3.2.2."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from ratingbook.errors import InputError
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.declarations import taught
 
 
-@taught("panel", Hornik="Table 1: Panel statistics")
 def panel_profile(ratings: pd.DataFrame) -> pd.DataFrame:
     """The size of a panel, as in table 1 of Hornik et al. (2008).
 
@@ -42,7 +42,6 @@ def panel_profile(ratings: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "minimum", "median", "maximum", "mean"])
 
 
-@taught("panel", Hornik="Table 2: ratings by industry")
 def ratings_by_group(ratings: pd.DataFrame, group: str) -> pd.DataFrame:
     """The ratings in each group, as in table 2 of Hornik et al. (2008).
 
@@ -71,7 +70,6 @@ def ratings_by_group(ratings: pd.DataFrame, group: str) -> pd.DataFrame:
     return table.assign(share=table["ratings"] / len(groups))
 
 
-@taught("residuals", Hornik="Figure 3: residuals by legal form")
 def residual_quantiles(residuals: pd.DataFrame, *, by: str | None = None) -> pd.DataFrame:
     """The spread of each rater's residuals, as in figure 3 of Hornik et al. (2008).
 
@@ -106,7 +104,6 @@ def residual_quantiles(residuals: pd.DataFrame, *, by: str | None = None) -> pd.
     return table.assign(ratings=grouped.size()).reset_index()
 
 
-@taught("residuals", Hornik="Figure 4: residuals by exposure")
 def exposure_residuals(
     residuals: pd.DataFrame, *, large: float = 0.025, level: float = 0.05
 ) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Which model does the panel support? Selection by AIC and BIC."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -7,8 +9,9 @@ from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
 
-from ratingbook.errors import InputError, NotAssessed
+from ratingbook.errors import InputError, NotAssessed, Reason
 from ratingbook.methods.benchmarking.fit import RaterFit, describe
 from ratingbook.methods.benchmarking.likelihood.design import (
     OPTIONS,
@@ -19,14 +22,14 @@ from ratingbook.methods.benchmarking.likelihood.design import (
 )
 from ratingbook.methods.benchmarking.likelihood.estimate import Estimate, estimate
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.declarations import taught
 from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.methods.core.results import Result
+from ratingbook.wording import Tally
 
 _FEWEST_SHARED, _MOST_PAIRS_TRIED = 20, 15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RaterSelection(Result):
     """Every model tried, lowest BIC first, and the fit of the one chosen."""
 
@@ -44,7 +47,6 @@ class Selection:
     estimate: Estimate
 
 
-@taught("latent-model", Hornik="Selection by AIC and BIC")
 def select_rater_model(
     ratings: pd.DataFrame,
     *,
@@ -134,7 +136,7 @@ def select(
     """
     usable, notes = usable_ratings(ratings, link, pd_floor)
     fitted: dict[Model, Estimate] = {}
-    refused: dict[Model, str] = {}
+    refused: dict[Model, Reason] = {}
 
     @cache
     def panel(group: str | None) -> Panel:
@@ -142,13 +144,13 @@ def select(
 
     def best_of(more: Sequence[Model]) -> Model:
         for number, model in enumerate(more):
-            progress(f"Fitting rater model {number + 1} of {len(more)}")
+            progress(Tally(f"Fitting rater model {number + 1} of {len(more)}"))
             try:
                 fitted[model] = estimate(Layout(panel(model.group), model), sigma_floor)
-            except NotAssessed as reason:
-                refused[model] = str(reason)
+            except NotAssessed as error:
+                refused[model] = error.reason
         if not fitted:
-            raise NotAssessed(next(iter(refused.values())))
+            raise NotAssessed(*next(iter(refused.values())))
         if sound := [model for model, result in fitted.items() if not result.on_bound.any()]:
             return min(sound, key=lambda model: getattr(fitted[model], criterion))
         return min(fitted, key=lambda model: fitted[model].parameters)
@@ -159,7 +161,9 @@ def select(
     if search_pairs:
         chosen = best_of([replace(chosen, pairs=(x,)) for x in _overlapping(panel(chosen.group))])
     rows = [_row(model, result, model == chosen) for model, result in fitted.items()]
-    rows += [_names(model) | {"remark": f"not fitted: {text}"} for model, text in refused.items()]
+    rows += [
+        _names(model) | {"remark": f"not fitted: {reason}"} for model, reason in refused.items()
+    ]
     table = pd.DataFrame(rows).sort_values("bic", kind="stable", ignore_index=True)
     return Selection(table, chosen, describe(fitted[chosen], confidence, notes), fitted[chosen])
 
@@ -189,8 +193,6 @@ def _row(model: Model, result: Estimate, chosen: bool) -> dict[str, object]:
 
 
 def _overlapping(panel: Panel) -> list[tuple[str, str]]:
-    from scipy.sparse import coo_array  # slow to import
-
     rated = coo_array((np.ones(len(panel.rater)), (panel.obligor, panel.rater))).tocsr()
     shared = (rated.T @ rated).toarray()
     pairs = sorted(combinations(range(len(shared)), 2), key=lambda pair: -shared[pair])

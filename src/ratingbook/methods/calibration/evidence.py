@@ -1,5 +1,7 @@
 """A factor in classes: the weight of evidence of each, and the information value of all."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,13 +11,9 @@ from numpy.typing import ArrayLike
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.ranking import equal_groups
 
-formats(weight_of_evidence=2, information_value=3)
 
-
-@taught("factor-classes", other="Weight of evidence and information value")
 def weight_of_evidence(
     obligors: ArrayLike, defaults: ArrayLike, *, classes: Sequence[str] | None = None
 ) -> pd.DataFrame:

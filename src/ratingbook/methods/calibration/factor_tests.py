@@ -11,15 +11,12 @@ import pandas as pd
 from scipy.special import betainc, chndtr, ndtr
 
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.ranking import classes, equal_groups
 
 _BUCKETS = 5
 _FEWEST_EXPECTED = 5
 _MOST_POOLED = 0.1
 POOLED = -1
-
-formats(bad_obligors="count")
 
 
 class Usefulness(NamedTuple):

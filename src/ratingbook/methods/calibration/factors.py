@@ -4,6 +4,8 @@ Each function takes a factor already turned so that high is meant to be risky, w
 it is missing. A negative Powerstat therefore says that the factor works the wrong way.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -17,23 +19,14 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array, Factors
 from ratingbook.methods.core.cutoffs import cheapest_cutoff
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.rank_correlations import rank_correlations
 from ratingbook.methods.core.ranking import Ranking, classes, correlation, equal_groups, mid_ranks
 from ratingbook.methods.core.results import Result
 
 _BUCKETS = 5
 
-formats(
-    reversals="count",
-    significant_reversals="count",
-    powerstat=3,
-    adjusted_powerstat=(3, "Adjusted Powerstat"),
-    r_squared=(3, "R²"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FactorResult(Result):
     """One factor against a target: good/bad outcomes, or external ratings.
 
@@ -69,7 +62,6 @@ class FactorResult(Result):
     bucket_means: tuple[float, ...]
 
 
-@taught("factor-analysis", Bruderhausen="Good-bad analysis of a factor")
 def good_bad_analysis(
     factor: ArrayLike,
     defaults: ArrayLike,
@@ -100,7 +92,6 @@ def good_bad_analysis(
     return against_outcomes(x, n, d, checks.fraction(level, "level"))
 
 
-@taught("factor-analysis", Bruderhausen="Shadow rating")
 def shadow_rating_analysis(
     factor: ArrayLike,
     external_ratings: ArrayLike,
@@ -145,7 +136,6 @@ def shadow_rating_analysis(
     return against_ratings(x, rating.astype(int), n, checks.fraction(level, "level"))
 
 
-@taught("factor-analysis", Bruderhausen="Correlations of factors")
 def factor_correlations(factors: Factors, obligors: ArrayLike | None = None) -> pd.DataFrame:
     """Spearman's correlation for each pair of factors.
 

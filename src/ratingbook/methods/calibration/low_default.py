@@ -1,5 +1,7 @@
 """How high could the PDs be, given few or no defaults? The most prudent estimate."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,24 +11,14 @@ from scipy import special
 
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
-from ratingbook.methods.core.numerics import root
-from ratingbook.methods.core.one_factor import lower_tail, probit_of, rough_probit
+from ratingbook.methods.core.numerics import roots
+from ratingbook.methods.core.one_factor import lower_tail, probit_of
 from ratingbook.methods.core.years import prudent_bounds
 
 FEW_DEFAULTS = 20
 """With more among the pooled grades, a bound describes the worse of them and serves as no PD."""
 
-formats(
-    obligor_years=("count", "Obligor-years"),
-    pooled_obligors="count",
-    pooled_defaults="count",
-    pd_bound=("rate", "Bound, independent"),
-    pd_bound_correlated=("rate", "Bound, correlated"),
-)
 
-
-@taught("low-default", Bruderhausen="Low-default bounds: three tables")
 def most_prudent_bounds(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -70,46 +62,43 @@ def most_prudent_bounds(
     [0.37, 0.43, 0.99]
     """
     n, d = checks.counts(obligors, defaults)
-    levels = [checks.fraction(x, "confidence") for x in checks.numbers(confidence, "confidence")]
-    size, bad, level = np.broadcast_arrays(
-        np.cumsum(n[::-1])[::-1], np.cumsum(d[::-1])[::-1], np.array(levels)[:, None]
+    levels = _checked_levels(confidence)
+    years = checks.whole(years, "years", 1, 100)
+    # These arrays have a row for each level, and a column for each grade.
+    pooled_n, pooled_d, level = np.broadcast_arrays(
+        _with_worse_grades(n), _with_worse_grades(d), levels[:, None]
     )
-    informative = bad < size  # without a survivor, nothing bounds the PD below 1
+    bounded = pooled_d < pooled_n  # without a survivor, nothing bounds the PD below 1
+    survivors = pooled_n - pooled_d
+    independent = np.ones(level.shape)
+    independent[bounded] = special.betaincinv(
+        pooled_d[bounded] + 1, survivors[bounded], level[bounded]
+    )
 
-    s, b, c = size[informative], bad[informative], level[informative]
-
-    def excess(probit: Array) -> Array:
-        p = special.ndtr(probit)
-        tail = lower_tail(s, b, p, basel.asset_correlation(p, asset_correlation))
-        return probit_of(tail) + special.ndtri(c)
-
-    independent, correlated = np.ones(size.shape), np.ones(size.shape)
-    independent[informative] = special.betaincinv(b + 1, s - b, c)
-    if checks.whole(years, "years", 1, 100) == 1:
-        rho = basel.asset_correlation(independent[informative], asset_correlation)
-        guess = rough_probit(s, b + 1, rho, c)
-        correlated[informative] = special.ndtr(root(excess, -15, 9, 1e-11, guess))
+    if years == 1:
+        correlated = np.ones(level.shape)
+        correlated[bounded] = _one_factor_bounds(
+            pooled_n[bounded], pooled_d[bounded], level[bounded], asset_correlation
+        )
     else:
         independent = 1 - (1 - independent) ** (1 / years)
-        sizes = np.repeat(size[0][:, None], int(years), axis=1)
+        by_year = np.repeat(pooled_n[0][:, None], years, axis=1)
         correlated = prudent_bounds(
-            sizes, bad[0], level[:, 0], asset_correlation, year_correlation, cohort=True
+            by_year, pooled_d[0], levels, asset_correlation, year_correlation, cohort=True
         )
-    rising = [x >= np.maximum.accumulate(x, axis=1) * (1 - 1e-9) for x in (independent, correlated)]
     return pd.DataFrame(
         {
             "grade": checks.grade_labels(grades, n) * len(levels),
             "confidence": level.ravel(),
-            "pooled_obligors": size.ravel(),
-            "pooled_defaults": bad.ravel(),
+            "pooled_obligors": pooled_n.ravel(),
+            "pooled_defaults": pooled_d.ravel(),
             "pd_bound": independent.ravel(),
             "pd_bound_correlated": correlated.ravel(),
-            "monotone": (rising[0] & rising[1]).ravel(),
+            "monotone": (_is_highest_so_far(independent) & _is_highest_so_far(correlated)).ravel(),
         }
     )
 
 
-@taught("low-default", other="Low-default bounds over several years")
 def most_prudent_bounds_by_period(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -151,23 +140,20 @@ def most_prudent_bounds_by_period(
     >>> round(100 * table["pd_bound"].item(), 2)
     0.37
     """
-    n, d = (
-        np.cumsum(x[:, ::-1], axis=1)[:, ::-1]
-        for x in checks.history(obligors, defaults, flat="periods")
-    )
-    levels = np.array(
-        [checks.fraction(x, "confidence") for x in checks.numbers(confidence, "confidence")]
-    )
+    n, d = checks.history(obligors, defaults, flat="periods")
+    levels = _checked_levels(confidence)
+    pooled_n = _with_worse_grades(n)
+    pooled_d = _with_worse_grades(d).sum(axis=0)
     bounds = prudent_bounds(
-        n.T, d.sum(axis=0), levels, asset_correlation, year_correlation, cohort=False
+        pooled_n.T, pooled_d, levels, asset_correlation, year_correlation, cohort=False
     )
     return pd.DataFrame(
         {
             "grade": checks.grade_labels(grades, n[0]) * len(levels),
             "confidence": np.repeat(levels, n.shape[1]),
             "pd_bound": bounds.ravel(),
-            "obligor_years": np.tile(n.sum(axis=0), len(levels)),
-            "pooled_defaults": np.tile(d.sum(axis=0), len(levels)),
+            "obligor_years": np.tile(pooled_n.sum(axis=0), len(levels)),
+            "pooled_defaults": np.tile(pooled_d, len(levels)),
         }
     )
 
@@ -175,3 +161,29 @@ def most_prudent_bounds_by_period(
 def with_remarks(bounds: pd.DataFrame) -> pd.DataFrame:
     few = bounds["pooled_defaults"] <= FEW_DEFAULTS
     return bounds.assign(remark=np.where(few, "few defaults", "too many defaults to serve as a PD"))
+
+
+def _checked_levels(confidence: float | Sequence[float]) -> Array:
+    levels = checks.numbers(confidence, "confidence")
+    return np.array([checks.fraction(level, "confidence") for level in levels])
+
+
+def _with_worse_grades(counts: Array) -> Array:
+    """Each grade's count plus those of all worse grades, along the last axis."""
+    return np.cumsum(counts[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _one_factor_bounds(n: Array, d: Array, confidence: Array, correlation: float | str) -> Array:
+    """The PDs at which at most so many defaults in one year have the chance 1 - `confidence`."""
+
+    def excess_chance(probit: Array, n: Array, d: Array, confidence: Array) -> Array:
+        p = special.ndtr(probit)
+        at_most_so_many = lower_tail(n, d, p, basel.asset_correlation(p, correlation))
+        return probit_of(at_most_so_many) + special.ndtri(confidence)
+
+    return special.ndtr(roots(excess_chance, -15, 9, n, d, confidence))
+
+
+def _is_highest_so_far(bounds: Array) -> Array:
+    """Whether no better grade has a higher bound, apart from rounding."""
+    return bounds >= np.maximum.accumulate(bounds, axis=1) * (1 - 1e-9)

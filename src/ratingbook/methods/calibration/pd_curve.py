@@ -1,5 +1,7 @@
 """Which PD should each grade or score get? Bruderhausen's calibration steps."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,23 +9,20 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, ReasonKind
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
-from ratingbook.methods.core.numerics import root
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.core.ranking import by_value, correlation, equal_groups
 from ratingbook.methods.core.results import Result
 
 _SLOPES = np.append(0, np.geomspace(1e-4, 40, 400))
 
-formats(proposed_pd=("rate", "Proposed PD"))
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LogisticCurve(Result):
     """PD(i) = 1 / (1 + exp(-(alpha + i beta))) for grades i = 1, 2, ...
 
@@ -38,7 +37,7 @@ class LogisticCurve(Result):
     anchor_grade: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LogLine(Result):
     """ln PD = intercept + slope * score, by least squares over buckets that have defaults."""
 
@@ -49,7 +48,6 @@ class LogLine(Result):
     table: pd.DataFrame
 
 
-@taught("pd-curve", Bruderhausen="Logistic PD curve and binomial test, and their figures")
 def logistic_pd_curve(
     obligors: ArrayLike,
     defaults: ArrayLike,
@@ -85,36 +83,19 @@ def logistic_pd_curve(
     names = checks.grade_labels(grades, n)
     if anchor is not None:
         anchor = checks.position(anchor, "anchor", grades, n)
-    usable = (d > 0) & (d < n)
-    if (n > 0).sum() < 2 or not usable.any():
+    has_both_outcomes = (d > 0) & (d < n)
+    if (n > 0).sum() < 2 or not has_both_outcomes.any():
         raise NotAssessed("needs two grades, one of them with both defaults and survivors.")
     target = d.sum() / n.sum() if mean_pd is None else checks.fraction(mean_pd, "mean_pd")
     if anchor is None:
-        risky = usable & (d > n * d.sum() / n.sum())
-        choices = next(x for x in (risky & (d >= 10), risky, usable) if x.any())
-        anchor = int(np.flatnonzero(choices)[-1])
-    if not usable[anchor]:
+        anchor = _usual_anchor(n, d, has_both_outcomes)
+    if not has_both_outcomes[anchor]:
         raise NotAssessed("needs an anchor grade with both defaults and survivors.")
-    level, offset = logit(d[anchor] / n[anchor]), np.arange(len(n)) - anchor
 
-    def mean(slope: Array | float) -> Array:
-        return expit(level + np.multiply.outer(slope, offset)) @ n / n.sum()
-
-    means = mean(_SLOPES)
-    crossing = np.flatnonzero(np.diff(np.sign(means - target)))
-    if abs(means[0] - target) < 1e-14:
-        slope = 0.0
-    elif crossing.size:
-        slope = float(
-            root(lambda b: mean(b) - target, _SLOPES[crossing[0]], _SLOPES[crossing[0] + 1])
-        )
-    else:
-        raise NotAssessed(
-            f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "
-            f"default rate of {expit(level):.3%}. The average can run from {means.min():.3%} to "
-            f"{means.max():.3%}. Check the order of the grades, or set settings.anchor_grade."
-        )
-    p = expit(level + slope * offset)
+    anchor_log_odds = logit(d[anchor] / n[anchor])
+    notches = np.arange(len(n)) - anchor
+    slope = _flattest_slope(n, anchor_log_odds, notches, target)
+    p = expit(anchor_log_odds + slope * notches)
     table = pd.DataFrame(
         {
             "obligors": n,
@@ -124,12 +105,42 @@ def logistic_pd_curve(
             "binomial_p": np.where(n > 0, upper_tail(n, d, p), np.nan),
         }
     )
-    return LogisticCurve(
-        float(level - slope * (anchor + 1)), float(slope), anchor, table, names[anchor]
-    )
+    alpha = float(anchor_log_odds - slope * (anchor + 1))  # the formula numbers the grades from 1
+    return LogisticCurve(alpha, slope, anchor, table, names[anchor])
 
 
-@taught("buckets", Bruderhausen="Log-PD regression and buckets, and their figures")
+def _usual_anchor(n: Array, d: Array, has_both_outcomes: Array) -> int:
+    """The worst grade with an above-average rate and ten defaults, or the nearest thing to it."""
+    above_average = has_both_outcomes & (d > n * d.sum() / n.sum())
+    for candidates in (above_average & (d >= 10), above_average):
+        if candidates.any():
+            return int(np.flatnonzero(candidates)[-1])
+    return int(np.flatnonzero(has_both_outcomes)[-1])
+
+
+def _flattest_slope(n: Array, anchor_log_odds: float, notches: Array, target: float) -> float:
+    """The least slope at which a curve through the anchor has the `target` as its average PD."""
+
+    def mean_pd(slope: Array | float) -> Array:
+        return expit(anchor_log_odds + np.multiply.outer(slope, notches)) @ n / n.sum()
+
+    # The average is not monotone in the slope, so a grid first finds where it meets the target.
+    means = mean_pd(_SLOPES)
+    if abs(means[0] - target) < 1e-14:
+        return 0.0
+    crossings = np.flatnonzero(np.diff(np.sign(means - target)))
+    if not crossings.size:
+        raise NotAssessed(
+            f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "
+            f"default rate of {expit(anchor_log_odds):.3%}. The average can run from "
+            f"{means.min():.3%} to {means.max():.3%}. Check the order of the grades, or set "
+            "settings.anchor_grade.",
+            kind=ReasonKind.OBSTACLE,
+        )
+    low, high = _SLOPES[crossings[0] : crossings[0] + 2]
+    return brentq(lambda slope: mean_pd(slope) - target, low, high, xtol=1e-15)
+
+
 def log_pd_regression(
     scores: ArrayLike,
     defaults: ArrayLike,
@@ -176,7 +187,6 @@ def log_line(n: Array, d: Array, scores: Array, buckets: int, *, equal_size: boo
     return LogLine(intercept, slope, fit, len(table) - len(used), table.assign(fitted_pd=fitted))
 
 
-@taught("central-tendency", Bruderhausen="Central tendency")
 def scale_to_central_tendency(
     obligors: ArrayLike, pds: ArrayLike, central_tendency: float
 ) -> Array:
@@ -208,7 +218,8 @@ def scale_to_central_tendency(
     if not 0 < target <= highest:
         raise NotAssessed(
             f"a central tendency of {target:.3%} cannot be reached by scaling these PDs. It can "
-            f"run from above 0 to {highest:.3%}, where the worst PD becomes 100%."
+            f"run from above 0 to {highest:.3%}, where the worst PD becomes 100%.",
+            kind=ReasonKind.OBSTACLE,
         )
     return p * target / mean
 

@@ -1,6 +1,7 @@
 """A scale of PDs at the grades' long-run default rates."""
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from ratingbook.methods.core.checks import Array
 
@@ -20,8 +21,6 @@ def recalibrated_pds(
     >>> recalibrated_pds(*counts, np.array([0.03, 0.02, 0.06]), np.full(3, 0.01), 0.0005)
     array([0.025, 0.025, 0.06 ])
     """
-    from scipy.optimize import isotonic_regression  # only a bank with an alarm waits for this
-
     occupied = obligors > 0
     targets = np.where(defaults < FEWEST_DEFAULTS, np.fmax(default_rates, pds), default_rates)
     fitted = isotonic_regression(targets[occupied], weights=obligors[occupied]).x

@@ -1,5 +1,7 @@
 """What will next year's default rate be? Bruderhausen's regressions on economic factors."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -9,27 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ratingbook.errors import InputError, NotAssessed
+from ratingbook.errors import InputError, NotAssessed, ReasonKind
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array, Factors
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.results import Result, Significance
 
 CONSTANT = "(constant)"
 
-formats(
-    predicted_rate="rate",
-    f_p=("p", "p of F"),
-    t=(2, "t"),
-    f=(2, "F"),
-    coefficient_se=("general", "Standard error"),
-    rmse=("general", "RMSE"),
-    mss=("general", "MSS"),
-    rss=("general", "RSS"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Regression(Result):
     """A least-squares fit with the statistics on the slide.
 
@@ -49,7 +39,7 @@ class Regression(Result):
     predictions: pd.DataFrame
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PoissonRegression(Result):
     """A log-linear fit to the default counts.
 
@@ -62,7 +52,7 @@ class PoissonRegression(Result):
     predictions: pd.DataFrame
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class StepwiseSelection(Result):
     """The factors kept, and a row for each one that was dropped or re-admitted."""
 
@@ -70,10 +60,6 @@ class StepwiseSelection(Result):
     steps: pd.DataFrame
 
 
-@taught(
-    "default-regression",
-    Bruderhausen=["Model 1 and Model 2: linear regression", "Forecast, and its figure"],
-)
 def linear_regression(
     factors: Factors, default_rates: ArrayLike, *, confidence: float = 0.95
 ) -> Regression:
@@ -122,7 +108,6 @@ def linear_regression(
     )
 
 
-@taught("default-regression", Bruderhausen="Stepwise selection")
 def stepwise_selection(
     factors: Factors, default_rates: ArrayLike, *, level: float = 0.05
 ) -> StepwiseSelection:
@@ -173,7 +158,6 @@ def stepwise_selection(
     )
 
 
-@taught("default-regression", Bruderhausen="Nested F test")
 def nested_f_test(
     full_r_squared: float, reduced_r_squared: float, *, dropped: int, df: int
 ) -> Significance:
@@ -207,7 +191,6 @@ def nested_f_test(
     return Significance(f, float(special.fdtrc(dropped, df, f)))
 
 
-@taught("default-regression", Bruderhausen="Poisson regression")
 def poisson_regression(
     factors: Factors, obligors: ArrayLike, defaults: ArrayLike, *, confidence: float = 0.95
 ) -> PoissonRegression:
@@ -254,7 +237,10 @@ def poisson_regression(
         # Convergence goes by the parameters, since the deviance is noisier.
         fit: Any = model.fit(tol=1e-10, rtol=1e-9, tol_criterion="params")
     if not fit.converged or fit.mu.min() < 1e-6:
-        raise NotAssessed("the Poisson fit has no maximum: it needs more periods with defaults.")
+        raise NotAssessed(
+            "the Poisson fit has no maximum: it needs more periods with defaults.",
+            kind=ReasonKind.OBSTACLE,
+        )
     df = int(fit.df_resid)
     dispersion = float(fit.pearson_chi2 / df)
     scale = max(dispersion, 1.0)
@@ -285,7 +271,10 @@ def _design(factors: pd.DataFrame, rates: Array) -> tuple[Array, Array]:
         raise NotAssessed("needs a default rate that varies from period to period.")
     lengths = np.linalg.norm(design[known], axis=0)
     if not lengths.all() or np.linalg.matrix_rank(design[known] / lengths, tol=1e-9) < width:
-        raise NotAssessed("a factor is constant or a combination of the others. Leave it out.")
+        raise NotAssessed(
+            "a factor is constant or a combination of the others. Leave it out.",
+            kind=ReasonKind.OBSTACLE,
+        )
     return design, known
 
 

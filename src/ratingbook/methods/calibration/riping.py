@@ -1,19 +1,17 @@
 """How long after rating do defaults appear? Bruderhausen's riping time."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.declarations import formats, taught
 
 DAYS_IN_MONTH = 365.25 / 12
 
-formats(month="count", cumulative_rate="rate", naive_rate="rate", ripe_share="share")
 
-
-@taught("riping-time", Bruderhausen="Riping time, and its figure")
 def riping_curve(
     days: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None
 ) -> pd.DataFrame:
@@ -63,7 +61,6 @@ def riping_curve(
     )
 
 
-@taught("riping-time", Bruderhausen="The month by which defaults are ripe")
 def riping_time(curve: pd.DataFrame, *, share: float = 0.8) -> int:
     """The month by which most defaults have appeared (Bruderhausen).
 

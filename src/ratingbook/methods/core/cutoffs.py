@@ -10,7 +10,7 @@ from ratingbook.methods.core.ranking import Ranking
 from ratingbook.methods.core.results import Result
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Cutoff(Result):
     """Reject every obligor whose risk is at least `risk`, which is infinite to reject nobody.
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize.elementwise import find_root
 from scipy.special import ndtri
 
 from ratingbook.methods.core.checks import Array, fraction
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-_NEAR = 0.01
 
 
 def normal_half_width(confidence: float) -> float:
@@ -26,71 +26,25 @@ def panels(edges: Array) -> tuple[Array, Array]:
     return nodes.reshape(shape), (half * _WEIGHTS).reshape(shape)
 
 
-def secant(
-    f: Callable[[Array], Array], low: ArrayLike, high: ArrayLike, tolerance: float, guess: ArrayLike
-) -> Array | None:
-    """The root of a smooth function near a guess, or None if ten steps do not settle it.
-
-    From a fair guess this takes half the evaluations of a search that keeps a bracket.
-    """
-    before = np.clip(guess, low, high)
-    x = before + np.where(before > np.add(low, high) / 2, -_NEAR, _NEAR)
-    f_before, settled = f(before), np.zeros(np.shape(x), dtype=bool)
-    for _ in range(10):
-        fx = f(x)
-        with np.errstate(all="ignore"):
-            step = np.where(settled | (fx == 0), 0, fx * (x - before) / (f_before - fx))
-        if not np.isfinite(step).all():
-            break
-        # A steep line to a far point gives a short step too, which shows nothing.
-        settled = (np.abs(step) < tolerance) & (np.abs(x - before) < _NEAR)
-        before, f_before, x = x, fx, np.clip(x + step, low, high)
-        if settled.all():
-            return np.asarray(x)
-    return None
-
-
-def root(
-    f: Callable[[Array], Array],
+def roots(
+    function: Callable[..., Array],
     low: ArrayLike,
     high: ArrayLike,
+    *arguments: Array,
     tolerance: float = 1e-12,
-    guess: ArrayLike | None = None,
 ) -> Array:
-    """Where f changes sign between `low` and `high`: by `secant`, or else Chandrupatla's method.
+    """For many problems at once: where ``function(x, *arguments)`` changes sign within a bracket.
 
-    SciPy has both, but importing its optimisers takes a quarter of the time that a run on a
-    table of counts is allowed.
+    SciPy hands the function only those problems that are still unsolved, so whatever differs
+    between them must be among the `arguments`.
 
-    >>> root(lambda x: x**2 - np.array([4, 9]), 0, 10).round(10)
+    >>> roots(lambda x, square: x**2 - square, 0, 10, np.array([4, 9])).round(10)
     array([2., 3.])
     """
-    if guess is not None and (found := secant(f, low, high, tolerance, guess)) is not None:
-        return found
-    a, b = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
-    fa, fb = f(a), f(b)
-    if (np.sign(fa) * np.sign(fb) > 0).any():
-        raise ArithmeticError("The function has one sign at both ends of the bracket.")
-    result, step = np.where(fa == 0, a, np.where(fb == 0, b, np.nan)), np.asarray(0.5)
-    for _ in range(300):
-        if not np.isnan(result).any():
-            return result
-        x = a + step * (b - a)
-        fx = f(x)
-        same = np.sign(fx) == np.sign(fa)
-        c, fc = np.where(same, a, b), np.where(same, fa, fb)
-        a, fa, b, fb = x, fx, np.where(same, b, a), np.where(same, fb, fa)
-        close = (np.abs(b - a) < 2 * tolerance) | (fa == 0)
-        result = np.where(np.isnan(result) & close, np.where(np.abs(fa) < np.abs(fb), a, b), result)
-        with np.errstate(all="ignore"):  # where the parabola is undefined, the step is a bisection
-            position, height = (a - b) / (c - b), (fa - fb) / (fc - fb)
-            parabola = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (
-                fc - fb
-            )
-            trusted = (height**2 < position) & ((1 - height) ** 2 < 1 - position) & ~close
-            margin = np.minimum(tolerance / np.abs(b - a), 0.5)
-        step = np.where(trusted, np.clip(parabola, margin, 1 - margin), 0.5)
-    raise ArithmeticError("The root search did not converge.")
+    result = find_root(function, (low, high), args=arguments, tolerances={"xatol": tolerance})
+    if not result.success.all():
+        raise ArithmeticError("No root was found within the bracket.")
+    return result.x
 
 
 def first_true(holds: Callable[[Array], Array], guess: Array, low: Array, high: Array) -> Array:
@@ -99,15 +53,20 @@ def first_true(holds: Callable[[Array], Array], guess: Array, low: Array, high: 
     The condition is taken to hold at `high`. The search gallops away from the guess and then
     bisects, so a good guess costs two or three evaluations.
     """
-    fails, passes = low - 1.0, high.astype(float)
+    highest_false = low - 1.0
+    lowest_true = high.astype(float)
     probe = np.clip(np.round(guess), low, high)
     step = 1.0
-    while (unsettled := passes - fails > 1).any():
-        true = holds(probe)
-        passes = np.where(unsettled & true, probe, passes)
-        fails = np.where(unsettled & ~true, probe, fails)
-        middle = np.ceil((fails + passes) / 2)
-        probe = np.where(true, np.maximum(passes - step, middle), np.minimum(fails + step, middle))
-        probe = np.clip(probe, low, np.maximum(passes - 1, low))
+    while True:
+        unsettled = lowest_true - highest_false > 1
+        if not unsettled.any():
+            return lowest_true
+        is_true = holds(probe)
+        lowest_true = np.where(unsettled & is_true, probe, lowest_true)
+        highest_false = np.where(unsettled & ~is_true, probe, highest_false)
+        middle = np.ceil((highest_false + lowest_true) / 2)
+        downwards = np.maximum(lowest_true - step, middle)
+        upwards = np.minimum(highest_false + step, middle)
+        probe = np.where(is_true, downwards, upwards)
+        probe = np.clip(probe, low, np.maximum(lowest_true - 1, low))
         step *= 2
-    return passes

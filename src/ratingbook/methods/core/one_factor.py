@@ -51,18 +51,6 @@ def probit_of(tail: Array) -> Array:
     return special.ndtri(np.clip(tail, 1e-300, 1 - 1e-16))
 
 
-def rough_probit(obligors: Array, defaults: Array, correlation: Array, chance: ArrayLike) -> Array:
-    """About the probit of the PD at which at least so many defaults have this chance.
-
-    It takes the shock of the last of those defaulters as normal, and serves as a first guess.
-    """
-    rate = np.clip((defaults - 0.3) / (obligors + 0.4), 1e-15, 1 - 1e-15)
-    middle = special.ndtri(rate)
-    variance = rate * (1 - rate) / (obligors + 2) * 2 * np.pi * np.exp(middle**2)
-    spread = np.sqrt((1 - correlation) * variance + correlation)
-    return np.sqrt(1 - correlation) * middle + special.ndtri(chance) * spread
-
-
 def checked_correlation(correlation: ArrayLike) -> Array:
     """Asset correlations from 0 to below 1."""
     rho = np.asarray(correlation, dtype=float)

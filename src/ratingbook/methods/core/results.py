@@ -12,10 +12,10 @@ _MOST_ITEMS = 6
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The base of the methods' results, which are frozen dataclasses."""
+    """The base of the methods' results, which are frozen dataclasses.
 
-    def __init_subclass__(cls) -> None:
-        cls.__repr__ = Result.__repr__  # type: ignore[method-assign]  # so dataclass leaves it be
+    Each is declared with ``repr=False``, so that it keeps the short text that is written here.
+    """
 
     def to_frame(self) -> pd.DataFrame:
         """The result's single values as one row."""
@@ -42,7 +42,7 @@ class Result:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Significance(Result):
     """A test statistic and its p-value."""
 

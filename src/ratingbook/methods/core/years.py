@@ -9,32 +9,31 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.numerics import root, secant
+from ratingbook.methods.core.numerics import roots
 from ratingbook.methods.core.one_factor import (
     binomial_pmf,
     conditional_probit,
     probit_of,
-    rough_probit,
 )
 
 MOST_EXACT = 40
 """Up to so many defaults are counted one by one. Beyond, a saddlepoint approximation serves."""
 
-Cumulants = Callable[[Array, Array, int], tuple[Array, Array, Array]]
-"""From conditional PDs, a tilt and a year: the log of its generating function, and two slopes."""
+_HIGHEST_PROBIT = 5  # a bound beyond this PD is taken to be 1
+
+Cumulants = Callable[[Array, int], tuple[Array, Array, Array]]
+"""From a tilt and a year: that year's cumulant generating function, and its two derivatives."""
 
 
 class Economy(NamedTuple):
     """The grid, the chance of each node, and of each step from one (row) to the next (column)."""
 
     correlation: float | str
-    persistence: float
     nodes: Array
     start: Array
     step: Array
@@ -47,26 +46,20 @@ class Economy(NamedTuple):
             raise InputError(
                 f"year_correlation is {year_correlation:g}, but must be from 0 to 0.99."
             )
-        rho, spread = (
-            float(basel.asset_correlation(0.0, correlation)),
-            np.sqrt(1 - year_correlation**2),
-        )
+        rho = float(basel.asset_correlation(0.0, correlation))
+        innovation_sd = np.sqrt(1 - year_correlation**2)
         # The chance of so many defaults is a narrow bump in the factor, which the grid must show.
-        bump = np.sqrt((1 - rho) / max(rho, 1e-9) / (defaults + 4)) / 3.5
-        nodes = np.linspace(-7.5, 7.5, int(15 / np.clip(min(bump, 0.7 * spread), 0.03, 0.3)) + 1)
+        bump_width = np.sqrt((1 - rho) / max(rho, 1e-9) / (defaults + 4)) / 3.5
+        spacing = np.clip(min(bump_width, 0.7 * innovation_sd), 0.03, 0.3)
+        nodes = np.linspace(-7.5, 7.5, int(15 / spacing) + 1)
         start = np.exp(-(nodes**2) / 2)
-        step = np.exp(-(((nodes - year_correlation * nodes[:, None]) / spread) ** 2) / 2)
+        innovations = (nodes - year_correlation * nodes[:, None]) / innovation_sd
+        step = np.exp(-(innovations**2) / 2)
         step /= step.sum(axis=1, keepdims=True)
-        return cls(correlation, year_correlation, nodes, start / start.sum(), step)
-
-    def guess(self, obligors: Array, defaults: ArrayLike, confidence: ArrayLike) -> Array:
-        """Roughly a bound's probit: that of one year, with the economy of the years' mean."""
-        size, years = obligors.sum(axis=-1), np.count_nonzero(obligors, axis=-1)
-        left = np.minimum((1 + self.persistence) / (1 - self.persistence) / years, 1)
-        rho = basel.asset_correlation(np.minimum(defaults / size, 1), self.correlation)
-        return rough_probit(size, np.add(defaults, 1), rho * left, confidence)
+        return cls(correlation, nodes, start / start.sum(), step)
 
     def pds(self, probit: Array) -> Array:
+        """For the probit of each case's PD, its conditional PD at each node."""
         p = special.ndtr(probit)[:, None]
         rho = basel.asset_correlation(p, self.correlation)
         return np.clip(special.ndtr(conditional_probit(p, rho, self.nodes)), 1e-300, 1 - 1e-15)
@@ -87,41 +80,56 @@ def prudent_bounds(
     are followed throughout, and each can default once. Otherwise a year's defaults are Poisson.
     """
     bounds = np.ones((len(confidence), len(defaults)))
-    bounded = defaults < (obligors[:, 0] if cohort else obligors.sum(axis=1))
+    most_defaults = obligors[:, 0] if cohort else obligors.sum(axis=1)
+    bounded = defaults < most_defaults
     for case in np.flatnonzero(bounded & (defaults <= MOST_EXACT)):
         economy = Economy.of(correlation, year_correlation, defaults[case])
         bounds[:, case] = _exact_bound(obligors[case], defaults[case], confidence, economy, cohort)
-    if (many := bounded & (defaults > MOST_EXACT)).any():
-        economy, cases = Economy.of(correlation, year_correlation), np.flatnonzero(many)
-        each, levels = np.tile(cases, len(confidence)), np.repeat(confidence, len(cases))
-        found = _many_defaults_bound(obligors[each], defaults[each], levels, economy, cohort)
-        bounds[:, cases] = found.reshape(len(confidence), -1)
+
+    large_cases = np.flatnonzero(bounded & (defaults > MOST_EXACT))
+    if large_cases.size:
+        economy = Economy.of(correlation, year_correlation)
+        cases = np.tile(large_cases, len(confidence))
+        levels = np.repeat(confidence, len(large_cases))
+        approximate = _many_defaults_bound(
+            obligors[cases], defaults[cases], levels, economy, cohort
+        )
+        bounds[:, large_cases] = approximate.reshape(len(confidence), -1)
     return bounds
 
 
 def _exact_bound(
     obligors: Array, defaults: float, confidence: Array, economy: Economy, cohort: bool
 ) -> Array:
-    """Carry the defaults so far from year to year, beside the economy."""
-    so_far = np.arange(int(defaults) + 1)
+    """One case's bound at each level."""
 
-    def excess(probit: Array) -> Array:
-        pds = economy.pds(probit)[..., None]
-        state = economy.start[:, None] * (so_far == 0) * np.ones_like(pds)
-        if cohort:
-            steps = [binomial_pmf(obligors[0] - k, so_far[: len(so_far) - k], pds) for k in so_far]
-        for n in obligors:
-            if not cohort:
-                new = np.exp(special.xlogy(so_far, n * pds) - n * pds - special.gammaln(so_far + 1))
-                steps = [new[..., : len(so_far) - k] for k in so_far]
-            after = np.zeros_like(state)
-            for k in so_far:
-                after[..., k:] += state[..., k, None] * steps[k]
-            state = economy.step.T @ after
-        return probit_of(state.sum(axis=(1, 2))) + special.ndtri(confidence)
+    def tail_probit(probit: Array, _: Array) -> Array:
+        return probit_of(_at_most(obligors, int(defaults), economy.pds(probit), economy, cohort))
 
-    guess = economy.guess(obligors, defaults, confidence)
-    return _solve(excess, np.full(len(confidence), -8.0), guess, 1e-9)
+    return _solve(tail_probit, confidence, low=np.full(len(confidence), -8.0))
+
+
+def _at_most(obligors: Array, defaults: int, pds: Array, economy: Economy, cohort: bool) -> Array:
+    """The chance of at most so many defaults over all years, for each row of conditional PDs.
+
+    `state` holds the chance of each node and each number of defaults so far. What exceeds
+    `defaults` drops out of it. `further[k]` has the chances of 0, 1, 2 and more defaults in a year
+    that begins with k.
+    """
+    counts = np.arange(defaults + 1)
+    pds = pds[..., None]
+    state = economy.start[:, None] * (counts == 0) * np.ones_like(pds)
+    if cohort:  # those that defaulted are no longer at risk
+        further = [binomial_pmf(obligors[0] - k, counts[: len(counts) - k], pds) for k in counts]
+    for n in obligors:
+        if not cohort:
+            poisson = np.exp(special.xlogy(counts, n * pds) - n * pds - special.gammaln(counts + 1))
+            further = [poisson[..., : len(counts) - k] for k in counts]
+        at_year_end = np.zeros_like(state)
+        for k in counts:
+            at_year_end[..., k:] += state[..., k, None] * further[k]
+        state = economy.step.T @ at_year_end
+    return state.sum(axis=(1, 2))
 
 
 def mean_rate_bound(
@@ -131,30 +139,32 @@ def mean_rate_bound(
 
     `n` and `d` have a row for each case and a column for each year, in which it may be empty.
     """
-    economy, years = Economy.of(correlation, year_correlation), np.count_nonzero(n, axis=1)
+    economy = Economy.of(correlation, year_correlation)
+    years = np.count_nonzero(n, axis=1)
     # The sum of the rates, in units in which a default in a year of average size counts 1.
-    typical = n.sum(axis=1) / years
-    weight = np.nan_to_num(checks.ratio(typical[:, None], n))
-    total = (weight * d).sum(axis=1) + 0.5
+    average_size = n.sum(axis=1) / years
+    weights = np.nan_to_num(checks.ratio(average_size[:, None], n))
+    total = (weights * d).sum(axis=1) + 0.5  # with a correction for continuity
 
-    def cumulants(pds: Array, tilt: Array, year: int) -> tuple[Array, Array, Array]:
-        size, w = n[:, year, None], weight[:, year, None]
-        bad = pds * np.exp(tilt * w)
-        tilted = bad / (1 - pds + bad)
-        return (
-            size * np.log1p(pds * np.expm1(tilt * w)),
-            size * w * tilted,
-            size * w**2 * tilted * (1 - tilted),
-        )
+    def tail_probit(probit: Array, cases: Array) -> Array:
+        pds = economy.pds(probit)
 
-    tilt = np.zeros(len(n))
+        def binomial_cumulants(tilt: Array, year: int) -> tuple[Array, Array, Array]:
+            size = n[cases, year, None]
+            weight = weights[cases, year, None]
+            tilted_mass = pds * np.exp(tilt * weight)
+            tilted_pds = tilted_mass / (1 - pds + tilted_mass)
+            return (
+                size * np.log1p(pds * np.expm1(tilt * weight)),
+                size * weight * tilted_pds,
+                size * weight**2 * tilted_pds * (1 - tilted_pds),
+            )
 
-    def excess(probit: Array) -> Array:
-        tail = _saddlepoint(economy, economy.pds(probit), cumulants, n.shape[1], total, tilt)
-        return tail + special.ndtri(confidence)
+        return _saddlepoint(economy, binomial_cumulants, n.shape[1], total[cases])
 
-    low = special.ndtri(np.minimum(total / typical / years, 0.5)) - 0.5
-    return _solve(excess, low, economy.guess(n, total - 0.5, confidence))
+    mean_rate = total / average_size / years
+    low = special.ndtri(np.minimum(mean_rate, 0.5)) - 0.5
+    return _solve(tail_probit, np.full(len(n), confidence), low)
 
 
 def _many_defaults_bound(
@@ -166,79 +176,105 @@ def _many_defaults_bound(
         hazard = special.psi(obligors[:, 0] + 1) - special.psi(obligors[:, 0] - defaults)
         obligors = np.broadcast_to(((defaults + 1) / hazard)[:, None], obligors.shape)
 
-    def cumulants(rates: Array, tilt: Array, year: int) -> tuple[Array, Array, Array]:
-        mean = obligors[:, year, None] * rates
-        tilted = mean * np.exp(tilt)
-        return mean * np.expm1(tilt), tilted, tilted
+    def tail_probit(probit: Array, cases: Array) -> Array:
+        pds = economy.pds(probit)
+        intensities = -np.log1p(-pds) if cohort else pds
 
-    tilt = np.zeros(len(defaults))
+        def poisson_cumulants(tilt: Array, year: int) -> tuple[Array, Array, Array]:
+            mean = obligors[cases, year, None] * intensities
+            tilted_mean = mean * np.exp(tilt)
+            return mean * np.expm1(tilt), tilted_mean, tilted_mean
 
-    def excess(probit: Array) -> Array:
-        rates = -np.log1p(-economy.pds(probit)) if cohort else economy.pds(probit)
-        tail = _saddlepoint(economy, rates, cumulants, obligors.shape[1], defaults + 0.5, tilt)
-        return tail + special.ndtri(confidence)
+        return _saddlepoint(economy, poisson_cumulants, obligors.shape[1], defaults[cases] + 0.5)
 
     low = special.ndtri(np.minimum(defaults / obligors.sum(axis=1), 0.5)) - 1
-    return _solve(excess, low, economy.guess(obligors, defaults, confidence))
+    return _solve(tail_probit, confidence, low)
 
 
-def _solve(
-    excess: Callable[[Array], Array], low: Array, guess: Array, tolerance: float = 1e-7
-) -> Array:
-    """The PD at which `excess`, which falls with the probit, is 0; or 1 if it never is."""
-    if (probit := secant(excess, low, 5, tolerance, guess)) is not None:
-        return special.ndtr(probit)
-    high = np.maximum(low + 2.5, -2)  # far from the root, each step is slow
-    while (unbounded := excess(high) > 0).any() and high[unbounded].min() < 5:
-        high = np.where(unbounded, np.minimum(high + 1.5, 5), high)
-    probit = root(lambda x: np.where(unbounded, 4 - x, excess(x)), low, high, tolerance)
-    return np.where(unbounded, 1.0, special.ndtr(probit))
+def _solve(tail_probit: Callable[[Array, Array], Array], confidence: Array, low: Array) -> Array:
+    """For each case, the PD at which the lower tail is 1 - `confidence`; or 1 if it never is.
+
+    `tail_probit` takes the probits of some cases' PDs and the numbers of those cases. It falls as
+    the PD rises. The PD's probit lies above `low`.
+    """
+
+    def excess_chance(probit: Array, cases: Array) -> Array:
+        return tail_probit(probit, cases) + special.ndtri(confidence[cases])
+
+    cases = np.arange(len(low))
+    # The bracket is widened only as far as it must be, since the tail is slow to find far out.
+    high = np.maximum(low + 2.5, -2)
+    too_low = excess_chance(high, cases) > 0
+    while too_low.any() and high[too_low].min() < _HIGHEST_PROBIT:
+        high = np.where(too_low, np.minimum(high + 1.5, _HIGHEST_PROBIT), high)
+        too_low = excess_chance(high, cases) > 0
+
+    bounded = ~too_low
+    bounds = np.ones(len(cases))
+    if bounded.any():
+        probits = roots(excess_chance, low[bounded], high[bounded], cases[bounded], tolerance=1e-9)
+        bounds[bounded] = special.ndtr(probits)
+    return bounds
 
 
-def _saddlepoint(
-    economy: Economy, pds: Array, cumulants: Cumulants, years: int, total: Array, start: Array
-) -> Array:
+def _saddlepoint(economy: Economy, cumulants: Cumulants, years: int, total: Array) -> Array:
     """The probit of the chance that a sum is at most `total`, by Barndorff-Nielsen's formula.
 
-    It serves the lower tail. From the mean upward, it gives only some positive number. The search
-    for the tilt begins at `start`, and leaves its result there for the next PDs that are tried.
+    It serves the lower tail. From the mean upward, it gives only some positive number.
     """
-    tilt, low, high = start, np.full(len(pds), -np.inf), np.full(len(pds), np.inf)
-    for _ in range(60):  # Newton's method for the tilt that moves the mean to the total
-        log, mean, variance = _tilted(economy, pds, cumulants, years, tilt[:, None])
+    tilt = np.zeros(len(total))
+    low = np.full(len(total), -np.inf)
+    high = np.full(len(total), np.inf)
+    for _ in range(
+        60
+    ):  # Newton's method for the tilt, 0 or below, that moves the mean to the total
+        cumulant, mean, variance = _tilted(economy, cumulants, years, tilt[:, None])
         change = np.minimum(mean * np.log(total / mean) / variance, -tilt)
-        far = tilt * total - log > 30  # so far in the tail, only the sign matters
-        if (far | (np.abs(change) * np.sqrt(variance) < 1e-6)).all():
+        is_far_out = tilt * total - cumulant > 30  # so far in the tail, only the sign matters
+        is_settled = np.abs(change) * np.sqrt(variance) < 1e-6
+        if (is_far_out | is_settled).all():
             break
-        low, high = np.where(change > 0, tilt, low), np.where(change < 0, tilt, high)
+        low = np.where(change > 0, tilt, low)
+        high = np.where(change < 0, tilt, high)
         tilt = np.maximum(tilt + change, np.minimum(30 * tilt, -1) - 5)
+        # A step that leaves the bracket is replaced, or the search could swing between two tilts.
         astray = ((tilt <= low) | (tilt >= high)) & np.isfinite(low) & np.isfinite(high)
-        tilt[astray] = (low[astray] + high[astray]) / 2  # or it could swing between two tilts
-    start[:] = tilt
-    w = -np.sqrt(np.maximum(2 * (tilt * total - log), 1e-12))
-    near_the_mean = w > -1e-4
-    correction = np.log(np.maximum(tilt * np.sqrt(variance) / w, 1e-3)) / w
-    return np.where(near_the_mean, 1e-4 + np.log(total / mean), w + correction)
+        tilt[astray] = (low[astray] + high[astray]) / 2
+
+    signed_root = -np.sqrt(np.maximum(2 * (tilt * total - cumulant), 1e-12))
+    standardised_tilt = tilt * np.sqrt(variance)
+    correction = np.log(np.maximum(standardised_tilt / signed_root, 1e-3)) / signed_root
+    near_the_mean = signed_root > -1e-4
+    return np.where(near_the_mean, 1e-4 + np.log(total / mean), signed_root + correction)
 
 
 def _tilted(
-    economy: Economy, pds: Array, cumulants: Cumulants, years: int, tilt: Array
+    economy: Economy, cumulants: Cumulants, years: int, tilt: Array
 ) -> tuple[Array, Array, Array]:
-    """The sum's cumulant generating function at a tilt, and its first two derivatives."""
-    state = np.zeros((3, *pds.shape))
-    state[0], (log, mean) = economy.start, np.zeros((2, len(pds), 1))
+    """The sum's cumulant generating function at a tilt, and the sum's tilted mean and variance.
+
+    For each case and node, `state` holds the tilted chance of that node, and that chance times the
+    first and the second moment of the sum so far.
+    """
+    state = np.zeros((3, len(tilt), len(economy.nodes)))
+    state[0] = economy.start
+    cumulant = np.zeros((len(tilt), 1))
+    mean = np.zeros((len(tilt), 1))
     for year in range(years):
-        log_gain, slope, curve = cumulants(pds, tilt, year)
-        top = (log_gain + np.log(state[0] + 1e-300)).max(axis=1, keepdims=True)
-        mass, first, second = state * np.exp(np.minimum(log_gain - top, 700))
-        size = mass.sum(axis=1, keepdims=True)
-        shift = (first + mass * slope).sum(axis=1, keepdims=True) / size
-        slope = slope - shift  # moments about the mean keep their digits
+        year_cumulant, year_mean, year_variance = cumulants(tilt, year)
+        # The largest term is taken out, so that the exponential cannot overflow.
+        log_scale = (year_cumulant + np.log(state[0] + 1e-300)).max(axis=1, keepdims=True)
+        mass, first, second = state * np.exp(np.minimum(year_cumulant - log_scale, 700))
+        total_mass = mass.sum(axis=1, keepdims=True)
+        shift = (first + mass * year_mean).sum(axis=1, keepdims=True) / total_mass
+        centred = year_mean - shift  # moments about the mean keep their digits
         moments = [
             mass,
-            first + mass * slope,
-            second + 2 * first * slope + mass * (slope**2 + curve),
+            first + mass * centred,
+            second + 2 * first * centred + mass * (centred**2 + year_variance),
         ]
-        state = np.stack(moments) / size @ economy.step
-        log, mean = log + top + np.log(size), mean + shift
-    return log[:, 0], np.maximum(mean[:, 0], 1e-300), np.maximum(state[2].sum(axis=1), 1e-300)
+        state = np.stack(moments) / total_mass @ economy.step
+        cumulant = cumulant + log_scale + np.log(total_mass)
+        mean = mean + shift
+    variance = state[2].sum(axis=1)
+    return cumulant[:, 0], np.maximum(mean[:, 0], 1e-300), np.maximum(variance, 1e-300)

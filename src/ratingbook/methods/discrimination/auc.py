@@ -1,5 +1,7 @@
 """Does the rating separate defaulters from survivors?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -11,24 +13,14 @@ from scipy.special import ndtr
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.numerics import normal_half_width
 from ratingbook.methods.core.ranking import Ranking, classes, rank
 from ratingbook.methods.core.results import Result
 
-formats(
-    obligor_share="share",
-    auc=(3, "AUC"),
-    auc_se=(3, "AUC's standard error"),
-    ks=(3, "KS"),
-    first_ar=(3, "First AR"),
-    second_ar=(3, "Second AR"),
-    difference_se=(3, "Difference's standard error"),
-)
 _MOST_POINTS = 500
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Discrimination(Result):
     """AUC with DeLong's standard error, the accuracy ratio and the KS statistic.
 
@@ -58,7 +50,7 @@ class Discrimination(Result):
         return self.accuracy_ratio_interval(confidence)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison(Result):
     """DeLong's paired test. Null hypothesis: two ratings of the same obligors have one AUC.
 
@@ -74,7 +66,6 @@ class Comparison(Result):
     defaults: int
 
 
-@taught("cap-curve", Blochwitz="Equation 1: AUC and accuracy ratio, with DeLong's error and KS")
 def auc(risk: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None) -> Discrimination:
     """Measure how well a ranking separates defaulters from survivors.
 
@@ -96,7 +87,6 @@ def auc(risk: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None)
     return measure(rank(risk, defaults, obligors))
 
 
-@taught("cap-curve", Blochwitz="Figure 1: the CAP curve, and the ROC curve")
 def cap_curve(
     risk: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None
 ) -> pd.DataFrame:
@@ -125,8 +115,6 @@ def cap_curve(
     return curves(rank(risk, defaults, obligors))
 
 
-@taught("paired-test", Blochwitz="Two ratings on the same obligors")
-@taught("monitoring", Tasche="Section 4: power before and after overrides")
 def compare_auc(
     first: ArrayLike, second: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None
 ) -> Comparison:

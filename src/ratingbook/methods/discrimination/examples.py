@@ -10,12 +10,7 @@ from scipy.special import ndtr, ndtri
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.discrimination.expected_ar import ar_distribution, expected_ar
-
-formats(
-    expected_ar=(3, "Expected AR"), mean_ar=(3, "Mean AR"), ar_sd=(3, "AR's standard deviation")
-)
 
 
 def compare_portfolios(portfolios: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> pd.DataFrame:

@@ -1,16 +1,17 @@
 """What accuracy ratio could this portfolio reach if its PDs were right?"""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import taught
-from ratingbook.methods.core.numerics import root
 from ratingbook.methods.core.one_factor import binomial_pmf, conditional_probit
 from ratingbook.methods.core.results import Result
 
@@ -19,7 +20,7 @@ _EXTREME_YEAR = 4.0
 _DRAWS = 20_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ArDistribution(Result):
     """The accuracy ratios that a portfolio can show, in rising order, with their probabilities.
 
@@ -56,16 +57,6 @@ class ArDistribution(Result):
         return share if self.exact else (share * draws + 1) / (draws + 1)
 
 
-@taught(
-    "expected-ar",
-    Blochwitz=[
-        "Equation 2: the expected accuracy ratio",
-        "Banks A and B",
-        "Split sample: development and validation",
-        "Homogeneous portfolio",
-    ],
-)
-@taught("natural-error", Tasche="Equation 3.6: the ex-ante accuracy ratio")
 def expected_ar(obligors: ArrayLike, pds: ArrayLike) -> float:
     """The accuracy ratio that a ranking would show on the expected defaults.
 
@@ -89,7 +80,6 @@ def expected_ar(obligors: ArrayLike, pds: ArrayLike) -> float:
     return float(accuracy_ratios_of(n, n * _uncertain(checks.probabilities(pds, n), n)))
 
 
-@taught("expected-ar", Blochwitz="Distribution of the accuracy ratio")
 def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
     """The accuracy ratios that chance would produce if the PDs were right.
 
@@ -139,13 +129,13 @@ def expected_ar_given_total(n: Array, p: Array, rho: Array, defaults: float) -> 
     A bad year raises the good grades' PDs most, and so lowers the accuracy ratio.
     """
 
-    def given(factor: ArrayLike) -> Array:
+    def pds_given(factor: float) -> Array:
         return ndtr(conditional_probit(p, rho, factor))
 
-    total = np.clip(defaults, n @ given(_EXTREME_YEAR), n @ given(-_EXTREME_YEAR))
-    return expected_ar(
-        n, given(root(lambda y: n @ given(y) - total, -_EXTREME_YEAR, _EXTREME_YEAR, 1e-6))
-    )
+    # No year is taken to be more extreme than this, whatever its defaults.
+    total = np.clip(defaults, n @ pds_given(_EXTREME_YEAR), n @ pds_given(-_EXTREME_YEAR))
+    year = brentq(lambda factor: n @ pds_given(factor) - total, -_EXTREME_YEAR, _EXTREME_YEAR)
+    return expected_ar(n, pds_given(year))
 
 
 def _uncertain(p: Array, n: Array) -> Array:

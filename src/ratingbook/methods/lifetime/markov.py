@@ -1,30 +1,25 @@
 """PDs for any horizon, if an obligor's future depends on its present grade alone."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.linalg import expm
 
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import SEED, Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.results import Result
 from ratingbook.methods.supervisory.migration import DEFAULTED
 
 RESAMPLES = 500
 
-formats(
-    transitions="count",
-    years_at_risk=1,
-    intensity=(4, "Moves a year"),
-    markov_pd=("rate", "Markov PD"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Durations(Result):
     """A rating as a Markov chain in continuous time.
 
@@ -50,7 +45,6 @@ class Durations(Result):
         return self.matrix(years)[DEFAULTED].rename("pd")
 
 
-@taught("durations", other="Duration estimate")
 def duration_estimate(
     migrations: ArrayLike, years_at_risk: ArrayLike, *, grades: Sequence[str] | None = None
 ) -> Durations:
@@ -83,7 +77,6 @@ def duration_estimate(
     return Durations(pd.DataFrame(_generator(moves, time), names, [*names, DEFAULTED]), time)
 
 
-@taught("powers", other="PDs from the powers of a matrix")
 def matrix_pds(
     migrations: ArrayLike, *, years: int = 10, grades: Sequence[str] | None = None
 ) -> pd.DataFrame:
@@ -182,7 +175,5 @@ def _pds(generators: Array, years: Array) -> Array:
 
 
 def _exponentials(generator: Array, years: Array) -> list[Array]:
-    from scipy.linalg import expm  # a run on counts is spared this import
-
     square = np.concatenate([generator, 0 * generator[..., :1, :]], axis=-2)
     return [np.clip(expm(x * square)[..., :-1, :], 0, 1) for x in years]

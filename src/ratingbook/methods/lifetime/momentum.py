@@ -1,5 +1,7 @@
 """Does a downgraded obligor fall again sooner than the others in its grade?"""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +10,10 @@ from scipy.special import ndtr
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.results import Result
 
-formats(falls="count", expected_falls=1)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Momentum(Result):
     """The downgraded obligors' falls, beside those expected if they were like the others.
 
@@ -28,7 +27,6 @@ class Momentum(Result):
     p_value: float
 
 
-@taught("momentum-test", other="Rating momentum")
 def momentum_test(
     *, downgraded: ArrayLike, fell: ArrayLike, others: ArrayLike, others_fell: ArrayLike
 ) -> Momentum:

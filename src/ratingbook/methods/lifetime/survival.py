@@ -1,5 +1,7 @@
 """How many obligors had defaulted after so many years, if some could not be followed that long?"""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -8,17 +10,13 @@ from scipy.special import betaincinv
 from ratingbook.errors import InputError
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 
 LONGEST = 10
 """The years for which a cohort is followed."""
 
 _PRIOR_DEFAULTERS = 2
 
-formats(design_effect=2)
 
-
-@taught("observed-rates", other="Cumulative default rates")
 def cumulative_default_rates(
     years: ArrayLike,
     defaulted: ArrayLike,

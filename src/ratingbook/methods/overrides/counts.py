@@ -3,6 +3,8 @@
 Grades are positions on the scale, counted from the best, so a downgrade raises the number.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,22 +14,11 @@ from numpy.typing import ArrayLike
 
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.core.results import Result
 
-formats(
-    overrides="count",
-    upgrades="count",
-    downgrades="count",
-    override_rate="share",
-    rate=("share", "Override rate"),
-    balance_p=("p", "Balance p"),
-    mean_notches=2,
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class OverrideCounts(Result):
     """The override rate (equation 2.1) and its direction.
 
@@ -43,8 +34,6 @@ class OverrideCounts(Result):
     balance_p: float
 
 
-@taught("override-rate", Tasche="Equation 2.1: the override rate")
-@taught("ecb-overrides", ECB="2.5.2.2: overrides")
 def count_overrides(overrides: ArrayLike) -> OverrideCounts:
     """The override rate and its direction.
 
@@ -68,7 +57,6 @@ def count_overrides(overrides: ArrayLike) -> OverrideCounts:
     return OverrideCounts(total, up + down, (up + down) / total, up, down, balance_p)
 
 
-@taught("override-rate", Tasche="The three restrictions")
 def override_restrictions(
     overrides: ArrayLike,
     *,
@@ -120,7 +108,6 @@ def override_restrictions(
     )
 
 
-@taught("monitoring", Tasche="Section 4: overrides by reason")
 def overrides_by_reason(
     reasons: ArrayLike, notches: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None
 ) -> pd.DataFrame:

@@ -8,15 +8,12 @@ from numpy.typing import ArrayLike
 
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.overrides.model_ratings import (
     binormal_error_rate,
     highest_ratio,
     quasi_moment_matching,
 )
 from ratingbook.methods.overrides.natural_error import NaturalError, natural_error_rate, split
-
-formats(natural_error_rate="share")
 
 
 def binormal_pds(accuracy_ratio: float, mean_pd: float) -> tuple[float, float]:
@@ -38,7 +35,6 @@ def discrete_errors(
     ]
 
 
-@taught("natural-error", Tasche="Table 2: natural error rates")
 def error_rate_table(
     profile: Array, mean_pds: Sequence[float], accuracy_ratios: Sequence[float]
 ) -> pd.DataFrame:
@@ -53,7 +49,6 @@ def error_rate_table(
     return pd.DataFrame(table)
 
 
-@taught("natural-error", Tasche="Table 3: safe and risky PDs")
 def super_grade_table(
     profile: Array, mean_pd: float, accuracy_ratios: Sequence[float]
 ) -> pd.DataFrame:
@@ -67,7 +62,6 @@ def super_grade_table(
     return pd.DataFrame(rows, columns=["accuracy_ratio", *names])
 
 
-@taught("natural-error", Tasche="Figure 2: the same, with its jumps")
 def error_rate_branches(profile: Array, mean_pd: float) -> pd.DataFrame:
     """Figure 2's discrete curve. A row of NaN marks each jump, where the risky set changes."""
     rows, risky = [], None

@@ -4,23 +4,23 @@ Like everywhere in the package, arrays run from the best grade to the worst. The
 its grades the other way.
 """
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtr, ndtri
 
-from ratingbook.errors import InputError, NotAssessed
+from ratingbook.errors import InputError, NotAssessed, ReasonKind
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import taught
-from ratingbook.methods.core.numerics import root
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.discrimination.expected_ar import accuracy_ratios_of, expected_ar
 
 _STEEPEST = 60.0
 
 
-@taught("natural-error", Tasche="Equation 3.4: the binormal case")
 def binormal_error_rate(accuracy_ratio: float) -> float:
     """The natural error rate of normal scores with equal variances.
 
@@ -48,7 +48,6 @@ def binormal_error_rate(accuracy_ratio: float) -> float:
     return float(ndtr(-ndtri((accuracy_ratio + 1) / 2) / np.sqrt(2)))
 
 
-@taught("risky-set", Tasche="Equation 3.7: the correlated binomial profile")
 def correlated_binomial_profile(grade_count: int, mean: float, correlation: float) -> Array:
     """A rating profile in the shape of a correlated binomial distribution.
 
@@ -83,7 +82,6 @@ def correlated_binomial_profile(grade_count: int, mean: float, correlation: floa
     return -np.diff(upper_tail(grades - 1, np.arange(grades + 1), mean, correlation))[::-1]
 
 
-@taught("risky-set", Tasche="Figure 1: conditional rating distributions")
 def conditional_profiles(profile: ArrayLike, pds: ArrayLike) -> pd.DataFrame:
     """How defaulters and survivors spread over the grades.
 
@@ -113,7 +111,6 @@ def conditional_profiles(profile: ArrayLike, pds: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame({name: checks.ratio(x, x.sum()) for name, x in shares.items()})
 
 
-@taught("risky-set", Tasche="Figure 3 and equation 3.9: quasi-moment matching")
 def quasi_moment_matching(
     profile: ArrayLike, mean_pd: float, accuracy_ratios: ArrayLike
 ) -> pd.DataFrame:
@@ -141,42 +138,43 @@ def quasi_moment_matching(
     >>> quasi_moment_matching([500, 500], 0.03, [0.344])[0.344].round(3).tolist()
     [0.01, 0.05]
     """
-    n, targets = (
-        checks.weights(profile, "profile"),
-        checks.numbers(accuracy_ratios, "accuracy_ratios"),
-    )
-    share, mean_pd = n / n.sum(), checks.fraction(mean_pd, "mean_pd")
+    n = checks.weights(profile, "profile")
+    targets = checks.numbers(accuracy_ratios, "accuracy_ratios")
+    mean_pd = checks.fraction(mean_pd, "mean_pd")
+    share = n / n.sum()
     highest = highest_ratio(share, mean_pd)
-    if (wrong := targets[(targets < 0) | (targets >= highest)]).size:
+    unreachable = targets[(targets < 0) | (targets >= highest)]
+    if unreachable.size:
         raise NotAssessed(
-            f"an accuracy ratio of {wrong[0]:.1%} cannot be reached. With this profile and an "
-            f"average PD of {mean_pd:.2%}, it can run from 0 to below {highest:.2%}."
+            f"an accuracy ratio of {unreachable[0]:.1%} cannot be reached. With this profile and "
+            f"an average PD of {mean_pd:.2%}, it can run from 0 to below {highest:.2%}.",
+            kind=ReasonKind.OBSTACLE,
         )
 
-    def excess(slope: Array) -> Array:
-        ratios = accuracy_ratios_of(share, share * _curves(share, mean_pd, slope))
-        return np.where(slope == 0, 0, ratios) - targets
+    def excess_ratio(slope: float, target: float) -> float:
+        if slope == 0:  # a flat curve ranks nobody, whatever the rounding says
+            return -target
+        expected_defaults = share * _logistic_curve(share, mean_pd, slope)
+        return float(accuracy_ratios_of(share, expected_defaults)) - target
 
-    position = np.arange(len(share))
-    spread = np.sqrt(share @ (position - share @ position) ** 2)
-    binormal = np.sqrt(2) * ndtri((targets + 1) / 2) / spread
-    curves = _curves(share, mean_pd, root(excess, 0, _STEEPEST, guess=binormal) * (targets > 0))
-    return pd.DataFrame(curves.T, columns=pd.Index(targets, name="accuracy_ratio"))
+    slopes = [brentq(excess_ratio, 0, _STEEPEST, args=(target,)) for target in targets]
+    curves = np.column_stack([_logistic_curve(share, mean_pd, slope) for slope in slopes])
+    return pd.DataFrame(curves, columns=pd.Index(targets, name="accuracy_ratio"))
 
 
 def highest_ratio(share: Array, mean_pd: float) -> float:
-    return expected_ar(share, _curves(share, mean_pd, np.array(_STEEPEST)))
+    return expected_ar(share, _logistic_curve(share, mean_pd, _STEEPEST))
 
 
-def _curves(share: Array, mean_pd: float, slope: Array) -> Array:
-    """For each slope, the logistic curve whose level gives the average PD."""
-    rise = slope[..., None] * np.arange(len(share))
-    centre = logit(checks.fraction(mean_pd, "The average PD"))
+def _logistic_curve(share: Array, mean_pd: float, slope: float) -> Array:
+    """The PDs whose log-odds rise by `slope` a grade, at the level that gives the average PD."""
+    rise = slope * np.arange(len(share))
+    mean_log_odds = logit(checks.fraction(mean_pd, "The average PD"))
 
-    def excess(level: Array) -> Array:
-        return logit(np.clip(expit(level[..., None] + rise) @ share, 1e-300, 1 - 1e-16)) - centre
+    def excess_log_odds(intercept: float) -> float:
+        average = expit(intercept + rise) @ share
+        return logit(min(max(average, 1e-300), 1 - 1e-16)) - mean_log_odds
 
-    with np.errstate(divide="ignore"):  # the level that would serve if all PDs were small
-        guess = centre - np.logaddexp.reduce(rise + np.log(share), axis=-1)
-    level = root(excess, centre - rise[..., -1] - 1, centre + 1, guess=guess)
-    return expit(level[..., None] + rise)
+    # At the lower end every PD lies below the average, and at the upper end above it.
+    intercept = brentq(excess_log_odds, mean_log_odds - rise[-1] - 1, mean_log_odds + 1)
+    return expit(intercept + rise)

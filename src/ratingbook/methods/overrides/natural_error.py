@@ -1,5 +1,7 @@
 """How many overrides are too many? The natural error rate of Tasche (2012), section 2.3."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +11,11 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.cutoffs import cheapest_cutoff, costs
-from ratingbook.methods.core.declarations import taught
 from ratingbook.methods.core.ranking import rank
 from ratingbook.methods.core.results import Result
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class NaturalError(Result):
     """The cheapest split of a rating scale into a safe and a risky set.
 
@@ -37,14 +38,6 @@ class NaturalError(Result):
     cost: float
 
 
-@taught(
-    "risky-set",
-    Tasche=[
-        "Table 1: agency default rates, quoted",
-        "Proposition 2.1 and Remark 2.2: the risky set",
-    ],
-)
-@taught("natural-error", Tasche="Equation 2.14c: natural error rate of grades")
 def natural_error_rate(
     obligors: ArrayLike, pds: ArrayLike, *, cost_ratio: float | None = None
 ) -> NaturalError:
@@ -88,7 +81,6 @@ def split(share: Array, p: Array, risky: Array, cost_ratio: float | None = None)
     return NaturalError(missed + flagged, tuple(risky.tolist()), safe_pd, risky_pd, cost)
 
 
-@taught("natural-error", Tasche="Equation 2.14d: natural error rate of a score")
 def score_error_rate(
     risk: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None
 ) -> float:

@@ -1,5 +1,7 @@
 """Do default rates rise from grade to grade, and is each grade of one piece?"""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import reduce
 from itertools import pairwise
@@ -13,11 +15,8 @@ from scipy.special import betainc, ndtr
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 
 _MOST_EXACT_VARIANCE = 400
-
-formats(other_rate=("rate", "Other's rate"), rate_ratio=(2, "Ratio"))
 
 
 class Excess(NamedTuple):
@@ -33,7 +32,6 @@ class Excess(NamedTuple):
     material_p: float
 
 
-@taught("grade-order", other="Order of the grades")
 def grade_order_test(
     obligors: ArrayLike,
     defaults: ArrayLike,

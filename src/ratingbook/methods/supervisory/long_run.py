@@ -1,5 +1,7 @@
 """What do the years say about a PD? The long-run average default rate."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,21 +11,11 @@ from numpy.typing import ArrayLike
 from ratingbook.errors import InputError
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.years import mean_rate_bound
 
 FEWEST_YEARS = 5
 
-formats(
-    long_run_default_rate=("rate", "Long-run average"),
-    last_year="rate",
-    last_3_years="rate",
-    last_5_years="rate",
-    change_by_last_year=("change", "Moved by the last year"),
-)
 
-
-@taught("long-run", other="Long-run average default rate")
 def long_run_default_rates(
     obligors: ArrayLike,
     defaults: ArrayLike,

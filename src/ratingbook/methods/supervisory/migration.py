@@ -1,5 +1,7 @@
 """Do ratings move sensibly from one year to the next? ECB (2019), 2.5.5.1 and 2.5.5.2."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,16 +14,13 @@ from ratingbook.errors import InputError
 from ratingbook.methods.backtesting.grades import holm_adjustment
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.ranking import correlation, mid_ranks
 from ratingbook.methods.core.results import Result
 
 DEFAULTED, LEFT, OTHER_MODEL = "(defaulted)", "(left)", "(other model)"
 
-formats(inner_share=("share", "Inner neighbour"))
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Bandwidths(Result):
     """`upper` is for downgrades and `lower` for upgrades. It is NaN if nobody moved that way."""
 
@@ -29,7 +28,6 @@ class Bandwidths(Result):
     lower: float
 
 
-@taught("migration", ECB="2.5.5.1: matrix weighted bandwidth")
 def migration_bandwidths(migrations: ArrayLike) -> Bandwidths:
     """How far obligors moved: the matrix weighted bandwidths (ECB 2019, 2.5.5.1).
 
@@ -63,7 +61,6 @@ def migration_bandwidths(migrations: ArrayLike) -> Bandwidths:
     return Bandwidths(upper, lower)
 
 
-@taught("migration", ECB="2.5.5.2: z-tests of the migration matrix")
 def migration_z_tests(
     migrations: ArrayLike, obligors: ArrayLike | None = None, *, grades: Sequence[str] | None = None
 ) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """What the bank must disclose, and the risk weights that rest on its PDs."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,7 +9,6 @@ from numpy.typing import ArrayLike
 from ratingbook.errors import InputError
 from ratingbook.methods.core import basel, checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 
 # Each row of template EU CR9: its lowest PD and the PD above its highest, in percent.
 _RANGES = {
@@ -50,16 +51,7 @@ def _in_four_bytes(numbers: Array) -> Array:
 # For each edge, the lower numbers that it becomes in four bytes, as a fraction or in percent.
 _SHORT_EDGES = np.vstack([_in_four_bytes(_EDGES), _in_four_bytes(100 * _EDGES) / 100]).T
 
-formats(
-    pd_range=("text", "PD range (%)"),
-    exposure_weighted_pd=("rate", "Exposure-weighted PD"),
-    average_pd=("rate", "Average PD"),
-    historical_default_rate="rate",
-    years="count",
-)
 
-
-@taught("supervisory-forms", other="Templates EU CR9 and C 08.05")
 def pd_range_table(
     pds: ArrayLike,
     defaults: ArrayLike,
@@ -164,7 +156,6 @@ def range_table(counts: Array, exposures: Array) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-@taught("capital-impact", other="Risk weights")
 def risk_weights(
     pds: ArrayLike,
     *,

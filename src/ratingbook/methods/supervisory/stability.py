@@ -1,5 +1,7 @@
 """Has the rating changed since development? ECB (2019), 2.5.4.1 and 2.5.5.3, and the PSI."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +12,6 @@ from scipy.special import chdtrc, chndtr, ndtr
 from ratingbook.errors import InputError, NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats, taught
 from ratingbook.methods.core.results import Result, Significance
 from ratingbook.methods.discrimination.auc import Discrimination, auc
 
@@ -18,17 +19,8 @@ _SPARSE = 10  # with fewer obligors expected in a grade, the index is not chi-sq
 _DRAWS = 9999
 _EVEN = 0.1  # below this coefficient of variation, the grades are as good as evenly filled
 
-formats(
-    reference_share="share",
-    initial_auc=(3, "Initial AUC"),
-    cv=(3, "CV"),
-    initial_cv=(3, "Initial CV"),
-    herfindahl=(3, "Herfindahl index"),
-    psi=(4, "PSI term"),
-)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Concentration(Result):
     """The coefficient of variation and the Herfindahl index. `p_value` needs an initial CV."""
 
@@ -57,7 +49,6 @@ class Change:
     material_p: float
 
 
-@taught("auc-development", ECB="2.5.4.1: AUC against development")
 def auc_change_test(
     risk: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None, *, initial_auc: float
 ) -> Significance:
@@ -83,7 +74,6 @@ def auc_change_test(
     return auc_fall(auc(risk, defaults, obligors), checks.fraction(initial_auc, "initial_auc"))
 
 
-@taught("auc-development", ECB="2.5.4.1: pooled periods")
 def pooled_auc(obligors: ArrayLike, defaults: ArrayLike) -> Discrimination:
     """The AUC over several periods, as the ECB pools them (2019, 2.5.4.1).
 
@@ -114,7 +104,6 @@ def pooled_auc(obligors: ArrayLike, defaults: ArrayLike) -> Discrimination:
     return auc(-same_or_worse.ravel(), d.ravel(), n.ravel())
 
 
-@taught("concentration", ECB="2.5.5.3: concentration")
 def concentration(obligors: ArrayLike, *, initial_cv: float | None = None) -> Concentration:
     """How unevenly obligors spread over the grades (ECB 2019, 2.5.5.3).
 
@@ -148,7 +137,6 @@ def concentration(obligors: ArrayLike, *, initial_cv: float | None = None) -> Co
     return Concentration(cv, herfindahl, float(ndtr(-z)))
 
 
-@taught("stability", ECB="Population stability index (not in the instructions)")
 def stability_index(obligors: ArrayLike, reference: ArrayLike) -> pd.DataFrame:
     """Each grade's term of the population stability index.
 

@@ -22,8 +22,8 @@ from jupyter_client.manager import AsyncKernelManager
 from ratingbook.display.notebook import sources
 from ratingbook.display.notebook.page import HANDOVER, OWN_BUILD
 from ratingbook.errors import BuildError, InputError
-from ratingbook.methods.core.declarations import CHAPTERS
 from ratingbook.output.writing import naming, write_text
+from ratingbook.topics import CHAPTERS
 
 _LONGEST_SOCKET_FOLDER = 70
 _QUIET = logging.Logger("ratingbook.kernels", logging.CRITICAL)

@@ -13,9 +13,11 @@ import ratingbook
 from ratingbook import limits, methods
 from ratingbook.bank.columns.roles import ROLES
 from ratingbook.display.notebook import sources
-from ratingbook.methods.core.declarations import CHAPTERS, KEPT, PLACES, Place
+from ratingbook.methods import public
 from ratingbook.settings import schema
-from ratingbook.study.results import TABLES
+from ratingbook.topics import CHAPTERS
+from ratingbook.topics.catalogue import PLACES, TABLES, TOPICS, UNTAUGHT_METHODS
+from ratingbook.topics.topic import Place
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.report import TITLES
@@ -148,7 +150,7 @@ def _entries(module: ModuleType, names: Iterable[str], described: set[type]) -> 
             lines.append(f".. autoclass:: {module.__name__}.{name}\n   :members:\n")
             continue
         lines.append(f".. autofunction:: {module.__name__}.{name}\n")
-        result = inspect.get_annotations(member)["return"]
+        result = inspect.get_annotations(member, eval_str=True)["return"]
         if hasattr(result, "__dataclass_fields__") and result not in described:
             described.add(result)
             lines.append(f".. autoclass:: {module.__name__}.{result.__name__}\n   :members:\n")
@@ -190,22 +192,16 @@ def _trials_of_checks() -> str:
 def _api() -> str:
     """The package's own names, and then the methods of each chapter."""
     described: set[type] = set()
-    own = [name for name in ratingbook.__all__ if name not in ("methods", *methods.__all__)]
+    own = [name for name in ratingbook.__all__ if name not in ("methods", *public.__all__)]
     parts = ["### Studies, commands and errors\n", _entries(ratingbook, own, described)]
-    for chapter in CHAPTERS:
-        public = [x.function for x in _in_order(PLACES) if x.is_public]
-        names = dict.fromkeys(x.__name__ for x in public if x.__module__.split(".")[2] == chapter)
-        parts += [f"### {chapter.capitalize()}\n", _entries(methods, names, described)]
-    kept = _entries(methods, [function.__name__ for function in KEPT], described)
+    for topic in TOPICS:
+        places = [place for place in _in_order(topic.places) if place.is_public]
+        names = dict.fromkeys(place.function.__name__ for place in places)
+        if names:
+            parts += [f"### {topic.name.capitalize()}\n", _entries(methods, names, described)]
+    kept = _entries(methods, [function.__name__ for function in UNTAUGHT_METHODS], described)
     parts += ["### Tests that decide no finding\n", kept]
     return "\n".join(parts)
-
-
-def stub() -> str:
-    """``methods/__init__.pyi``, from which editors and type checkers learn the public names."""
-    lines = (f"from {getattr(methods, x).__module__} import {x} as {x}" for x in methods.__all__)
-    head = "# Written by `make notebooks`.\n# ruff: noqa: E501, I001\n# fmt: off\n"
-    return head + "\n".join([*sorted(lines), "", "__all__: list[str]", ""])
 
 
 PARTS: dict[str, Callable[[], str]] = {

@@ -5,7 +5,6 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.portfolio.condensing import SQUARES
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.backtesting.correlation import (
     CorrelationEstimate,
@@ -38,21 +37,12 @@ from ratingbook.methods.backtesting.power import (
 from ratingbook.methods.core import basel
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.core.cutoffs import cheapest_cutoff, cutoff_table
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.core.total_defaults import total_tail
-from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.counts import Chapter, tested
 
 BOOKED_SHARE = 0.7
-
-formats(
-    correlated_lower="rate",
-    correlated_upper="rate",
-    normal_p=("p", "Normal test p"),
-    combined_p=("p", "Combined one-factor p"),
-    combined_p_holm=("p", "Combined p, Holm"),
-)
 
 
 class BacktestResults(Chapter):
@@ -64,13 +54,11 @@ class BacktestResults(Chapter):
         report = grade_report(n, d, np.nan_to_num(p), grades=list(table["grade"]))
         return report.assign(pd=[*p, n[n > 0] @ p[n > 0] / n.sum()])
 
-    @as_table("backtest", "Tests of each grade's PD")
     @assessed.with_weights
     def grades(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults")
         return self._test_grades(self.counts.grades)
 
-    @as_table("backtest_portfolio", "Tests of the total defaults")
     @assessed.with_weights
     def portfolio(self) -> dict[str, float]:
         self.counts.need("pd", "defaults")
@@ -79,7 +67,6 @@ class BacktestResults(Chapter):
         self.need_unweighted()
         return self._test_total(pd_groups(*self.counts.by_pd, 50))
 
-    @as_table("power", "False alarms and power by grade")
     @assessed
     def power(self) -> pd.DataFrame:
         table, n, p = self._occupied()
@@ -93,7 +80,6 @@ class BacktestResults(Chapter):
         )
         return table[["grade", "obligors", "pd"]].join(result)
 
-    @as_table("power_curves", "Power by multiple of the PD")
     @assessed
     def power_curves(self) -> pd.DataFrame:
         table, n, p = self._occupied()
@@ -110,7 +96,6 @@ class BacktestResults(Chapter):
             grid | {"power": independent.ravel(), "correlated_power": correlated.ravel()}
         )
 
-    @as_table("backtest_bands", "Default rates that the exact tests let pass")
     @assessed
     def bands(self) -> pd.DataFrame:
         """The default rates that the exact two-sided tests let pass."""
@@ -132,13 +117,11 @@ class BacktestResults(Chapter):
             .sort_values("pd", kind="stable", ignore_index=True)
         )
 
-    @as_table("chi_square", "Terms of the chi-square statistic", lambda test: test.table)
     @assessed
     def chi_square(self) -> ChiSquare:
         p, n, d = self.counts.graded("pd", "obligors", "defaults")
         return chi_square(n, d, p, grades=self.counts.portfolio.grades)
 
-    @as_table("fit_tests", "Chi-square and Hosmer-Lemeshow tests")
     @assessed
     def fit_tests(self) -> pd.DataFrame:
         """The chi-square test over grades, and its two relatives over groups of PDs."""
@@ -179,13 +162,11 @@ class BacktestResults(Chapter):
         gap -= (pds := rows["pd"].to_numpy())
         return not (np.abs(gap, out=gap) <= 1e-5 * pds).all()
 
-    @as_table("brier", "Brier score and Spiegelhalter's test")
     @assessed
     def brier(self) -> Brier:
         self.counts.need("pd", "defaults")
         return brier_score(*self.counts.by_pd[::-1])
 
-    @as_table("cutoffs", "Error rates and cost by cut-off")
     @assessed
     def error_rates(self) -> pd.DataFrame:
         """About 200 cut-offs at most, among them the cheapest and the one that attains KS."""
@@ -204,14 +185,12 @@ class BacktestResults(Chapter):
         table = table.assign(risk=[self._cutoff_name(x) for x in table["risk"]], optimal=marked)
         return table.rename(columns={"risk": "rejected"}).reset_index(drop=True)
 
-    @as_table("swap_sets", "Swap sets against the challenger")
     @assessed
     def swap_sets(self) -> pd.DataFrame:
         risk, other, d, n = self.counts.with_challenger()
         line = cheapest_cutoff(self.counts.ranking, self.settings.cost_ratio).risk
         return swap_sets(risk, other, defaults=d, obligors=n, cutoff=line)
 
-    @as_table("granularity", "Neighbouring grades, apart and pooled")
     @assessed
     def granularity(self) -> pd.DataFrame:
         """The pooling question with the PDs taken as true, and with the default rates."""
@@ -228,14 +207,12 @@ class BacktestResults(Chapter):
             self.counts.need("pd")
         return pd.concat(tables, ignore_index=True)
 
-    @as_table("reject_inference", "A curve from the better grades, extended")
     @assessed
     def reject_inference(self) -> pd.DataFrame:
         n, d = self.counts.graded("obligors", "defaults")
         booked = min(int(np.searchsorted(np.cumsum(n) / n.sum(), BOOKED_SHARE)) + 1, len(n) - 1)
         return self.counts.grades[["grade"]].join(extrapolate_pds(n, d, booked=max(booked, 1)))
 
-    @as_table("capital", "Capital under sampling noise in the PD")
     @assessed
     def capital(self) -> pd.DataFrame:
         table, n, p = self._occupied()
@@ -248,14 +225,12 @@ class BacktestResults(Chapter):
         )
         return table[["grade", "obligors"]].join(capital)
 
-    @as_table("backtest_segments", "Tests of each segment's total defaults")
     @assessed.with_weights
     def by_segment(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults", "segment")
         parts = self.counts.segment_grades.items()
         return pd.DataFrame([{"segment": x} | self._test_total(table) for x, table in parts])
 
-    @as_table("backtest_segment_grades", "Tests by segment and grade")
     @assessed.with_weights
     def by_segment_and_grade(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults", "segment")
@@ -267,11 +242,6 @@ class BacktestResults(Chapter):
             table[f"{test}_holm"] = np.concatenate(list(map(holm_adjustment, own)))
         return table
 
-    @as_table(
-        "backtest_period_grades",
-        "Default rate and PD by period and grade",
-        lambda cells: cells.drop(columns=SQUARES, errors="ignore"),
-    )
     @assessed.with_weights
     def by_period_and_grade(self) -> pd.DataFrame:
         self.counts.need("grade", "defaults", "period")
@@ -284,7 +254,6 @@ class BacktestResults(Chapter):
             table["correlated_p"] = upper_tail(n, d, p, self._correlation(p))
         return table
 
-    @as_table("backtest_periods", "Default rate and PD by period")
     @assessed.with_weights
     def by_period(self) -> pd.DataFrame:
         rows = []
@@ -303,7 +272,6 @@ class BacktestResults(Chapter):
             rows.append(row)
         return pd.DataFrame(rows)
 
-    @as_table("multi_year", "Tests over all periods")
     @assessed
     def multi_year(self) -> pd.DataFrame:
         """Each grade over all periods, and in the last row the whole portfolio."""
@@ -316,7 +284,6 @@ class BacktestResults(Chapter):
             table[f"{test}_holm"] = [*holm_adjustment(table[test].to_numpy()[:-1]), np.nan]
         return table
 
-    @as_table("asset_correlation", "Asset correlation from the history")
     @assessed.with_weights
     def correlation(self) -> CorrelationEstimate:
         """From the history if it has counts, and else from the portfolio's periods."""

@@ -8,13 +8,12 @@ import pandas as pd
 from ratingbook.methods.backtesting.level_and_shape import LevelTest, level_test, shape_test
 from ratingbook.methods.core.checks import ratio
 from ratingbook.reading.cells.labels import natural
-from ratingbook.study.analysis import as_table, assessed, stacked
+from ratingbook.study.analysis import assessed, stacked
 from ratingbook.study.counts import Chapter, added_up, tested
 from ratingbook.study.subjects import Kind, Sample
 
 
 class LevelAndShapeResults(Chapter):
-    @as_table("level", "Exact tests of the PDs' level, which decide nothing")
     @assessed.with_weights
     def level(self) -> pd.DataFrame:
         samples = self._samples().items()
@@ -22,7 +21,6 @@ class LevelAndShapeResults(Chapter):
             [{"sample": str(sample)} | asdict(self._level(cells)) for sample, cells in samples]
         )
 
-    @as_table("shape", "Exact tests of each grade and segment, which decide nothing")
     @assessed.with_weights
     def shape(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults")

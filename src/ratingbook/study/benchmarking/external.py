@@ -5,14 +5,11 @@ import pandas as pd
 
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.benchmarking.agreement import Agreement, rating_agreement
-from ratingbook.study.analysis import as_table, assessed, cell_by_cell
+from ratingbook.study.analysis import assessed
 from ratingbook.study.counts import Chapter, lacking
 
 
 class ExternalResults(Chapter):
-    @as_table(
-        "external_matrix", "Grades by external rating", cell_by_cell("grade", "external_rating")
-    )
     @assessed
     def matrix(self) -> pd.DataFrame:
         """Obligors by grade (rows) and external rating (columns), on their common scale."""
@@ -33,7 +30,6 @@ class ExternalResults(Chapter):
         used = np.flatnonzero(table.any(axis=0) | table.any(axis=1))
         return table.iloc[used[0] : used[-1] + 1, used[0] : used[-1] + 1]
 
-    @as_table("external_rating", "Agreement with external ratings")
     @assessed
     def agreement(self) -> Agreement:
         return rating_agreement(self.matrix, level=self.bank.level)

@@ -21,7 +21,7 @@ from ratingbook.methods.benchmarking.residuals import (
 from ratingbook.methods.benchmarking.selection import Selection, candidates, select
 from ratingbook.methods.core.numerics import normal_half_width
 from ratingbook.settings import schema
-from ratingbook.study.analysis import as_table, assessed
+from ratingbook.study.analysis import assessed
 from ratingbook.study.counts import Chapter
 
 _BANDS = "exposure band"
@@ -31,7 +31,6 @@ class BenchmarkResults(Chapter):
     def need_unweighted(self) -> None:
         """A panel has no weights."""
 
-    @as_table("rater_models", "Rater models by AIC and BIC", lambda x: x.table)
     @assessed
     def selection(self) -> Selection:
         panel, settings = self._panel()
@@ -60,22 +59,10 @@ class BenchmarkResults(Chapter):
             progress=self.progress,
         )
 
-    @as_table("rater_groups", "Latent scores by group", lambda fit: fit.groups)
-    @as_table(
-        "rater_correlations",
-        "Correlations of raters' errors",
-        lambda fit: fit.correlations,
-        empty="needs panel.correlated_raters.",
-    )
-    @as_table(
-        "consensus", "Consensus PD of each obligor", lambda fit: fit.consensus, obligor_level=True
-    )
-    @as_table("residuals", "Residual of each rating", lambda fit: fit.residuals, obligor_level=True)
     @assessed
     def fit(self) -> RaterFit:
         return self.selection.fit
 
-    @as_table("raters", "Bias and noise of each rater")
     @assessed
     def raters(self) -> pd.DataFrame:
         """The fit's table, and what each bias does to the PD of a typical obligor."""
@@ -87,13 +74,11 @@ class BenchmarkResults(Chapter):
             **{name: to_pd(nu + raters["bias"] + x) / to_pd(nu) for name, x in shifts.items()}
         )
 
-    @as_table("rater_bias", "Each rater against its peers")
     @assessed
     def bias_tests(self) -> pd.DataFrame:
         material = self.bank.rules.rater_pd_ratio
         return bias_tests(self.selection.estimate, self.bank.level, material)
 
-    @as_table("rater_noise", "Noise against the obligors' spread")
     @assessed
     def noise_tests(self) -> pd.DataFrame:
         return noise_tests(self.selection.estimate, self.bank.level)
@@ -113,12 +98,10 @@ class BenchmarkResults(Chapter):
             if rater not in fitted
         ]
 
-    @as_table("panel_profile", "Size of the panel")
     @assessed
     def profile(self) -> pd.DataFrame:
         return panel_profile(self._panel()[0].ratings)
 
-    @as_table("panel_shares", "Ratings by group")
     @assessed
     def group_shares(self) -> pd.DataFrame:
         panel = self._panel()[0]
@@ -126,7 +109,6 @@ class BenchmarkResults(Chapter):
             raise NotAssessed("needs groups of obligors.", setting="panel.group")
         return ratings_by_group(panel.ratings, panel.groupings[0])
 
-    @as_table("residual_quantiles", "Residuals by rater and group")
     @assessed
     def boxes(self) -> pd.DataFrame:
         """Residuals by a grouping that the model did not use, if there is one."""
@@ -140,7 +122,6 @@ class BenchmarkResults(Chapter):
             self.fit.residuals, large=self.settings.large_exposure_share, level=self.bank.level
         )
 
-    @as_table("large_ratings", "Each large exposure against the peers", obligor_level=True)
     @assessed
     def large_ratings(self) -> pd.DataFrame:
         return single_tests(
@@ -151,7 +132,6 @@ class BenchmarkResults(Chapter):
             material=self.bank.rules.rater_pd_ratio,
         )
 
-    @as_table("largest_exposures", "Each rater's largest exposures together")
     @assessed
     def largest_exposures(self) -> pd.DataFrame:
         return scan_tests(
@@ -165,7 +145,6 @@ class BenchmarkResults(Chapter):
     def exposure_grid(self) -> pd.DataFrame:
         return exposure_grid(self.exposures)
 
-    @as_table("too_kind", "Large exposures that are rated optimistically", obligor_level=True)
     @assessed
     def too_kind(self) -> pd.DataFrame:
         table = self.exposures[self.exposures["optimistic"]]

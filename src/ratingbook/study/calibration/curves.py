@@ -1,12 +1,10 @@
 """When a bank's defaults appear, how many there will be, and the PDs that they suggest."""
 
-from operator import itemgetter
-
 import numpy as np
 import pandas as pd
 
 from ratingbook.bank.history import HistoryData
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, ReasonKind
 from ratingbook.methods.calibration.low_default import (
     FEW_DEFAULTS,
     most_prudent_bounds,
@@ -30,28 +28,14 @@ from ratingbook.methods.calibration.regression import (
 )
 from ratingbook.methods.calibration.riping import riping_curve
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.ranking import by_value
 from ratingbook.methods.core.results import Significance
 from ratingbook.reading.cells.dates import iso
-from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.counts import Chapter, lacking
-
-formats(
-    scaled_pd=("rate", "Scaled PD"),
-    share_of_mean=("share", "Share of the average PD"),
-    nested_p=("p", "p of nested F"),
-    nested_f=(2, "Nested F"),
-)
-
-
-def _with_their_lines(lines: dict[str, LogLine]) -> pd.DataFrame:
-    tables = {x: y.table.assign(intercept=y.intercept, slope=y.slope) for x, y in lines.items()}
-    return stacked(tables, "buckets")
 
 
 class CalibrationResults(Chapter):
-    @as_table("riping", "Cumulative default rate by month", itemgetter(0))
     @assessed
     def riping(self) -> tuple[pd.DataFrame, list[str]]:
         """The riping curve, and notes on the observation window and on rows left out."""
@@ -89,12 +73,6 @@ class CalibrationResults(Chapter):
             history.factors, self._rates(), confidence=self.settings.confidence
         )
 
-    @as_table(
-        "stepwise",
-        "Steps of the factor selection",
-        lambda x: x.steps,
-        empty="no factor was dropped.",
-    )
     @assessed.with_weights
     def selection(self) -> StepwiseSelection:
         return stepwise_selection(self._history().factors, self._rates(), level=self.bank.level)
@@ -109,7 +87,8 @@ class CalibrationResults(Chapter):
         full, selected = self.full_model, self.selected_model
         if not (dropped := len(full.factors) - len(selected.factors)):
             raise NotAssessed(
-                "the stepwise selection kept every factor, so no smaller model is tested."
+                "the stepwise selection kept every factor, so no smaller model is tested.",
+                kind=ReasonKind.OBSTACLE,
             )
         return nested_f_test(full.r_squared, selected.r_squared, dropped=dropped, df=full.df)
 
@@ -123,13 +102,11 @@ class CalibrationResults(Chapter):
             history.factors[list(self.selection.factors)], n, d, confidence=self.settings.confidence
         )
 
-    @as_table("regression", "Coefficients of the default-rate regressions")
     @assessed.with_weights
     def coefficients(self) -> pd.DataFrame:
         tables = {name: model.coefficients for name, model in self._models().items()}
         return stacked(tables, "model")
 
-    @as_table("regression_fit", "Fit of the linear regressions")
     @assessed.with_weights
     def regression_fit(self) -> pd.DataFrame:
         models = {"all factors": self.full_model, "selected": self.selected_model}
@@ -143,7 +120,6 @@ class CalibrationResults(Chapter):
         test = attempt(lambda: self.nested_test) or Significance(np.nan, np.nan)
         return table.assign(nested_f=[np.nan, test.statistic], nested_p=[np.nan, test.p_value])
 
-    @as_table("forecast", "Fitted and forecast default rates")
     @assessed.with_weights
     def predictions(self) -> pd.DataFrame:
         periods = self._history().periods[["period", "default_rate"]]
@@ -157,12 +133,10 @@ class CalibrationResults(Chapter):
         label = anchor and grades[self.counts.position(anchor, "settings.anchor_grade")]
         return logistic_pd_curve(n, d, anchor=label, grades=grades)
 
-    @as_table("pd_curve", "A logistic curve through this period's default rates, and its test")
     @assessed
     def proposed_pds(self) -> pd.DataFrame:
         return self.counts.grades[["grade", "pd"]].join(self.curve.table)
 
-    @as_table("buckets", "Score buckets and their log-PD lines", _with_their_lines)
     @assessed
     def log_lines(self) -> dict[str, LogLine]:
         """The log-PD line on the score or, without one, on the grade's number."""
@@ -178,7 +152,6 @@ class CalibrationResults(Chapter):
         kinds = {"equal width": False, "equal size": True}
         return {x: log_line(*rows, count, equal_size=y) for x, y in kinds.items()}
 
-    @as_table("central_tendency", "PDs scaled to the central tendency", itemgetter(0))
     @assessed.with_weights
     def central_tendency(self) -> tuple[pd.DataFrame, float]:
         """The bank's PDs, or else the proposed ones, scaled to the target; and that target."""
@@ -202,12 +175,10 @@ class CalibrationResults(Chapter):
         )
         return table.assign(share_of_mean=n * scaled / (n @ scaled)), target
 
-    @as_table("low_default", "Most prudent PD bounds")
     @assessed
     def low_default(self) -> pd.DataFrame:
         return self._bounds(len(self.counts.portfolio.grades))
 
-    @as_table("low_default_best", "Most prudent PD bounds among the grades with few defaults")
     @assessed
     def few_defaults(self) -> pd.DataFrame:
         """The best grades, as far down the scale as their defaults together stay few."""

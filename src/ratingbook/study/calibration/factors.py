@@ -25,10 +25,9 @@ from ratingbook.methods.calibration.factors import (
     factor_correlations,
 )
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.ranking import classes, equal_groups
 from ratingbook.methods.supervisory.stability import shift_test
-from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.counts import Chapter, lacking
 
 MISSING = "(missing)"
@@ -37,15 +36,8 @@ BY_CATEGORY = "by category"
 
 _STRATA = 20  # classes of a score or PD, where there are no grades
 
-formats(missing_share=("share", "Missing"), stability_index=3)
-
-
-def _numbers_only(factors: pd.DataFrame) -> pd.DataFrame:
-    return factors.drop(columns="bucket_means")
-
 
 class FactorResults(Chapter):
-    @as_table("factors", "Factors against outcomes", _numbers_only)
     @assessed.with_weights
     def good_bad(self) -> pd.DataFrame:
         """Each factor against the outcomes. `bucket_means` is for the figure alone."""
@@ -59,7 +51,6 @@ class FactorResults(Chapter):
         values = {} if found is None else found.groupby("factor")["information_value"].sum()
         return table.assign(information_value=table["factor"].map(values).astype(float))
 
-    @as_table("shadow_factors", "Factors against external ratings", _numbers_only)
     @assessed
     def shadow(self) -> pd.DataFrame:
         """Each factor against the external ratings, among the obligors that have one."""
@@ -81,7 +72,6 @@ class FactorResults(Chapter):
             return shadow, True
         return self.good_bad, False
 
-    @as_table("factor_categories", "Bad rates in the categories of text factors")
     @assessed
     def categories(self) -> pd.DataFrame:
         """The bad rate in each category of the text factors, and what the rating accounts for."""
@@ -93,7 +83,6 @@ class FactorResults(Chapter):
             tables[name] = rates.assign(category=labels[rates["category"]])
         return stacked(tables, "factor")
 
-    @as_table("factor_tests", "Tests of each factor")
     @assessed
     def tests(self) -> pd.DataFrame:
         """The p-values behind each factor's finding, before they are shared among the factors."""
@@ -134,7 +123,6 @@ class FactorResults(Chapter):
             tables[name] = category_rates(codes, stratum, n, bad)
         return tables
 
-    @as_table("factor_correlations", "Rank correlations of the factors")
     @assessed.with_weights
     def correlations(self) -> pd.DataFrame:
         """Between the factors as they were given, not as they were turned."""
@@ -145,7 +133,6 @@ class FactorResults(Chapter):
         }
         return factor_correlations(given, self.counts.rows["obligors"].to_numpy())
 
-    @as_table("factor_classes", "Weight of evidence by class")
     @assessed.with_weights
     def evidence(self) -> pd.DataFrame:
         roles, (n, d) = self.counts.factors(), self.counts.arrays("obligors", "defaults")
@@ -156,7 +143,6 @@ class FactorResults(Chapter):
             tables[name] = evidence(size, bad, names)
         return stacked(tables, "factor")
 
-    @as_table("factor_drift", "Drift of each factor")
     @assessed
     def drift(self) -> pd.DataFrame:
         """Each factor's stability index, over classes that are cut in the earlier sample."""

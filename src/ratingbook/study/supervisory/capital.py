@@ -6,13 +6,10 @@ import pandas as pd
 from ratingbook.bank.portfolio.data import lacking_a_value
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.supervisory.returns import risk_weights
 from ratingbook.study.analysis import assessed
 from ratingbook.study.counts import Chapter
 from ratingbook.study.subjects import Kind, Subject
-
-formats(portfolio_without_exposure=("count", "All obligors without an exposure"))
 
 
 class CapitalResults(Chapter):

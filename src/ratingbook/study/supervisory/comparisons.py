@@ -6,8 +6,7 @@ import pandas as pd
 from ratingbook.bank.cohorts.calendar import year_in
 from ratingbook.bank.portfolio.data import PdSource
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.core.declarations import formats
-from ratingbook.study.analysis import as_table, assessed, attempt
+from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.counts import Chapter
 from ratingbook.study.subjects import PORTFOLIO, Kind, Subject
 from ratingbook.study.supervisory.capital import CapitalResults
@@ -16,14 +15,6 @@ from ratingbook.study.supervisory.years import YearResults
 REFERENCE_YEARS = range(2008, 2019)
 """The cohorts of the reference average (July 2025, credit risk, paragraph 237)."""
 
-formats(
-    overlapping_average=("rate", "With overlapping windows"),
-    past_pd=("rate", "Average PD of the time"),
-    reference_rate=("rate", "Average of 2008 to 2018"),
-    reference_periods=("count", "Years from 2008 to 2018"),
-    rwa_at_long_run=("count", "RWA at long-run rates"),
-)
-
 
 class ComparisonResults(Chapter):
     def __init__(self, years: YearResults, capital: CapitalResults) -> None:
@@ -31,7 +22,6 @@ class ComparisonResults(Chapter):
         self._years = years
         self._capital = capital
 
-    @as_table("pd_history", "Default rate and the mean PD of the time, with the model's changes")
     @assessed.with_weights
     def history(self) -> pd.DataFrame:
         self.counts.need("defaults", "period")
@@ -44,7 +34,6 @@ class ComparisonResults(Chapter):
         table.insert(0, "period", self.counts.names("period")[table.index])
         return table.reset_index(drop=True)
 
-    @as_table("long_run_comparison", "Today's PDs against the long run, as the ECB's guide asks")
     @assessed.with_weights
     def comparison(self) -> pd.DataFrame:
         """A row for each grade and segment, and then the portfolio."""

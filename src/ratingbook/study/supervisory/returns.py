@@ -11,9 +11,8 @@ from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import Standing
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 from ratingbook.settings.exclusions import ExclusionKind
-from ratingbook.study.analysis import as_table, assessed, attempt, compute_all, one_row
+from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.backtesting.grades import BacktestResults
 from ratingbook.study.counts import Chapter, Counts
 from ratingbook.study.overrides import OverrideResults
@@ -27,15 +26,12 @@ _KINDS = {
 
 _Chapter = TypeVar("_Chapter", bound=Chapter)
 
-formats(exposure="count")
-
 
 class ReturnResults(Chapter):
     def __init__(self, backtests: BacktestResults, supervisory: SupervisoryResults) -> None:
         super().__init__(backtests.counts, backtests.bank, backtests.progress)
         self._backtests, self._supervisory = backtests, supervisory
 
-    @as_table("ecb_sample", "The ECB's sample: M, its exclusions and N")
     @assessed.with_weights
     def sample(self) -> pd.DataFrame:
         """A kind of exclusion that the input cannot tell of stays empty."""
@@ -118,7 +114,7 @@ class ReturnResults(Chapter):
     def stability(self) -> SupervisoryResults:
         """The tests of the AUC, the migrations and the concentration, on the ECB's sample."""
         results = self._on_the_sample(self._supervisory)
-        compute_all(results)
+        results.compute_all()
         return results
 
     @property
@@ -144,7 +140,9 @@ class ReturnResults(Chapter):
 
     def _of_n(self, count: float) -> pd.DataFrame:
         size = self._sample.rows["obligors"].sum()
-        return one_row({"obligors": size, "count": count, "share": count / size})
+        return pd.DataFrame(
+            [{"obligors": size, "count": count, "share": count / size}], dtype=float
+        )
 
     @cached_property
     def _by_age(self) -> tuple[Array, Array]:

@@ -11,8 +11,8 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.supervisory.returns import HISTORY_YEARS, range_sums, range_table
 from ratingbook.reading.cells.labels import natural
-from ratingbook.study.analysis import as_table, assessed, stacked
-from ratingbook.study.counts import Chapter, lacking
+from ratingbook.study.analysis import assessed
+from ratingbook.study.counts import Chapter
 
 _OF_DEFAULTS = ["defaults", "default_rate", "historical_default_rate"]
 
@@ -43,20 +43,7 @@ class Templates:
     without_outcome: dict[str, float]
 
 
-def _of_the_total(templates: Templates) -> pd.DataFrame:
-    day = "start of the year" if templates.year_end is None else "end of the year"
-    return templates.total.assign(exposure_weighted_at=day)
-
-
-def _of_the_segments(templates: Templates) -> pd.DataFrame:
-    if not templates.segments:
-        raise lacking("segment")
-    return stacked(templates.segments, "segment")
-
-
 class RangeResults(Chapter):
-    @as_table("cr9", "Template EU CR9", _of_the_total)
-    @as_table("cr9_segments", "Template EU CR9 by segment", _of_the_segments)
     @assessed.with_weights
     def templates(self) -> Templates:
         self.counts.need("pd")

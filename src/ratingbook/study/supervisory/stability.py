@@ -1,7 +1,6 @@
 """Has a bank's rating changed: its AUC, its migrations and its mix of grades?"""
 
 from dataclasses import astuple
-from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pandas as pd
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods.core.checks import Array
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.supervisory.migration import (
     DEFAULTED,
     LEFT,
@@ -28,7 +26,7 @@ from ratingbook.methods.supervisory.stability import (
     shift_test,
     stability_index,
 )
-from ratingbook.study.analysis import as_table, assessed, attempt, cell_by_cell
+from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.counts import Chapter
 
 _MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no rounded percentages
@@ -38,18 +36,8 @@ _NO_REFERENCE = Reason(
     "Give it as development.grade_shares in bank.yml.",
 )
 
-formats(
-    unchanged_share=("share", "Unchanged"),
-    defaulted_share=("share", "Defaulted"),
-    left_share=("share", "Left"),
-    upper_bandwidth=3,
-    lower_bandwidth=3,
-    exposure_herfindahl=(3, "Herfindahl index by exposure"),
-)
-
 
 class SupervisoryResults(Chapter):
-    @as_table("auc_development", "AUC against development")
     @assessed.with_weights
     def auc_tests(self) -> pd.DataFrame:
         """The current AUC, and that of pooled periods, against development if it is given."""
@@ -95,7 +83,6 @@ class SupervisoryResults(Chapter):
             return {}
         return attempt(lambda: self.counts.period_grades) or {}
 
-    @as_table("migration", "Migration matrix", cell_by_cell("from_grade", "to_grade"))
     @assessed
     def migrations(self) -> pd.DataFrame:
         """Obligors by starting grade (rows) and by final grade, default or departure."""
@@ -137,7 +124,6 @@ class SupervisoryResults(Chapter):
         start, end = self.periods_compared
         return f"from {start} to {end}"
 
-    @as_table("migration_summary", "Matrix weighted bandwidths")
     @assessed
     def migration_summary(self) -> pd.DataFrame:
         table = self.migrations.to_numpy()
@@ -155,14 +141,12 @@ class SupervisoryResults(Chapter):
         row |= dict(zip(names, persistence(moves, self.bank.level), strict=True))
         return pd.DataFrame([row])
 
-    @as_table("migration_tests", "z-tests of the migration matrix")
     @assessed
     def migration_tests(self) -> pd.DataFrame:
         table, grades = self.migrations.to_numpy(), self.migrations.index
         tests = migration_z_tests(table[:, : len(table)], table.sum(axis=1), grades=list(grades))
         return tests.join(jumps(table[:, : len(table)], tests["p_value"].to_numpy()))
 
-    @as_table("concentration", "Concentration in grades")
     @assessed
     def concentration(self) -> pd.DataFrame:
         (n,), rows = self.counts.graded("obligors"), self.counts.rows
@@ -207,7 +191,6 @@ class SupervisoryResults(Chapter):
             self.bank.rules.concentration_rise,
         )
 
-    @as_table("stability", "Population stability index by grade", itemgetter(0))
     @assessed.with_weights
     def stability(self) -> tuple[pd.DataFrame, str]:
         """The stability index by grade, and what it is measured against."""
@@ -219,7 +202,6 @@ class SupervisoryResults(Chapter):
         n, reference, size, _ = self._profiles()
         return shift_test(n, reference, size, self.bank.rules.psi_amber)
 
-    @as_table("stability_tests", "Stability and concentration against sampling error")
     @assessed
     def stability_tests(self) -> pd.DataFrame:
         tests = {

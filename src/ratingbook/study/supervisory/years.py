@@ -10,16 +10,13 @@ from ratingbook.bank.portfolio.condensing import SQUARES
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period, with_remarks
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.core.weights import effective_counts
 from ratingbook.methods.supervisory.grade_order import Excess, excess, grade_order_test
 from ratingbook.methods.supervisory.long_run import FEWEST_YEARS, averages, long_run_default_rates
 from ratingbook.reading.cells.labels import natural
-from ratingbook.study.analysis import as_table, assessed, attempt, stacked
+from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.counts import Chapter
 from ratingbook.wording import counted
-
-formats(scale_factor=2)
 
 
 class YearResults(Chapter):
@@ -34,7 +31,6 @@ class YearResults(Chapter):
         sums = cells.groupby("period", sort=False)[["obligors", "defaults"]].sum()
         return by_grade.assign(**{total: sums["defaults"] / sums["obligors"]})
 
-    @as_table("long_run", "Long-run average default rates")
     @assessed.with_weights
     def long_run(self) -> pd.DataFrame:
         """From the portfolio's periods or, if it has but one, from the history."""
@@ -55,7 +51,6 @@ class YearResults(Chapter):
             f"The average rests on {counted(years, 'period')}, and a PD needs five years or more."
         ]
 
-    @as_table("long_run_segments", "Long-run averages by segment")
     @assessed.with_weights
     def long_run_segments(self) -> pd.DataFrame:
         self.counts.need("segment", "period", "defaults")
@@ -66,7 +61,6 @@ class YearResults(Chapter):
         )
         return self._beside_the_pds(table, "segment")
 
-    @as_table("low_default_years", "Most prudent PD bounds over all periods")
     @assessed
     def low_default(self) -> pd.DataFrame:
         """Bounds over all periods, and the PDs scaled up so that their mean meets the whole's."""
@@ -97,7 +91,6 @@ class YearResults(Chapter):
         table["scale_factor"] = np.maximum(ratio(whole, mean), 1)
         return table.assign(scaled_pd=np.minimum(table["pd"] * table["scale_factor"], 1))
 
-    @as_table("grade_order", "Default rates of neighbouring grades")
     @assessed
     def order(self) -> pd.DataFrame:
         """Neighbouring grades in this period and, if there are several, over all."""
@@ -113,7 +106,6 @@ class YearResults(Chapter):
         table = stacked(tables, "sample")
         return table.assign(rate_ratio=table["rate_ratio"].replace(np.inf, np.nan))
 
-    @as_table("grade_homogeneity", "Each segment against the rest of its grade")
     @assessed
     def homogeneity(self) -> pd.DataFrame:
         """Each segment against the rest of its grade, over all periods."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
-from ratingbook.errors import NotAssessed, Reason
+from ratingbook.errors import NotAssessed, Reason, ReasonKind
 from ratingbook.methods.backtesting.pd_ratios import is_material
 from ratingbook.study.analysis import attempt
 from ratingbook.study.counts import lacking
@@ -148,7 +148,7 @@ def _unlinked(sample: Sample, results: Results, *kinds: Kind) -> dict[Subject, V
     elif sample is Sample.THIS_PERIOD:
         judge = _by_the_policy
     else:
-        raise NotAssessed(_BY_THE_POLICY)
+        raise NotAssessed(_BY_THE_POLICY, kind=ReasonKind.OBSTACLE)
     outcomes = outcomes_on(sample, results, *kinds)
     return {outcome.subject: judge(outcome, results) for outcome in outcomes}
 
@@ -225,7 +225,7 @@ def _segments(results: Results) -> Iterator[Verdict]:
 
 def _direction(results: Results) -> Iterator[Verdict]:
     if results.bank.rules.pd_test == "jeffreys":
-        raise NotAssessed(_BY_THE_POLICY)
+        raise NotAssessed(_BY_THE_POLICY, kind=ReasonKind.OBSTACLE)
     tested = results.pds.yearly_means
     if len(tested.subjects) < SYSTEMATIC_RUN:
         raise NotAssessed("needs at least three grades with obligors.")

@@ -9,7 +9,6 @@ import pandas as pd
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.calibration.recalibration import recalibrated_pds
 from ratingbook.methods.core.checks import Array, ratio
-from ratingbook.methods.core.declarations import formats
 from ratingbook.methods.supervisory.long_run import FEWEST_YEARS
 from ratingbook.settings import schema
 from ratingbook.study.analysis import attempt
@@ -25,12 +24,6 @@ RAISE_BY = 1.05
 """A proposed PD that still fails a test is raised by this factor until it passes."""
 
 _MOST_ROUNDS = 200
-
-formats(
-    proposed_status=("text", "Proposed status"),
-    proposed_rwa=("count", "RWA, proposed"),
-    rwa_change=("growth", "Change in RWA"),
-)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy import special
+from scipy.sparse import coo_array, csgraph, csr_array, identity
 
 from ratingbook import limits
-from ratingbook.errors import InputError, NotAssessed
+from ratingbook.errors import InputError, NotAssessed, ReasonKind
 from ratingbook.methods.benchmarking.likelihood.patterns import Block, Patterns
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
@@ -100,7 +101,10 @@ class Panel:
             is_first = np.append(True, (cells[1:] != cells[:-1]).any(axis=1))
             first, pattern = np.flatnonzero(is_first), np.cumsum(is_first) - 1
             if (room := room - len(first) * k * k) < 0:
-                raise NotAssessed("too many raters share each obligor. Leave the smallest out.")
+                raise NotAssessed(
+                    "too many raters share each obligor. Leave the smallest out.",
+                    kind=ReasonKind.OBSTACLE,
+                )
             count = np.bincount(pattern)
             mean = np.add.reduceat(score, first) / count[:, None]
             gap = score - mean[pattern]
@@ -122,8 +126,6 @@ class Layout:
     """
 
     def __init__(self, panel: Panel, model: Model) -> None:
-        from scipy.sparse import csr_array, identity  # slow to import
-
         self.panel, self.model = panel, model
         cells, zero = np.arange(len(panel.cell_size)), np.zeros_like(panel.cell_size)
         self.error = {"common": zero, "rater": panel.cell_rater, "group_rater": cells}[model.error]
@@ -212,8 +214,6 @@ def usable_ratings(
 
 def components(obligor: Array, member: Array) -> Array:
     """Label raters or cells, so that those linked by a chain of shared obligors share a label."""
-    from scipy.sparse import coo_array, csgraph  # slow to import, and only a panel needs it
-
     size = int(member.max()) + 1
     anchor = np.zeros(obligor.max() + 1, dtype=member.dtype)
     anchor[obligor] = member

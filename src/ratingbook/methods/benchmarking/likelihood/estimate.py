@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
+from scipy.sparse.linalg import spsolve
 
-from ratingbook.errors import InputError, NotAssessed
+from ratingbook.errors import InputError, NotAssessed, ReasonKind
 from ratingbook.methods.benchmarking.likelihood.censored import Censored
 from ratingbook.methods.benchmarking.likelihood.design import Layout
 from ratingbook.methods.benchmarking.likelihood.gaussian import Gaussian
@@ -96,7 +98,7 @@ def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
         and np.isnan(result.covariances[1][layout.variances :]).all()
         and not (result.on_bound[layout.variances :].all())
     ):
-        raise NotAssessed(_UNIDENTIFIED)
+        raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
     return result
 
 
@@ -113,19 +115,26 @@ def _check_estimable(layout: Layout) -> None:
     if len(panel.score) <= layout.design.shape[1] + layout.size:
         raise NotAssessed("needs more ratings than the model has parameters.")
     if model.pairs and panel.censored.any():
-        raise NotAssessed("correlated errors and a PD floor cannot be combined. Set only one.")
+        raise NotAssessed(
+            "correlated errors and a PD floor cannot be combined. Set only one.",
+            kind=ReasonKind.OBSTACLE,
+        )
     if len(model.pairs) >= len(panel.raters) * (len(panel.raters) - 1) // 2:
-        raise NotAssessed(_UNIDENTIFIED)
+        raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
     seen = np.bincount(panel.cell, ~panel.censored)
     if (unbounded := layout.design.T @ seen == 0).any():
         cells = np.flatnonzero(layout.design @ unbounded)
         names = listing(map(panel.cell_name, cells), most=4)
-        raise NotAssessed(f"every rating of {names} is at the PD floor, so the bias has no limit.")
+        raise NotAssessed(
+            f"every rating of {names} is at the PD floor, so the bias has no limit.",
+            kind=ReasonKind.OBSTACLE,
+        )
     shared = np.bincount(panel.group, panel.sizes[panel.obligor] > 1)
     if model.tau == "group" and model.error == "group_rater" and not shared.all():
         raise NotAssessed(
             f"no obligor in {listing(panel.groups[shared == 0])} has two ratings, so tau and "
-            "sigma cannot be told apart there."
+            "sigma cannot be told apart there.",
+            kind=ReasonKind.OBSTACLE,
         )
 
 
@@ -148,8 +157,6 @@ def _gaussian(layout: Layout, theta: Array) -> Gaussian | Independent:
 
 
 def _solve(matrix: Any, vector: Array) -> Array:
-    from scipy.sparse.linalg import spsolve  # slow to import
-
     if len(vector) <= _MOST_DENSE:
         return np.linalg.solve(matrix.toarray(), vector)
     return spsolve(matrix.tocsc(), vector, permc_spec="MMD_AT_PLUS_A")
@@ -210,7 +217,6 @@ def _maximise(
     highest: Array,
 ) -> tuple[Array, float]:
     """L-BFGS-B, restarted in fresh units until no parameter could gain anything."""
-    from scipy.optimize import Bounds, minimize  # slow to import, and only a panel needs it
 
     def loss(step: Array, origin: Array, scale: Array, base: float) -> tuple[float, Array]:
         try:
@@ -237,7 +243,8 @@ def _maximise(
         if slope < 1e-4 or (slope < 2e-2 and -found.fun < 1e-6):
             return point, float(value)
     raise NotAssessed(
-        "the fit did not converge. Choose a simpler bias or error, or a coarser grouping."
+        "the fit did not converge. Choose a simpler bias or error, or a coarser grouping.",
+        kind=ReasonKind.OBSTACLE,
     )
 
 

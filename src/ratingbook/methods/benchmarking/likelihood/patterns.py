@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ratingbook.methods.core.checks import Array
 
@@ -47,8 +48,6 @@ class Patterns:
     """
 
     def __init__(self, blocks: Sequence[Block], size: int) -> None:
-        from scipy.sparse import csr_array  # slow to import, and only a panel needs it
-
         def rows_of(values: Array, columns: Array, lengths: Array, width: int) -> Any:
             starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
             return csr_array((values, columns.astype(np.int32), starts), (len(lengths), width))
