@@ -1,7 +1,7 @@
 """Measure each pair of programs side by side, on synthetic data, at full size and at a tenth.
 
 Usage: python bench.py [auc] [start] [run] [scale] [cohorts] [segments] [latent] [panel] [wide]
-                       [refusals] [build]
+                       [report] [refusals] [build]
 
 Each side runs in its own process. The time is the best of several runs, and the memory is the
 peak resident size of the process and its children. The package is compiled first, as pip does
@@ -61,13 +61,6 @@ print(roc_auc_score(table["default"], table[sys.argv[2]]))
 COUNT = """
 import sys, duckdb
 print(duckdb.read_csv(sys.argv[1]).aggregate('grade, COUNT(*), SUM("default"), AVG(pd)').fetchall())
-"""
-WITHOUT_LIFETIME = """
-from ratingbook.__main__ import main
-from ratingbook.bank.cohorts import query, spells, timeline
-spells.pack = lambda *_: query.LIVES
-timeline.Timeline.spells = lambda *_: None
-main()
 """
 MERGE = """
 import sys, pandas as pd
@@ -284,19 +277,20 @@ def scale(folder):
 
 
 def cohorts(folder):
-    small = None
     for rows in (3 * MILLION, 30 * MILLION):
         path = write_snapshots(folder / "snapshots.parquet", rows)
-        command = "run", path, "--out", folder / "out"
-        without = [sys.executable, "-c", WITHOUT_LIFETIME, *command]
-        (ours, bare), goal = in_turn([*RATINGBOOK, *command], without), ()
-        if small:
-            met = ours[0] <= min(10, 10 * small[0]) and ours[1] < 1500
-            goal = "10 s, linear, 1.5 GB", met
-        other = measure(sys.executable, "-c", MERGE, path, runs=1)
+        command = [*RATINGBOOK, "run", path, "--out", folder / "out"]
+        ours, other = in_turn(command, [sys.executable, "-c", MERGE, path])
+        goal = ()
+        if rows > 3 * MILLION:
+            goal = "no slower, 1.2 GB", ours[0] <= other[0] and ours[1] < 1200
         show(f"run, {rows:,} monthly snapshots, beside merge_asof", ours, other, *goal)
-        small = ours
-    show("the same, beside itself without durations", ours, bare, "4/3", ours[0] <= 4 / 3 * bare[0])
+
+
+def report(folder):
+    commands = ([*RATINGBOOK, name, "--out", folder / name] for name in ("report", "run"))
+    ours, other = in_turn(*commands, runs=5)
+    show("report on the demo, beside run", ours, other, "1.5", ours[0] <= 1.5 * other[0])
 
 
 def segments(folder):
@@ -415,6 +409,7 @@ if __name__ == "__main__":
             run,
             scale,
             cohorts,
+            report,
             segments,
             latent,
             panel,

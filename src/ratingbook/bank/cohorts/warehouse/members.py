@@ -24,6 +24,12 @@ def cohort_date(calendar: Calendar, year: str, months: int = 0) -> str:
     return f"({date} - {back})" if back else date
 
 
+def _counting(name: str, size: int) -> str:
+    """A table of the numbers from 0, in a form that every engine knows."""
+    numbers = ", ".join(f"({number})" for number in range(size))
+    return f"(VALUES {numbers}) AS all_{name}({name})"
+
+
 def _windows(warehouse: Warehouse) -> str:
     """Each cohort's start and end. A date without a snapshot takes the latest just before it."""
     calendar = warehouse.calendar
@@ -50,7 +56,10 @@ def _windows(warehouse: Warehouse) -> str:
         calendar AS (
             SELECT in_year, {cohort_date(calendar, "in_year")} AS start_due,
                 {cohort_date(calendar, "in_year", calendar.horizon)} AS end_due
-            FROM GENERATE_SERIES(1901, 2098) AS years(in_year)
+            FROM (
+                SELECT 1900 + 10 * tens + ones AS in_year
+                FROM {_counting("tens", 20)} CROSS JOIN {_counting("ones", 10)}
+            ) AS years
         ),
         days AS (
             SELECT held_on, MAX({one_if("is_rating")}) AS has_ratings,
@@ -79,7 +88,7 @@ def _ratings(warehouse: Warehouse) -> str:
     needed = [
         "near_on IS NOT NULL",
         f"state = {warehouse.in_default}",
-        f"label_state NOT BETWEEN 0 AND {warehouse.in_default - 1}",
+        f"COALESCE(label_state, -1) NOT BETWEEN 0 AND {warehouse.in_default - 1}",
         "is_technical",
     ]
     if "defaulted_on" in warehouse.ratings:
@@ -91,9 +100,9 @@ def _ratings(warehouse: Warehouse) -> str:
         needed.append("defaulter IS NOT NULL")
     return f"""
         near_days AS (
-            SELECT DISTINCT CAST(due - INTERVAL '1' DAY * early AS DATE) AS near_on
+            SELECT DISTINCT due - early AS near_on
             FROM (SELECT start_due AS due FROM calendar UNION SELECT end_due FROM calendar) AS dues
-            CROSS JOIN GENERATE_SERIES(0, {DAYS_EARLY}) AS steps(early)
+            CROSS JOIN {_counting("early", DAYS_EARLY + 1)}
         ),
         ratings AS (
             SELECT records.* FROM records LEFT JOIN near_days ON near_on = held_on {defaulters}
