@@ -6,7 +6,7 @@ BIN := .venv/bin
 endif
 READY := .venv/.ready
 
-.PHONY: book test lint notebooks bench trials test-engines
+.PHONY: book test lint notebooks bench trials test-engines test-lowest
 
 book: $(READY)
 	$(BIN)/ratingbook build --out _build/handbook
@@ -31,6 +31,14 @@ trials: $(READY)
 test-engines: $(READY)
 	$(BIN)/python -m pip install --quiet pyspark "psycopg[binary]"
 	$(BIN)/pytest -q --durations=5 tests/engines/check_engines.py
+
+# The oldest versions that pyproject.toml allows. The notebooks' stored pictures are of the newest.
+test-lowest: $(READY)
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python _build/lowest
+	$(BIN)/uv pip install --quiet --python _build/lowest --resolution lowest-direct -e .
+	$(BIN)/uv pip install --quiet --python _build/lowest -e ".[test]"
+	OPENBLAS_NUM_THREADS=1 _build/lowest/$(notdir $(BIN))/pytest -q -n 2 --dist loadfile tests
 
 bench: $(READY)
 	$(BIN)/python tests/benchmarks/bench.py
