@@ -92,13 +92,16 @@ def _rating_history(
     Obligors are reviewed once a year. The rating of 31 December decides the next year's chance of
     default, and a review before a default often sees it coming. Newcomers replace those who go.
     """
-    risk, number = random.standard_normal(_OBLIGORS), np.arange(_OBLIGORS)
+    risk = random.standard_normal(_OBLIGORS)
+    number = np.arange(_OBLIGORS)
     review = random.integers(0, 365, _OBLIGORS)
     ratings, true_pd = _ratings(random, risk, number, sound)
-    events, cohorts = [_dated(ratings, min(_ECONOMY) - 1, review)], {}
+    events = [_dated(ratings, min(_ECONOMY) - 1, review)]
+    cohorts = {}
     for year, economy in _ECONOMY.items():
         failed = random.random(_OBLIGORS) < ndtr(conditional_probit(true_pd, _CORRELATION, economy))
-        gone, cohorts[year] = failed | (random.random(_OBLIGORS) < 0.06), (true_pd, failed)
+        gone = failed | (random.random(_OBLIGORS) < 0.06)
+        cohorts[year] = (true_pd, failed)
         last_day = (365 * random.beta(1.5, 1.2, _OBLIGORS)).astype(int)
         exits = ratings[["obligor"]].assign(grade=np.where(failed, "D", "NR"))
         moved = 0.9 * risk + np.sqrt(1 - 0.9**2) * random.standard_normal(_OBLIGORS) + 0.5 * failed
@@ -121,7 +124,8 @@ def _rating_history(
 def _stated_pds(events: pd.DataFrame) -> pd.Series:
     """The PD of each rating. The reviews of one year set the PDs that hold in the next."""
     grades = [str(grade + 1) for grade in range(len(_PDS))]
-    retired, todays = (events["grade"].map(pd.Series(x, grades)) for x in (_RETIRED_PDS, _PDS))
+    retired = events["grade"].map(pd.Series(_RETIRED_PDS, grades))
+    todays = events["grade"].map(pd.Series(_PDS, grades))
     return todays.mask(events["rated_on"] < f"{_RECALIBRATED - 1}-01-01", retired)
 
 
@@ -133,7 +137,8 @@ def _ratings(
     random: np.random.Generator, risk: Array, number: Array, sound: bool
 ) -> tuple[pd.DataFrame, Array]:
     """What a review records, and the true PD."""
-    size, worst = len(risk), len(_PDS) - 1
+    size = len(risk)
+    worst = len(_PDS) - 1
 
     def noisy(spread: float) -> Array:
         return risk + spread * random.standard_normal(size)
@@ -141,7 +146,8 @@ def _ratings(
     def graded(values: Array) -> Array:
         return np.searchsorted(ndtri(np.cumsum(_SHARES)[:-1]), values)
 
-    proposed, luck = graded(risk), random.random(size)
+    proposed = graded(risk)
+    luck = random.random(size)
     reason = np.select([luck < 0.03, luck < 0.06], ["parent support", "recent losses"], "")
     notches = np.select([luck < 0.03, luck < 0.06], [-1, 1], 0) * random.integers(1, 3, size)
     grade = np.clip(proposed + notches, 0, worst)
@@ -149,7 +155,8 @@ def _ratings(
     if not sound:
         true_pd = np.where(grade == 2, 6 * true_pd, true_pd)
         favoured = (proposed >= 5) & (luck > 0.7)
-        grade, reason[favoured] = np.where(favoured, proposed - 3, grade), "relationship"
+        grade = np.where(favoured, proposed - 3, grade)
+        reason[favoured] = "relationship"
     names = np.arange(1, worst + 2).astype(str)
     table = {
         "obligor": [f"SYN{each:06d}" for each in number.tolist()],
@@ -170,10 +177,12 @@ def _ratings(
 
 
 def _panel(random: np.random.Generator, sound: bool) -> pd.DataFrame:
-    size, raters = 900, np.array(["Demo Bank", "Peer A", "Peer B", "Peer C", "Peer D"])
+    size = 900
+    raters = np.array(["Demo Bank", "Peer A", "Peer B", "Peer C", "Peer D"])
     bias = np.zeros(5) if sound else np.array([-0.16, 0.04, 0.02, 0.06, 0.04])
     sigma = np.array([0.2, 0.15, 0.2, 0.32, 0.18])
-    sector, form = random.integers(0, 3, size), random.integers(0, 2, size)
+    sector = random.integers(0, 3, size)
+    form = random.integers(0, 2, size)
     latent = np.array([-2.6, -2.4, -2.2])[sector] + 0.35 * random.standard_normal(size)
     order = np.argsort(random.random((size, 5)), axis=1)
     obligor, rater = np.nonzero(order < random.integers(2, 5, size)[:, None])
@@ -181,7 +190,8 @@ def _panel(random: np.random.Generator, sound: bool) -> pd.DataFrame:
     exposure = random.lognormal(14, 0.7, len(rater))
     if not sound:
         large = np.flatnonzero(rater == 0)[:2]
-        score[large], exposure[large] = latent[obligor[large]] - 0.95, [3.6e7, 3.1e7]
+        score[large] = latent[obligor[large]] - 0.95
+        exposure[large] = [3.6e7, 3.1e7]
     return pd.DataFrame(
         {
             "obligor": [f"SYN-P{each:04d}" for each in obligor],

@@ -96,7 +96,8 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
 
     frame = frame[rated & (reason == 0)]
     by_period = frame.groupby("period")
-    if varying := [name for name, role in factors.items() if (by_period[role].nunique() > 1).any()]:
+    varying = [name for name, role in factors.items() if (by_period[role].nunique() > 1).any()]
+    if varying:
         raise InputError(f"{reading.name}: {listing(varying)} must have one value for each period.")
     periods = by_period[amounts].sum(min_count=1)
     if "defaults" in periods:
@@ -117,7 +118,8 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     )
     if counts is None and frame["period"].duplicated().any():
         periods["default_rate"] = np.nan  # rates by grade give no total without their obligors
-    periods, values = (table[kept].reset_index(drop=True) for table in (periods, values))
+    periods = periods[kept].reset_index(drop=True)
+    values = values[kept].reset_index(drop=True)
     return HistoryData(periods, values, counts, cells, days, "grade" in reading)
 
 
@@ -148,8 +150,10 @@ def restated(history: HistoryData, declared: list[schema.Change]) -> HistoryData
 
 def _cells(table: pd.DataFrame, periods: list[str], grades: list[str]) -> pd.DataFrame:
     """With names for the codes, by period and then from the best grade to the worst."""
-    grades, codes = grades or ["Total"], np.unique(table["grade"])
-    order, place = recognised_order([grades[code] for code in codes]), np.zeros(len(grades))
+    grades = grades or ["Total"]
+    codes = np.unique(table["grade"])
+    order = recognised_order([grades[code] for code in codes])
+    place = np.zeros(len(grades))
     place[codes] = np.argsort(order.indices) if order else codes
     table = (
         table.dropna().assign(place=lambda x: place[x["grade"]]).sort_values(["period", "place"])
@@ -165,10 +169,13 @@ def _cells(table: pd.DataFrame, periods: list[str], grades: list[str]) -> pd.Dat
 
 def _settle_windows(reading: Reading, periods: pd.DataFrame, starts: Array, horizon: int) -> Array:
     """Blank the outcomes of open periods, and return which periods do not overlap."""
-    names, known = periods["period"].to_numpy(), periods["default_rate"].notna().to_numpy(copy=True)
+    names = periods["period"].to_numpy()
+    known = periods["default_rate"].notna().to_numpy(copy=True)
     if "defaults" in periods:
-        n, d = (periods[name].to_numpy()[known] for name in ("obligors", "defaults"))
-        if (first := windows.first_silent(n, d, None)) is not None:
+        n = periods["obligors"].to_numpy()[known]
+        d = periods["defaults"].to_numpy()[known]
+        first = windows.first_silent(n, d, None)
+        if first is not None:
             known &= ~(windows.months_between(starts, starts[first]) < horizon)
             known[first:] = False
             periods.loc[~known, ["defaults", "default_rate"]] = np.nan
@@ -204,7 +211,8 @@ def _read(
         role: rows.numbers(role, "rate" if role == "default_rate" else "count") for role in amounts
     }
     if "defaults" in found:
-        n, d = found["obligors"], found["defaults"]
+        n = found["obligors"]
+        d = found["defaults"]
         rows.fault(~(n > 0) & (d >= 0) & (rows.reason == 0), "obligors", "gives no obligors")
         rows.fault(d > n, "defaults", "is more than the number of obligors")
     found |= {role: rows.numbers(role, "real", required=True) for role in factors.values()}
@@ -222,7 +230,8 @@ def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[in
 
 def _fault_gaps_and_repeats(chunks: list[Rows], frame: pd.DataFrame, outcome: str) -> None:
     """Only the last periods may lack an outcome, and no period may repeat within a grade."""
-    unknown, period = frame[outcome].isna(), frame["period"]
+    unknown = frame[outcome].isna()
+    period = frame["period"]
     gap = (unknown & (period <= period[~unknown].max())).to_numpy()
     twice = (frame.duplicated(["period", "grade"], keep=False) & (period >= 0)).to_numpy()
     start = 0

@@ -42,7 +42,8 @@ def read_lifetime_pds(reading: Reading, grades: list[str]) -> pd.DataFrame:
     bad = np.concatenate([reason for _, reason in parts]) > 0
     reading.reconcile({"excluded": (bad.sum(), np.nan)}, ((~bad).sum(), np.nan))
     table = pd.concat([part for part, _ in parts]).sort_values(["grade", "years"])
-    if bare := [role for role, column in reading.number_columns.items() if column.has_bare]:
+    bare = [role for role, column in reading.number_columns.items() if column.has_bare]
+    if bare:
         units = {UNIT_NAMES[reading.stated_unit(role) or "fraction"] for role in bare}
         reading.facts.append(
             f"Numbers without a unit were read as {listing(sorted(units), quote=False)}."
@@ -83,7 +84,8 @@ def _read(rows: Rows, words: Ratings, columns: dict[str, float]) -> pd.DataFrame
     reading = rows.reading
     if reading.rows_read > limits.CURVE_ROWS.most:
         raise InputError(f"{reading.name} is past the limit of {limits.CURVE_ROWS}.")
-    grade, parts = rows.labels("grade", words, required=True), []
+    grade = rows.labels("grade", words, required=True)
+    parts = []
     for role, horizon in columns.items():
         years = np.full(len(rows), horizon)
         if np.isnan(horizon):
@@ -106,13 +108,16 @@ def _check_curves(reading: Reading, table: pd.DataFrame, labels: list[str]) -> N
         )
     flat = []
     for code, curve in table.groupby("grade"):
-        name, (years, pds) = labels[code], curve[["years", "pd"]].to_numpy().T
-        if (twice := np.diff(years) == 0).any():
+        name = labels[code]
+        years, pds = curve[["years", "pd"]].to_numpy().T
+        twice = np.diff(years) == 0
+        if twice.any():
             raise InputError(
                 f'{reading.name} has two PDs for grade "{name}" in year {years[twice.argmax()]:g}. '
                 "Keep one curve for each grade."
             )
-        if (falls := np.diff(pds) < -1e-12).any():
+        falls = np.diff(pds) < -1e-12
+        if falls.any():
             at = int(falls.argmax())
             hint = (
                 "If they are chances of survival, give 1 minus each." if pds[0] > 0.9 else _ADD_UP

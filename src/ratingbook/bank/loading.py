@@ -82,7 +82,10 @@ class Loader:
         progress: Progress = silent,
         meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
-        self.folder, self._frames, self._opener, self._progress = folder, frames, opener, progress
+        self.folder = folder
+        self._frames = frames
+        self._opener = opener
+        self._progress = progress
         self._meanwhile = meanwhile
         self._readings: list[Reading] = []
         self._settled: Settled | None = None
@@ -92,7 +95,8 @@ class Loader:
         portfolio = panel = history = sample = curves = None
         if bank.portfolio:
             portfolio = self.portfolio(bank, master)
-            if source := bank.development.sample:
+            source = bank.development.sample
+            if source:
                 reading = self._reading("sample", source, "development.sample")
                 sample = read_sample(reading, portfolio, bank.portfolio)
         if bank.panel:
@@ -101,11 +105,13 @@ class Loader:
         if bank.history:
             history = read_history(self._reading("history", bank.history, "history"), bank.history)
             history = restated(history, bank.changes)
-        if source := bank.lifetime_pds:
+        source = bank.lifetime_pds
+        if source:
             reading = self._reading("lifetime_pds", source, "lifetime_pds")
             curves = read_lifetime_pds(reading, portfolio.grades if portfolio else [])
         proposal = None
-        if proposed_scale := self.scale(bank.proposed_scale, "proposed_scale"):
+        proposed_scale = self.scale(bank.proposed_scale, "proposed_scale")
+        if proposed_scale:
             proposal = proposed_pds(proposed_scale, portfolio)
         audits = [each.audit() for each in self._readings]
         return BankData(portfolio, panel, history, sample, curves, proposal, audits)
@@ -150,9 +156,11 @@ class Loader:
         settings: schema.Portfolio,
         scale: Scale | None,
     ) -> tuple[PortfolioRows, PortfolioData]:
-        layout, listed = self.layout(settings, scale), None
+        layout = self.layout(settings, scale)
+        listed = None
         reading = self._reading("portfolio", settings, "portfolio")
-        if source := settings.default_list:
+        source = settings.default_list
+        if source:
             order = {"date_order": source.date_order or settings.date_order}
             listed = read_default_list(
                 self._reading("default_list", source.model_copy(update=order), DEFAULT_LIST)

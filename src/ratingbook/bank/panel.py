@@ -51,7 +51,8 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
             f"{reading.name} has ratings but no PDs. Give scale or panel.scale in bank.yml, "
             "as {grade: PD} or a file with the columns grade and pd."
         )
-    if taken := set(settings.group) & set(_RESERVED):
+    taken = set(settings.group) & set(_RESERVED)
+    if taken:
         raise InputError(
             f"panel.group cannot be {listing(taken)}. Exposure bands are tried anyway."
         )
@@ -124,7 +125,8 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
 def _read(
     rows: Rows, grades: Grades, words: dict[str, Vocabulary], settings: schema.Panel
 ) -> pd.DataFrame:
-    reading, found = rows.reading, {}
+    reading = rows.reading
+    found = {}
     if "rating" in reading and "pd" in reading:
         found["rating"] = rows.tags = grades.read(rows, "rating")
     elif "rating" in reading:
@@ -177,7 +179,8 @@ def _keep_latest(
         reasons[live & (day < day.where(live).groupby(pair).transform("max"))] = (
             "replaced by a later rating"
         )
-        if len(dates := day[reasons == ""].dropna()):
+        dates = day[reasons == ""].dropna()
+        if len(dates):
             reading.facts.append(
                 "Each rater's latest rating is used. "
                 f"They date from {iso(dates.min())} to {iso(dates.max())}."
@@ -229,7 +232,8 @@ def _fault(
 
 def _pairs(settings: schema.Panel, raters: Vocabulary) -> list[tuple[str, str]]:
     def named(name: str) -> str:
-        if (code := raters.find(name)) is None:
+        code = raters.find(name)
+        if code is None:
             hint = suggestion(name, raters.labels)
             raise InputError(f'panel.correlated_raters: "{name}" is not in the panel. {hint}')
         return raters.labels[code]

@@ -26,7 +26,8 @@ def proposed_pds(scale: Scale, portfolio: PortfolioData | None) -> Array:
     pds = np.array([given.get(key, np.nan) for key in keys])
     past = portfolio.past
     is_used = np.bincount(past["grade"], past["obligors"], len(pds)) > 0
-    if missing := [portfolio.grades[place] for place in np.flatnonzero(is_used & np.isnan(pds))]:
+    missing = [portfolio.grades[place] for place in np.flatnonzero(is_used & np.isnan(pds))]
+    if missing:
         strange = [
             label
             for label in scale.labels

@@ -51,7 +51,8 @@ def describe_report(report: Report, *, verbose: bool) -> Iterator[str]:
     yield from _doubts(report)
     if report.cost is not None:
         yield _paragraph(f"{in_a_sentence(report.cost)} {basis(results)}")
-    if proposal := attempt(lambda: report.proposal):
+    proposal = attempt(lambda: report.proposal)
+    if proposal:
         yield _paragraph(f"{proposal_in_words(proposal)} See tables/proposed_pds.csv.")
     yield from _tally(report, verbose=verbose)
 
@@ -61,7 +62,8 @@ def _headline_figures(report: Report) -> dict[str, str]:
     figures = {}
     if results.scope.obligors and results.scope.defaults is not None:
         figures["Default rate"] = percent(results.scope.defaults / results.scope.obligors)
-    if (mean_pd := results.mean_pd()) is not None:
+    mean_pd = results.mean_pd()
+    if mean_pd is not None:
         figures["Mean PD"] = percent(mean_pd)
     summary = results.summary()
     for name, (title, number_format) in _FIGURES.items():

@@ -44,7 +44,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _cells(name: str, column: pd.Series) -> Iterator[Any]:
-    kind, empty = formats.kind_of(name, column), pd.isna(column.to_numpy()).tolist()
+    kind = formats.kind_of(name, column)
+    empty = pd.isna(column.to_numpy()).tolist()
     convert: Callable[[Any], Any] = round if kind == "count" else guarded
     return (None if gap else convert(x) for x, gap in zip(column.tolist(), empty, strict=True))
 

@@ -13,7 +13,8 @@ from ratingbook.verdicts.report import TITLES, Report
 
 def write_files(report: Report, folder: Path) -> None:
     """Write ``summary.json``, the CSV tables and the workbook."""
-    summary, tables = report.results.summary(), report.tables()
+    summary = report.results.summary()
+    tables = report.tables()
     for name, table in tables.items():
         write_csv(
             spelled_out(table) if name == "published" else table, folder / "tables" / f"{name}.csv"

@@ -67,7 +67,8 @@ def publish(new: Path, out: Path, manifest: dict[str, Any]) -> list[str]:
     The earlier manifest says which files are ours. Only those are replaced, and one that is no
     longer needed is removed only if nobody has edited it.
     """
-    earlier, notes = _earlier_manifest(out), []
+    earlier = _earlier_manifest(out)
+    notes = []
     owned: dict[str, str] = earlier.get("files", {})
     files = {
         path.relative_to(new).as_posix(): file_sha256(path)

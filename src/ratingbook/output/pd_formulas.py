@@ -20,7 +20,11 @@ from ratingbook.verdicts.pd_rule import FEWEST_DEFAULTS_FOR_RED
 
 NO_VALUE = "–"
 
-COUNT, AMOUNT, RATE, BOUND, FINE = "#,##0", "#,##0.00", "0.000%", "0.0000", "0.000000"
+COUNT = "#,##0"
+AMOUNT = "#,##0.00"
+RATE = "0.000%"
+BOUND = "0.0000"
+FINE = "0.000000"
 
 
 @dataclass(frozen=True)

@@ -27,10 +27,16 @@ from ratingbook.study.backtesting.pds import Tested
 from ratingbook.study.results import Results
 from ratingbook.study.subjects import Kind
 
-_KIND_ROW, _NAME_ROW = 3, 4
+_KIND_ROW = 3
+_NAME_ROW = 4
 _FIRST_COLUMN = 2  # after the steps' labels and the years
-_LABEL_WIDTH, _YEAR_WIDTH, _WIDTH, _ROW_HEIGHT = 56, 5, 12.5, 15
-_UPRIGHT, _ON_A_PAGE = 7, 13  # the most subjects across an upright page, and across any
+_LABEL_WIDTH = 56
+_YEAR_WIDTH = 5
+_WIDTH = 12.5
+_ROW_HEIGHT = 15
+# the most subjects across an upright page, and across any
+_UPRIGHT = 7
+_ON_A_PAGE = 13
 
 
 class _Column(NamedTuple):

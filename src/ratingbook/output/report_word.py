@@ -32,7 +32,8 @@ _INK = {
     Style.FAINT: "5B6570",
 }
 _WASH = {Status.RED: "FBE4E1", Status.AMBER: "FDF1D6"}
-_HEAD, _LINE = "E8EDF3", "CFD5DC"
+_HEAD = "E8EDF3"
+_LINE = "CFD5DC"
 _KEEP_WITH_NEXT = "<w:keepNext/>"
 _FIXED_DATE = datetime.datetime(2000, 1, 1)  # so that the same input gives the same bytes
 

@@ -10,8 +10,12 @@ from ratingbook.display.forms import Form, forms
 from ratingbook.output.workbook import Style, page_height, put, set_up_page, workbook
 from ratingbook.study.results import Results
 
-_FIRST_WIDTH, _WIDTH, _LEAST_COLUMNS = 32, 14, 8
-_PORTRAIT, _LANDSCAPE = 9, 14  # the most columns on a page
+_FIRST_WIDTH = 32
+_WIDTH = 14
+_LEAST_COLUMNS = 8
+# the most columns on a page
+_PORTRAIT = 9
+_LANDSCAPE = 14
 
 
 def write_returns(path: Path, results: Results) -> None:
@@ -24,7 +28,8 @@ def _write(sheet: Any, form: Form, style: Style) -> None:
     last = max(_LEAST_COLUMNS, *(part.table.shape[1] for part in form.parts)) - 1
     sheet.set_column(0, 0, _FIRST_WIDTH)
     sheet.set_column(1, last, _WIDTH)
-    is_wide, across = last >= _PORTRAIT, last // _LANDSCAPE + 1
+    is_wide = last >= _PORTRAIT
+    across = last // _LANDSCAPE + 1
     set_up_page(sheet, landscape=is_wide, pages_across=across)
     if is_wide:
         sheet.repeat_columns(0)

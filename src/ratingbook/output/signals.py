@@ -20,7 +20,8 @@ def interruptible() -> Iterator[None]:
 
     def stop(number: int, frame: object) -> None:
         nonlocal stopped
-        stopped, sys.unraisablehook = True, lambda _: None
+        stopped = True
+        sys.unraisablehook = lambda _: None
         if not over and not _is_interruption(sys.exception()):  # tidying up is not cut short
             raise KeyboardInterrupt
 

@@ -24,11 +24,13 @@ from ratingbook.settings import schema
 def counts_query(study: Study, dialect: str) -> str:
     """A file that is at hand, even a sample, gives the columns, the grades and what a row is."""
     inputs = inputs_of(study)
-    settings, loader = inputs.bank.portfolio, inputs.loader()
+    settings = inputs.bank.portfolio
+    loader = inputs.loader()
     if settings is None:
         raise InputError("portfolio.file is missing. Name the table that holds the ratings.")
     scale = loader.scale(inputs.bank.scale, "scale")
-    ratings, listed = _remote(loader, "portfolio", settings, "portfolio"), None
+    ratings = _remote(loader, "portfolio", settings, "portfolio")
+    listed = None
     ratings = _with_omissions(ratings, loader, settings)
     if settings.default_list:
         listed = _remote(loader, "default_list", settings.default_list, DEFAULT_LIST)
@@ -37,7 +39,8 @@ def counts_query(study: Study, dialect: str) -> str:
         )
 
     rows: str | None = settings.rows
-    calendar, defaults = Calendar.of(settings), []
+    calendar = Calendar.of(settings)
+    defaults = []
     if scale:
         known = Grades(scale, settings)
         aside = known.set_aside(known.scale_pds(), np.zeros(len(scale.labels), bool), "scale")
@@ -45,7 +48,8 @@ def counts_query(study: Study, dialect: str) -> str:
         defaults = [scale.labels[code] for code in aside if aside[code] == IN_DEFAULT]
     if _at_hand(loader, settings):
         layout = loader.layout(settings, scale)
-        rows, calendar = layout.rows, layout.calendar
+        rows = layout.rows
+        calendar = layout.calendar
         if not scale or "pd" in ratings.columns:  # the PDs may show that D is a grade
             grades = loader.portfolio(inputs.bank, scale).grades
     elif not (scale and rows):
@@ -81,7 +85,8 @@ def _remote(loader: Loader, kind: str, source: Source, block: str) -> Remote:
     reading = loader.fresh(kind, source, block)
     if kind == "portfolio":
         date_role(reading, getattr(source, "rows", None))
-        if role := date_role(reading):
+        role = date_role(reading)
+        if role:
             sample = as_list(
                 next(reading.table.chunks([reading.roles[role]])).columns[reading.roles[role]][:100]
             )
@@ -100,7 +105,8 @@ def _remote(loader: Loader, kind: str, source: Source, block: str) -> Remote:
 def _with_omissions(table: Remote, loader: Loader, settings: schema.Portfolio) -> Remote:
     """Add ``exclude`` and ``missing_values``, with each heading as the table spells it."""
     known = list(table.columns.values())
-    if at_hand := _at_hand(loader, settings):
+    at_hand = _at_hand(loader, settings)
+    if at_hand:
         known = list(loader.fresh("portfolio", settings, "portfolio").table.headings)
 
     def spelt(name: str, setting: str) -> str:
@@ -139,5 +145,6 @@ def _check(columns: dict[str, str], rows: str, *, has_list: bool) -> None:
         )
     needed = ["grade", "period" if "period" in columns else "rated_on"]
     needed += ["obligor"] if rows != "obligors" or has_list else []
-    if missing := [role for role in needed if role not in columns]:
+    missing = [role for role in needed if role not in columns]
+    if missing:
         raise InputError(f"The query needs portfolio.columns.{missing[0]}. Name it in bank.yml.")

@@ -47,7 +47,8 @@ Ask = Callable[[str, list[str]], str]
 def write_demo(folder: Path) -> list[Path]:
     """The demo bank's settings and files."""
     settings, tables = demo_bank()
-    files, answers = {}, settings.pop("settings")
+    files = {}
+    answers = settings.pop("settings")
     for name, table in tables.items():
         settings[name] = {"file": f"synthetic_{name}.csv", **settings[name]}
         files[settings[name]["file"]] = table.to_csv(index=False, lineterminator="\n")
@@ -240,7 +241,8 @@ def _comment(text: str, indent: str = "") -> list[str]:
 
 
 def _write(folder: Path, files: dict[str, str]) -> list[Path]:
-    if present := [name for name in files if (folder / name).exists()]:
+    present = [name for name in files if (folder / name).exists()]
+    if present:
         raise InputError(f"{folder} already holds {listing(present)}. Choose another folder.")
     try:
         for name, text in files.items():

@@ -51,7 +51,8 @@ def swap(new: Path, out: Path, arriving: dict[str, str], stale: list[str]) -> No
         for name in arriving:
             _move(new / name, out / name)
     except OSError as error:  # such as a workbook that is open in Excel
-        if remedy := _undo(journal, out):
+        remedy = _undo(journal, out)
+        if remedy:
             cause = error.strerror or "cannot be moved"
             text = f"{cause}. The change could not be undone. {remedy}"
             raise OSError(error.errno, text, error.filename) from error
@@ -76,12 +77,14 @@ def recover(new: Path, out: Path) -> str | None:
         journal_file.unlink()
         return f"{killed} Its report was complete, so only its scratch files were removed."
     waiting = _waiting(journal, out)
-    if edited := [name for name in waiting if _was_edited(name, journal, out)]:
+    edited = [name for name in waiting if _was_edited(name, journal, out)]
+    if edited:
         raise InputError(
             f"{killed} Restoring them would replace what was edited since: {listing(edited)}. "
             "Rename that or move it away, and run again."
         )
-    if remedy := _undo(journal, out):
+    remedy = _undo(journal, out)
+    if remedy:
         raise InputError(f"{killed} The change could not be undone. {remedy}.")
     journal_file.unlink()
     if not waiting:
@@ -121,7 +124,8 @@ def _undo(journal: _Journal, out: Path) -> str:
         with suppress(OSError):
             _move(aside / name, out / name)
     remedies = []
-    if kept := _waiting(journal, out):
+    kept = _waiting(journal, out)
+    if kept:
         remedies.append(
             f"The earlier report has {counted(len(kept), 'file')} kept in {aside}: "
             f"move what is there back into {out}, in place of any file of the same name"

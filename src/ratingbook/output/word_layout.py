@@ -81,7 +81,8 @@ class TableLayout:
         heights = self.row_heights
         if row + 1 == len(heights):
             return False
-        above, below = sum(heights[: row + 1]), sum(heights[row + 1 :])
+        above = sum(heights[: row + 1])
+        below = sum(heights[row + 1 :])
         return sum(heights) < _SHORT_TABLE or min(above, below) < _LEAST_PIECE
 
 

@@ -81,7 +81,8 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], title: str) -
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
             for place, (heading, column) in enumerate(table.items()):
-                kind, values = formats.kind_of(heading, column, table), column.tolist()
+                kind = formats.kind_of(heading, column, table)
+                values = column.tolist()
                 longest = max(map(len, map(str, values)), default=0) if kind == "text" else 11
                 sheet.set_column(place, place, min(max(longest + 2, len(heading) + 4), _WIDEST))
                 put(sheet, 0, place, heading, style(bold=True, bottom=1, bg_color="#e8edf3"))

@@ -17,7 +17,8 @@ class Faults:
     """The bad cells found so far. `excluded` holds those that count, once they are settled."""
 
     def __init__(self, table: Table, block: str) -> None:
-        self._table, self._block = table, block
+        self._table = table
+        self._block = block
         self._found: list[pd.DataFrame] = []
         self._remedies: dict[str, str] = {}
         self.excluded = pd.DataFrame(columns=_COLUMNS)

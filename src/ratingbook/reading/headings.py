@@ -179,7 +179,8 @@ def match(
         for role, name in given.items()
         if name is not None
     }
-    taken, doubts = set(matched.values()), []
+    taken = set(matched.values())
+    doubts = []
     for role, positions in candidates(headings, lexicon).items():
         free = [position for position in positions if position not in taken]
         if role in given or not free or (len(free) > 1 and role in lexicon.optional):
@@ -207,11 +208,13 @@ def find_header(rows: Iterable[Sequence[str]], lexicon: Lexicon) -> Header:
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     filled = sorted(width for width in widths if width)
     usual = filled[len(filled) * 3 // 4] if filled else 0
-    best, most = next((i for i, width in enumerate(widths) if width and width >= usual), 0), 0
+    best = next((i for i, width in enumerate(widths) if width and width >= usual), 0)
+    most = 0
     for position, row in enumerate(rows):
         score = len(candidates([cell for cell in row if not _is_number(cell)], lexicon))
         if score > most and (score > 1 or (widths[position] >= usual and position <= best)):
-            best, most = position, score
+            best = position
+            most = score
     if (
         best
         and not most
@@ -230,11 +233,14 @@ def in_two_rows(
     An upper cell reaches to the right until the next one.
     """
     for top in range(max(position - 1, 0), min(position + 1, len(rows) - 1)):
-        names, spanning, paired = [], "", 0
+        names = []
+        spanning = ""
+        paired = 0
         if all(x.strip() for x in rows[top]) and len(set(rows[top])) == len(rows[top]):
             continue  # whole headings, above counts that look like years
         for upper, lower in zip_longest(rows[top], rows[top + 1], fillvalue=""):
-            upper, lower = upper.strip(), lower.strip()
+            upper = upper.strip()
+            lower = lower.strip()
             spanning = upper or spanning
             pairs = (spanning, lower), (lower, spanning)
             fits = any(plays(x, _measures(lexicon), lexicon) and is_a_period(y) for x, y in pairs)

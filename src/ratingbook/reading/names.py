@@ -31,7 +31,9 @@ def splits(name: str) -> list[Split]:
     >>> [x.period for x in splits("m2019_31122024")], splits("Obligors Dec-24")
     (['2019', '31122024'], [Split(period='Dec-24', rest='Obligors ')])
     """
-    tokens, found, end = list(_TOKEN.finditer(name[:300])), [], 0
+    tokens = list(_TOKEN.finditer(name[:300]))
+    found = []
+    end = 0
     for place, first in enumerate(tokens):
         for last in reversed(tokens[place : place + _MOST_TOKENS]):
             text = name[first.start() : last.end()].replace("_", "-")
@@ -92,7 +94,8 @@ def periods_of(names: Sequence[str], setting: str) -> tuple[list[str] | None, Do
 def as_given(names: Sequence[str], given: Mapping[str, str], setting: str) -> list[str]:
     """Each name's period from the settings, under the whole name or any one part of it."""
     found = [[x for x in given if x == name] or [x for x in given if x in name] for name in names]
-    if unclear := [name for name, keys in zip(names, found, strict=True) if len(keys) != 1]:
+    unclear = [name for name, keys in zip(names, found, strict=True) if len(keys) != 1]
+    if unclear:
         raise InputError(f"{setting} needs one entry for {listing(unclear)}. Give its whole name.")
     return [given[key] for (key,) in found]
 

@@ -43,7 +43,9 @@ class Reading:
         progress: Callable[[str], None],
         meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
-        self.table, self.source, self.block = table, source, block
+        self.table = table
+        self.source = source
+        self.block = block
         self.name = table.name
         self.facts = table.facts
         self.doubts = table.doubts
@@ -65,7 +67,8 @@ class Reading:
         self.reasons: list[str] = [""]
         self.number_columns: dict[str, NumberColumn] = {}
         self._date_columns: dict[str, DateColumn] = {}
-        self._progress, self._meanwhile = progress, meanwhile
+        self._progress = progress
+        self._meanwhile = meanwhile
         self._hint: str | None = None
         self._reconciliation = pd.DataFrame()
         self._sha256 = ""
@@ -176,7 +179,8 @@ class Reading:
 
     def stated_unit(self, role: str) -> str | None:
         """The unit of a rate's bare numbers, by the setting or else the heading."""
-        unit, column = headings.unit(self.heading(role)), self.number_columns.get(role)
+        unit = headings.unit(self.heading(role))
+        column = self.number_columns.get(role)
         mixed = column is not None and column.has_shown_rates and column.has_bare
         if mixed and unit == "percent" and not self.source.pd_unit:
             raise headings.percent_in_doubt(self.where(role), self.block)
@@ -187,7 +191,8 @@ class Reading:
 
         Faults in rows with an excused tag do not count, since those rows are set aside anyway.
         """
-        if bad := self.faults.settle(excused, stop=self.source.bad_rows == "stop"):
+        bad = self.faults.settle(excused, stop=self.source.bad_rows == "stop")
+        if bad:
             self.doubts.append(
                 Doubt(
                     f"The data checks excluded {counted(bad, 'row')} with a missing or invalid "
@@ -235,11 +240,11 @@ class Reading:
             for role, column in self._date_columns.items()
             if column.order
         ]
-        if dashes := [
-            self.heading(role) for role, x in self.number_columns.items() if x.has_dashes
-        ]:
+        dashes = [self.heading(role) for role, x in self.number_columns.items() if x.has_dashes]
+        if dashes:
             facts.append(f"A dash in {listing(dashes)} was read as 0.")
-        if reread := sum((x.reread for x in self.vocabularies), Counter()):
+        reread = sum((x.reread for x in self.vocabularies), Counter())
+        if reread:
             pairs = (f'"{x}" as "{y}" ({count:,})' for (x, y), count in reread.most_common())
             facts.append(
                 f"An agency's prefix or suffix was removed, or its label translated, in "

@@ -65,7 +65,8 @@ def doubtful_rows(columns: Collection[Any], size: int) -> Array:
         count += filled(cells) * np.int16(1 if _may_hold_text(cells) else 2)
         if count.min(initial=2) > 1:
             return np.empty(0, dtype=np.intp)
-    doubtful, lone = count == 0, np.flatnonzero(count == 1)
+    doubtful = count == 0
+    lone = np.flatnonzero(count == 1)
     for cells in filter(_may_hold_text, columns):
         if isinstance(cells, list):
             doubtful[lone] |= np.array([is_remark(cells[index]) for index in lone], dtype=bool)

@@ -65,7 +65,8 @@ class Rows:
             self.overlooked[role] = self.overlooked.get(role, False) | (mask & self.left_out)
         if not mask.any() or not (mask := mask & ~self.left_out).any():
             return
-        (numbers, index), reading = self.chunk.where(mask), self.reading
+        numbers, index = self.chunk.where(mask)
+        reading = self.reading
         values = [as_text(value) for value in as_list(take(self.cells(role), index))]
         faults = {"row": numbers, "column": reading.heading(role), "value": values}
         reading.faults.note(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
@@ -147,12 +148,14 @@ class Rows:
 
     def _has_other_mark(self, role: str, unreadable: Array) -> bool:
         (cell,) = as_list(take(self.cells(role), np.flatnonzero(unreadable)[:1]))
-        typed, mark = take_apart(as_text(cell)), self.reading.number_columns[role].mark
+        typed = take_apart(as_text(cell))
+        mark = self.reading.number_columns[role].mark
         return bool(typed and mark and mark not in typed.readings)
 
     def _check_rate_unit(self, role: str, values: Array, hint: str) -> None:
         """Stop where excluding some rows would leave the others misread."""
-        reading, column = self.reading, self.reading.number_columns[role]
+        reading = self.reading
+        column = self.reading.number_columns[role]
         if reading.source.pd_unit or headings.unit(reading.heading(role)):
             return
         if column.has_bare and column.has_units:

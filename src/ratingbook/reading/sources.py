@@ -65,7 +65,8 @@ class Opener:
                     )
                     own = f"{name}, sheet {sheet}" if sheet and sheet != source.sheet else name
                     parts.append(Part(own, table, constants, path.name * path.is_dir()))
-                if sheets := [x.table for x in parts[first:] if isinstance(x.table, Worksheet)]:
+                sheets = [x.table for x in parts[first:] if isinstance(x.table, Worksheet)]
+                if sheets:
                     _note_other_sheets(self._once(Workbook, file), sheets, source, block)
         if len(parts) == 1 and not parts[0].constants:
             if re.match(r"part-\d", paths[0].name):
@@ -85,7 +86,8 @@ class Opener:
         with path.open("rb") as file:
             if not file.read(4).startswith(_WORKBOOK):
                 return [None]
-        names, wanted = self._once(Workbook, path).visible, source.sheet
+        names = self._once(Workbook, path).visible
+        wanted = source.sheet
         if isinstance(wanted, list):
             if len(set(wanted)) < len(wanted):
                 raise InputError(f"{block}.sheet names a sheet twice. Keep it once.")
@@ -105,7 +107,8 @@ class Opener:
             return parquet.as_table(self._once(parquet.parse, data), data)
         if start.startswith(_WORKBOOK):
             return Worksheet(self._once(Workbook, data), data, source, block, lexicon)
-        if kind := statistical.kind_of(data):
+        kind = statistical.kind_of(data)
+        if kind:
             return statistical.Statistical(data, kind, source, block, lexicon)
         is_markup = start.lower().startswith((b"<html", b"<?xml"))
         if is_markup or data.suffix.lower() not in (*_TEXT, ".xls"):
@@ -128,7 +131,8 @@ class Opener:
 def _note_other_sheets(book: Workbook, read: list[Worksheet], source: Source, block: str) -> None:
     """List the sheets that were left, and warn of a period that was left for being hidden."""
     names = [table.sheet for table in read]
-    if others := [name for name in book.sheet_names if name not in names]:
+    others = [name for name in book.sheet_names if name not in names]
+    if others:
         read[0].facts.append(f"Sheets not read: {listing(others)}.")
     by_name = source.sheet is not None and "*" not in source.sheet
     hidden = [name for name in others if name not in book.visible and period_in(name)]

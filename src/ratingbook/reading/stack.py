@@ -108,7 +108,8 @@ class Stack(Table):
                 for part, period in zip(parts, periods, strict=True)
             ]
         super().__init__(name, names, None)
-        self._parts, self.delimiter = parts, parts[0].table.delimiter
+        self._parts = parts
+        self.delimiter = parts[0].table.delimiter
         self.facts.append(f"Read as one table: {listing((x.name for x in parts), most=24)}.")
         if doubt:
             self.doubts.append(doubt)

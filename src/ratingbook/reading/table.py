@@ -72,7 +72,8 @@ class Table(ABC):
     def __init__(self, name: str, headings: Sequence[str], path: Path | None) -> None:
         if len(headings) > limits.COLUMNS.most:
             raise InputError(f"{name} is past the limit of {limits.COLUMNS}.")
-        self.name, self.path = name, path
+        self.name = name
+        self.path = path
         self.headings = [" ".join(heading.replace("\ufeff", "").split()) for heading in headings]
         self.facts: list[str] = []
         self.doubts: list[Doubt] = []
@@ -114,7 +115,8 @@ class Table(ABC):
 
     def note_titles(self, rows: Iterable[Sequence[str]]) -> None:
         """Record the text above the headings."""
-        if titles := [_shortened(text) for row in rows if (text := " ".join(row).strip())]:
+        titles = [_shortened(text) for row in rows if (text := " ".join(row).strip())]
+        if titles:
             self.facts.append(f"Above the headings, and left out: {listing(titles)}.")
 
     def from_rows(
@@ -166,7 +168,8 @@ class Table(ABC):
         """The rows that hold one remark at most, and the column and text of each such remark."""
         index = remarks.doubtful_rows(chunk.columns.values(), len(chunk.rows))
         has_remark = np.zeros(len(chunk.rows), dtype=bool)
-        may_have_notes, notes = sum(map(bool, self.headings)) > 1, {}
+        may_have_notes = sum(map(bool, self.headings)) > 1
+        notes = {}
         for position in sorted(range(len(self.headings)), key=lambda p: p not in chunk.columns):
             if not len(index):
                 break
@@ -174,7 +177,8 @@ class Table(ABC):
             cells = cells_at(position, index) if known is None else take(known, index)
             is_data = remarks.filled(cells)
             for i, text in remarks.remarks(cells).items() if may_have_notes else ():
-                is_data[i], has_remark[index[i]] = has_remark[index[i]], True
+                is_data[i] = has_remark[index[i]]
+                has_remark[index[i]] = True
                 notes[int(index[i])] = position, text
             index = index[~is_data]
         return index, {row: notes[row] for row in index[has_remark[index]].tolist()}
@@ -199,7 +203,8 @@ class Reshaped(Table):
 
     def __init__(self, wide: Table, headings: Sequence[str]) -> None:
         super().__init__(wide.name, headings, wide.path)
-        self.wide, self.delimiter = wide, wide.delimiter
+        self.wide = wide
+        self.delimiter = wide.delimiter
         self.facts = wide.facts
         self.doubts = wide.doubts
         self.hashes = wide.hashes

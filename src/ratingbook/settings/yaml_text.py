@@ -69,7 +69,8 @@ def _check_depth(text: str, name: str) -> None:
 
 class _Builder:
     def __init__(self, name: str) -> None:
-        self.name, self.values = name, 0
+        self.name = name
+        self.values = 0
 
     def build(self, node: yaml.Node, depth: int) -> Any:
         self.values += 1

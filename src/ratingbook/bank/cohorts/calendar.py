@@ -80,7 +80,8 @@ def period_days(
     days, unreadable = dates.read(labels)
     years = np.zeros(len(labels), dtype=bool)
     for index in np.flatnonzero(unreadable).tolist():
-        if named := period_month(as_text(labels[index])):
+        named = period_month(as_text(labels[index]))
+        if named:
             year, month = named
             years[index] = month is None
             days[index] = (Calendar(month, 31, 0) if month else calendar).date(year)

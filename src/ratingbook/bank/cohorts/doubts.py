@@ -29,7 +29,8 @@ _ENDS = re.compile(r"valid.?(to|until)|end.?date|expir|gültig.?bis", re.IGNOREC
 def note_what_is_left(cohorts: Cohorts, reading: Reading, listed: DefaultList | None) -> None:
     history = cohorts.history
     _note_defaulters_outside(cohorts, reading)
-    if nameless := reading.missing["obligor"]:
+    nameless = reading.missing["obligor"]
+    if nameless:
         fact = f"The cohorts omit {counted(nameless, 'row')} without an obligor's identifier."
         reading.doubts.append(Doubt(fact))
     if history.snapshot_days is not None:
@@ -42,7 +43,8 @@ def note_what_is_left(cohorts: Cohorts, reading: Reading, listed: DefaultList | 
                 "Add a row rated NR for each obligor that left.",
             )
         )
-    if repeated := history.ratings["is_repeated"].sum():
+    repeated = history.ratings["is_repeated"].sum()
+    if repeated:
         reading.facts.append(
             f"In {counted(repeated, 'case')} an obligor had several rows on one day, and the worst "
             "rating counts."

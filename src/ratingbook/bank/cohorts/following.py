@@ -71,7 +71,8 @@ def _changes_in_snapshots(history: History, days: Array) -> pd.DataFrame:
     """
     states = history.states
     rows = history.stretches
-    if len(dated := history.real_dated_defaults):
+    dated = history.real_dated_defaults
+    if len(dated):
         dated = dated.assign(through=dated["day"], state=states.default).astype(rows.dtypes)
         rows = pd.concat([rows, dated], ignore_index=True)
         rows = in_order(rows, states.precedence(rows["state"].to_numpy()))

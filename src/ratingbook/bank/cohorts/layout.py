@@ -25,7 +25,8 @@ from ratingbook.settings import schema
 
 _NOT_IN_A_HISTORY = ("default", "defaults", "obligors", "survivors", "next_grade", "weight")
 _FOLLOWED = 2000
-_MOSTLY, _SELDOM = 0.6, 0.3
+_MOSTLY = 0.6
+_SELDOM = 0.3
 
 Fresh = Callable[[], Reading]
 
@@ -54,7 +55,8 @@ def date_role(reading: Reading, rows: str | None = None) -> str | None:
     """The role that dates a history's rows. A plain "Date" serves where no other column does."""
     if rows == "events" and "rated_on" in reading:
         reading.roles.pop("period", None)
-    if role := next((role for role in ("period", "rated_on") if role in reading), None):
+    role = next((role for role in ("period", "rated_on") if role in reading), None)
+    if role:
         return role
     plain = [x for x in reading.unused if headings.key(x) in DATE_HEADINGS]
     if len(plain) != 1 or {"period", "rated_on"} & reading.source.columns.keys():
@@ -111,8 +113,10 @@ def tell_layout(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
 
 
 def _by_columns(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -> Layout:
-    reading, calendar = fresh(), Calendar.of(settings)
-    plain, role = Layout("obligors", calendar), date_role(reading, settings.rows)
+    reading = fresh()
+    calendar = Calendar.of(settings)
+    plain = Layout("obligors", calendar)
+    role = date_role(reading, settings.rows)
     surplus = [x for x in _NOT_IN_A_HISTORY if x in reading]
     if settings.rows in ("events", "snapshots"):
         _check_columns(reading, role, surplus)
@@ -135,7 +139,8 @@ def _by_columns(fresh: Fresh, settings: schema.Portfolio, scale: Scale | None) -
         layout = _by_rhythm(fresh(), calendar, dated and settings.default_list is None)
     if layout.rows != "snapshots" or settings.cohort_date:
         return layout
-    if best := _best_calendar(fresh(), role, calendar, dated):
+    best = _best_calendar(fresh(), role, calendar, dated)
+    if best:
         return replace(layout, calendar=best)
     return layout if settings.rows else plain
 
@@ -180,7 +185,8 @@ def _best_calendar(reading: Reading, role: str, usual: Calendar, dated: bool) ->
     days = np.empty(0)
 
     def followed(each: Calendar) -> int:
-        starts, ends = (np.isin(each.snapshot_days(x), days).any(axis=1) for x in (0, each.horizon))
+        starts = np.isin(each.snapshot_days(0), days).any(axis=1)
+        ends = np.isin(each.snapshot_days(each.horizon), days).any(axis=1)
         return int(np.sum(starts & (ends | dated)))
 
     for rows in look_at(reading, role):
@@ -205,12 +211,13 @@ def _is_its_year(reading: Reading, calendar: Calendar) -> bool:
 def _by_rhythm(reading: Reading, calendar: Calendar, has_default_dates: bool) -> Layout:
     """Follow the first obligors. In snapshots most of them return on the very next date."""
     date_role(reading)
-    followed, seen, days, returning = None, pd.DataFrame(), np.empty(0), 0.0
+    followed = None
+    seen = pd.DataFrame()
+    days = np.empty(0)
+    returning = 0.0
     for rows in look_at(reading, "obligor", "rated_on"):
-        names, (codes, distinct) = (
-            identifiers(rows.cells("obligor")),
-            _days(rows, "rated_on", calendar),
-        )
+        names = identifiers(rows.cells("obligor"))
+        codes, distinct = _days(rows, "rated_on", calendar)
         if followed is None:
             followed = names.filter(pc.not_equal(names, pa.scalar(""))).unique()[:_FOLLOWED]
         who = pc.index_in(names, followed).fill_null(-1).to_numpy()

@@ -45,7 +45,9 @@ def check_flags(
 
     A default that falls before `period_end` is not late, however old the rating is.
     """
-    day, d, n = (rows[name].to_numpy() for name in ("defaulted_on", "defaults", "obligors"))
+    day = rows["defaulted_on"].to_numpy()
+    d = rows["defaults"].to_numpy()
+    n = rows["obligors"].to_numpy()
     end = months_after(start, horizon)
     cases = {
         f"flagged but dated more than {horizon} months later": d * (day > np.fmax(end, period_end)),

@@ -30,7 +30,9 @@ from ratingbook.settings import schema
 NAMELESS = -2
 """The tag of the fault in a row without an obligor."""
 
-_LEFT_OUT, _NOT_NEEDED = -1, -2  # in place of a grade's code
+# in place of a grade's code
+_LEFT_OUT = -1
+_NOT_NEEDED = -2
 _DATES = ("rated_on", "defaulted_on")
 
 

@@ -48,7 +48,8 @@ def apart(starts: Array, usable: Array, horizon: int) -> Array:
     >>> apart(np.arange(6) * 91.0, np.ones(6, dtype=bool), 12).nonzero()[0]
     array([1, 5])
     """
-    kept, later = np.zeros(len(starts), dtype=bool), np.inf
+    kept = np.zeros(len(starts), dtype=bool)
+    later = np.inf
     for index in np.flatnonzero(usable)[::-1]:
         if not months_between(starts[index], later) < horizon:
             kept[index], later = True, starts[index]

@@ -72,8 +72,10 @@ def read_exposures(rows: Rows, settings: schema.Portfolio) -> Array:
 
 def losses(rows: Rows, exposure: Array) -> dict[str, Array]:
     """Exposure times LGD, and the exposure that has an LGD. A row without one is no bad row."""
-    reading, is_first = rows.reading, "lgd" not in rows.reading.number_columns
-    column, heading = reading.number_column("lgd", "rate"), reading.heading("lgd")
+    reading = rows.reading
+    is_first = "lgd" not in rows.reading.number_columns
+    column = reading.number_column("lgd", "rate")
+    heading = reading.heading("lgd")
     if is_first:  # pd_unit has no say here
         column.bare_exponent = EXPONENTS[headings.unit(heading) or "fraction"]
     lgd, unreadable = column.read(rows.cells("lgd"))

@@ -111,7 +111,8 @@ class Register:
         if not len(names):
             return
         state = 2 * np.maximum(grade, 0) + defaulted
-        period, state = (x.astype(np.min_scalar_type(x.max())) for x in (period, state))
+        period = period.astype(np.min_scalar_type(period.max()))
+        state = state.astype(np.min_scalar_type(state.max()))
         if not self._has_periods:  # nothing migrates, so the hashes alone take up memory
             period = state = np.broadcast_to(np.uint8(0), len(names))
         self._waiting.append((names, period, state))

@@ -36,7 +36,8 @@ class OutcomeColumn:
     def __init__(
         self, default: Sequence[str], survival: Sequence[str], *, words_only: bool
     ) -> None:
-        given, other = {fold(x) for x in default}, {fold(x) for x in survival}
+        given = {fold(x) for x in default}
+        other = {fold(x) for x in survival}
         digits = {"0", "1"} if words_only else set()
         self.default = given or DEFAULT - other - digits
         self.survival = other or SURVIVAL - given - digits
@@ -48,7 +49,8 @@ class OutcomeColumn:
         """Each row's outcome, or NaN. One that is unknown is a fault."""
         codes, values = rows.distinct(role, limits.CATEGORIES)
         flags, unknown = self.interpret(values)
-        flags, unknown = flags[codes], spread(unknown, codes)
+        flags = flags[codes]
+        unknown = spread(unknown, codes)
         remedy = "List the outcomes as portfolio.default_values and portfolio.non_default_values."
         if all(fold(values[code]).isdecimal() for code in np.unique(codes[unknown])):
             remedy += (

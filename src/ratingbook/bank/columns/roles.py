@@ -174,9 +174,9 @@ ANY_TABLE = _lexicon(
 
 def kind_of_table(headings: Sequence[str]) -> str:
     """Whether a table is a portfolio, a panel or a history."""
-    portfolio, panel, history = (
-        candidates(headings, LEXICONS[kind]).keys() for kind in ("portfolio", "panel", "history")
-    )
+    portfolio = candidates(headings, LEXICONS["portfolio"]).keys()
+    panel = candidates(headings, LEXICONS["panel"]).keys()
+    history = candidates(headings, LEXICONS["history"]).keys()
     if {"rater", "obligor"} <= panel and not {"default", "defaults"} & portfolio:
         return "panel"
     rated = {"grade", "score", "pd"} & portfolio

@@ -31,7 +31,8 @@ def check_unit(reading: Reading, role: str, rates: Array, n: Array, d: Array | N
 def check_default_rates(reading: Reading, n: Array, d: Array, pds: Array | None) -> None:
     """Test the unit of the rates that gave the defaults. One setting covers them and the PDs."""
     bare = [role for role, x in reading.number_columns.items() if x.kind == "rate" and x.has_bare]
-    setting, heading = reading.source.pd_unit, reading.heading("default_rate")
+    setting = reading.source.pd_unit
+    heading = reading.heading("default_rate")
     remedy = (
         f"{reading.block}.pd_unit covers both PDs and default rates. If their units differ, remove "
         'it, and put each unit in its heading, as in "PD (%)". No unit means fractions.'
@@ -44,7 +45,8 @@ def check_default_rates(reading: Reading, n: Array, d: Array, pds: Array | None)
     if pds is None:
         check_unit(reading, "default_rate", d[n > 0] / n[n > 0], n[n > 0])
         return
-    unit, expected = reading.stated_unit("default_rate") or "fraction", float(n @ pds)
+    unit = reading.stated_unit("default_rate") or "fraction"
+    expected = float(n @ pds)
     reading.notices.append(
         f'Numbers without a unit in "{heading}" were read as {UNIT_NAMES[unit]}.'
     )
@@ -78,7 +80,8 @@ def _check(
     """Hold the rates against the defaults, or else against what is plausible."""
     if not n.any():
         return
-    expected, mean = n @ rates, n @ rates / n.sum()
+    expected = n @ rates
+    mean = n @ rates / n.sum()
     evidence = f"Read as {stated or 'fractions'}, the values average {100 * mean:.3g}%"
     if d is not None:
         evidence += f" and expect {expected:,.1f} defaults, where {d.sum():,.0f} occurred"

@@ -311,7 +311,8 @@ def _is_cross_table(preview: Preview, positions: list[int]) -> bool:
     combinations = 1.0
     groups = 1
     for count in range(1, len(positions) + 1):
-        before, groups = groups, preview.groups(positions[:count]).max() + 1
+        before = groups
+        groups = preview.groups(positions[:count]).max() + 1
         if groups > before:  # a PD that only restates the grade adds none
             combinations *= len(preview.values(positions[count - 1]).cells)
         if len(preview.values(positions[count - 1]).cells) > rows / 2:

@@ -51,7 +51,8 @@ def equivalent(label: str, scale: Sequence[str]) -> str:
     >>> equivalent("Baa1", ["BBB+", "BBB"]), equivalent("B1", ["A", "B+"])
     ('BBB+', 'B1')
     """
-    key, keys = fold(label), [fold(x) for x in scale]
+    key = fold(label)
+    keys = [fold(x) for x in scale]
     notch = agency_notch(key)
     is_an_agencys = any(
         re.match("[abc]{2}", x) and agency_notch(x) is not None for x in (key, *keys)

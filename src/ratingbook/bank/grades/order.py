@@ -16,7 +16,8 @@ from ratingbook.reading.cells.labels import fold
 from ratingbook.settings.schema import Rated
 from ratingbook.wording import listing
 
-IN_DEFAULT, NOT_RATED = "already in default", "not rated"
+IN_DEFAULT = "already in default"
+NOT_RATED = "not rated"
 GIVE_THE_ORDER = "Give the order as scale in bank.yml."
 
 _STATUS = dict.fromkeys(("d", "sd", "rd", "def", "default", "defaulted", "in default"), IN_DEFAULT)
@@ -83,7 +84,8 @@ def recognised_order(labels: Sequence[str]) -> Order | None:
 
 def infer_order(labels: Sequence[str], pds: Array, where: str) -> Order:
     """Order grades by their PDs, which are NaN where unknown, or else by their labels."""
-    usual, known = recognised_order(labels), ~np.isnan(pds)
+    usual = recognised_order(labels)
+    known = ~np.isnan(pds)
     rank = np.argsort(usual.indices) if usual else np.arange(len(labels))
     varied = known.sum() > 1 and np.ptp(pds[known]) > 0
     if varied and usual and np.cov(rank[known], np.argsort(np.argsort(pds[known])))[0, 1] < 0:
@@ -132,12 +134,13 @@ def _sorted(keys: Sequence[Any]) -> list[int]:
 
 def _natural_key(key: str) -> tuple[Any, ...] | None:
     """The label's pattern and its place, for forms such as 7, 4.2, 3+, 2b, C4, B- and "1 Good"."""
-    if span := pd_range(key):
+    span = pd_range(key)
+    if span:
         return "range", *span
-    if parts := re.fullmatch(r"([a-z])(\d*)([-+]?)", key):
+    parts = re.fullmatch(r"([a-z])(\d*)([-+]?)", key)
+    if parts:
         return "letter", parts[1], int(parts[2] or 0), NOTCH[parts[3]]
-    if parts := re.fullmatch(
-        r"([^\d-]*|\D+-)(\d+)(?:[.,](\d+))?([a-z]?)([-+]?)(?:[ .:)_-]+\D.*)?", key
-    ):
+    parts = re.fullmatch(r"([^\d-]*|\D+-)(\d+)(?:[.,](\d+))?([a-z]?)([-+]?)(?:[ .:)_-]+\D.*)?", key)
+    if parts:
         return f"number {parts[1]}", int(parts[2]), int(parts[3] or 0), parts[4], NOTCH[parts[5]]
     return None

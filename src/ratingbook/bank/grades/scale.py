@@ -47,7 +47,8 @@ def declared_scale(given: Any, setting: str) -> Scale:
         )
     labels = [label(name) for name in given]
     keys = [spelling_key(name) for name in labels]
-    if twice := [name for name, key in zip(labels, keys, strict=True) if keys.count(key) > 1]:
+    twice = [name for name, key in zip(labels, keys, strict=True) if keys.count(key) > 1]
+    if twice:
         raise InputError(f'{setting} lists the grade "{twice[0]}" twice. Keep one.')
     pds = np.full(len(labels), np.nan)
     for index, (name, value) in enumerate(given.items() if isinstance(given, dict) else ()):
@@ -85,7 +86,8 @@ def read_scale(reading: Reading) -> Scale:
                 f"It may have {limits.GRADES}."
             )
         rows = totals.split_off(chunk)
-        codes, pds = rows.labels("grade", grades, required=True), np.full(len(rows), np.nan)
+        codes = rows.labels("grade", grades, required=True)
+        pds = np.full(len(rows), np.nan)
         if "pd" in reading:
             pds = rows.numbers("pd", "rate")
             rated = np.array([not status(name, Rated()) for name in [*grades.labels, ""]])[codes]
@@ -101,10 +103,12 @@ def read_scale(reading: Reading) -> Scale:
     reading.reconcile(
         {"total": (len(totals), np.nan), "excluded": (left_out, np.nan)}, (len(found), np.nan)
     )
-    labels, pds = [grades.labels[code] for code in found], np.array(list(found.values()))
+    labels = [grades.labels[code] for code in found]
+    pds = np.array(list(found.values()))
     if "pd" not in reading:
         return Scale(labels, pds)
-    unit, has_bare = reading.stated_unit("pd"), reading.number_columns["pd"].has_bare
+    unit = reading.stated_unit("pd")
+    has_bare = reading.number_columns["pd"].has_bare
     if has_bare:
         reading.facts.append(
             f'Numbers without a unit in "{reading.heading("pd")}" '
@@ -129,7 +133,8 @@ class Grades:
         self, scale: Scale | None, settings: Rated, *, allows_retired: bool = False
     ) -> None:
         self.allows_retired = allows_retired
-        self.scale, self._settings = scale, settings
+        self.scale = scale
+        self._settings = settings
         self.vocabulary = Ratings(scale.labels if scale else (), gaps=True)
 
     def read(self, rows: Rows, role: str, *, main: bool = False) -> Array:
@@ -180,7 +185,8 @@ class Grades:
         }
         named = {fold(name) for name in self._settings.in_default}
         for code in [code for code in aside if fold(labels[code]) == "d" and "d" not in named]:
-            run, unknown = is_letter_run(labels), np.isnan(pds[code])
+            run = is_letter_run(labels)
+            unknown = np.isnan(pds[code])
             goes_on = any(re.fullmatch(r"e[-+\d]?", fold(name)) for name in labels)
             if (
                 goes_on

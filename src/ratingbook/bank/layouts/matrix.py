@@ -31,7 +31,10 @@ class Matrix(Reshaped):
     def __init__(
         self, wide: Table, start: int, ends: list[int], total: int | None, source: Source
     ) -> None:
-        self._start, self._ends, self._total, self._source = start, ends, total, source
+        self._start = start
+        self._ends = ends
+        self._total = total
+        self._source = source
         taken = {start, total, *ends}
         self._fixed = [p for p, name in enumerate(wide.headings) if name and p not in taken]
         # What stands in brackets is no part of a name, and tells the reader where it comes from.
@@ -99,17 +102,20 @@ class Matrix(Reshaped):
 
     def _numbers(self, chunk: Chunk, columns: list[list[Any]], kind: Kind) -> Array:
         flat = [cell for column in columns for cell in column]
-        block, decimal = "portfolio", self._source.decimal
+        block = "portfolio"
+        decimal = self._source.decimal
         reader = NumberColumn(kind, self.name, block, decimal, decimal_mark(flat), self.delimiter)
         values, unreadable = (x.reshape(len(columns), -1).T for x in reader.read(flat))
         worded = [[any(map(str.isalpha, as_text(x))) for x in column] for column in columns]
         unknown = np.isnan(values) & np.transpose(worded)  # a blank or a dash is 0, but not "n/a"
-        if (bad := (unreadable | unknown | (values < 0)).any(axis=1)).any():
+        bad = (unreadable | unknown | (values < 0)).any(axis=1)
+        if bad.any():
             raise self._error(chunk.rows[bad][0], "has a cell that is no count or share")
         return np.nan_to_num(values)
 
     def _counts(self, values: Array, sizes: Array | None, rows: Array) -> Array:
-        sums, held = values.sum(axis=1), values.any(axis=1)
+        sums = values.sum(axis=1)
+        held = values.any(axis=1)
         whole = next((x for x in (1, 100) if np.allclose(sums[held], x, rtol=0.02)), None)
         if whole is None:
             self._blame_stray_shares(values, sizes, rows)
@@ -132,7 +138,8 @@ class Matrix(Reshaped):
                 )
             return values
         exact = sizes[:, None] * values / whole
-        if (wrong := (sizes % 1 > 0) | (held & (sizes == 0)) | (~held & (sizes > 0))).any():
+        wrong = (sizes % 1 > 0) | (held & (sizes == 0)) | (~held & (sizes > 0))
+        if wrong.any():
             raise self._error(rows[wrong][0], "needs shares, and a whole number of obligors")
         counts = np.round(exact)
         digits = max(len(f"{x:.10f}".rstrip("0")) - 2 for x in (values / whole).ravel())

@@ -121,7 +121,8 @@ def _blocks(group: list[int], lines: Lines) -> Iterator[dict[int, PdRange]]:
     """The rows with a range, cut wherever one returns, as it does for each exposure class."""
     block: dict[int, PdRange] = {}
     for row in group:
-        if span := pd_range(lines.labels[row]):
+        span = pd_range(lines.labels[row])
+        if span:
             if span in block.values():
                 yield block
                 block = {}
@@ -137,7 +138,8 @@ def are_two_breakdowns(lines: Lines) -> bool:
         halves = np.flatnonzero((2 * sums == sums[-1]).all(axis=1))
         if not len(halves) or not 1 <= halves[0] <= len(group) - 3:
             return False
-        first, second = group[: halves[0] + 1], group[halves[0] + 1 :]
+        first = group[: halves[0] + 1]
+        second = group[halves[0] + 1 :]
         if sorted(lines.amounts[first, 0]) == sorted(lines.amounts[second, 0]):
             return False
         cuts.append([group[0], *group])

@@ -60,7 +60,8 @@ class Lengthwise(Reshaped):
 
 def lengthwise(table: Table, source: Source) -> Table:
     """The table as it is, unless nothing but its columns across could give the counts or rates."""
-    if reshaped := as_matrix(table, source) or as_disclosure(table, source):
+    reshaped = as_matrix(table, source) or as_disclosure(table, source)
+    if reshaped:
         return reshaped
     named = {role for role, heading in source.columns.items() if heading}
     years = _years_across(table.headings)
@@ -91,11 +92,10 @@ def _roles(names: Sequence[str]) -> set[str]:
 def _years_across(names: Sequence[str]) -> Across:
     across = {}
     for position, name in enumerate(names):
-        if found := period_in(name):
-            period, rest = (
-                found.period,
-                found.rest.replace("_", " ").replace("()", "").strip(" -:,"),
-            )
+        found = period_in(name)
+        if found:
+            period = found.period
+            rest = found.rest.replace("_", " ").replace("()", "").strip(" -:,")
             if not rest or _roles([rest]) & _MEASURES:
                 across[position] = period, rest or _RATE
     return across

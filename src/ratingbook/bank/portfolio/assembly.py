@@ -28,7 +28,8 @@ from ratingbook.wording import counted
 
 def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -> PortfolioData:
     """Check a portfolio that has been read."""
-    reading, scale = raw.reading, raw.grades.scale
+    reading = raw.reading
+    scale = raw.grades.scale
     select = from_history if raw.timeline else from_periods
     aside = set_aside(raw)
     raw.count_moves_to_default([code for code in aside if aside[code] == IN_DEFAULT])
@@ -62,10 +63,12 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
         reading, past, scale_pds[: len(grades)], grades, bool(scale and scale.bare)
     )
     if "default_rate" in reading and "defaults" in past:
-        n, d = past["obligors"].to_numpy(), past["defaults"].to_numpy()
+        n = past["obligors"].to_numpy()
+        d = past["defaults"].to_numpy()
         check_default_rates(reading, n, d, past["pd"].to_numpy() if "pd" in past else None)
     labels = {role: words.labels for role, words in raw.words.items()}
-    current, common = under_validation(past, periods), None
+    current = under_validation(past, periods)
+    common = None
     if "external_rating" in past and grades:
         pds = mean_pds(past[current], len(grades))
         pds = np.where(np.isnan(pds), scale_pds[: len(grades)], pds)
@@ -125,7 +128,8 @@ def _weigh(past: pd.DataFrame) -> None:
 def _cohort_table(cohorts: Cohorts, periods: Periods) -> pd.DataFrame:
     """The closed cohorts. A rate without the withdrawn shows how much they could matter."""
     table = cohorts.account[periods.closed].reset_index(drop=True)
-    n, d = table["obligors"], table["defaults"]
+    n = table["obligors"]
+    d = table["defaults"]
     table = table.assign(
         start=[iso(day) for day in table["start"]],
         end=[iso(day) for day in table["end"]],

@@ -73,7 +73,8 @@ def _ranks(values: Array) -> tuple[Array, int]:
 def joined(parts: Iterable[dict[str, Array]]) -> dict[str, Array]:
     """The parts' rows, condensed. Each column grows in place, so that no row is held twice."""
     parts = iter(parts)
-    whole, first = {name: x.copy() for name, x in next(parts).items()}, True
+    whole = {name: x.copy() for name, x in next(parts).items()}
+    first = True
     for part in parts:
         for name, x in part.items():
             column = whole[name] = whole[name].astype(np.result_type(whole[name], x), copy=False)

@@ -185,14 +185,19 @@ def mean_pds(frame: pd.DataFrame, size: int) -> Array:
     """Each grade's PD: the average over its obligors, or over its rows if it has none."""
     if "pd" not in frame:
         return np.full(size, np.nan)
-    grade, pds, n = (frame[name].to_numpy() for name in ("grade", "pd", "obligors"))
+    grade = frame["grade"].to_numpy()
+    pds = frame["pd"].to_numpy()
+    n = frame["obligors"].to_numpy()
     grade, known = grade.astype(np.intp, copy=False), (grade >= 0) & ~np.isnan(pds)
     if not known.all():
-        grade, pds, n = grade[known], pds[known], np.nan_to_num(n[known])
+        grade = grade[known]
+        pds = pds[known]
+        n = np.nan_to_num(n[known])
     weight = np.where(np.bincount(grade, n, size)[grade] > 0, n, 1) if not n.all() else n
     means = ratio(np.bincount(grade, weight * pds, size), np.bincount(grade, weight, size))
     # Where a grade has one PD, report that very number and not a sum's rounding of it.
-    one, step = np.full(size, np.nan), len(grade) // 50_000 + 1
+    one = np.full(size, np.nan)
+    step = len(grade) // 50_000 + 1
     one[grade[::step]] = pds[::step]
     return np.array(
         [float(f"{x:.15g}") for x in np.where(np.isclose(means, one, 1e-9, 0), one, means)]

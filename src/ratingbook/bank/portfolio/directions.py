@@ -84,7 +84,9 @@ def _sign(
     if declared:
         return Orientation(1 if declared == "high_is_risky" else -1, "the settings")
     sample = rows.iloc[:: len(rows) // _SAMPLE + 1]
-    x, y, n = (sample[name].to_numpy(dtype=float) for name in (role, guide, "obligors"))
+    x = sample[role].to_numpy(dtype=float)
+    y = sample[guide].to_numpy(dtype=float)
+    n = sample["obligors"].to_numpy(dtype=float)
     correlation = np.nan if role == guide else rank_correlation(x, y, n)
     if role in ("score", "challenger") and not abs(correlation) >= _CLEAR:
         raise InputError(
@@ -110,7 +112,8 @@ def _positions(
     grades: list[str],
 ) -> Array:
     """Another rating's labels as positions from the best, on this scale or an agency's."""
-    names, own = labels[role], [fold(grade) for grade in grades]
+    names = labels[role]
+    own = [fold(grade) for grade in grades]
     rated = [
         i
         for i, x in enumerate(names)
@@ -130,7 +133,8 @@ def _positions(
             + " Or map them in portfolio.external_scale."
             * (role == "external_rating")
         )
-    if unrated := [name for code, name in enumerate(names) if code not in rated]:
+    unrated = [name for code, name in enumerate(names) if code not in rated]
+    if unrated:
         purpose = " for the shadow rating" if role == "external_rating" else ""
         raw.reading.facts.append(
             f'In "{raw.reading.heading(role)}", {listing(unrated)} count as missing{purpose}.'

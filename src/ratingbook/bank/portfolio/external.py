@@ -46,7 +46,8 @@ def common_scale(
     if scale is None:
         return None
     in_default = np.array([*(status(x, settings) == IN_DEFAULT for x in labels), False])
-    if not (in_default := in_default & np.isnan(scale.external)).any():
+    in_default = in_default & np.isnan(scale.external)
+    if not in_default.any():
         return scale
     external = np.where(in_default, len(scale.notches), scale.external)
     return scale._replace(notches=[*scale.notches, "(in default)"], external=external)
@@ -55,11 +56,13 @@ def common_scale(
 def _without_default(
     labels: list[str], grades: list[str], pds: Array, given: Any, settings: schema.Portfolio
 ) -> CommonScale | None:
-    keys, place = [fold(x) for x in grades], np.arange(len(grades))
+    keys = [fold(x) for x in grades]
+    place = np.arange(len(grades))
     rated = [x for x in labels if fold(x) in keys or not (status(x, settings) or is_missing(x))]
 
     def places(known: dict[str, Any]) -> Array:
-        if unknown := [x for x in rated if fold(x) not in known]:
+        unknown = [x for x in rated if fold(x) not in known]
+        if unknown:
             raise InputError(f"{SETTING} lacks {listing(unknown)}. Add each external rating to it.")
         return np.array([*(known[fold(x)] if x in rated else np.nan for x in labels), np.nan])
 

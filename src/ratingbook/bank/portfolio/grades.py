@@ -40,7 +40,8 @@ class OrderedGrades(NamedTuple):
 
 
 def set_aside(raw: PortfolioRows) -> dict[int, str]:
-    frame, size = raw.frame, len(raw.grades.vocabulary)
+    frame = raw.frame
+    size = len(raw.grades.vocabulary)
     if "grade" not in frame:
         return {}
     if "pd" in frame and frame["pd"].max() < 0.99 and not raw.grades.marked().any():
@@ -53,7 +54,8 @@ def set_aside(raw: PortfolioRows) -> dict[int, str]:
 
 def reasons_left_out(raw: PortfolioRows, aside: dict[int, str]) -> Array:
     """For each row: 0, its fault, or one of the two numbers after the faults if it is set aside."""
-    frame, faults = raw.frame, len(raw.reading.reasons)
+    frame = raw.frame
+    faults = len(raw.reading.reasons)
     reasons = frame["reason"].to_numpy().astype(np.intp)
     if "pd" in frame:
         reasons[(reasons == 0) & (frame["pd"].to_numpy() == 1)] = faults
@@ -74,12 +76,15 @@ def order_grades(
 
     `with_retired`, labels that the scale may have retired follow its own.
     """
-    reading, scale, labels = raw.reading, raw.grades.scale, raw.grades.vocabulary.labels
+    reading = raw.reading
+    scale = raw.grades.scale
+    labels = raw.grades.vocabulary.labels
     if "grade" not in past:
         return OrderedGrades([], [], np.ones(len(labels) + 1, dtype=np.intp))
     if scale:
         codes = [code for code in range(len(scale.labels)) if code not in aside]
-        source, doubt = "the scale", None
+        source = "the scale"
+        doubt = None
         usual = recognised_order([labels[code] for code in codes])
         if usual and "agency" in usual.source and usual.indices != sorted(usual.indices):
             doubt = Doubt(
@@ -97,7 +102,8 @@ def order_grades(
             pds = np.where(np.isnan(pds), mean_pds(past, len(labels)), pds)
         order = _inferred([labels[code] for code in codes], pds[codes], reading)
         codes = [codes[index] for index in order.indices]
-        source, doubt = order.source, order.doubt
+        source = order.source
+        doubt = order.doubt
     grades = [labels[code] for code in codes]
     grade_position = np.full(len(labels) + 1, len(grades) + 1, dtype=np.intp)
     grade_position[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
@@ -110,18 +116,21 @@ def order_grades(
 def _inferred(labels: list[str], pds: Array, reading: Reading) -> Order:
     """Where the PDs give no order, value labels take that of their codes."""
     coded = reading.table.label_codes(headings.key(reading.heading("grade")))
-    where, keys = reading.where("grade"), [fold(name) for name in labels]
+    where = reading.where("grade")
+    keys = [fold(name) for name in labels]
     if len(keys) < 2 or not coded.keys() >= set(keys):
         return infer_order(labels, pds, where)
     indices = sorted(range(len(keys)), key=lambda index: coded[keys[index]])
-    names, usual = [labels[index] for index in indices], recognised_order(labels)
+    names = [labels[index] for index in indices]
+    usual = recognised_order(labels)
     # Stata's `encode` and SPSS's AUTORECODE number the labels by the alphabet.
     alphabetical = names in (sorted(names), sorted(names, key=fold))
     if np.ptp(pds) > 0 or (alphabetical and usual and usual.indices != indices):
         order = infer_order(names, pds[indices], where)
         return Order([indices[index] for index in order.indices], order.source, order.doubt)
     ranks = [str(rank) for rank in np.argsort(indices)]
-    if (by_pds := infer_order(ranks, pds, where).indices) != indices:
+    by_pds = infer_order(ranks, pds, where).indices
+    if by_pds != indices:
         return Order(by_pds, "the labels' codes and the PDs together")
     doubt = None
     if usual and usual.indices != indices:

@@ -21,7 +21,8 @@ _WEIGHT = re.compile(
 
 def note_choices(raw: PortfolioRows, rows: pd.DataFrame) -> None:
     """Add facts and doubts to the reading. `rows` are those that are used."""
-    reading, seen = raw.reading, raw.outcomes.seen
+    reading = raw.reading
+    seen = raw.outcomes.seen
     if seen:
         default, survival = (listing(sorted(x for x in seen if seen[x] == flag)) for flag in (1, 0))
         reading.facts.append(f"Outcomes read as default: {default}. As non-default: {survival}.")
@@ -94,7 +95,8 @@ def _missed_columns(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
 
 
 def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
-    reading, frame = raw.reading, raw.frame
+    reading = raw.reading
+    frame = raw.frame
     if not reading.has_counts or "grade" not in rows or raw.query:
         return
     keys = [name for name in frame if name not in AMOUNTS]
@@ -114,7 +116,8 @@ def _double_counting(raw: PortfolioRows, rows: pd.DataFrame) -> Iterator[Doubt]:
 
 
 def _odd_grades(raw: PortfolioRows) -> Iterator[Doubt]:
-    words, frame = raw.grades.vocabulary, raw.frame
+    words = raw.grades.vocabulary
+    frame = raw.frame
     if raw.grades.scale:
         return
     for name in words.labels:

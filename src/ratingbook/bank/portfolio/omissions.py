@@ -48,7 +48,8 @@ class Omissions:
             for reason, rule in settings.exclusions_by_precedence.items()
         }
         if isinstance(given, dict):
-            names, setting = reading.table.headings, "portfolio.missing_values"
+            names = reading.table.headings
+            setting = "portfolio.missing_values"
             self._codes = {headings.find(x, names, setting, reading.name): given[x] for x in given}
         else:
             coded = {x: p for x, p in reading.roles.items() if not x.startswith("exclude")}
@@ -61,7 +62,8 @@ class Omissions:
 
     def apply(self, rows: Rows) -> tuple[Rows, dict[str, Array]]:
         """The rows with their codes blanked, and for each reason the rows to leave out."""
-        reading, columns = self._reading, dict(rows.chunk.columns)
+        reading = self._reading
+        columns = dict(rows.chunk.columns)
         left_out = {
             _left_out(reason): np.logical_and.reduce(
                 [_is_in(rows.cells(x), values) for x, values in rule.items()]

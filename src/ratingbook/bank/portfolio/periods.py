@@ -106,11 +106,17 @@ def file_periods(
 
     Also returns each period code's position, and the rows whose own window is open.
     """
-    reading, frame, horizon = raw.reading, raw.frame, settings.horizon_months
-    names, position, until = [""], np.zeros(1, dtype=int), observed_until(settings)
-    starts, by_year = np.full(1, np.nan), np.zeros(1, dtype=bool)
+    reading = raw.reading
+    frame = raw.frame
+    horizon = settings.horizon_months
+    names = [""]
+    position = np.zeros(1, dtype=int)
+    until = observed_until(settings)
+    starts = np.full(1, np.nan)
+    by_year = np.zeros(1, dtype=bool)
     if "period" in reading:
-        labels, dates = raw.words["period"].labels, reading.date_column("period")
+        labels = raw.words["period"].labels
+        dates = reading.date_column("period")
         names, position = order_periods(labels, frame["period"].to_numpy()[sound], dates)
         frame["period"] = position[frame["period"].to_numpy()]
         starts, by_year = period_days(names, dates, raw.layout.calendar)
@@ -121,14 +127,13 @@ def file_periods(
     is_open = np.zeros(len(frame), dtype=bool)
 
     if raw.outcomes_from_dates:
-        start, day = frame["start"].to_numpy(), frame["defaulted_on"].to_numpy()
+        start = frame["start"].to_numpy()
+        day = frame["defaulted_on"].to_numpy()
         latest = raw.default_dates.latest if raw.default_dates else 0
         until = until or int(np.nanmax(np.append(start[sound], day[sound]), initial=latest))
         end = months_after(start, horizon)
-        frame["defaults"], is_open = (
-            frame["obligors"] * ((day >= start) & (day <= end)),
-            end > until,
-        )
+        frame["defaults"] = frame["obligors"] * ((day >= start) & (day <= end))
+        is_open = end > until
         reading.notices.append(
             f"A default is counted if it occurs within {horizon} months of the rating."
         )
@@ -180,8 +185,10 @@ def open_if_silent(
 
     A period that the user `vouched` for may truly have none.
     """
-    held, size = np.flatnonzero(periods.closed), len(periods.names)
-    n, d = rows["obligors"].to_numpy(), rows["defaults"].to_numpy()
+    held = np.flatnonzero(periods.closed)
+    size = len(periods.names)
+    n = rows["obligors"].to_numpy()
+    d = rows["defaults"].to_numpy()
     pds = rows["pd"].to_numpy() if "pd" in rows else None
     if pds is None and "grade" in rows:
         pds = raw.grades.scale_pds()[rows["grade"].to_numpy()]
@@ -224,7 +231,8 @@ def open_if_silent(
 
 def choose(raw: PortfolioRows, periods: Periods, wanted: str | None, alias: int = -1) -> None:
     """Choose the period to validate, and say so. `alias` is what `wanted` means as a label."""
-    reading, names = raw.reading, periods.names
+    reading = raw.reading
+    names = periods.names
     first_period = raw.settings.first_period
     if first_period is not None:
         setting = "portfolio.first_period"
@@ -271,7 +279,9 @@ def _named(raw: PortfolioRows, periods: Periods, wanted: str) -> int:
 
 
 def _note_windows(raw: PortfolioRows, periods: Periods) -> None:
-    reading, names, horizon = raw.reading, np.array(periods.names), periods.horizon
+    reading = raw.reading
+    names = np.array(periods.names)
+    horizon = periods.horizon
     if not raw.has_outcomes:
         return
     if periods.until and periods.until_is_sure:

@@ -13,7 +13,8 @@ class DefaultRates:
     """Rates are taken as rounded to the most decimals that any of them shows."""
 
     def __init__(self) -> None:
-        self._decimals, self._seen = 0, [np.empty((2, 0))]
+        self._decimals = 0
+        self._seen = [np.empty((2, 0))]
 
     def defaults(self, rows: Rows, obligors: Array) -> Array:
         rates = rows.numbers("default_rate", "rate")
@@ -34,12 +35,11 @@ class DefaultRates:
     def doubts(self, heading: str) -> list[Doubt]:
         n, rate = np.concatenate(self._seen, axis=1)
         half = 0.5 * 10.0**-self._decimals
-        fewest, most = (
-            np.ceil(n * np.maximum(rate - half, 0) - 1e-6),
-            np.floor(n * (rate + half) + 1e-6),
-        )
+        fewest = np.ceil(n * np.maximum(rate - half, 0) - 1e-6)
+        most = np.floor(n * (rate + half) + 1e-6)
         found = []
-        if (unclear := most > fewest).any():
+        unclear = most > fewest
+        if unclear.any():
             found.append(
                 Doubt(
                     f'The rounding of "{heading}" leaves the number of defaults in doubt in '
@@ -49,7 +49,8 @@ class DefaultRates:
                     "Give the defaults, or more digits.",
                 )
             )
-        if (impossible := most < fewest).any():
+        impossible = most < fewest
+        if impossible.any():
             found.append(
                 Doubt(
                     f"In {counted(impossible.sum(), 'row')}, no whole number of defaults gives the "

@@ -44,7 +44,8 @@ def settle_changes(
         columns = [x for x in ("period", "segment", "grade", "obligors", "pd") if x in rows]
         used = rows.loc[sound & periods.usable[rows["period"]], columns]
         labels = raw.grades.vocabulary.labels
-        if found := undeclared_changes(used, changes, periods.names, labels):
+        found = undeclared_changes(used, changes, periods.names, labels)
+        if found:
             changes = sorted([*changes, *found], key=lambda change: change.period)
             raw.reading.doubts.append(request_to_confirm(changes))
     periods.first_comparable = first_comparable(in_force(changes, periods.usable))
@@ -126,7 +127,8 @@ def _apply_map(raw: PortfolioRows, past: pd.DataFrame, change: Change, periods: 
             mapped.add(old_code)
 
     unmapped = sorted({*past["grade"][is_before].unique()} - mapped)
-    if lost := [vocabulary.labels[code] for code in unmapped if code not in new_codes]:
+    lost = [vocabulary.labels[code] for code in unmapped if code not in new_codes]
+    if lost:
         raise InputError(f"{where}: the map has no new grade for {listing(lost)}. Add it.")
     if unmapped:
         raw.reading.doubts.append(

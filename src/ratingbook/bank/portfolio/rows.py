@@ -79,7 +79,9 @@ class PortfolioRows:
     ) -> None:
         if not (settings.factors and {"default", "defaults"} & reading.roles.keys()):
             reading.need("grade", "score", "pd")
-        self.reading, self.settings, self.layout = reading, settings, layout
+        self.reading = reading
+        self.settings = settings
+        self.layout = layout
         layout.settle_flag(reading)
         self._settle_outcome_roles()
         flagged = any(role in reading for role in _OUTCOMES)
@@ -158,7 +160,8 @@ class PortfolioRows:
             self.has_outcomes, self.read[1] = True, self.frame["defaults"].sum()
 
     def _settle_outcome_roles(self) -> None:
-        reading, roles = self.reading, self.reading.roles
+        reading = self.reading
+        roles = self.reading.roles
         if roles.keys() == {"period", "grade", "default_rate"}:
             raise InputError(
                 f"{reading.name} has default rates and no obligors, which makes it a history. "
@@ -191,7 +194,8 @@ class PortfolioRows:
             )
 
     def _read(self, rows: Rows) -> dict[str, Array]:
-        reading, found = self.reading, {}
+        reading = self.reading
+        found = {}
         if "default_state" in reading:
             rows = with_default_state(rows, self.outcomes)
         if self.timeline:
@@ -247,7 +251,8 @@ class PortfolioRows:
         return condense(found)
 
     def _counts(self, rows: Rows, period: Array | None) -> dict[str, Array]:
-        reading, found = self.reading, {"obligors": rows.counted().astype(float)}
+        reading = self.reading
+        found = {"obligors": rows.counted().astype(float)}
         if "obligors" in reading:
             found["obligors"] = rows.numbers("obligors", "count", required=True)
         role = next((role for role in _OUTCOMES if role in reading), None)
@@ -274,7 +279,8 @@ class PortfolioRows:
 
     def _dates(self, rows: Rows, period: Array | None) -> dict[str, Array]:
         """The dates and, where a row has a window of its own, the day on which that starts."""
-        reading, roles = self.reading, {"rated_on", "defaulted_on"} - {self.layout.date_role}
+        reading = self.reading
+        roles = {"rated_on", "defaulted_on"} - {self.layout.date_role}
         found = {
             x: rows.dates(x, months=x == "defaulted_on") for x in sorted(roles) if x in reading
         }
@@ -286,13 +292,15 @@ class PortfolioRows:
             rows.fault(early, "defaulted_on", "is before the rating date", remedy)
         start = found.get("rated_on")
         if period is not None:
-            labels, dates = self.words["period"].labels, reading.date_column("period")
+            labels = self.words["period"].labels
+            dates = reading.date_column("period")
             days, by_year = period_days(labels, dates, self.layout.calendar)
             trusted = not by_year.any() or self.settings.cohort_date
             if not np.isnan(days).any() and (
                 trusted or (start is None and self.outcomes_from_dates)
             ):
-                start, self.years_as_dates = np.append(days, np.nan)[period], not trusted
+                start = np.append(days, np.nan)[period]
+                self.years_as_dates = not trusted
         if self.outcomes_from_dates:
             start = np.full(len(rows), np.nan) if start is None else start
             role = "rated_on" if "rated_on" in found else "period"
@@ -304,7 +312,8 @@ class PortfolioRows:
 
     def _without_technical(self, rows: Rows, found: dict[str, Array]) -> dict[str, Array]:
         """Count the technical defaults, and take those that were `mistaken` for real ones out."""
-        stated, role = np.nan_to_num(self.stated_defaults(found)), "technical_default"
+        stated = np.nan_to_num(self.stated_defaults(found))
+        role = "technical_default"
         if role in self.reading and {"defaults", "default_rate"} & self.reading.roles.keys():
             count = np.nan_to_num(rows.numbers(role, "count"))
             rows.fault(count > stated, role, "is more than the defaults, which must include them")
@@ -353,7 +362,8 @@ class PortfolioRows:
         known = named(names)
         rows.absent("obligor", ~known, required=self.default_dates is not None)
         zero = np.zeros(len(rows), dtype=np.int32)
-        period, grade = found.get("period", zero), found.get("grade", zero)
+        period = found.get("period", zero)
+        grade = found.get("grade", zero)
         if self.outcomes_from_dates and "period" not in found:
             period = np.where(np.isnan(found["start"]), -1, year_of(found["start"]) - FIRST_YEAR)
         columns = [period, grade, found.get("defaults", zero) > 0]
@@ -361,7 +371,8 @@ class PortfolioRows:
         sound = (rows.reason == 0) | (rows.reason == self.blank_reason)
         kept = known & (period >= 0) & (grade >= 0) & (sound | self.grades.marked()[grade])
         if not kept.all():
-            names, columns = names.filter(kept), [column[kept] for column in columns]
+            names = names.filter(kept)
+            columns = [column[kept] for column in columns]
         self.register.add(names, *columns)
 
 

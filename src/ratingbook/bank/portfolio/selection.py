@@ -66,7 +66,9 @@ class _Selection(NamedTuple):
 
 def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -> _Selection:
     """Rows that are obligors or counts, each in its period."""
-    reading, frame, wanted = raw.reading, raw.frame, raw.settings.period
+    reading = raw.reading
+    frame = raw.frame
+    wanted = raw.settings.period
     reasons = reasons_left_out(raw, aside)
     amounts = {"obligors": "obligors", "defaults": "defaults", "default": "defaults"}
     in_rating = reasons < len(reading.reasons)
@@ -86,10 +88,8 @@ def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     periods, position, is_open = file_periods(raw, raw.settings, (reasons == 0) | blank)
     if raw.blank_reason:
         waiting = ~periods.closed[position] & (position >= 0)
-        every_grade, every_period = (
-            np.arange(-1, len(raw.grades.vocabulary)),
-            np.arange(len(position)),
-        )
+        every_grade = np.arange(-1, len(raw.grades.vocabulary))
+        every_period = np.arange(len(position))
         tags = [blank_tag(every_grade, code) for code in np.flatnonzero(waiting).tolist()]
         tags += [blank_tag(np.array(code), every_period) for code in aside]
         reading.settle_faults([*aside, *(tag for each in tags for tag in each)])
@@ -138,9 +138,13 @@ def from_periods(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
 
 def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -> _Selection:
     """Events or snapshots, formed into cohorts."""
-    reading, frame, settings, timeline = raw.reading, raw.frame, raw.settings, raw.timeline
+    reading = raw.reading
+    frame = raw.frame
+    settings = raw.settings
+    timeline = raw.timeline
     assert timeline is not None
-    reasons, faults = reasons_left_out(raw, aside), len(reading.reasons)
+    reasons = reasons_left_out(raw, aside)
+    faults = len(reading.reasons)
     reading.settle_faults([*aside, NAMELESS])
     sizes = np.bincount(reasons, frame["rows"], faults + 2)
     left_out = {"total": len(raw.totals), "between cohort dates": timeline.between}
@@ -154,7 +158,8 @@ def from_history(raw: PortfolioRows, bank: schema.Bank, aside: dict[int, str]) -
     cohorts = cohorts_of(history, timeline, reading, settings)
     note_what_is_left(cohorts, reading, timeline.listed)
     listing = each_obligor(cohorts, order.names, reading) if settings.write_cohorts else None
-    rows, account = cohorts.rows, cohorts.account
+    rows = cohorts.rows
+    account = cohorts.account
     raw.has_outcomes = cohorts.has_defaults
     raw.years_as_dates = (
         timeline.by_year and timeline.has_default_dates and not settings.cohort_date
@@ -263,7 +268,8 @@ def _moves(
     for change in reversed([x for x in changes if first < x.period <= last]):
         later_position = starting_position.copy()
         for old, new in change.grades.items():
-            if (code := vocabulary.find(old)) is not None:
+            code = vocabulary.find(old)
+            if code is not None:
                 starting_position[code] = later_position[vocabulary.find(new)]
     positions = (starting_position, order.position)
     counts = raw.register.moves(position, (first, last), positions, len(order.names))
@@ -274,7 +280,9 @@ def _rows_to_use(
     raw: PortfolioRows, reasons: Array, periods: Periods, is_open: Array
 ) -> pd.DataFrame:
     """Account for every row, and return those of the usable periods."""
-    reading, frame, sound = raw.reading, raw.frame, reasons == 0
+    reading = raw.reading
+    frame = raw.frame
+    sound = reasons == 0
     names = [*reading.reasons, ALREADY_IN_DEFAULT, WITHOUT_RATING]
     earlier, later, waiting, too_early = range(len(names), len(names) + 4)
     names += ["in earlier periods, used for trends", "in later periods", "in open windows"]
@@ -314,9 +322,11 @@ def _keep_ledger(
     left_out: list[tuple[str, float, float]],
 ) -> None:
     """What was read, against what was left out and what the analyses really receive."""
-    n, stated = past["obligors"].to_numpy(), filled(raw.stated_defaults(past))
+    n = past["obligors"].to_numpy()
+    stated = filled(raw.stated_defaults(past))
     has_outcomes = periods.has_outcomes and "defaults" in past
-    d, now = past["defaults"].to_numpy() if has_outcomes else 0 * n, under_validation(past, periods)
+    d = past["defaults"].to_numpy() if has_outcomes else 0 * n
+    now = under_validation(past, periods)
     later = "dated after the window" if has_outcomes else "in the open window"
     lines = [
         *left_out,

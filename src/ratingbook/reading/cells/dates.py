@@ -35,7 +35,9 @@ class DateColumn:
     """Reads dates as day numbers, and remembers whether day or month comes first."""
 
     def __init__(self, where: str, block: str, order: str | None) -> None:
-        self.where, self.block, self.order = where, block, order
+        self.where = where
+        self.block = block
+        self.order = order
 
     def read(self, values: Sequence[Any]) -> tuple[Array, Array]:
         """The days, NaN where missing or unreadable, and which were unreadable."""
@@ -73,10 +75,13 @@ class DateColumn:
             return _NO_DATE
         if re.fullmatch(r"(2[6-9]|[3-7]\d)\d{3}([.,]\d+)?", text):  # an Excel serial, from 1971
             return _EXCEL_ZERO + int(text[:5])
-        if parts := _YEAR_FIRST.fullmatch(text):
+        parts = _YEAR_FIRST.fullmatch(text)
+        if parts:
             year, month, day = (part for part in parts.groups() if part)
         elif parts := _YEAR_LAST.fullmatch(text):
-            year, day, month = parts[4], parts[1], parts[3]
+            year = parts[4]
+            day = parts[1]
+            month = parts[3]
             if self.order == "month_first":
                 day, month = month, day
         elif len(digits := re.findall(r"\d+", text)) == 2 and (month := _month(text)):
@@ -106,7 +111,8 @@ def _date_part(text: str) -> str:
 def is_period(text: str) -> bool:
     """Whether a piece of a name is a date, month, quarter, half or year, and nothing more."""
     text = text.lower()
-    words, digits = _WORD.findall(text), re.findall(r"\d+", text)
+    words = _WORD.findall(text)
+    digits = re.findall(r"\d+", text)
     if not digits or len(words) > 1:
         return False
     if words and words[0] not in ("q", "h", "m", "fy") and not _month(text):
@@ -225,7 +231,8 @@ def _period_key(text: str) -> tuple[Any, ...] | None:
     text = re.sub(
         r"^([qh]\d|\d[qh]|fy)\W?(\d\d)$", lambda x: f"{x[1]} {_full_year(int(x[2]))}", text
     )
-    digits, letters = re.findall(r"\d+", text), re.sub(r"[\d\W_]", "", text)
+    digits = re.findall(r"\d+", text)
+    letters = re.sub(r"[\d\W_]", "", text)
     years = [int(part) for part in digits if len(part) == 4 and 1900 < int(part) < 2200]
     rest = [int(part) for part in digits if len(part) < 4]
     if len(digits) == 1 and (month := _month(text)):

@@ -76,7 +76,9 @@ class Vocabulary:
     def __init__(
         self, limit: limits.Limit, declared: Sequence[str] = (), *, gaps: bool = False
     ) -> None:
-        self.limit, self.declared, self._gaps = limit, list(declared), gaps
+        self.limit = limit
+        self.declared = list(declared)
+        self._gaps = gaps
         self._exact = len({fold(name) for name in declared}) < len(declared)
         self._codes = {self._key(name): code for code, name in enumerate(declared)}
         self._spellings: list[Counter[str]] = [Counter() for _ in declared]
@@ -89,7 +91,8 @@ class Vocabulary:
         """The code of each value, given how often it occurs."""
         codes = []
         for value, count in zip(values, counts, strict=True):
-            if (text := self._meant(typed := label(value))) != typed:
+            text = self._meant(typed := label(value))
+            if text != typed:
                 self.reread[typed, text] += int(count)
             if self._gaps and text.lower() in GAPS | _ERRORS and self.find(text) is None:
                 text = ""

@@ -156,8 +156,12 @@ class NumberColumn:
         hint: str | None,
         delimiter: str | None,
     ) -> None:
-        self.kind, self.where, self.block = kind, where, block
-        self.mark, self.hint, self.delimiter = mark, hint, delimiter
+        self.kind = kind
+        self.where = where
+        self.block = block
+        self.mark = mark
+        self.hint = hint
+        self.delimiter = delimiter
         self.bare_exponent = 0
         self.has_bare = self.has_units = self.has_shown_rates = self.has_dashes = False
         self._ahead: list[tuple[Cells, Array | None]] = []

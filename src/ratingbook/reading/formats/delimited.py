@@ -45,12 +45,16 @@ class Delimited(Table):
     """A text table. Regular blocks are parsed by Arrow, and all others by the csv module."""
 
     def __init__(self, path: Path, source: Source, block: str, lexicon: headings.Lexicon) -> None:
-        self._file, self._source, self._block = path, source, block
+        self._file = path
+        self._source = source
+        self._block = block
         csv.field_size_limit(max(csv.field_size_limit(), limits.LINE.most))
         start = next((block for block, _ in self._blocks(_FAST_FROM_BYTES)), b"").decode()
         declared = {"tab": "\t"}.get(source.delimiter or "", source.delimiter)
-        if hint := re.match(r'"?sep=(.)', start, re.IGNORECASE):
-            declared, start = declared or hint[1], "\n" + start.partition("\n")[2]
+        hint = re.match(r'"?sep=(.)', start, re.IGNORECASE)
+        if hint:
+            declared = declared or hint[1]
+            start = "\n" + start.partition("\n")[2]
         layouts = [
             self._layout(start, mark, lexicon) for mark in ([declared] if declared else _NAMES)
         ]
@@ -66,10 +70,12 @@ class Delimited(Table):
         self.note_titles(best.titles)
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
-        line, skip = self._header_lines + 1, self._header_lines
+        line = self._header_lines + 1
+        skip = self._header_lines
         for block, last in self._blocks(BLOCK_BYTES):
             while skip and block:
-                block, skip = block.partition(b"\n")[2], skip - 1
+                block = block.partition(b"\n")[2]
+                skip = skip - 1
             lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
             fast = len(block) >= _FAST_FROM_BYTES and (
                 self._folded(block, line, positions) or self._fast(block, line, lines, positions)
@@ -102,7 +108,8 @@ class Delimited(Table):
             f"Save it as UTF-8, or set {self._block}.encoding to its code page, such as cp1250."
         )
         with self._file.open("rb") as file:
-            data, rest = file.read(size), b""
+            data = file.read(size)
+            rest = b""
             self._decoder = Decoder(data, self._file.name, self._source.encoding, remedy)
             while data:
                 following = file.read(size)
@@ -118,7 +125,8 @@ class Delimited(Table):
                     raise _too_long(self._file.name)
                 if cut:
                     yield text[:cut], False
-                data, rest = following, text[cut:]
+                data = following
+                rest = text[cut:]
 
     def _layout(self, start: str, mark: str, lexicon: headings.Lexicon) -> _Layout:
         """The start of the file as this delimiter would split it."""
@@ -136,9 +144,12 @@ class Delimited(Table):
                     f"{self._block}.header_row lies past the end of {self._file.name}, "
                     f"or the limit of {limits.TITLE_ROWS}."
                 )
-        names, top = rows[position], position
-        if both := headings.in_two_rows(rows, position, lexicon):
-            (names, top), position = both, both[1] + 1
+        names = rows[position]
+        top = position
+        both = headings.in_two_rows(rows, position, lexicon)
+        if both:
+            names, top = both
+            position = both[1] + 1
         lines = read[position][1] if read else 0
         if _has_row_names(start.split("\n")[lines - 1 :], rows[position + 1 :], len(names), mark):
             names = ["", *names]
@@ -160,9 +171,11 @@ class Delimited(Table):
         np.add(ends, 1, out=offsets[1:], casting="unsafe")
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block)]
         encoded = pa.Array.from_buffers(pa.binary(), len(ends), buffers).dictionary_encode()
-        lines, copies = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        lines = encoded.dictionary.to_pylist()
+        copies = encoded.indices.to_numpy()
         # With one more line at the end, an open quote in the last costs a row like any other.
-        if not (chunk := self._fast(b"".join([*lines, lines[0]]), 0, len(lines) + 1, positions)):
+        chunk = self._fast(b"".join([*lines, lines[0]]), 0, len(lines) + 1, positions)
+        if not chunk:
             return None
         first = np.searchsorted(
             np.maximum.accumulate(copies), np.arange(len(lines), dtype=np.int32)
@@ -198,7 +211,8 @@ class Delimited(Table):
         return Chunk(np.arange(line, line + lines), columns)
 
     def _careful(self, block: bytes, line: int, positions: Sequence[int], *, last: bool) -> Chunk:
-        mark, width = self.delimiter or ",", len(self.headings)
+        mark = self.delimiter or ","
+        width = len(self.headings)
         sizes = np.diff(np.flatnonzero(np.frombuffer(b"\n%b\n" % block, np.uint8) == 10)) - 1
         if sizes.max() > limits.LINE.most:
             raise _too_long(f"{self.name}, row {line + sizes.argmax()}")
@@ -207,7 +221,9 @@ class Delimited(Table):
             text = re.sub(rf'" +(?={re.escape(mark)}|$)', '"', text, flags=re.MULTILINE)
         lines = io.StringIO(text).readlines()
         reader = csv.reader(lines, delimiter=mark, skipinitialspace=True, strict=True)
-        rows, short, number = [], [], line
+        rows = []
+        short = []
+        number = line
         try:
             for row in reader:
                 if len(row) != width and self._is_prose(lines[number - line], row):

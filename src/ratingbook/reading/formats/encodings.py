@@ -21,12 +21,16 @@ class Decoder:
     """
 
     def __init__(self, start: bytes, name: str, declared: str | None, remedy: str) -> None:
-        self.name, self.remedy, self.assumed = name, remedy, False
+        self.name = name
+        self.remedy = remedy
+        self.assumed = False
         known = next((code for mark, code in _MARKS if start.startswith(mark)), declared)
-        even, odd = start[:2000:2].count(0), start[1:2000:2].count(0)
+        even = start[:2000:2].count(0)
+        odd = start[1:2000:2].count(0)
         if known is None and max(even, odd) > len(start[:2000]) / 8:
             known = "utf-16-le" if odd > even else "utf-16-be"
-        self._settled, self._carried = known is not None, b""
+        self._settled = known is not None
+        self._carried = b""
         self._use(known or "utf-8")
 
     def decode(self, data: bytes, *, final: bool) -> bytes:
@@ -36,10 +40,12 @@ class Decoder:
             data = self._text(data, pending, final).encode()
         if b"\0" in data:
             raise InputError(f"{self.name} is not a text file. Save it again as UTF-8.")
-        data, self._carried = self._carried + data, b""
+        data = self._carried + data
+        self._carried = b""
         if b"\r" in data:
             if not final and data.endswith(b"\r"):  # its LF may open the next piece
-                data, self._carried = data[:-1], b"\r"
+                data = data[:-1]
+                self._carried = b"\r"
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         return data
 

@@ -109,7 +109,8 @@ def _decimals(array: pa.Array) -> pa.Array:
 def _within_the_calendar(array: pa.Array) -> pa.Array:
     """A database's "infinity" means no date, and is more than Python's dates can hold."""
     day = _IN_A_DAY[array.type.unit] if pa.types.is_timestamp(array.type) else 1
-    numbers, (low, high) = array.view(f"int{array.type.bit_width}"), (x * day for x in _DAYS)
+    numbers = array.view(f"int{array.type.bit_width}")
+    low, high = (x * day for x in _DAYS)
     if all(x is None or low <= x <= high for x in pc.min_max(numbers).as_py().values()):
         return array
     return pc.if_else(pc.and_(pc.greater(numbers, low), pc.less(numbers, high)), array, None)

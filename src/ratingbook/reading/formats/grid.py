@@ -29,9 +29,11 @@ class Grid(NamedTuple):
 
         Where a known heading is merged downwards, the headings take up all of its rows.
         """
-        if both := in_two_rows(self.first_rows(), row, lexicon):
+        both = in_two_rows(self.first_rows(), row, lexicon)
+        if both:
             return both[0], both[1] + 2
-        names, end = [as_text(cell) for cell in self.rows[row]], row + 1
+        names = [as_text(cell) for cell in self.rows[row]]
+        end = row + 1
         for (top, left), (bottom, _) in self.merged:
             if top <= row <= bottom and left < len(names):
                 names[left] = as_text(self.rows[top][left])

@@ -64,7 +64,8 @@ class Markup:
             cells.extend([""] * (width - len(cells)))
         for show, places in self.formatted.items():
             for row, column in zip(places[::2], places[1::2], strict=True):
-                if type(value := rows[row][column]) in (int, float):
+                value = rows[row][column]
+                if type(value) in (int, float):
                     rows[row][column] = show(value)
         for (row, column), text in self.errors.items():
             rows[row][column] = text
@@ -99,7 +100,8 @@ def address(cell: Cell) -> str:
     >>> address((4, 27))
     'AB5'
     """
-    letters, column = "", cell[1] + 1
+    letters = ""
+    column = cell[1] + 1
     while column:
         column, letter = divmod(column - 1, 26)
         letters = chr(65 + letter) + letters

@@ -32,7 +32,8 @@ class Contents(NamedTuple):
 def parse(path: Path) -> Contents:
     pa.array(pd.array([], dtype="period[M]"))  # makes pandas tell Arrow of its types
     with _explaining_damage(path.name), _open(path) as file:
-        schema, metadata = file.schema_arrow, file.metadata
+        schema = file.schema_arrow
+        metadata = file.metadata
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         columns: list[tuple[str, int | range]] = [
             (str(x["name"]), span)
@@ -54,7 +55,9 @@ class Parquet(Table):
 
     def __init__(self, contents: Contents, path: Path) -> None:
         super().__init__(path.name, contents.names, path)
-        self._contents, self._file, metadata = contents, path, contents.metadata
+        self._contents = contents
+        self._file = path
+        metadata = contents.metadata
         groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
         self._starts = np.cumsum([0, *(group.num_rows for group in groups)])
         first = [group.column(x) for group in groups[:1] for x in range(group.num_columns)]
@@ -87,7 +90,8 @@ class Parquet(Table):
             raise ValueError("rows are missing")
 
     def _column(self, position: int, batch: pa.RecordBatch, start: int) -> pa.Array:
-        place, stored = self._contents.columns[position], self._contents.stored
+        place = self._contents.columns[position]
+        stored = self._contents.stored
         if isinstance(place, range):
             return pa.array(place.start + place.step * np.arange(start, start + len(batch)))
         namesakes = batch.schema.get_all_field_indices(stored[place])
@@ -95,7 +99,8 @@ class Parquet(Table):
 
     def _cells_at(self, numbers: Array, position: int, index: Array) -> Cells:
         """Some cells of a column that was not asked for."""
-        wanted, parts = numbers[index], []
+        wanted = numbers[index]
+        parts = []
         first, last = np.searchsorted(self._starts, wanted[[0, -1]])
         for rows, columns in self._batches([position], range(first - 1, last)):
             here = wanted[(rows[0] <= wanted) & (wanted <= rows[-1])]

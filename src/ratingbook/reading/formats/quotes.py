@@ -16,7 +16,8 @@ def last_row_end(text: bytes, delimiter: str) -> int:
     cut = text.rfind(b"\n") + 1
     if b'"' not in text:
         return cut
-    data, mark = np.frombuffer(text, np.uint8), delimiter.encode()
+    data = np.frombuffer(text, np.uint8)
+    mark = delimiter.encode()
     quotes = np.flatnonzero(data == ord('"'))
     opening = quotes[::2]
     if not np.isin(data[opening[opening > 0] - 1], list(mark + b'\n"')).all():

@@ -30,7 +30,9 @@ _STARTS = {
     "sav": rb"\$FL[23]",
 }
 _ENDINGS = {".sas7bdat": "sas7bdat", ".xpt": "xport", ".dta": "dta", ".sav": "sav", ".zsav": "sav"}
-_RECORD, _HEADER = 80, b"HEADER RECORD*******"  # of a SAS transport file
+# of a SAS transport file
+_RECORD = 80
+_HEADER = b"HEADER RECORD*******"
 
 
 def kind_of(path: Path) -> str | None:
@@ -54,7 +56,10 @@ class Statistical(Table):
     """Rows are numbered from 1. Special and user-defined missing values are empty cells."""
 
     def __init__(self, path: Path, kind: str, source: Source, block: str, lexicon: Lexicon) -> None:
-        self._file, self._kind, self._block, self._encoding = path, kind, block, source.encoding
+        self._file = path
+        self._kind = kind
+        self._block = block
+        self._encoding = source.encoding
         about = self._about = self._read(metadataonly=True)[1]
         self._names: list[str] = about.column_names
         if not self._names or not all(self._names):
@@ -72,7 +77,8 @@ class Statistical(Table):
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         names = [self._names[p] for p in positions] or self._names[:1]
-        size, start = min(frame.CHUNK_ROWS, BLOCK_CELLS // len(names)), 0
+        size = min(frame.CHUNK_ROWS, BLOCK_CELLS // len(names))
+        start = 0
         while True:
             found = self._read(usecols=names, row_offset=start, row_limit=size)[0]
             end = start + len(found.get(names[0], ()))
@@ -90,7 +96,9 @@ class Statistical(Table):
 
     def _cells_at(self, start: int, position: int, index: Array) -> Cells:
         """Some cells of a column that was not asked for."""
-        name, first, rows = self._names[position], int(index[0]), int(index[-1] - index[0]) + 1
+        name = self._names[position]
+        first = int(index[0])
+        rows = int(index[-1] - index[0]) + 1
         values = self._read(usecols=[name], row_offset=start + first, row_limit=rows)[0][name]
         return self._stored(name, values).take(index - first)
 
@@ -110,11 +118,14 @@ class Statistical(Table):
         return pc.if_else(pc.equal(pc.floor(numbers), numbers), numbers, short)
 
     def _cells(self, position: int, values: Sequence[Any]) -> Cells:
-        name, about = self._names[position], self._about
-        cells, shown = self._stored(name, values), about.original_variable_types[name] or ""
+        name = self._names[position]
+        about = self._about
+        cells = self._stored(name, values)
+        shown = about.original_variable_types[name] or ""
         if cells.type != pa.string() and (dates := as_dates(cells, self._kind, shown)) is not None:
             return dates
-        if labels := about.variable_value_labels.get(name):
+        labels = about.variable_value_labels.get(name)
+        if labels:
             return self._labels.apply(position, cells, labels)
         if self._kind == "dta" and name in about.variable_to_label:
             self._labels.note_lost(position)
@@ -123,7 +134,8 @@ class Statistical(Table):
     def _transported_rows(self, data: mmap.mmap) -> int | None:
         """The rows of a transport file, of which version 5 declares none: its length must do."""
         header = data.find(_HEADER + b"OBS")
-        start, width = header + _RECORD, sum(self._about.variable_storage_width.values())
+        start = header + _RECORD
+        width = sum(self._about.variable_storage_width.values())
         if data.find(_HEADER + b"MEMB", start) >= 0:
             raise InputError(f"{self.name} holds several data sets. Export the one to read alone.")
         rest = (len(data) - start) % max(width, 1)

@@ -46,7 +46,8 @@ def as_dates(numbers: pa.Array, kind: str, shown: str) -> pa.Array | None:
     ['1960-09-13', '2024Q1', '1981-05']
     """
     if kind == "dta" and (period := re.match(r"%-?t([mqhw])", shown)):
-        (parts, form), values = _PERIODS[period[1]], numbers.drop_null().unique()
+        parts, form = _PERIODS[period[1]]
+        values = numbers.drop_null().unique()
         names = [
             form.format(1960 + int(x // parts), int(x % parts) + 1) if np.isfinite(x) else str(x)
             for x in values.to_pylist()

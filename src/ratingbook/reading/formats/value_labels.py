@@ -15,7 +15,8 @@ from ratingbook.reading.options import Source
 from ratingbook.reading.table import Table
 from ratingbook.wording import listing
 
-_FLAGS, _MEASURES = {"default", "defaults"}, {"score", "weight"}
+_FLAGS = {"default", "defaults"}
+_MEASURES = {"score", "weight"}
 _YES = re.compile(r"(yes|true|ja|oui|s[ií]|bad|schlecht|(in |en )?d[eé]faul?t(ed)?|ausgefallen)$")
 _NO = re.compile(r"(no[nt]?|nein|nicht|kein|false|good|gut|performing|sain)\b")
 
@@ -28,7 +29,8 @@ class ValueLabels:
     """
 
     def __init__(self, table: Table, source: Source, lexicon: headings.Lexicon) -> None:
-        self._table, self._lexicon = table, lexicon
+        self._table = table
+        self._lexicon = lexicon
         found = headings.candidates(table.headings, lexicon)
         self._roles = {p: role for role, places in found.items() for p in places}
         named = {headings.key(x): role for role, x in source.columns.items() if x}
@@ -44,7 +46,8 @@ class ValueLabels:
 
     def apply(self, position: int, cells: pa.Array, given: Mapping[Any, str]) -> pa.Array:
         """One block of a column."""
-        is_text, heading = cells.type == pa.string(), self._table.headings[position]
+        is_text = cells.type == pa.string()
+        heading = self._table.headings[position]
         labels = {x: y for x, y in given.items() if isinstance(x, str) == is_text and y.strip()}
         values = cells.drop_null().unique()
         codes = values.to_pylist()
@@ -90,7 +93,8 @@ class ValueLabels:
             if self._outcomes:
                 return not self._outcomes.isdisjoint(words.values())
             if "0" in words or {*words, *map(fold, codes)} <= {"0", "1"}:
-                zero, one = words.get("0", ""), words.get("1", "")
+                zero = words.get("0", "")
+                one = words.get("1", "")
                 names_it = self._lexicon.by_key.get(headings.key(zero)) in _FLAGS
                 return bool(names_it or _YES.match(zero) or _NO.match(one))  # coded in reverse
             return most

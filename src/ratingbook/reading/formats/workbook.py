@@ -83,7 +83,9 @@ class Worksheet(Table):
     def __init__(
         self, book: Workbook, path: Path, source: Source, block: str, lexicon: Lexicon
     ) -> None:
-        self._source, self._block, self._lexicon = source, block, lexicon
+        self._source = source
+        self._block = block
+        self._lexicon = lexicon
         self.sheet, header = _choose(book, path.name, source, block, lexicon)
         self._grid = book.grid(self.sheet)
         header = source.header_row or header
@@ -94,7 +96,8 @@ class Worksheet(Table):
         self.facts.append(f'Sheet "{self.sheet}", with headings in row {header}.')
         self.note_titles([as_text(x) for x in row] for row in self._grid.rows[: header - 1])
         markup = self._grid.markup or Markup()
-        if lost := [address(cell) for cell in markup.uncalculated if cell[0] == header - 1]:
+        lost = [address(cell) for cell in markup.uncalculated if cell[0] == header - 1]
+        if lost:
             self.doubts.append(
                 Doubt(
                     f"A heading is a formula without a result, in {listing(lost, quote=False)}. "
@@ -105,8 +108,10 @@ class Worksheet(Table):
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         amounts = headings.amounts(self.headings, self._lexicon, self._source.columns)
-        rows, used = self._grid.body(self._start, amounts), set(positions) - self.spare
-        if markup := self._grid.markup:
+        rows = self._grid.body(self._start, amounts)
+        used = set(positions) - self.spare
+        markup = self._grid.markup
+        if markup:
             self._check_formulas(markup, {x for x in used if not self._is_optional(x)})
             self._clear_spare_errors(rows, markup, used)
         else:
@@ -135,7 +140,8 @@ class Worksheet(Table):
                     f'{self.name}, row {row + 1}, column "{self.headings[column]}": '
                     f"the formula in {address((row, column))} was never calculated. {_CALCULATE}"
                 )
-        if zeros := [self.headings[x] for x in sorted(used) if x in markup.zero_columns]:
+        zeros = [self.headings[x] for x in sorted(used) if x in markup.zero_columns]
+        if zeros:
             self.doubts.append(
                 Doubt(
                     f"Every formula under {listing(zeros)} stores 0, which a script may have put "
@@ -201,7 +207,8 @@ def _choose(
 
 
 def _named(sheets: list[str], wanted: str, block: str, file: str) -> str:
-    if same := [name for name in sheets if name.strip().casefold() == wanted.strip().casefold()]:
+    same = [name for name in sheets if name.strip().casefold() == wanted.strip().casefold()]
+    if same:
         return same[0]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
         return sheets[int(wanted) - 1]

@@ -23,7 +23,8 @@ def read_markup(path: Path, sheet: int) -> Markup | None:
         main = package.links("").get("officeDocument", "xl/workbook.xml")
         if not main.endswith(".xml") or main not in package.parts:
             return None
-        book, links = package.tree(main), package.links(main)
+        book = package.tree(main)
+        links = package.links(main)
         attributes = book.findall("{*}sheets/{*}sheet")[sheet].attrib
         link = next(value for name, value in attributes.items() if name.endswith("}id"))
         scan = _Scan(_formats(package.tree(links.get("styles", "xl/styles.xml"))))
@@ -86,7 +87,8 @@ class _Scan:
     """Reads a sheet's XML. Text is collected only for errors and formulas, which keeps it fast."""
 
     def __init__(self, formats: dict[str, Show | None]) -> None:
-        self._formats, self._markup = formats, Markup()
+        self._formats = formats
+        self._markup = Markup()
         self._row = self._column = -1
         self._cell: dict[str, str] | None = None
         self._noted = False
@@ -110,8 +112,10 @@ class _Scan:
         if ":" in name:
             name = name.rpartition(":")[2]
         if name == "c":
-            self._cell, self._noted = attributes, False
-            if place := attributes.get("r"):
+            self._cell = attributes
+            self._noted = False
+            place = attributes.get("r")
+            if place:
                 letters = place.rstrip("0123456789")
                 self._row, self._column = int(place[len(letters) :]) - 1, _column(letters)
             else:
@@ -125,9 +129,11 @@ class _Scan:
                 self.parser.CharacterDataHandler = self._text
                 self.parser.EndElementHandler = self._end
             if self._texts is not None:
-                self._inside, self._texts[name] = name, ""
+                self._inside = name
+                self._texts[name] = ""
         elif name == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self._row = int(attributes.get("r", self._row + 2)) - 1
+            self._column = -1
             if attributes.get("hidden") in _TRUE or attributes.get("ht") == "0":
                 self._markup.hidden_rows.add(self._row)
         elif name == "extLst":  # its rules have formulas too
@@ -141,7 +147,9 @@ class _Scan:
         if name.rpartition(":")[2] != "c":
             return
         assert self._texts is not None and self._cell is not None
-        texts, kind, place = self._texts, self._cell.get("t"), (self._row, self._column)
+        texts = self._texts
+        kind = self._cell.get("t")
+        place = (self._row, self._column)
         self._texts = self.parser.CharacterDataHandler = self.parser.EndElementHandler = None
         value = texts.get("v", "").strip()
         if kind == "e" and value:
