@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from ratingbook import Study, findings, methods
 from ratingbook.display.notebook.sources import CASE
-from ratingbook.methods.core.declarations import CHAPTERS
+from ratingbook.topics import CHAPTERS
 from support import ROOT
 
 SMALLEST_LABEL = """Math.min(...[...document.querySelectorAll("img.rb-chart")]

@@ -7,13 +7,14 @@ import pandas as pd
 from ratingbook.output.csv_files import spelled_out, write_csv
 from ratingbook.output.folder import write_json
 from ratingbook.output.workbook import write_workbook
-from ratingbook.study.results import TABLES
+from ratingbook.topics.catalogue import TABLES
 from ratingbook.verdicts.report import TITLES, Report
 
 
 def write_files(report: Report, folder: Path) -> None:
     """Write ``summary.json``, the CSV tables and the workbook."""
-    summary, tables = report.results.summary(), report.tables()
+    summary = report.results.summary()
+    tables = report.tables()
     for name, table in tables.items():
         write_csv(
             spelled_out(table) if name == "published" else table, folder / "tables" / f"{name}.csv"

@@ -20,7 +20,7 @@ from ratingbook.reading.cells.numbers import Kind, NumberColumn
 from ratingbook.reading.faults import Faults
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table, as_list
-from ratingbook.wording import counted, listing
+from ratingbook.wording import Tally, counted, listing
 
 _MOST_AHEAD = 32
 
@@ -43,7 +43,9 @@ class Reading:
         progress: Callable[[str], None],
         meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
-        self.table, self.source, self.block = table, source, block
+        self.table = table
+        self.source = source
+        self.block = block
         self.name = table.name
         self.facts = table.facts
         self.doubts = table.doubts
@@ -65,7 +67,8 @@ class Reading:
         self.reasons: list[str] = [""]
         self.number_columns: dict[str, NumberColumn] = {}
         self._date_columns: dict[str, DateColumn] = {}
-        self._progress, self._meanwhile = progress, meanwhile
+        self._progress = progress
+        self._meanwhile = meanwhile
         self._hint: str | None = None
         self._reconciliation = pd.DataFrame()
         self._sha256 = ""
@@ -148,7 +151,7 @@ class Reading:
                         x for cells in samples for x in as_list(cells)
                     )
                 self.rows_read += len(chunk.rows if chunk.copies is None else chunk.copies)
-                self._progress(f"Reading {self.name}: {self.rows_read:,} rows")
+                self._progress(Tally(f"Reading {self.name}: {self.rows_read:,} rows"))
                 yield chunk
         pa.default_memory_pool().release_unused()
         if not self.rows_read:
@@ -176,7 +179,8 @@ class Reading:
 
     def stated_unit(self, role: str) -> str | None:
         """The unit of a rate's bare numbers, by the setting or else the heading."""
-        unit, column = headings.unit(self.heading(role)), self.number_columns.get(role)
+        unit = headings.unit(self.heading(role))
+        column = self.number_columns.get(role)
         mixed = column is not None and column.has_shown_rates and column.has_bare
         if mixed and unit == "percent" and not self.source.pd_unit:
             raise headings.percent_in_doubt(self.where(role), self.block)
@@ -187,7 +191,8 @@ class Reading:
 
         Faults in rows with an excused tag do not count, since those rows are set aside anyway.
         """
-        if bad := self.faults.settle(excused, stop=self.source.bad_rows == "stop"):
+        bad = self.faults.settle(excused, stop=self.source.bad_rows == "stop")
+        if bad:
             self.doubts.append(
                 Doubt(
                     f"The data checks excluded {counted(bad, 'row')} with a missing or invalid "
@@ -235,11 +240,11 @@ class Reading:
             for role, column in self._date_columns.items()
             if column.order
         ]
-        if dashes := [
-            self.heading(role) for role, x in self.number_columns.items() if x.has_dashes
-        ]:
+        dashes = [self.heading(role) for role, x in self.number_columns.items() if x.has_dashes]
+        if dashes:
             facts.append(f"A dash in {listing(dashes)} was read as 0.")
-        if reread := sum((x.reread for x in self.vocabularies), Counter()):
+        reread = sum((x.reread for x in self.vocabularies), Counter())
+        if reread:
             pairs = (f'"{x}" as "{y}" ({count:,})' for (x, y), count in reread.most_common())
             facts.append(
                 f"An agency's prefix or suffix was removed, or its label translated, in "

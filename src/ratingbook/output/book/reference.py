@@ -16,9 +16,11 @@ import ratingbook
 from ratingbook import limits, methods
 from ratingbook.bank.columns.roles import ROLES
 from ratingbook.display.notebook import sources
-from ratingbook.methods.core.declarations import CHAPTERS, KEPT, PLACES, Place
+from ratingbook.methods import public
 from ratingbook.settings import schema
-from ratingbook.study.results import TABLES
+from ratingbook.topics import CHAPTERS
+from ratingbook.topics.catalogue import PLACES, TABLES, TOPICS, UNTAUGHT_METHODS
+from ratingbook.topics.topic import Place
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.catalogue import CHECKS, rules_table
 from ratingbook.verdicts.report import TITLES
@@ -170,7 +172,7 @@ def _entries(module: ModuleType, names: Iterable[str], described: set[type]) -> 
             lines.append(f".. autoclass:: {module.__name__}.{name}\n   :members:\n")
             continue
         lines.append(f".. autofunction:: {module.__name__}.{name}\n")
-        result = inspect.get_annotations(member)["return"]
+        result = inspect.get_annotations(member, eval_str=True)["return"]
         if hasattr(result, "__dataclass_fields__") and result not in described:
             described.add(result)
             lines.append(f".. autoclass:: {module.__name__}.{result.__name__}\n   :members:\n")
@@ -213,13 +215,14 @@ def _trials_of_checks() -> str:
 
 def _public_names() -> list[tuple[str, ModuleType, list[str]]]:
     """Under a heading each: the package's own names, and then the methods of each chapter."""
-    own = [name for name in ratingbook.__all__ if name not in ("methods", *methods.__all__)]
+    own = [name for name in ratingbook.__all__ if name not in ("methods", *public.__all__)]
     groups = [("Studies, commands and errors", ratingbook, own)]
-    for chapter in CHAPTERS:
-        public = [x.function for x in _in_order(PLACES) if x.is_public]
-        names = dict.fromkeys(x.__name__ for x in public if x.__module__.split(".")[2] == chapter)
-        groups.append((chapter.capitalize(), methods, list(names)))
-    untaught = [function.__name__ for function in KEPT]
+    for topic in TOPICS:
+        places = [place for place in _in_order(topic.places) if place.is_public]
+        names = dict.fromkeys(place.function.__name__ for place in places)
+        if names:
+            groups.append((topic.name.capitalize(), methods, list(names)))
+    untaught = [function.__name__ for function in UNTAUGHT_METHODS]
     return [*groups, ("Tests that decide no finding", methods, untaught)]
 
 
@@ -249,13 +252,6 @@ def _docstrings() -> str:
         f"## {heading}\n\n{_entries(module, names, described)}"
         for heading, module, names in _public_names()
     )
-
-
-def stub() -> str:
-    """``methods/__init__.pyi``, from which editors and type checkers learn the public names."""
-    lines = (f"from {getattr(methods, x).__module__} import {x} as {x}" for x in methods.__all__)
-    head = "# Written by `make notebooks`.\n# ruff: noqa: E501, I001\n# fmt: off\n"
-    return head + "\n".join([*sorted(lines), "", "__all__: list[str]", ""])
 
 
 PARTS: dict[str, Callable[[], str]] = {

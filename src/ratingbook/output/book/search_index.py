@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bs4 import BeautifulSoup, SoupStrainer, Tag
 
-from ratingbook.methods.core.declarations import PLACES
+from ratingbook.topics.catalogue import PLACES
 
 _CLASSES_LEFT_OUT = ["headerlink", "toctree-wrapper", "cell_input", "rb-label", "rb-explorer"]
 _PASSAGES = "p, figcaption, table.table tr, .rb li, .rb td.long"
