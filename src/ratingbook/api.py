@@ -1,6 +1,6 @@
 """The entry point for people who work in Python.
 
-The analyses are imported on first use, so that a command can read its file meanwhile.
+The analyses are imported on first use, so that `init` and `sql` start without them.
 """
 
 from collections.abc import Mapping

@@ -268,7 +268,7 @@ def _command_with(offers: dict[str, str]) -> list[str]:
         command = " ".join(x if re.fullmatch(r"[\w.:=\\/-]+", x) else f'"{x}"' for x in words)
     else:
         return []
-    return ["If that guess is right, run:", f"  {command}"] * bool(plain)
+    return ["If that guess is right, run:", f"  {command}"] if plain else []
 
 
 def _key_and_value(change: str) -> tuple[str, object]:

@@ -6,7 +6,7 @@ import pyreadstat
 import pytest
 
 from ratingbook import Study, findings
-from ratingbook.bank.portfolio import selection
+from ratingbook.bank.portfolio import accounting
 
 WRITERS = {
     "csv": lambda table, path: table.to_csv(path, index=False),
@@ -63,8 +63,8 @@ def test_the_account_adds_up_to_what_was_written(tmp_path, layout, ending):
 
 
 def test_rows_that_go_missing_spoil_the_data_finding(monkeypatch):
-    keep = selection._keep_ledger
-    monkeypatch.setattr(selection, "_keep_ledger", lambda x, past, *y: keep(x, past[1:], *y))
+    draw_up = accounting._draw_up
+    monkeypatch.setattr(accounting, "_draw_up", lambda x, past, *y: draw_up(x, past[1:], *y))
     table = pd.DataFrame({"grade": ["A", "B"], "obligors": [70, 30], "defaults": [2, 3]})
     data = findings(Study(table)).query("check == 'data'").iloc[0]
     assert data["status"] == "amber"

@@ -307,9 +307,9 @@ def test_snapshots_that_miss_the_cohort_date_are_a_warning(days, step):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_ledger_adds_up_and_agrees_with_a_loop(seed, monkeypatch):
-    drawn, draw_up = [], ledger.draw_up
+    drawn, draw_up = [], ledger.with_obligors
     monkeypatch.setattr(
-        ledger, "draw_up", lambda *x, **y: drawn.append(draw_up(*x, **y)) or drawn[-1]
+        ledger, "with_obligors", lambda *x, **y: drawn.append(draw_up(*x, **y)) or drawn[-1]
     )
     monkeypatch.setattr(frame, "CHUNK_ROWS", 700)
     until, months = [UNTIL, "2022-06-30"][seed % 2], [12, 12, 6, 24][seed]
@@ -320,7 +320,7 @@ def test_the_ledger_adds_up_and_agrees_with_a_loop(seed, monkeypatch):
         settings = {"rows": "snapshots" if "period" in rows else "events", "horizon_months": months}
         settings |= {} if extra is None else {"default_list": extra}
         study(rows, observed_until=until, **settings).summary()
-        lines, given = drawn[-1].set_index("item"), pd.concat([rows, extra])
+        lines, given = drawn[-1].of_obligors.set_index("item"), pd.concat([rows, extra])
         read = [given["obligor"].nunique(), (given["grade"].fillna("D") == "D").sum()]
         assert lines.loc["read"].tolist() == lines.iloc[1:].sum().tolist() == read
         used = lines.reindex(["in a closed cohort", "only in open cohorts"], fill_value=0)

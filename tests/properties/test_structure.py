@@ -97,13 +97,6 @@ def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
     assert not {"scipy.stats", "statsmodels", "matplotlib", "sphinx"} & set(done.stdout.split())
 
 
-def test_a_file_can_be_read_before_the_analyses_are_imported():
-    code = "import sys, ratingbook.output.commands; print(*sys.modules)"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "ratingbook.bank.loading" in done.stdout.split()
-    assert not {"scipy", "xlsxwriter", "yaml"} & set(done.stdout.split())
-
-
 def setting_names(block, prefix=""):
     for name, field in block.model_fields.items():
         yield prefix + name

@@ -6,6 +6,7 @@ import pandas as pd
 from ratingbook import limits
 from ratingbook.bank.portfolio.data import PortfolioData
 from ratingbook.bank.portfolio.omissions import Omissions
+from ratingbook.reading.account import BAD_ROW, USED, Line
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import read_rows
@@ -29,19 +30,19 @@ def read_sample(
     parts = []
     for chunk in read_rows(reading, list(roles.values())):
         rows = omissions.apply(chunk)[0]
-        found = {
+        columns = {
             x: rows.labels(x, words[x]) if x in words else rows.numbers(x, "real")
             for x in roles.values()
         }
         counted = "obligors" in reading
-        found["obligors"] = (
+        columns["obligors"] = (
             rows.numbers("obligors", "count", required=True) if counted else np.ones(len(rows))
         )
-        parts.append(pd.DataFrame(found)[rows.reason == 0])
+        parts.append(pd.DataFrame(columns)[rows.reason == 0])
     reading.settle_faults()
     table = pd.concat(parts, ignore_index=True)
     reading.reconcile(
-        {"excluded": (reading.rows_read - len(table), np.nan)},
-        (len(table), table["obligors"].sum()),
+        [Line(BAD_ROW, reading.rows_read - len(table))],
+        Line(USED, len(table), table["obligors"].sum()),
     )
     return table

@@ -11,10 +11,12 @@ from ratingbook.bank.cohorts.calendar import Calendar, period_days
 from ratingbook.bank.columns.units import check_unit
 from ratingbook.bank.grades.order import recognised_order
 from ratingbook.bank.grades.scale import Grades
+from ratingbook.bank.grades.states import Exit
 from ratingbook.bank.layouts.totals import Totals
 from ratingbook.bank.portfolio.changes import ChangeKind, declared_changes
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.account import TOTAL, Line, Omission
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import order_periods
 from ratingbook.reading.cells.labels import Vocabulary
@@ -81,18 +83,9 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     _fault_gaps_and_repeats(chunks, frame, amounts[-1])
     reading.settle_faults(list(aside))
     reason = np.concatenate([rows.reason for rows in chunks])
-    sizes = np.bincount(reason[rated], minlength=len(reading.reasons))
-    left_out = {
-        name: (rows, np.nan) for name, rows in zip(reading.reasons[1:], sizes[1:], strict=True)
-    }
-    reading.reconcile(
-        {
-            "total": (len(totals), np.nan),
-            "set aside: in default or not rated": ((~rated).sum(), np.nan),
-            **left_out,
-        },
-        (sizes[0], np.nan),
-    )
+    used, left_out = reading.lines_of(reason[rated])
+    without_a_grade = Line(Omission("set aside: in default or not rated"), (~rated).sum())
+    reading.reconcile([Line(TOTAL, len(totals)), without_a_grade, *left_out], used)
 
     frame = frame[rated & (reason == 0)]
     by_period = frame.groupby("period")
@@ -102,7 +95,8 @@ def read_history(reading: Reading, settings: schema.History) -> HistoryData:
     periods = by_period[amounts].sum(min_count=1)
     if "defaults" in periods:
         periods["default_rate"] = periods["defaults"] / periods["obligors"]
-    elif len(rates := frame["default_rate"].dropna().to_numpy()):
+    elif frame["default_rate"].notna().any():
+        rates = frame["default_rate"].dropna().to_numpy()
         check_unit(reading, "default_rate", rates, np.ones(len(rates)))
     periods.insert(0, "period", [names[index] for index in periods.index])
     values = by_period[list(factors.values())].first().set_axis(list(factors), axis=1)
@@ -201,25 +195,25 @@ def _settle_windows(reading: Reading, periods: pd.DataFrame, starts: Array, hori
 def _read(
     rows: Rows, words: dict[str, Vocabulary], amounts: list[str], factors: dict[str, str]
 ) -> pd.DataFrame:
-    found = {
+    columns = {
         role: rows.labels(role, each, required=True)
         for role, each in words.items()
         if role in rows.reading
     }
-    rows.tags = found.setdefault("grade", np.zeros(len(rows), dtype=int))
-    found |= {
+    rows.tags = columns.setdefault("grade", np.zeros(len(rows), dtype=int))
+    columns |= {
         role: rows.numbers(role, "rate" if role == "default_rate" else "count") for role in amounts
     }
-    if "defaults" in found:
-        n = found["obligors"]
-        d = found["defaults"]
+    if "defaults" in columns:
+        n = columns["obligors"]
+        d = columns["defaults"]
         rows.fault(~(n > 0) & (d >= 0) & (rows.reason == 0), "obligors", "gives no obligors")
         rows.fault(d > n, "defaults", "is more than the number of obligors")
-    found |= {role: rows.numbers(role, "real", required=True) for role in factors.values()}
-    return pd.DataFrame(found)
+    columns |= {role: rows.numbers(role, "real", required=True) for role in factors.values()}
+    return pd.DataFrame(columns)
 
 
-def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, str]:
+def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, Exit]:
     if "grade" not in reading:
         return {}
     rate = frame["defaults"] / frame["obligors"] if "defaults" in frame else frame["default_rate"]
@@ -236,7 +230,8 @@ def _fault_gaps_and_repeats(chunks: list[Rows], frame: pd.DataFrame, outcome: st
     twice = (frame.duplicated(["period", "grade"], keep=False) & (period >= 0)).to_numpy()
     start = 0
     for rows in chunks:
-        here = slice(start, start := start + len(rows))
+        here = slice(start, start + len(rows))
+        start = here.stop
         rows.fault(
             gap[here] & (rows.reason == 0), outcome, "is missing before the last known period"
         )

@@ -10,6 +10,7 @@ from ratingbook.bank.columns.units import UNIT_NAMES
 from ratingbook.bank.grades.agencies import Ratings
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
+from ratingbook.reading.account import BAD_ROW, USED, Line
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.one_pass import Reading
@@ -40,7 +41,7 @@ def read_lifetime_pds(reading: Reading, grades: list[str]) -> pd.DataFrame:
     parts = [(_read(rows, words, columns), rows.reason) for rows in read_rows(reading, [*columns])]
     reading.settle_faults()
     bad = np.concatenate([reason for _, reason in parts]) > 0
-    reading.reconcile({"excluded": (bad.sum(), np.nan)}, ((~bad).sum(), np.nan))
+    reading.reconcile([Line(BAD_ROW, bad.sum())], Line(USED, (~bad).sum()))
     table = pd.concat([part for part, _ in parts]).sort_values(["grade", "years"])
     bare = [role for role, column in reading.number_columns.items() if column.has_bare]
     if bare:
@@ -72,11 +73,11 @@ def in_years(text: str) -> float:
     >>> [in_years(x) for x in ("5", "Year 2", "PD 3Y (%)", "18m", "Rating")]
     [5.0, 2.0, 3.0, 1.5, nan]
     """
-    found = _HORIZON.fullmatch(" ".join(_BESIDE.sub(" ", text.lower()).split()))
-    if not found or re.match(r"-\d", text):
+    match = _HORIZON.fullmatch(" ".join(_BESIDE.sub(" ", text.lower()).split()))
+    if not match or re.match(r"-\d", text):
         return np.nan
-    in_months = (found[1] or found[3] or "").startswith("m")
-    return float(found[2].replace(",", ".")) / (12 if in_months else 1)
+    in_months = (match[1] or match[3] or "").startswith("m")
+    return float(match[2].replace(",", ".")) / (12 if in_months else 1)
 
 
 def _read(rows: Rows, words: Ratings, columns: dict[str, float]) -> pd.DataFrame:
@@ -90,7 +91,7 @@ def _read(rows: Rows, words: Ratings, columns: dict[str, float]) -> pd.DataFrame
         years = np.full(len(rows), horizon)
         if np.isnan(horizon):
             codes, values = rows.distinct("years")
-            unit = " months" * ("mon" in headings.key(reading.heading("years")))
+            unit = " months" if "mon" in headings.key(reading.heading("years")) else ""
             years = np.array([in_years(as_text(x) + unit) for x in values])[codes]
             rows.fault(np.isnan(years), "years", "is no horizon", "Write 1, 2, 3 and so on.")
         pds = rows.numbers(role, "rate", required=role == "pd")

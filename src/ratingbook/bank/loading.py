@@ -80,13 +80,11 @@ class Loader:
         frames: Mapping[str, pd.DataFrame],
         opener: Opener,
         progress: Progress = silent,
-        meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
         self.folder = folder
         self._frames = frames
         self._opener = opener
         self._progress = progress
-        self._meanwhile = meanwhile
         self._readings: list[Reading] = []
         self._settled: Settled | None = None
 
@@ -205,7 +203,7 @@ class Loader:
         table = self._opener.open(data, source, block, lexicon.including(source.columns))
         if kind in ("portfolio", "history"):
             table = lengthwise(table, source)
-        return Reading(table, lexicon, source, block, self._progress, self._meanwhile)
+        return Reading(table, lexicon, source, block, self._progress)
 
     def _reading(self, kind: str, source: Source, block: str) -> Reading:
         self._readings.append(self.fresh(kind, source, block))

@@ -9,10 +9,11 @@ import pyarrow.compute as pc
 from ratingbook import limits
 from ratingbook.bank.columns.obligors import identifiers
 from ratingbook.bank.columns.units import check_scale_unit, check_unit
-from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
 from ratingbook.bank.grades.scale import Grades, Scale
+from ratingbook.bank.grades.states import Exit
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.account import USED, Line, Omission
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import iso, setting_date
 from ratingbook.reading.cells.labels import Vocabulary, natural
@@ -22,6 +23,8 @@ from ratingbook.settings import schema
 from ratingbook.wording import listing, suggestion
 
 NO_GROUP = "(none)"
+_REPLACED = Omission("replaced by a later rating")
+_DUPLICATE = Omission("duplicate of another rating")
 _RESERVED = ("obligor", "rater", "pd", "exposure", "residual", "standardised", "consensus_pd")
 
 
@@ -67,18 +70,25 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
     frame = pd.concat(parts, ignore_index=True)
     frame["key"] = pd.factorize(frame["obligor"])[0]
     aside = _set_aside(reading, frame, grades)
-    reasons = np.array(reading.reasons, dtype=object)[frame["reason"]]
-    status = frame["rating"].map(aside).to_numpy() if aside else np.full(len(frame), None)
-    status = np.where(pd.isna(status) & (frame["pd"] == 1) & (reasons == ""), IN_DEFAULT, status)
-    reasons[pd.notna(status) & (frame["obligor"] != "") & (frame["rater"] >= 0)] = ""
+    reasons = frame["reason"].to_numpy(copy=True)
+    exits = (
+        {exit: frame["rating"].isin(_codes_of(exit, aside)).to_numpy() for exit in Exit}
+        if aside
+        else {}
+    )
+    has_exit = np.any([np.zeros(len(frame), dtype=bool), *exits.values()], axis=0)
+    is_certain = ~has_exit & (frame["pd"] == 1).to_numpy() & (reasons == 0)
+    exits[Exit.IN_DEFAULT] = exits.get(Exit.IN_DEFAULT, False) | is_certain
+    # Such a row needs no more than its obligor and its rater.
+    reasons[(has_exit | is_certain) & (frame["obligor"] != "") & (frame["rater"] >= 0)] = 0
     _keep_latest(reading, settings, frame, reasons)
     # Only now, so that no older rating takes a default's place.
-    for reason in (IN_DEFAULT, NOT_RATED):
-        reasons[(reasons == "") & (status == reason)] = f"set aside: {reason}"
+    for exit, is_own in exits.items():
+        reasons[(reasons == 0) & is_own] = reading.code_of(exit.omission)
     for role in groups.values():
-        live = frame[reasons == ""]
+        live = frame[reasons == 0]
         differing = live[live[role] != live.groupby("key")[role].transform("first")]
-        clash = frame["key"].isin(differing["key"]).to_numpy() & (reasons == "")
+        clash = frame["key"].isin(differing["key"]).to_numpy() & (reasons == 0)
         names = np.array([*words[role].labels, ""], dtype=object)[frame[role]]
         _fault(
             reading,
@@ -92,9 +102,9 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
         )
     reading.settle_faults(list(aside))
     counts = pd.Series(reasons).value_counts(sort=False)
-    left_out = {str(reason): (rows, np.nan) for reason, rows in counts.items() if reason}
-    reading.reconcile(left_out, (counts.get("", 0), np.nan))
-    used = frame[reasons == ""]
+    left_out = [Line(reading.reasons[code], rows) for code, rows in counts.items() if code]
+    reading.reconcile(left_out, Line(USED, counts.get(0, 0)))
+    used = frame[reasons == 0]
     if "pd" in reading:
         check_unit(reading, "pd", used["pd"].to_numpy(), np.ones(len(used)))
     elif scale and scale.bare:
@@ -126,43 +136,47 @@ def _read(
     rows: Rows, grades: Grades, words: dict[str, Vocabulary], settings: schema.Panel
 ) -> pd.DataFrame:
     reading = rows.reading
-    found = {}
+    columns = {}
     if "rating" in reading and "pd" in reading:
-        found["rating"] = rows.tags = grades.read(rows, "rating")
+        columns["rating"] = rows.tags = grades.read(rows, "rating")
     elif "rating" in reading:
-        found["rating"] = grades.read(rows, "rating", main=True)
-        found["pd"] = grades.scale_pds()[found["rating"]]
+        columns["rating"] = grades.read(rows, "rating", main=True)
+        columns["pd"] = grades.scale_pds()[columns["rating"]]
     if "pd" in reading:
-        found["pd"] = rows.numbers("pd", "rate", required=True)
+        columns["pd"] = rows.numbers("pd", "rate", required=True)
     if settings.pd_floor is None:
         remedy = "To treat such PDs as censored, set panel.pd_floor, for example to 0.03%."
         rows.fault(
-            found["pd"] == 0,
+            columns["pd"] == 0,
             "pd" if "pd" in reading else "rating",
             "is a PD of 0, which has no score",
             remedy,
         )
     names = identifiers(rows.cells("obligor"))
     rows.absent("obligor", pc.binary_length(names).to_numpy() == 0, required=True)
-    found |= {
+    columns |= {
         role: rows.labels(role, each, required=role == "rater") for role, each in words.items()
     }
     if "rated_on" in reading:
-        found["rated_on"] = rows.dates("rated_on", required=True)
+        columns["rated_on"] = rows.dates("rated_on", required=True)
     if "exposure" in reading:
-        found["exposure"] = rows.numbers("exposure", "real")
-        rows.fault(found["exposure"] < 0, "exposure", "is negative")
+        columns["exposure"] = rows.numbers("exposure", "real")
+        rows.fault(columns["exposure"] < 0, "exposure", "is negative")
     return pd.DataFrame(
-        found | {"obligor": names.to_pandas(), "row": rows.chunk.rows, "reason": rows.reason}
+        columns | {"obligor": names.to_pandas(), "row": rows.chunk.rows, "reason": rows.reason}
     )
 
 
-def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, str]:
+def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[int, Exit]:
     if "rating" not in frame:
         return {}
     size = len(grades.vocabulary)
     pds = frame.groupby("rating")["pd"].mean().reindex(range(size)).to_numpy()
     return grades.set_aside(pds, np.zeros(size, dtype=bool), reading.where("rating"))
+
+
+def _codes_of(exit: Exit, aside: dict[int, Exit]) -> list[int]:
+    return [code for code in aside if aside[code] is exit]
 
 
 def _keep_latest(
@@ -174,18 +188,20 @@ def _keep_latest(
         day = frame["rated_on"]
         if settings.as_of:
             end = setting_date(settings.as_of, "panel.as_of", settings.date_order)
-            reasons[(reasons == "") & (day > end)] = f"rated after {iso(end)}"
-        live = reasons == ""
-        reasons[live & (day < day.where(live).groupby(pair).transform("max"))] = (
-            "replaced by a later rating"
+            reasons[(reasons == 0) & (day > end)] = reading.code_of(
+                Omission(f"rated after {iso(end)}")
+            )
+        live = reasons == 0
+        reasons[live & (day < day.where(live).groupby(pair).transform("max"))] = reading.code_of(
+            _REPLACED
         )
-        dates = day[reasons == ""].dropna()
+        dates = day[reasons == 0].dropna()
         if len(dates):
             reading.facts.append(
                 "Each rater's latest rating is used. "
                 f"They date from {iso(dates.min())} to {iso(dates.max())}."
             )
-    live = reasons == ""
+    live = reasons == 0
     repeated = np.zeros(len(frame), dtype=bool)
     repeated[live] = pair[live].duplicated(keep=False)
     if not repeated.any():
@@ -203,7 +219,7 @@ def _keep_latest(
     _fault(reading, frame, reasons, clash, "obligor", names, problem, remedy)
     twice = np.flatnonzero(repeated & ~clash)
     twice = twice[pair.iloc[twice].duplicated()]
-    reasons[twice] = "duplicate of another rating"
+    reasons[twice] = reading.code_of(_DUPLICATE)
     if twice.size:
         reading.doubts.append(
             Doubt(
@@ -227,7 +243,7 @@ def _fault(
         heading = reading.heading(role)
         faults = {"row": frame["row"][mask], "column": heading, "value": values[mask], "tag": -1}
         reading.faults.note(pd.DataFrame(faults), problem, remedy)
-        reasons[mask] = f'excluded: "{heading}" {problem}'
+        reasons[mask] = reading.code_of(Omission.of_a_fault(heading, problem))
 
 
 def _pairs(settings: schema.Panel, raters: Vocabulary) -> list[tuple[str, str]]:

@@ -1,21 +1,19 @@
 """Make an output folder: the numbers alone, the short report too, or the whole book."""
 
 import pickle
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from ratingbook.api import Study, inputs_of
 from ratingbook.bank.loading import Progress, silent
 from ratingbook.display.notebook import sources
 from ratingbook.errors import BuildError
 from ratingbook.output import folder
+from ratingbook.output.files import write_files
 from ratingbook.output.writing import write_bytes
 from ratingbook.study.analysis import attempt
-
-if TYPE_CHECKING:
-    from ratingbook.verdicts.report import Report
+from ratingbook.verdicts.report import Report
 
 Extent = Literal["tables", "report", "book"]
 
@@ -23,7 +21,7 @@ Extent = Literal["tables", "report", "book"]
 class Produced(NamedTuple):
     """The report that was written, and notes on earlier files that were kept or restored."""
 
-    report: "Report"
+    report: Report
     notes: list[str]
 
 
@@ -66,10 +64,7 @@ def produce(
     parameters = sources.chapter_parameters(inputs_of(study).bank.chapters)
     notes: list[str] = []
     with folder.staging(out, announce or notes.append) as stage:
-        inputs_of(study).results(progress, _prepare).complete(progress)
-        from ratingbook.output.files import write_files
-        from ratingbook.verdicts.report import Report
-
+        inputs_of(study).results(progress).complete(progress)
         report = Report(inputs_of(study))
         new = stage / folder.NEW
         progress("Writing the tables")
@@ -102,15 +97,7 @@ def produce(
     return Produced(report, notes)
 
 
-def _prepare() -> None:
-    """What needs none of the bank's data, and so is done while a file is parsed."""
-    import_module("ratingbook.output.files")
-    from ratingbook.verdicts.report import packages, published_register
-
-    packages(), published_register()
-
-
-def _write_report(report: "Report", target: Path) -> None:
+def _write_report(report: Report, target: Path) -> None:
     # Imported here because `run` needs neither matplotlib nor Word.
     from ratingbook.display.document.report import describe
     from ratingbook.output.pd_workbook import write_pd_tests

@@ -10,8 +10,8 @@ from ratingbook.bank.cohorts.layout import date_role
 from ratingbook.bank.cohorts.warehouse.records import Warehouse, factor_role
 from ratingbook.bank.cohorts.warehouse.remote import Remote
 from ratingbook.bank.cohorts.warehouse.statement import counts_statement
-from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.grades.scale import Grades
+from ratingbook.bank.grades.states import Exit
 from ratingbook.bank.loading import DEFAULT_LIST, Loader, locate
 from ratingbook.bank.portfolio.omissions import NEVER_CODED
 from ratingbook.errors import InputError
@@ -45,7 +45,7 @@ def counts_query(study: Study, dialect: str) -> str:
         known = Grades(scale, settings)
         aside = known.set_aside(known.scale_pds(), np.zeros(len(scale.labels), bool), "scale")
         grades = [name for code, name in enumerate(scale.labels) if code not in aside]
-        defaults = [scale.labels[code] for code in aside if aside[code] == IN_DEFAULT]
+        defaults = [scale.labels[code] for code in aside if aside[code] is Exit.IN_DEFAULT]
     if _at_hand(loader, settings):
         layout = loader.layout(settings, scale)
         rows = layout.rows

@@ -72,7 +72,8 @@ def write_for(folder: Path, file: Path, ask: Ask | None = None) -> list[Path]:
     except InputError:
         if not file.is_file():
             raise
-        kind, table = "portfolio", None  # the trial below says why
+        kind = "portfolio"
+        table = None  # the trial below says why
     try:
         name = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
@@ -137,20 +138,20 @@ def _answers(ask: Ask) -> dict[str, str]:
 
 def _matches(table: Table, kind: str) -> tuple[dict[str, str], list[str]]:
     names = table.headings
-    found = headings.candidates(names, LEXICONS[kind])
+    candidates = headings.candidates(names, LEXICONS[kind])
     if kind == "portfolio":
-        found = _confirmed(table, found)
+        candidates = _confirmed(table, candidates)
     columns = {
-        role: names[positions[0]] for role, positions in found.items() if len(positions) == 1
+        role: names[positions[0]] for role, positions in candidates.items() if len(positions) == 1
     }
     doubts = []
-    for role, positions in found.items():
+    for role, positions in candidates.items():
         if len(positions) > 1:
             doubts += _comment(
                 f"DOUBT: several columns could be the {role}. Uncomment one.", "    "
             )
             doubts += [f"    # {role}: {_quoted(names[position])}" for position in positions]
-    matched = {position for positions in found.values() for position in positions}
+    matched = {position for positions in candidates.values() for position in positions}
     others = [position for position, name in enumerate(names) if name and position not in matched]
     for role, guessed in _guessed(table, columns).items() if kind == "portfolio" else ():
         doubts += _comment(f"DOUBT: by its contents, this column may be the {role}.", "    ")
@@ -174,8 +175,8 @@ def _confirmed(table: Table, found: dict[str, list[int]]) -> dict[str, list[int]
 
 
 def _guessed(table: Table, columns: dict[str, str]) -> dict[str, list[str]]:
-    found = headings.candidates(table.headings, LEXICONS["portfolio"])
-    source = Source(columns={role: columns.get(role) for role in found})
+    candidates = headings.candidates(table.headings, LEXICONS["portfolio"])
+    source = Source(columns={role: columns.get(role) for role in candidates})
     reading = Reading(table, LEXICONS["portfolio"], source, "portfolio", loading.silent)
     return guesses.guess(Preview(reading)).headings
 

@@ -47,9 +47,12 @@ def blank_document(template: Path | None) -> Any:
             mode.set(qn("w:val"), "15")
     section = word.sections[0]
     if template is None or not section.page_width:
-        section.page_width, section.page_height = Mm(210), Mm(297)
+        section.page_width = Mm(210)
+        section.page_height = Mm(297)
         section.left_margin = section.right_margin = Mm(18)
-        section.top_margin, section.bottom_margin, section.footer_distance = Mm(15), Mm(17), Mm(8)
+        section.top_margin = Mm(15)
+        section.bottom_margin = Mm(17)
+        section.footer_distance = Mm(8)
     for side in ("left_margin", "right_margin", "top_margin", "bottom_margin"):
         if getattr(section, side) is None:  # each program would assume its own
             setattr(section, side, Mm(18))
@@ -155,16 +158,20 @@ def _round_measures(root: Any) -> None:
 def _format(word: Any, name: str, size: float, before: float, after: float) -> None:
     style = word.styles[name]
     layout = style.paragraph_format
-    style.font.size, layout.space_before, layout.space_after = Pt(size), Pt(before), Pt(after)
+    style.font.size = Pt(size)
+    layout.space_before = Pt(before)
+    layout.space_after = Pt(after)
     layout.line_spacing = 1
     for old in style.element.xpath("w:pPr/w:pBdr | w:rPr/w:rFonts"):
         old.getparent().remove(old)
     if name == "Normal":
         style.font.name = "Arial"
     elif name == "Caption":
-        style.font.bold, style.font.color.rgb = False, RGBColor(0x1D, 0x23, 0x29)
+        style.font.bold = False
+        style.font.color.rgb = RGBColor(0x1D, 0x23, 0x29)
     elif name in HEADINGS:
-        style.font.bold, style.font.color.rgb = True, RGBColor(0x17, 0x36, 0x5D)
+        style.font.bold = True
+        style.font.color.rgb = RGBColor(0x17, 0x36, 0x5D)
         layout.keep_with_next = True
         if name != "Title":
             style.element.get_or_add_pPr().get_or_add_outlineLvl().set(

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ratingbook.reading.account import Account
+
 NOT_USED = "not used"
 """The role of a column that has none."""
 
@@ -55,10 +57,8 @@ class Audit:
         For a portfolio: what a row is, and what a default is.
     columns
         Each heading, its role, how it was matched, and its missing values.
-    reconciliation
-        Rows read, those left out by reason, and those used.
-    ledger
-        For a portfolio: the obligors and defaults read, and then where each of them went.
+    account
+        Where the rows, obligors and defaults went.
     offers
         Settings that would probably give a role its missing column.
     excluded
@@ -72,8 +72,7 @@ class Audit:
     files: tuple[tuple[str, str], ...]
     meaning: tuple[str, ...]
     columns: pd.DataFrame
-    reconciliation: pd.DataFrame
-    ledger: pd.DataFrame
+    account: Account
     offers: dict[str, str]
     excluded: pd.DataFrame
     facts: tuple[str, ...]
@@ -81,8 +80,13 @@ class Audit:
     doubts: tuple[Doubt, ...]
 
     @property
+    def reconciliation(self) -> pd.DataFrame:
+        return self.account.of_rows
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        return self.account.of_obligors
+
+    @property
     def unaccounted(self) -> dict[str, float]:
-        """By how many obligors or defaults the ledger fails to add up."""
-        amounts = self.ledger[["obligors", "defaults"]].astype(float)
-        gaps = amounts.iloc[:1].sum() - amounts.iloc[1:].sum()
-        return {name: abs(gap) for name, gap in gaps.items() if abs(gap) > 0.5}
+        return self.account.unaccounted

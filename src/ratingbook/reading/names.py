@@ -32,26 +32,26 @@ def splits(name: str) -> list[Split]:
     (['2019', '31122024'], [Split(period='Dec-24', rest='Obligors ')])
     """
     tokens = list(_TOKEN.finditer(name[:300]))
-    found = []
+    splittings = []
     end = 0
     for place, first in enumerate(tokens):
         for last in reversed(tokens[place : place + _MOST_TOKENS]):
             text = name[first.start() : last.end()].replace("_", "-")
             if last.end() > end and is_period(text):
                 end = last.end()
-                found.append(Split(text, name[: first.start()] + name[end:]))
-    return found
+                splittings.append(Split(text, name[: first.start()] + name[end:]))
+    return splittings
 
 
 def period_in(name: str) -> Split | None:
     """The one period that a name holds."""
-    found = splits(name) if re.search(r"\d", name) else []
-    return found[0] if len(found) == 1 else None
+    splittings = splits(name) if re.search(r"\d", name) else []
+    return splittings[0] if len(splittings) == 1 else None
 
 
 def is_a_period(name: str) -> bool:
-    found = period_in(name)
-    return found is not None and not found.rest.strip()
+    period = period_in(name)
+    return period is not None and not period.rest.strip()
 
 
 def periods_of(names: Sequence[str], setting: str) -> tuple[list[str] | None, Doubt | None]:
@@ -93,11 +93,11 @@ def periods_of(names: Sequence[str], setting: str) -> tuple[list[str] | None, Do
 
 def as_given(names: Sequence[str], given: Mapping[str, str], setting: str) -> list[str]:
     """Each name's period from the settings, under the whole name or any one part of it."""
-    found = [[x for x in given if x == name] or [x for x in given if x in name] for name in names]
-    unclear = [name for name, keys in zip(names, found, strict=True) if len(keys) != 1]
+    matches = [[x for x in given if x == name] or [x for x in given if x in name] for name in names]
+    unclear = [name for name, keys in zip(names, matches, strict=True) if len(keys) != 1]
     if unclear:
         raise InputError(f"{setting} needs one entry for {listing(unclear)}. Give its whole name.")
-    return [given[key] for (key,) in found]
+    return [given[key] for (key,) in matches]
 
 
 def _numbers(text: str) -> tuple[str, ...]:

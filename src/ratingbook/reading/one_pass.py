@@ -1,9 +1,8 @@
 """One pass over one table, which collects every fault instead of stopping at the first."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from ratingbook.errors import InputError, MissingColumn
+from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.account import EMPTY, NOTE, USED, Account, Line, Omission
 from ratingbook.reading.audit import NOT_USED, Audit, Doubt, Objection
 from ratingbook.reading.cells import numbers
 from ratingbook.reading.cells.dates import DateColumn
@@ -22,7 +23,14 @@ from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Table, as_list
 from ratingbook.wording import Tally, counted, listing
 
-_MOST_AHEAD = 32
+
+def _one_ahead(chunks: Iterator[Chunk], pool: ThreadPoolExecutor) -> Iterator[Chunk]:
+    """Parse each chunk while the one before is used."""
+    chunk = next(chunks, None)
+    while chunk is not None:
+        coming = pool.submit(next, chunks, None)
+        yield chunk
+        chunk = coming.result()
 
 
 class Reading:
@@ -30,8 +38,9 @@ class Reading:
 
     `resembled` holds the roles whose heading only resembles one of their names.
     `spare` holds unused columns that are read only to see whether a row calls itself a total.
-    `reasons` holds each reason for which a row was excluded, after "" for a sound row.
-    `meaning`, `ledger` and `offers` go into the audit.
+    `named_by` holds, for each further column's role, the setting that named the column.
+    `reasons` holds each reason for which a row was left out, after that of a row which is used.
+    `meaning`, `account` and `offers` go into the audit.
     """
 
     def __init__(
@@ -41,7 +50,6 @@ class Reading:
         source: Source,
         block: str,
         progress: Callable[[str], None],
-        meanwhile: Callable[[], None] = lambda: None,
     ) -> None:
         self.table = table
         self.source = source
@@ -60,17 +68,16 @@ class Reading:
         self.meaning: list[str] = []
         self.spare: dict[str, int] = {}
         self.rows_read = 0
-        self.ledger = pd.DataFrame(columns=["item", "obligors", "defaults"])
+        self.account = Account(0, (), Line(USED))
+        self.named_by: dict[str, str] = {}
         self.offers: dict[str, str] = {}
         self.vocabularies: dict[Vocabulary, None] = {}
         self.missing: Counter[str] = Counter()
-        self.reasons: list[str] = [""]
+        self.reasons: list[Omission] = [USED]
         self.number_columns: dict[str, NumberColumn] = {}
         self._date_columns: dict[str, DateColumn] = {}
         self._progress = progress
-        self._meanwhile = meanwhile
         self._hint: str | None = None
-        self._reconciliation = pd.DataFrame()
         self._sha256 = ""
 
     def __contains__(self, role: str) -> bool:
@@ -105,6 +112,7 @@ class Reading:
         roles = {name: f"{setting}: {name}" for name in names}
         for name, role in roles.items():
             where = f"{self.block}.{setting}"
+            self.named_by[role] = setting
             self.roles[role] = headings.find(name, self.table.headings, where, self.name)
         return roles
 
@@ -121,28 +129,9 @@ class Reading:
         """The table's rows. The next chunk is parsed, and the file hashed, in the meantime."""
         self.table.spare = frozenset(self.spare.values()) - set(self.roles.values())
         source = self.table.chunks(sorted({*self.roles.values(), *self.spare.values()}))
-
-        def ahead() -> list[Chunk]:
-            """One chunk, or several that are folded, since those take little room."""
-            found = []
-            for chunk in islice(source, _MOST_AHEAD):
-                found.append(chunk)
-                if chunk.times is None:
-                    for role, column in self.number_columns.copy().items():
-                        column.convert_ahead(chunk.columns[self.roles[role]])
-                    break
-            return found
-
-        def parsed() -> Iterator[Chunk]:
-            coming = pool.submit(ahead)
-            self._meanwhile()
-            while found := coming.result():
-                coming = pool.submit(ahead)
-                yield from found
-
         with ThreadPoolExecutor(2) as pool:
             digest = pool.submit(self.table.sha256)
-            for chunk in parsed():
+            for chunk in _one_ahead(source, pool):
                 if not len(chunk.rows):
                     continue
                 if not self.rows_read:
@@ -201,36 +190,38 @@ class Reading:
                 )
             )
 
-    def reconcile(
-        self, left_out: Mapping[str, tuple[float, float]], used: tuple[float, float]
-    ) -> None:
-        """Record the rows and obligors that were left out for each reason, and those used."""
-        skipped = {"empty": self.table.empty_rows, "notes below the table": self.table.note_rows}
-        steps = {**{reason: (rows, np.nan) for reason, rows in skipped.items()}, **left_out}
-        steps = {reason: amounts for reason, amounts in steps.items() if amounts[0]}
-        read = self.rows_read + sum(skipped.values())
-        assert read == used[0] + sum(rows for rows, _ in steps.values()), "rows went missing"
-        if not used[0]:
-            reasons = listing(
-                (f"{rows:,.0f} {reason}" for reason, (rows, _) in steps.items()), quote=False
-            )
+    def code_of(self, reason: Omission) -> int:
+        """Its place among the `reasons`, which it joins if it is new."""
+        if reason not in self.reasons:
+            self.reasons.append(reason)
+        return self.reasons.index(reason)
+
+    def lines_of(self, codes: Array, rows: Array | None = None) -> tuple[Line, list[Line]]:
+        """The rows used, and those left out for each reason. A code may stand for many `rows`."""
+        counts = np.bincount(codes, rows, len(self.reasons))
+        used, *left_out = map(Line, self.reasons, counts)
+        return used, left_out
+
+    def reconcile(self, left_out: Sequence[Line], used: Line) -> Account:
+        """Draw up the `account`, with the rows that were skipped before any was looked at."""
+        skipped = [Line(EMPTY, self.table.empty_rows), Line(NOTE, self.table.note_rows)]
+        read = self.rows_read + sum(line.rows for line in skipped)
+        self.account = Account(read, (*skipped, *left_out), used)
+        lines = self.account.rows_left_out
+        assert read == used.rows + sum(line.rows for line in lines), "rows went missing"
+        if not used.rows:
+            reasons = listing((f"{x.rows:,.0f} {x.reason.item}" for x in lines), quote=False)
             raise InputError(f"{self.name} has no row left to use. Left out: {reasons}.")
-        obligors = used[1] + np.nansum([amounts[1] for amounts in steps.values()])
-        lines = [
-            ("read", read, obligors),
-            *((reason, *x) for reason, x in steps.items()),
-            ("used", *used),
-        ]
-        self._reconciliation = pd.DataFrame(lines, columns=["item", "rows", "obligors"])
+        return self.account
 
     def audit(self) -> Audit:
         lines: list[tuple[Any, ...]] = []
         for position, heading in enumerate(self.table.headings):
             roles = [role for role, used in self.roles.items() if used == position]
             for role in roles:
-                named = ":" in role or role in self.source.columns
+                named = role in self.named_by or role in self.source.columns
                 how = "by the settings" if named else "by its heading"
-                lines.append((heading, role.partition(":")[0], how, self.missing[role]))
+                lines.append((heading, self.named_by.get(role, role), how, self.missing[role]))
             if heading and not roles:
                 lines.append((heading, NOT_USED, "no", np.nan))
         commas = [self.heading(role) for role, x in self.number_columns.items() if x.mark == ","]
@@ -256,8 +247,7 @@ class Reading:
             files=tuple(self.table.hashes or [(self.name, self._sha256)]),
             meaning=tuple(self.meaning),
             columns=pd.DataFrame(lines, columns=["column", "role", "matched", "missing"]),
-            reconciliation=self._reconciliation,
-            ledger=self.ledger,
+            account=self.account,
             offers=self.offers,
             excluded=self.faults.excluded,
             facts=(*self.facts, *facts),

@@ -11,6 +11,7 @@ from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.account import Omission
 from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import Vocabulary, as_text
 from ratingbook.reading.cells.numbers import Kind, take_apart
@@ -61,34 +62,33 @@ class Rows:
 
     def fault(self, mask: Array, role: str, problem: str, remedy: str = "") -> None:
         """Mark rows as bad. `problem` continues a sentence that starts with the value."""
-        if mask.any():
-            self.overlooked[role] = self.overlooked.get(role, False) | (mask & self.left_out)
-        if not mask.any() or not (mask := mask & ~self.left_out).any():
+        if not mask.any():
             return
-        numbers, index = self.chunk.where(mask)
+        self.overlooked[role] = self.overlooked.get(role, False) | (mask & self.left_out)
+        mask = mask & ~self.left_out
+        if not mask.any():
+            return
         reading = self.reading
+        numbers, index = self.chunk.where(mask)
         values = [as_text(value) for value in as_list(take(self.cells(role), index))]
         faults = {"row": numbers, "column": reading.heading(role), "value": values}
         reading.faults.note(pd.DataFrame(faults | {"tag": self.tags[index]}), problem, remedy)
-        self._give_reason(mask, f'excluded: "{reading.heading(role)}" {problem}')
+        self._give_reason(mask, Omission.of_a_fault(reading.heading(role), problem))
 
-    def leave_out(self, mask: Array, reason: str) -> None:
+    def leave_out(self, mask: Array, reason: Omission) -> None:
         """Count rows under a reason. Nothing in them is a fault."""
         if mask.any():
             self._give_reason(mask, reason)
             self.left_out |= mask
 
-    def _give_reason(self, mask: Array, reason: str) -> None:
-        reasons = self.reading.reasons
-        if reason not in reasons:
-            reasons.append(reason)
-        self.reason[mask & (self.reason == 0)] = reasons.index(reason)
+    def _give_reason(self, mask: Array, reason: Omission) -> None:
+        self.reason[mask & (self.reason == 0)] = self.reading.code_of(reason)
 
     def absent(self, role: str, mask: Array, *, required: bool, remedy: str = "") -> None:
         """Count missing values, which are faults where the column is required."""
         self.reading.missing[role] += len(self.chunk.where(mask)[0]) if mask.any() else 0
         if required:
-            wanted = "value" if ":" in role else role  # see Reading.add_columns
+            wanted = "value" if role in self.reading.named_by else role
             self.fault(mask, role, f"gives no {wanted}", remedy)
 
     def labels(self, role: str, vocabulary: Vocabulary, *, required: bool = False) -> Array:
@@ -138,7 +138,8 @@ class Rows:
             fact = f'A month or quarter in "{self.reading.heading(role)}" stands for its last day.'
             if not np.isnan(days[unreadable]).all() and fact not in self.reading.notices:
                 self.reading.notices.append(fact)
-        days, unreadable = days[codes], (unreadable & np.isnan(days))[codes]
+        unreadable = (unreadable & np.isnan(days))[codes]
+        days = days[codes]
         self.fault(unreadable, role, "is not a date", "Write dates as 2025-12-31.")
         self.absent(role, np.isnan(days) & ~unreadable, required=required)
         return days
@@ -173,7 +174,7 @@ class Rows:
             raise InputError(f"{column.where}, row {row}: many values are above 1. {hint}")
 
     def _too_many(self, role: str, limit: limits.Limit) -> InputError:
-        setting = role.partition(":")[0] if ":" in role else f"columns.{role}"
+        setting = self.reading.named_by.get(role, f"columns.{role}")
         return InputError(
             f"{self.reading.where(role)} is past the limit of {limit}. "
             "It may hold identifiers or scores: "

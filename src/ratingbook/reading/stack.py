@@ -43,8 +43,8 @@ def is_pattern(path: Path) -> bool:
 
 def matching(pattern: Path) -> list[Path]:
     """The files of a pattern with * or ?, without the lock files that Excel leaves."""
-    found = glob.glob(str(pattern).replace("[", "[[]"))  # noqa: PTH207 - it may be absolute
-    paths = [path for path in map(Path, sorted(found)) if not path.name.startswith("~$")]
+    matches = glob.glob(str(pattern).replace("[", "[[]"))  # noqa: PTH207 - it may be absolute
+    paths = [path for path in map(Path, sorted(matches)) if not path.name.startswith("~$")]
     if not paths:
         raise InputError(f"No file matches {pattern}. Check the pattern.")
     return paths
@@ -161,7 +161,8 @@ class Stack(Table):
             return position
         setting = f"{self.name} is read as one table, and needs the same columns throughout: it"
         place = headings.find(heading, part.table.headings, setting, part.name)
-        if not headings.same_unit(heading, own := part.table.headings[place]):
+        own = part.table.headings[place]
+        if not headings.same_unit(heading, own):
             raise InputError(
                 f'{part.name} has "{own}" where {self._parts[0].name} has "{heading}". '
                 "They are read as one table, so give both the same unit and heading."

@@ -115,7 +115,8 @@ class Table(ABC):
 
     def note_titles(self, rows: Iterable[Sequence[str]]) -> None:
         """Record the text above the headings."""
-        titles = [_shortened(text) for row in rows if (text := " ".join(row).strip())]
+        texts = [" ".join(row).strip() for row in rows]
+        titles = [_shortened(text) for text in texts if text]
         if titles:
             self.facts.append(f"Above the headings, and left out: {listing(titles)}.")
 

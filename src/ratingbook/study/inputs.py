@@ -1,6 +1,6 @@
 """What a study was given: checked settings, and where its tables are."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -83,22 +83,13 @@ class Inputs:
             self._given = _with(self._given, ["settings"] * is_setting + key.split("."), value)
         self.bank, self._results = checked(schema.Bank, self._given, origin), None
 
-    def loader(
-        self, progress: Progress = silent, meanwhile: Callable[[], None] = lambda: None
-    ) -> loading.Loader:
-        return loading.Loader(self.folder, self._frames, self._opener, progress, meanwhile)
+    def loader(self, progress: Progress = silent) -> loading.Loader:
+        return loading.Loader(self.folder, self._frames, self._opener, progress)
 
-    def results(
-        self,
-        progress: Progress = silent,
-        meanwhile: Callable[[], None] = lambda: None,
-    ) -> "Results":
-        """Read the tables, once.
-
-        `meanwhile` is called whenever another thread has begun to parse a table.
-        """
+    def results(self, progress: Progress = silent) -> "Results":
+        """Read the tables, once."""
         if self._results is None:
-            data = self.loader(progress, meanwhile).load(self.bank)
+            data = self.loader(progress).load(self.bank)
             from ratingbook.study.results import Results
 
             self._opener = Opener()  # let go of the parsed files

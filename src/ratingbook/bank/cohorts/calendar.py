@@ -114,8 +114,8 @@ def first_period_from(label: str, names: list[str], starts: Array, setting: str)
 
 def year_in(name: str) -> int | None:
     """The year in a period's name."""
-    found = re.search(r"(19|20)\d\d", name)
-    return int(found[0]) if found else None
+    match = re.search(r"(19|20)\d\d", name)
+    return int(match[0]) if match else None
 
 
 def months_after(days: Array, months: int) -> Array:

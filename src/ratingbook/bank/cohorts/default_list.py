@@ -9,6 +9,7 @@ from ratingbook.bank.columns.obligors import identifiers, named
 from ratingbook.bank.columns.outcomes import technical_flags
 from ratingbook.bank.layouts.totals import names_total
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.account import TOTAL
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import as_text
@@ -33,7 +34,7 @@ def read_default_list(reading: Reading) -> DefaultList:
     parts = []
     for rows in read_rows(reading, []):
         names = identifiers(rows.cells("obligor"))
-        rows.leave_out(_totals(rows, names), "total")
+        rows.leave_out(_totals(rows, names), TOTAL)
         rows.absent("obligor", ~named(names), required=True)
         days = rows.dates("defaulted_on", required=True, months=True)
         technical = technical_flags(rows)
@@ -43,9 +44,8 @@ def read_default_list(reading: Reading) -> DefaultList:
     reading.settle_faults()
     table = pa.concat_tables(parts)
     reasons = table["reason"].to_numpy()
-    used, *bad = np.bincount(reasons, minlength=len(reading.reasons))
-    left_out = {x: (rows, np.nan) for x, rows in zip(reading.reasons[1:], bad, strict=True)}
-    reading.reconcile(left_out, (used, np.nan))
+    used, left_out = reading.lines_of(reasons)
+    reading.reconcile(left_out, used)
     table = table.filter(reasons == 0)
     return DefaultList(
         names=table["name"].combine_chunks(),
@@ -62,10 +62,10 @@ def _totals(rows: Rows, names: pa.Array) -> Array:
     undated &= np.isnan(
         [last_day(as_text(x)) if y else 0 for x, y in zip(values, undated, strict=True)]
     )
-    found = np.zeros(len(rows), dtype=bool)
+    is_total = np.zeros(len(rows), dtype=bool)
     for index in np.flatnonzero(undated[codes]).tolist():
-        found[index] = names_total(names[index].as_py() or as_text(values[codes[index]]))
-    return found
+        is_total[index] = names_total(names[index].as_py() or as_text(values[codes[index]]))
+    return is_total
 
 
 def warn_of_strangers(reading: Reading, strangers: list[str]) -> None:

@@ -33,9 +33,10 @@ def note_what_is_left(cohorts: Cohorts, reading: Reading, listed: DefaultList | 
     if nameless:
         fact = f"The cohorts omit {counted(nameless, 'row')} without an obligor's identifier."
         reading.doubts.append(Doubt(fact))
+    ends = [name for name in reading.unused if _ENDS.search(name)]
     if history.snapshot_days is not None:
         reading.doubts += _incomplete_snapshots(cohorts)
-    elif ends := [name for name in reading.unused if _ENDS.search(name)]:
+    elif ends:
         reading.doubts.append(
             Doubt(
                 f'The column "{ends[0]}" was not used. '

@@ -16,7 +16,8 @@ import pyarrow.compute as pc
 from ratingbook.bank.cohorts.calendar import Calendar, period_days
 from ratingbook.bank.columns.obligors import identifiers
 from ratingbook.bank.columns.outcomes import OutcomeColumn
-from ratingbook.bank.grades.order import IN_DEFAULT, status
+from ratingbook.bank.grades.order import status
+from ratingbook.bank.grades.states import Exit
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Objection
@@ -200,7 +201,9 @@ def _performs(rows: Rows, flags: Array, settings: schema.Portfolio) -> Array:
     if "grade" not in rows.reading:
         return np.ones(len(rows), dtype=bool)
     codes, values = rows.distinct("grade")
-    means_default = np.array([status(as_text(value), settings) == IN_DEFAULT for value in values])
+    means_default = np.array(
+        [status(as_text(value), settings) is Exit.IN_DEFAULT for value in values]
+    )
     # "D" is the fourth grade if most of its rows have no flag.
     is_mostly_flagged = 2 * np.bincount(codes, flags) > np.bincount(codes)
     return ~(means_default & is_mostly_flagged)[codes]

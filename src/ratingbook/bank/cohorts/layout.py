@@ -12,8 +12,8 @@ from ratingbook.bank.cohorts.calendar import Calendar, period_days
 from ratingbook.bank.cohorts.flags import Flag, FlagEvidence, examine_flag
 from ratingbook.bank.columns.obligors import identifiers
 from ratingbook.bank.columns.roles import DATE_HEADINGS
-from ratingbook.bank.grades.order import IN_DEFAULT
 from ratingbook.bank.grades.scale import Grades, Scale
+from ratingbook.bank.grades.states import Exit
 from ratingbook.bank.portfolio.data import mean_pds
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
@@ -162,14 +162,14 @@ def _check_columns(reading: Reading, role: str | None, surplus: list[str]) -> No
 def _has_default_rows(reading: Reading, settings: schema.Portfolio, scale: Scale | None) -> bool:
     grades = Grades(scale, settings)
     for rows in look_at(reading, "grade", "pd"):
-        found = {"grade": rows.labels("grade", grades.vocabulary), "obligors": np.ones(len(rows))}
+        columns = {"grade": rows.labels("grade", grades.vocabulary), "obligors": np.ones(len(rows))}
         pds = grades.scale_pds()
         if "pd" in reading:
-            found["pd"] = reading.number_column("pd", "rate").read(rows.cells("pd"))[0]
-            pds = mean_pds(pd.DataFrame(found), len(pds))
+            columns["pd"] = reading.number_column("pd", "rate").read(rows.cells("pd"))[0]
+            pds = mean_pds(pd.DataFrame(columns), len(pds))
         aside = grades.set_aside(pds, np.zeros(len(pds), dtype=bool), reading.where("grade"))
-        defaults = [code for code, reason in aside.items() if reason == IN_DEFAULT]
-        if np.isin(found["grade"], defaults).any() or ("pd" in found and 1 in found["pd"]):
+        defaults = [code for code, reason in aside.items() if reason is Exit.IN_DEFAULT]
+        if np.isin(columns["grade"], defaults).any() or ("pd" in columns and 1 in columns["pd"]):
             return True
     return False
 
@@ -190,8 +190,8 @@ def _best_calendar(reading: Reading, role: str, usual: Calendar, dated: bool) ->
         return int(np.sum(starts & (ends | dated)))
 
     for rows in look_at(reading, role):
-        found = _days(rows, role, usual)[1]
-        days = np.union1d(days, found[~np.isnan(found)])
+        chunk_days = _days(rows, role, usual)[1]
+        days = np.union1d(days, chunk_days[~np.isnan(chunk_days)])
         if followed(usual):
             return usual
     best = max(dict.fromkeys(map(usual.near, days[::-1])), key=followed, default=usual)

@@ -3,16 +3,17 @@
 Each line has a condition of its own and none is a remainder, so a loss shows in the sums.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ratingbook.bank.cohorts.dated import preceding
 from ratingbook.bank.cohorts.tables import Cohorts
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.account import Account, Line, Omission
 
-TECHNICAL = "technical default"
+TECHNICAL = Omission("technical default")
 
 _READ = "read"
 _CLOSED = "in a closed cohort"
@@ -30,8 +31,8 @@ class _Everyone(NamedTuple):
     in_a_closed_cohort: Array
 
 
-def draw_up(cohorts: Cohorts, closed: Array) -> pd.DataFrame:
-    """The line "read", and then the uses and reasons that should add up to it.
+def with_obligors(account: Account, cohorts: Cohorts, closed: Array) -> Account:
+    """Add the obligors and defaults read to an account of rows, and their uses and reasons.
 
     An obligor or a default counts once, in however many cohorts it is. `closed` goes by period.
     """
@@ -42,11 +43,19 @@ def draw_up(cohorts: Cohorts, closed: Array) -> pd.DataFrame:
     technical = (
         history.dated_defaults["technical"].sum() + history.file["is_technical_default"].sum()
     )
-    defaults[TECHNICAL] = int(technical)
-    defaults[_READ] += int(technical)
-    lines = [(item, obligors.get(item, 0), defaults.get(item, 0)) for item in obligors | defaults]
-    kept = [line for line in lines if any(line[1:]) or line[0] == _READ]
-    return pd.DataFrame(kept, columns=["item", "obligors", "defaults"])
+    obligors_read = obligors.pop(_READ)
+    defaults_read = defaults.pop(_READ) + int(technical)
+    lines = [
+        Line(Omission(item), obligors=obligors.get(item, 0), defaults=defaults.get(item, 0))
+        for item in obligors | defaults
+    ]
+    lines.append(Line(TECHNICAL, obligors=0, defaults=int(technical)))
+    return replace(
+        account,
+        left_out=(*account.left_out, *lines),
+        obligors_read=obligors_read,
+        defaults_read=defaults_read,
+    )
 
 
 def _everyone(cohorts: Cohorts, closed: Array) -> _Everyone:

@@ -56,13 +56,15 @@ def check_flags(
         f"dated within {horizon} months but not flagged": n
         * ((d == 0) & (day > start) & (day <= end)),
     }
-    found = [f"{counted(x.sum(), 'default')} {case}" for case, x in cases.items() if x.any()]
-    if found:
+    disagreements = [
+        f"{counted(x.sum(), 'default')} {case}" for case, x in cases.items() if x.any()
+    ]
+    if disagreements:
         role = next(x for x in ("default", "defaults", "default_rate") if x in reading)
         reading.doubts.append(
             Doubt(
                 f'"{reading.heading(role)}" disagrees with the default dates: '
-                f"{listing(found, quote=False)}. The flag was used.",
+                f"{listing(disagreements, quote=False)}. The flag was used.",
                 f"To go by the dates, set portfolio.columns.{role} to null; if it covers another "
                 "span, set portfolio.horizon_months.",
             )

@@ -52,5 +52,6 @@ def apart(starts: Array, usable: Array, horizon: int) -> Array:
     later = np.inf
     for index in np.flatnonzero(usable)[::-1]:
         if not months_between(starts[index], later) < horizon:
-            kept[index], later = True, starts[index]
+            kept[index] = True
+            later = starts[index]
     return kept

@@ -80,8 +80,8 @@ def contradictions(preview: Preview, roles: dict[str, int]) -> Iterator[Objectio
             f'"{names[totals[0]]}".',
             f'Name "{names[totals[0]]}" as portfolio.columns.obligors.',
         )
-    elif (rate_column := preview.reading.roles.get("default_rate")) is not None:
-        rates = _rates(preview, rate_column)
+    elif "default_rate" in preview.reading:
+        rates = _rates(preview, preview.reading.roles["default_rate"])
         if rates is not None and rates.agreement(defaults, obligors) < 0.5:
             remedy = "Check both columns. If that rate is weighted or averaged, set "
             remedy += "portfolio.columns.default_rate to null."
@@ -89,7 +89,7 @@ def contradictions(preview: Preview, roles: dict[str, int]) -> Iterator[Objectio
                 remedy = as_survivors
             yield Objection(
                 f'"{names[roles["defaults"]]}" over "{heading}" does not give the rates in '
-                f'"{names[rate_column]}". The counts were used.',
+                f'"{preview.reading.heading("default_rate")}". The counts were used.',
                 remedy,
             )
 
@@ -144,11 +144,11 @@ class _Rates(NamedTuple):
 
     def agreement(self, defaults: Array, obligors: Array) -> float:
         """The share of the rows with defaults whose rate is right to its last digit."""
-        telling = (defaults > 0) & (obligors > 0) & ~np.isnan(self.values)
-        if not telling.any():
+        is_informative = (defaults > 0) & (obligors > 0) & ~np.isnan(self.values)
+        if not is_informative.any():
             return 0.5
-        exact = defaults[telling] / obligors[telling]
-        errors = [np.abs(unit * exact - self.values[telling]) for unit in (1, 100)]
+        exact = defaults[is_informative] / obligors[is_informative]
+        errors = [np.abs(unit * exact - self.values[is_informative]) for unit in (1, 100)]
         # A rate may be cut off, and not rounded.
         return max(float(np.mean(error < 1.001 * self.last_digit)) for error in errors)
 

@@ -105,12 +105,12 @@ def guess(preview: Preview) -> Guesses:
         wanted -= {"obligors", "survivors"}
     if "period" in reading:
         wanted -= {"rated_on"}
-    found: dict[str, list[str]] = {}
+    guesses: dict[str, list[str]] = {}
 
     def offer(role: str, fits: Callable[[Values], bool], *, needs_hint: bool = False) -> None:
         if role not in wanted:
             return
-        taken = {names[0] for names in found.values()}
+        taken = {names[0] for names in guesses.values()}
         names = [
             name
             for name, position in preview.unused.items()
@@ -119,28 +119,30 @@ def guess(preview: Preview) -> Guesses:
             and fits(preview.values(position))
         ]
         if names:
-            found[role] = sorted(names, key=lambda name: not _hints(name, role))
+            guesses[role] = sorted(names, key=lambda name: not _hints(name, role))
 
     offer("grade", _like_agency_grades)
-    if "grade" not in found:
+    if "grade" not in guesses:
         offer("grade", _like_ordered_grades, needs_hint=True)
-    if "grade" in wanted and "grade" not in found and (names := like_grades(preview)):
-        found["grade"] = names
-    counts = _counts(preview, found, wanted)
-    found |= counts.headings
+    if "grade" in wanted and "grade" not in guesses:
+        names = like_grades(preview)
+        if names:
+            guesses["grade"] = names
+    counts = _counts(preview, guesses, wanted)
+    guesses |= counts.headings
     if not counts.are_counts and not reading.has_counts:
         offer("default", _like_outcomes)
     offer("pd", _like_pds, needs_hint=True)
     keys = None if counts.are_counts else obligor_and_time(preview)
     if keys and (keys["period"] not in preview.unused or _like_periods(preview, keys["period"])):
-        found |= {role: [name] for role, name in keys.items() if name in preview.unused}
+        guesses |= {role: [name] for role, name in keys.items() if name in preview.unused}
         wanted -= {"obligor", "rated_on"}
-    if "default" not in found and not counts.are_counts:
+    if "default" not in guesses and not counts.are_counts:
         offer("defaulted_on", _like_dates, needs_hint=True)
         offer("rated_on", _like_dates)
-        if {"rated_on", "period"} & {*found, *reading.roles}:
+        if {"rated_on", "period"} & {*guesses, *reading.roles}:
             offer("obligor", lambda values: len(values.cells) > 2, needs_hint=True)
-    return Guesses(found, counts.are_open)
+    return Guesses(guesses, counts.are_open)
 
 
 def _hints(heading: str, role: str) -> bool:

@@ -10,10 +10,13 @@ import pyarrow as pa
 from ratingbook import limits
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import as_text, fold
 from ratingbook.reading.cells.numbers import is_missing
+from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.rows import Rows
 from ratingbook.reading.table import spread
+from ratingbook.settings import schema
 from ratingbook.wording import listing
 
 DEFAULT = {
@@ -117,3 +120,37 @@ def technical_flags(rows: Rows) -> Array:
     unknown = np.array([key not in DEFAULT | SURVIVAL for key in keys])[codes]
     rows.fault(unknown, "technical_default", "is neither yes nor no", remedy)
     return np.array([key in DEFAULT for key in keys])[codes]
+
+
+def settle_outcome_roles(reading: Reading, settings: schema.Portfolio) -> None:
+    """Leave one column for the outcome, or stop where the headings do not say which."""
+    roles = reading.roles
+    if roles.keys() == {"period", "grade", "default_rate"}:
+        raise InputError(
+            f"{reading.name} has default rates and no obligors, which makes it a history. "
+            "Put it under history in bank.yml, or name portfolio.columns.obligors."
+        )
+    if not reading.has_counts or "default" in roles or "defaults" in roles:
+        roles.pop("default_rate", None)
+    if reading.has_counts and "weight" not in settings.columns:
+        roles.pop("weight", None)  # beside counts, it may be each row's share
+    if "default" in roles and "defaults" in roles:
+        raise InputError(
+            f'{reading.name}: "{reading.heading("default")}" '
+            f'and "{reading.heading("defaults")}" could each give the defaults. '
+            "Set portfolio.columns.default or portfolio.columns.defaults to null."
+        )
+    if "defaults" in roles and not reading.has_counts:
+        if "obligor" not in roles and "score" not in roles:
+            reading.need("obligors")
+        roles["default"] = roles.pop("defaults")
+    elif (
+        {"default", "obligors"} <= roles.keys()
+        and "default" not in settings.columns
+        and headings.key(reading.heading("default")) in ("default", "defaulted", "bad", "ausfall")
+    ):
+        raise InputError(
+            f"{reading.where('default')} could count the defaults in a row, "
+            "or flag the whole row. "
+            "Name it in bank.yml as portfolio.columns.defaults or portfolio.columns.default."
+        )

@@ -151,9 +151,9 @@ _RESEMBLING = {
 
 def _lacks_period(headings: Sequence[str]) -> bool:
     """A rating history is dated by its rows, whatever its files are called."""
-    found = candidates(headings, LEXICONS["portfolio"]).keys()
-    dated = "rated_on" in found or any(key(heading) in DATE_HEADINGS for heading in headings)
-    return "period" not in found and (not dated or bool({"default", "defaults"} & found))
+    roles = candidates(headings, LEXICONS["portfolio"]).keys()
+    dated = "rated_on" in roles or any(key(heading) in DATE_HEADINGS for heading in headings)
+    return "period" not in roles and (not dated or bool({"default", "defaults"} & roles))
 
 
 def _lexicon(names: Roles) -> Lexicon:

@@ -30,12 +30,13 @@ def settle_roles(preview: Preview) -> Settled:
     elif "default" in roles and "defaults" not in roles:
         roles["defaults"] = roles.pop("default")
 
-    if _may_hold_counts(reading, roles) and (proof := arithmetic.prove_counts(preview)):
+    proof = arithmetic.prove_counts(preview) if _may_hold_counts(reading, roles) else None
+    if proof:
         roles = {role: x for role, x in roles.items() if x not in proof.roles.values()}
         roles |= proof.roles
         names = reading.table.headings
-        found = [f'"{names[position]}" as the {role}' for role, position in proof.roles.items()]
-        notices.append(f"The run read {listing(found, quote=False)}, since {proof.evidence}.")
+        proven = [f'"{names[position]}" as the {role}' for role, position in proof.roles.items()]
+        notices.append(f"The run read {listing(proven, quote=False)}, since {proof.evidence}.")
         has_counts = True
     if "obligor" in reading.resembled and has_counts:
         del roles["obligor"]

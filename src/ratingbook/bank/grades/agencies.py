@@ -28,11 +28,11 @@ def without_marks(label: str) -> str:
     >>> [without_marks(x) for x in ("BBB *-", "AA+u", "(P)B3", "A-/Stable/A-2", "A*", "Au pair")]
     ['BBB', 'AA+', 'B3', 'A-', 'A*', 'Au pair']
     """
-    found = _MARKED.fullmatch(label) if len(label) < 40 else None
+    match = _MARKED.fullmatch(label) if len(label) < 40 else None
     # A* may be a bank's own best grade, and CCC/C is a class of several notches.
-    if found is None or re.fullmatch(r"\w\*|[abc]+/[abc]+", label, re.IGNORECASE):
+    if match is None or re.fullmatch(r"\w\*|[abc]+/[abc]+", label, re.IGNORECASE):
         return label
-    return "D" if found["limited"] else found["rating"]
+    return "D" if match["limited"] else match["rating"]
 
 
 def agency_notch(key: str) -> int | None:

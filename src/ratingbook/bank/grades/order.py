@@ -9,6 +9,7 @@ import numpy as np
 
 from ratingbook.bank.grades.agencies import NOTCH, agency_notch
 from ratingbook.bank.grades.ranges import pd_range
+from ratingbook.bank.grades.states import Exit
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Doubt
@@ -16,19 +17,19 @@ from ratingbook.reading.cells.labels import fold
 from ratingbook.settings.schema import Rated
 from ratingbook.wording import listing
 
-IN_DEFAULT = "already in default"
-NOT_RATED = "not rated"
 GIVE_THE_ORDER = "Give the order as scale in bank.yml."
 
-_STATUS = dict.fromkeys(("d", "sd", "rd", "def", "default", "defaulted", "in default"), IN_DEFAULT)
+_STATUS = dict.fromkeys(
+    ("d", "sd", "rd", "def", "default", "defaulted", "in default"), Exit.IN_DEFAULT
+)
 _STATUS |= {  # the last row of the template EU CR9
-    f"{hundred}{unit} ({word})": IN_DEFAULT
+    f"{hundred}{unit} ({word})": Exit.IN_DEFAULT
     for hundred in ("100", "100.00", "100,00")
     for unit in ("", "%")
     for word in ("default", "ausfall")
 }
 _STATUS |= dict.fromkeys(
-    ("nr", "n.r.", "n/r", "wr", "wd", "pif", "not rated", "unrated", "withdrawn"), NOT_RATED
+    ("nr", "n.r.", "n/r", "wr", "wd", "pif", "not rated", "unrated", "withdrawn"), Exit.NOT_RATED
 )
 
 
@@ -41,16 +42,16 @@ class Order:
     doubt: Doubt | None = None
 
 
-def status(label: str, settings: Rated) -> str | None:
+def status(label: str, settings: Rated) -> Exit | None:
     """Whether a label, on its face, marks an obligor as in default or not rated."""
     return statuses(settings).get(fold(label))
 
 
-def statuses(settings: Rated) -> dict[str, str]:
+def statuses(settings: Rated) -> dict[str, Exit]:
     """Every label that is no rating, folded, and what it means."""
-    given = dict.fromkeys(map(fold, settings.in_default), IN_DEFAULT)
+    given = dict.fromkeys(map(fold, settings.in_default), Exit.IN_DEFAULT)
     unrated = [*settings.not_rated, *getattr(settings, "other_model", ())]
-    return _STATUS | given | dict.fromkeys(map(fold, unrated), NOT_RATED)
+    return _STATUS | given | dict.fromkeys(map(fold, unrated), Exit.NOT_RATED)
 
 
 def is_letter_run(labels: Sequence[str]) -> bool:

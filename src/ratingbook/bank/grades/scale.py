@@ -9,10 +9,12 @@ import numpy as np
 from ratingbook import limits
 from ratingbook.bank.columns.units import UNIT_NAMES
 from ratingbook.bank.grades.agencies import Ratings
-from ratingbook.bank.grades.order import IN_DEFAULT, is_letter_run, recognised_order, status
+from ratingbook.bank.grades.order import is_letter_run, recognised_order, status
+from ratingbook.bank.grades.states import Exit
 from ratingbook.bank.layouts.totals import Totals
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.account import BAD_ROW, TOTAL, USED, Line
 from ratingbook.reading.cells.labels import Vocabulary, fold, label, spelling_key
 from ratingbook.reading.cells.numbers import setting_number
 from ratingbook.reading.one_pass import Reading
@@ -74,7 +76,7 @@ def read_scale(reading: Reading) -> Scale:
     reading.need("grade")
     grades = Vocabulary(limits.GRADES)
     totals = Totals(reading, {"grade": grades})
-    found: dict[int, float] = {}
+    pd_of_code: dict[int, float] = {}
     left_out = 0
     one_row_each = (
         f"The file named as {reading.block} needs one row for each grade, not a portfolio."
@@ -94,17 +96,17 @@ def read_scale(reading: Reading) -> Scale:
             rows.fault(np.isnan(pds) & rated & (rows.reason == 0), "pd", "gives no pd")
         twice = np.zeros(len(rows), dtype=bool)
         for index, (code, value) in enumerate(zip(codes, pds, strict=True)):
-            twice[index] = code in found
+            twice[index] = code in pd_of_code
             if not twice[index] and not rows.reason[index]:
-                found[code] = value
+                pd_of_code[code] = value
         rows.fault(twice, "grade", "is listed twice", one_row_each)
         left_out += int(np.count_nonzero(rows.reason))
     reading.settle_faults()
     reading.reconcile(
-        {"total": (len(totals), np.nan), "excluded": (left_out, np.nan)}, (len(found), np.nan)
+        [Line(TOTAL, len(totals)), Line(BAD_ROW, left_out)], Line(USED, len(pd_of_code))
     )
-    labels = [grades.labels[code] for code in found]
-    pds = np.array(list(found.values()))
+    labels = [grades.labels[code] for code in pd_of_code]
+    pds = np.array(list(pd_of_code.values()))
     if "pd" not in reading:
         return Scale(labels, pds)
     unit = reading.stated_unit("pd")
@@ -161,7 +163,7 @@ class Grades:
     def is_plain(self, value: Any) -> bool:
         """Whether a cell holds a label that was met before, and that cannot mean default."""
         code = self.vocabulary.find(value)
-        if code is None or status(self.vocabulary.labels[code], self._settings) == IN_DEFAULT:
+        if code is None or status(self.vocabulary.labels[code], self._settings) is Exit.IN_DEFAULT:
             return False
         return not self.scale or (code < len(self.scale.pds) and self.scale.pds[code] != 1)
 
@@ -172,7 +174,7 @@ class Grades:
             pds[: len(self.scale.pds)] = self.scale.pds
         return pds
 
-    def set_aside(self, pds: Array, survived: Array, where: str) -> dict[int, str]:
+    def set_aside(self, pds: Array, survived: Array, where: str) -> dict[int, Exit]:
         """The codes that are no rating, and why.
 
         For each code, `pds` holds its PD or NaN, and `survived` whether a row shows no default.
@@ -199,4 +201,6 @@ class Grades:
                     f'{where}: "{labels[code]}" could be the fourth grade, or mean "in default". '
                     "List the grades as scale in bank.yml, or list it under in_default."
                 )
-        return aside | dict.fromkeys(np.flatnonzero(pds[: len(labels)] == 1).tolist(), IN_DEFAULT)
+        return aside | dict.fromkeys(
+            np.flatnonzero(pds[: len(labels)] == 1).tolist(), Exit.IN_DEFAULT
+        )

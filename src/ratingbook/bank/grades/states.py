@@ -1,10 +1,24 @@
 """Where an obligor can be: in a grade, or at one of the exits from the scale."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
 from ratingbook.methods.core.checks import Array
+from ratingbook.reading.account import Omission
+
+
+class Exit(StrEnum):
+    """How an obligor can be without a grade."""
+
+    IN_DEFAULT = "already in default"
+    NOT_RATED = "not rated"
+    OTHER_MODEL = "in another model"
+
+    @property
+    def omission(self) -> Omission:
+        return Omission(f"set aside: {self}")
 
 
 @dataclass(frozen=True)

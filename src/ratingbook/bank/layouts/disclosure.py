@@ -66,13 +66,13 @@ class Disclosure(Reshaped):
 def as_disclosure(table: Table, source: Source) -> Table | None:
     """The table as a disclosure, if its grades are ranges of PDs and it counts obligors."""
     lexicon = roles.LEXICONS["portfolio"].including(source.columns)
-    found = headings.candidates(table.headings, lexicon)
-    if "grade" not in found or "obligors" not in found:
+    candidates = headings.candidates(table.headings, lexicon)
+    if "grade" not in candidates or "obligors" not in candidates:
         return None
-    first = table.peek([found["grade"][0], found["obligors"][0]])
+    first = table.peek([candidates["grade"][0], candidates["obligors"][0]])
     if first is None or len(first.rows) > _MOST_ROWS:
         return None
-    labels = [as_text(cell) for cell in as_list(first.columns[found["grade"][0]])]
+    labels = [as_text(cell) for cell in as_list(first.columns[candidates["grade"][0]])]
     if 2 * sum(pd_range(label) is not None for label in labels) <= len(labels):
         return None
-    return Disclosure(table, found)
+    return Disclosure(table, candidates)

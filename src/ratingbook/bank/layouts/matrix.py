@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ratingbook.bank.columns import roles
-from ratingbook.bank.grades.order import IN_DEFAULT, status
+from ratingbook.bank.grades.order import status
+from ratingbook.bank.grades.states import Exit
 from ratingbook.bank.layouts.totals import names_total
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
@@ -89,8 +90,8 @@ class Matrix(Reshaped):
 
     def _check_direction(self, starts: list[str], values: Array) -> None:
         """Obligors move into default. If they only leave it, the matrix is the wrong way round."""
-        from_default = np.array([status(label, Rated()) == IN_DEFAULT for label in starts])
-        to_default = np.array([status(label, Rated()) == IN_DEFAULT for label in self._labels])
+        from_default = np.array([status(label, Rated()) is Exit.IN_DEFAULT for label in starts])
+        to_default = np.array([status(label, Rated()) is Exit.IN_DEFAULT for label in self._labels])
         if (
             values[from_default][:, ~to_default].any()
             and not values[~from_default][:, to_default].any()
@@ -181,15 +182,15 @@ def _as_end(heading: str, source: Source) -> str:
 
 def as_matrix(table: Table, source: Source) -> Table | None:
     """The table as a matrix, if the grades down one column also run across the headings."""
-    found = headings.candidates(
+    candidates = headings.candidates(
         table.headings, roles.LEXICONS["portfolio"].including(source.columns)
     )
     for role in _OUTCOMES:  # across a matrix, such a heading is where obligors end
-        found.pop(role, None)
-    free = [p for p in range(len(table.headings)) if not any(p in x for x in found.values())]
-    if found.keys() - _BESIDE or len(free) < 2:
+        candidates.pop(role, None)
+    free = [p for p in range(len(table.headings)) if not any(p in x for x in candidates.values())]
+    if candidates.keys() - _BESIDE or len(free) < 2:
         return None
-    start = found["grade"][0] if "grade" in found else free[0]
+    start = candidates["grade"][0] if "grade" in candidates else free[0]
     first = table.peek([start])
     if first is None:
         return None
@@ -206,5 +207,5 @@ def as_matrix(table: Table, source: Source) -> Table | None:
         return None
     sums = [p for p in ends if names_total(table.headings[p])]
     counts = [p for p in ends if headings.key(table.headings[p]) in _COUNTS]
-    total = next(iter([*found.get("obligors", ()), *counts, *sums]), None)
+    total = next(iter([*candidates.get("obligors", ()), *counts, *sums]), None)
     return Matrix(table, start, [p for p in ends if p not in (*sums, *counts)], total, source)

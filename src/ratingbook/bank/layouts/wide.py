@@ -69,14 +69,14 @@ def lengthwise(table: Table, source: Source) -> Table:
     # "Obligors (2023)" beside "Defaults (2024)" is a plain table.
     repeated = len(set(measures)) < len(measures)
     others = ["" if repeated and p in years else x for p, x in enumerate(table.headings)]
-    found = _roles(others) | named
-    if found & _TELLING:
+    roles = _roles(others) | named
+    if roles & _TELLING:
         return table
-    if "period" in found:
+    if "period" in roles:
         free = {p: x for p, x in enumerate(others) if x not in source.columns.values()}
         grades = {p: x for p, x in free.items() if 0 < len(x) < 9 and not _roles([x])}
         grades = {p: x for p, x in grades.items() if x.lower() not in ("total", "all")}
-        if len(grades) > 1 and not found & _RATINGS and recognised_order(list(grades.values())):
+        if len(grades) > 1 and not roles & _RATINGS and recognised_order(list(grades.values())):
             return Lengthwise(table, "grade", {p: (x, _RATE) for p, x in grades.items()})
     elif _roles([measure for _, measure in years.values()]) & _TELLING:
         if all(is_a_period(table.headings[p]) for p in years):
@@ -92,10 +92,10 @@ def _roles(names: Sequence[str]) -> set[str]:
 def _years_across(names: Sequence[str]) -> Across:
     across = {}
     for position, name in enumerate(names):
-        found = period_in(name)
-        if found:
-            period = found.period
-            rest = found.rest.replace("_", " ").replace("()", "").strip(" -:,")
+        split = period_in(name)
+        if split:
+            period = split.period
+            rest = split.rest.replace("_", " ").replace("()", "").strip(" -:,")
             if not rest or _roles([rest]) & _MEASURES:
                 across[position] = period, rest or _RATE
     return across

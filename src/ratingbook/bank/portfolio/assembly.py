@@ -8,7 +8,8 @@ import pandas as pd
 from ratingbook.bank.cohorts.tables import Cohorts
 from ratingbook.bank.cohorts.windows import in_years
 from ratingbook.bank.columns.units import check_default_rates, check_scale_unit, check_unit
-from ratingbook.bank.grades.order import IN_DEFAULT
+from ratingbook.bank.grades.states import Exit, States
+from ratingbook.bank.portfolio.cohort_selection import from_history
 from ratingbook.bank.portfolio.condensing import AMOUNTS
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PdSource, PortfolioData, mean_pds
 from ratingbook.bank.portfolio.directions import orient
@@ -18,7 +19,7 @@ from ratingbook.bank.portfolio.notes import note_choices, note_gaps
 from ratingbook.bank.portfolio.periods import Periods, under_validation
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.bank.portfolio.scale_check import note_other_pds
-from ratingbook.bank.portfolio.selection import from_history, from_periods
+from ratingbook.bank.portfolio.selection import from_periods
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.reading.cells.dates import iso
 from ratingbook.reading.one_pass import Reading
@@ -32,26 +33,30 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
     scale = raw.grades.scale
     select = from_history if raw.timeline else from_periods
     aside = set_aside(raw)
-    raw.count_moves_to_default([code for code in aside if aside[code] == IN_DEFAULT])
+    raw.count_moves_to_default([code for code in aside if aside[code] is Exit.IN_DEFAULT])
     selection = select(raw, bank, aside)
-    past, earlier, periods, changes, order, unreported, cohorts, spells, _, repeats, moves = (
-        selection
-    )
-    left_out, year_end = unreported
+    past = selection.past
+    periods = selection.periods
+    order = selection.order
+    cohorts = selection.cohorts
+    left_out, year_end = selection.unreported
     if "no_outcome" in past:  # it tells only of the rows that are left out
         past = past.drop(columns="no_outcome")
     grades = order.names
-    scale_pds = np.full(len(grades) + 3, np.nan)
+    scale_pds = np.full(States(len(grades)).count, np.nan)
     scale_pds[order.position] = raw.grades.scale_pds()
-    for role in {"grade", "proposed_grade", *([] if cohorts else ["next_grade"])} & set(past):
-        past[role] = order.position[past[role].to_numpy()]
+    coded = ["grade", "proposed_grade"]
+    if not cohorts:  # theirs is a state already
+        coded.append("next_grade")
+    for role in coded:
+        if role in past:
+            past[role] = order.position[past[role].to_numpy()]
     if not periods.has_outcomes:
-        past = past.drop(
-            columns=["defaults", *(["next_grade"] if cohorts else [])], errors="ignore"
-        )
+        outcomes = ["defaults", "next_grade"] if cohorts else ["defaults"]
+        past = past.drop(columns=outcomes, errors="ignore")
     if "weight" in past:
         _weigh(past)
-        _weigh(earlier)
+        _weigh(selection.earlier)
         _weigh(left_out)
         if year_end:
             _weigh(year_end.rows)
@@ -86,8 +91,8 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
     return PortfolioData(
         rows=rows,
         past=past,
-        earlier=earlier,
-        changes=changes,
+        earlier=selection.earlier,
+        changes=selection.changes,
         pd_source=pd_source,
         left_out=left_out,
         exclusion_kinds={*map(raw.settings.kind_of, raw.settings.exclude)}
@@ -105,12 +110,12 @@ def read_portfolio(raw: PortfolioRows, bank: schema.Bank, external_scale: Any) -
         labels=labels,
         directions=directions,
         factors=raw.factors,
-        repeats=repeats,
-        moves=moves,
+        repeats=selection.repeats,
+        moves=selection.moves,
         common_scale=common,
         cohorts=_cohort_table(cohorts, periods) if cohorts else None,
         cohort_obligors=selection.cohort_obligors,
-        spells=spells,
+        spells=selection.spells,
         order_doubt=order.doubt,
     )
 
@@ -120,9 +125,8 @@ def _weigh(past: pd.DataFrame) -> None:
     weight = past.pop("weight")
     for name in set(AMOUNTS) & set(past):
         past[name] *= weight
-    past["squares"], past["default_squares"] = (
-        weight * past.get(x, 0) for x in ("obligors", "defaults")
-    )
+    past["squares"] = weight * past["obligors"]
+    past["default_squares"] = weight * past.get("defaults", 0)
 
 
 def _cohort_table(cohorts: Cohorts, periods: Periods) -> pd.DataFrame:

@@ -105,13 +105,14 @@ def _reading_of(step: Step, period: str, labels: list[str]) -> Change:
 
 def request_to_confirm(changes: list[Change]) -> Doubt:
     """What was found, and the lines of ``bank.yml`` that confirm it."""
-    found = [change for change in changes if not change.is_declared]
+    undeclared = [change for change in changes if not change.is_declared]
     clauses = [
-        f"{change.name} {change.evidence}, which was read as a {change.title}" for change in found
+        f"{change.name} {change.evidence}, which was read as a {change.title}"
+        for change in undeclared
     ]
     fact = f"In {'; in '.join(clauses)}."
-    entries = ", ".join(change.as_setting for change in found)
-    if len(found) == len(changes):
+    entries = ", ".join(change.as_setting for change in undeclared)
+    if len(undeclared) == len(changes):
         remedy = f"To confirm that, add this to bank.yml: changes: [{entries}]"
     else:
         remedy = f"To confirm that, add this to the list of changes in bank.yml: {entries}"

@@ -188,17 +188,17 @@ def mean_pds(frame: pd.DataFrame, size: int) -> Array:
     grade = frame["grade"].to_numpy()
     pds = frame["pd"].to_numpy()
     n = frame["obligors"].to_numpy()
-    grade, known = grade.astype(np.intp, copy=False), (grade >= 0) & ~np.isnan(pds)
+    grade = grade.astype(np.intp, copy=False)
+    known = (grade >= 0) & ~np.isnan(pds)
     if not known.all():
         grade = grade[known]
         pds = pds[known]
         n = np.nan_to_num(n[known])
-    weight = np.where(np.bincount(grade, n, size)[grade] > 0, n, 1) if not n.all() else n
+    has_obligors = np.bincount(grade, n, size) > 0
+    weight = np.where(has_obligors[grade], n, 1)
     means = ratio(np.bincount(grade, weight * pds, size), np.bincount(grade, weight, size))
     # Where a grade has one PD, report that very number and not a sum's rounding of it.
-    one = np.full(size, np.nan)
-    step = len(grade) // 50_000 + 1
-    one[grade[::step]] = pds[::step]
-    return np.array(
-        [float(f"{x:.15g}") for x in np.where(np.isclose(means, one, 1e-9, 0), one, means)]
-    )
+    example = np.full(size, np.nan)
+    example[grade] = pds
+    means = np.where(np.isclose(means, example, rtol=1e-9, atol=0), example, means)
+    return np.array([float(f"{mean:.15g}") for mean in means])

@@ -127,12 +127,13 @@ def _positions(
     elif role == "external_rating" and "external_notch" in rows:
         return rows["external_notch"].to_numpy()
     else:
-        raise InputError(
+        message = (
             f"{raw.reading.where(role)}: the order of {listing(names, most=12)} is not known. "
             f"Use the portfolio's grades or one agency's, or set portfolio.columns.{role} to null."
-            + " Or map them in portfolio.external_scale."
-            * (role == "external_rating")
         )
+        if role == "external_rating":
+            message += " Or map them in portfolio.external_scale."
+        raise InputError(message)
     unrated = [name for code, name in enumerate(names) if code not in rated]
     if unrated:
         purpose = " for the shadow rating" if role == "external_rating" else ""

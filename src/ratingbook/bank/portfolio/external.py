@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ratingbook.bank.grades.agencies import agency_notch, equivalent
-from ratingbook.bank.grades.order import IN_DEFAULT, status
+from ratingbook.bank.grades.order import status
 from ratingbook.bank.grades.scale import Scale, declared_scale
+from ratingbook.bank.grades.states import Exit
 from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.labels import fold
@@ -45,7 +46,7 @@ def common_scale(
     scale = _without_default(labels, grades, pds, given, settings)
     if scale is None:
         return None
-    in_default = np.array([*(status(x, settings) == IN_DEFAULT for x in labels), False])
+    in_default = np.array([*(status(x, settings) is Exit.IN_DEFAULT for x in labels), False])
     in_default = in_default & np.isnan(scale.external)
     if not in_default.any():
         return scale
@@ -110,8 +111,8 @@ def _nearest(external: Array, pds: Array) -> Array:
 def _agency_places(labels: list[str], notches: list[str]) -> dict[str, int]:
     """A scale of whole letters takes BBB+ for BBB."""
     order = [agency_notch(name.lower()) for name in notches]
-    found = {
+    notch_of = {
         fold(x): agency_notch(fold(x).rstrip("+-") if notches is _LETTERS else fold(x))
         for x in labels
     }
-    return {name: order.index(notch) for name, notch in found.items() if notch in order}
+    return {name: order.index(notch) for name, notch in notch_of.items() if notch in order}

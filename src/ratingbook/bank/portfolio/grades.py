@@ -5,13 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.grades.order import (
-    GIVE_THE_ORDER,
-    IN_DEFAULT,
-    Order,
-    infer_order,
-    recognised_order,
-)
+from ratingbook.bank.grades.order import GIVE_THE_ORDER, Order, infer_order, recognised_order
+from ratingbook.bank.grades.states import Exit, States
 from ratingbook.bank.portfolio.data import mean_pds
 from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.methods.core.checks import Array
@@ -39,36 +34,22 @@ class OrderedGrades(NamedTuple):
             reading.doubts.append(self.doubt)
 
 
-def set_aside(raw: PortfolioRows) -> dict[int, str]:
+def set_aside(raw: PortfolioRows) -> dict[int, Exit]:
     frame = raw.frame
     size = len(raw.grades.vocabulary)
     if "grade" not in frame:
         return {}
-    if "pd" in frame and frame["pd"].max() < 0.99 and not raw.grades.marked().any():
-        return {}  # neither a label nor a PD can mean default, which saves several passes
     pds = mean_pds(frame, size) if "pd" in frame else raw.grades.scale_pds()
     survived = np.zeros(size + 1, dtype=bool)  # the last place takes the blank grades
     survived[frame["grade"].to_numpy()[frame["obligors"] > frame.get("defaults", 0)]] = True
     return raw.grades.set_aside(pds, survived[:-1], raw.reading.where("grade"))
 
 
-def reasons_left_out(raw: PortfolioRows, aside: dict[int, str]) -> Array:
-    """For each row: 0, its fault, or one of the two numbers after the faults if it is set aside."""
-    frame = raw.frame
-    faults = len(raw.reading.reasons)
-    reasons = frame["reason"].to_numpy().astype(np.intp)
-    if "pd" in frame:
-        reasons[(reasons == 0) & (frame["pd"].to_numpy() == 1)] = faults
-    for code, reason in aside.items():
-        reasons[frame["grade"].to_numpy() == code] = faults + (reason != IN_DEFAULT)
-    return reasons
-
-
 def order_grades(
     raw: PortfolioRows,
     past: pd.DataFrame,
     current: Array,
-    aside: dict[int, str],
+    aside: dict[int, Exit],
     *,
     with_retired: bool = False,
 ) -> OrderedGrades:
@@ -105,10 +86,14 @@ def order_grades(
         source = order.source
         doubt = order.doubt
     grades = [labels[code] for code in codes]
-    grade_position = np.full(len(labels) + 1, len(grades) + 1, dtype=np.intp)
-    grade_position[[code for code, reason in aside.items() if reason == IN_DEFAULT]] = len(grades)
-    elsewhere = {fold(name) for name in raw.settings.other_model}
-    grade_position[[code for code in aside if fold(labels[code]) in elsewhere]] = len(grades) + 2
+    states = States(len(grades))
+    other_models = {fold(name) for name in raw.settings.other_model}
+    grade_position = np.full(len(labels) + 1, states.not_rated, dtype=np.intp)
+    for code, exit in aside.items():
+        if fold(labels[code]) in other_models:
+            grade_position[code] = states.other_model
+        elif exit is Exit.IN_DEFAULT:
+            grade_position[code] = states.default
     grade_position[codes] = np.arange(len(grades))
     return OrderedGrades(grades, codes, grade_position, source, doubt)
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from ratingbook.bank.portfolio.query_result import QueryResult
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.account import Omission
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text
 from ratingbook.reading.one_pass import Reading
@@ -52,7 +53,7 @@ class Omissions:
             setting = "portfolio.missing_values"
             self._codes = {headings.find(x, names, setting, reading.name): given[x] for x in given}
         else:
-            coded = {x: p for x, p in reading.roles.items() if not x.startswith("exclude")}
+            coded = {x: p for x, p in reading.roles.items() if reading.named_by.get(x) != "exclude"}
             self._codes = {p: given for x, p in coded.items() if given and x not in NEVER_CODED}
         self._needed = [x for x in ("grade", "pd", "default") if x in reading]
         self._needed += ["score"] if "score" in reading and "grade" not in reading else []
@@ -60,7 +61,7 @@ class Omissions:
         for role in self._needed:
             self.kinds[self._missing(role)] = ExclusionKind.PROCESS_DEFICIENCY
 
-    def apply(self, rows: Rows) -> tuple[Rows, dict[str, Array]]:
+    def apply(self, rows: Rows) -> tuple[Rows, dict[Omission, Array]]:
         """The rows with their codes blanked, and for each reason the rows to leave out."""
         reading = self._reading
         columns = dict(rows.chunk.columns)
@@ -71,7 +72,7 @@ class Omissions:
             for reason, rule in self._rules.items()
         }
         if self.query:
-            left_out["warnings of the query"] = self.query.take_warnings(rows)
+            left_out[Omission("warnings of the query")] = self.query.take_warnings(rows)
             for reason, kind, is_excluded in self.query.exclusions(rows):
                 self.kinds[_left_out(reason)] = kind
                 left_out[_left_out(reason)] = is_excluded
@@ -107,7 +108,9 @@ class Omissions:
         for reason in self._rules:
             if _left_out(reason) not in reading.reasons:
                 yield unmet_exclusion(reason)
-            elif doubt := unconfirmed_kind(reason, self._settings):
+                continue
+            doubt = unconfirmed_kind(reason, self._settings)
+            if doubt:
                 yield doubt
         for role in roles:
             values = frame[role].to_numpy()
@@ -118,7 +121,7 @@ class Omissions:
                     "If it is a code, list it under portfolio.missing_values.",
                 )
 
-    def _missing(self, role: str) -> str:
+    def _missing(self, role: str) -> Omission:
         return _left_out(missing_as_a_reason(self._reading.heading(role)))
 
 
@@ -154,8 +157,8 @@ def missing_as_a_reason(heading: str) -> str:
     return f'"{heading}" is missing'
 
 
-def _left_out(reason: str) -> str:
-    return f"left out: {reason}"
+def _left_out(reason: str) -> Omission:
+    return Omission(f"left out: {reason}")
 
 
 def as_compared(values: Sequence[str]) -> list[str]:
@@ -167,8 +170,8 @@ def _is_in(cells: Cells, values: Sequence[str]) -> Array:
     text = pa.array(map(as_text, cells), pa.string()) if isinstance(cells, list) else cells
     text = pc.utf8_lower(pc.utf8_trim_whitespace(text.cast(pa.string()).fill_null("")))
     wanted = pa.array(as_compared(values), pa.string())
-    found = pc.is_in(pc.replace_substring_regex(text, TRAILING, ""), wanted)
-    return found.to_numpy(zero_copy_only=False)
+    is_wanted = pc.is_in(pc.replace_substring_regex(text, TRAILING, ""), wanted)
+    return is_wanted.to_numpy(zero_copy_only=False)
 
 
 def _evident_codes(values: Array, n: Array) -> list[float]:
@@ -181,6 +184,6 @@ def _evident_codes(values: Array, n: Array) -> list[float]:
     others = np.setdiff1d(levels, np.append(levels[:3], levels[-3:])[coded])
     if len(others) < 5:
         return []
-    reach = max(_GAP * np.ptp(others), 1.5 * np.diff(others).max())
-    far = levels[(levels < others[0] - reach) | (levels > others[-1] + reach)]
+    margin = max(_GAP * np.ptp(others), 1.5 * np.diff(others).max())
+    far = levels[(levels < others[0] - margin) | (levels > others[-1] + margin)]
     return [code for code in far if np.nansum(n[values == code]) > 1]

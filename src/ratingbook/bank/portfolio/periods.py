@@ -139,7 +139,8 @@ def file_periods(
         )
         if "period" not in frame and sound.any():
             names, period = _years_of(start, sound)
-            frame["period"], starts = period, np.full(len(names), np.nan)
+            frame["period"] = period
+            starts = np.full(len(names), np.nan)
         closed = np.ones(len(names), dtype=bool)
     elif "defaults" not in frame:
         closed[:] = False
@@ -155,9 +156,8 @@ def file_periods(
             loans.check_flags(reading, frame[used], start[used], ends[period[used]], horizon)
 
     if is_open.any():
-        waiting, ended = (
-            np.bincount(period[sound & x], minlength=len(names)) for x in (is_open, ~is_open)
-        )
+        waiting = np.bincount(period[sound & is_open], minlength=len(names))
+        ended = np.bincount(period[sound & ~is_open], minlength=len(names))
         whole = closed & (waiting == 0)
         closed = whole if whole.any() else closed & (ended > 0)
     periods = Periods(names, starts, closed, horizon, until, settings.observed_until is not None)
@@ -166,7 +166,8 @@ def file_periods(
         periods.until_is_sure = True
     if periods.closed.any():
         vouched = periods.until_is_sure and not (by_year & (ends == until))[-1]
-        rows = slice(None) if (tested := sound & ~is_open).all() else tested
+        tested = sound & ~is_open
+        rows = slice(None) if tested.all() else tested  # a slice copies nothing
         open_if_silent(raw, periods, frame[rows], period[rows], vouched)
     return periods, position, is_open
 
@@ -192,11 +193,11 @@ def open_if_silent(
     pds = rows["pd"].to_numpy() if "pd" in rows else None
     if pds is None and "grade" in rows:
         pds = raw.grades.scale_pds()[rows["grade"].to_numpy()]
-    known = ~np.isnan(d)
-    n, known, d, expected = (
-        (np.bincount(period, x, size) if size > 1 else x.sum(keepdims=True))[held]
-        for x in (n, known, filled(d), n * (np.nan if pds is None else pds))
-    )
+    expected = n * (np.nan if pds is None else pds)
+    expected = np.bincount(period, expected, size)[held]
+    known = np.bincount(period, ~np.isnan(d), size)[held]
+    n = np.bincount(period, n, size)[held]
+    d = np.bincount(period, filled(d), size)[held]
     late = windows.first_silent(n[::-1], d[::-1], expected[::-1]) if d.any() else None
     if late is not None:
         raw.reading.doubts.append(

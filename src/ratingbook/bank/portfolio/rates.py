@@ -37,10 +37,10 @@ class DefaultRates:
         half = 0.5 * 10.0**-self._decimals
         fewest = np.ceil(n * np.maximum(rate - half, 0) - 1e-6)
         most = np.floor(n * (rate + half) + 1e-6)
-        found = []
+        doubts = []
         unclear = most > fewest
         if unclear.any():
-            found.append(
+            doubts.append(
                 Doubt(
                     f'The rounding of "{heading}" leaves the number of defaults in doubt in '
                     f"{counted(unclear.sum(), 'row')}: in all it lies between "
@@ -51,11 +51,11 @@ class DefaultRates:
             )
         impossible = most < fewest
         if impossible.any():
-            found.append(
+            doubts.append(
                 Doubt(
                     f"In {counted(impossible.sum(), 'row')}, no whole number of defaults gives the "
                     f'rate in "{heading}". The nearest whole number was used.',
                     "Check that it counts obligors and not exposure, or give the defaults.",
                 )
             )
-        return found
+        return doubts

@@ -44,9 +44,9 @@ def settle_changes(
         columns = [x for x in ("period", "segment", "grade", "obligors", "pd") if x in rows]
         used = rows.loc[sound & periods.usable[rows["period"]], columns]
         labels = raw.grades.vocabulary.labels
-        found = undeclared_changes(used, changes, periods.names, labels)
-        if found:
-            changes = sorted([*changes, *found], key=lambda change: change.period)
+        undeclared = undeclared_changes(used, changes, periods.names, labels)
+        if undeclared:
+            changes = sorted([*changes, *undeclared], key=lambda change: change.period)
             raw.reading.doubts.append(request_to_confirm(changes))
     periods.first_comparable = first_comparable(in_force(changes, periods.usable))
     return changes

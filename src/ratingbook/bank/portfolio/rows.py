@@ -16,7 +16,12 @@ from ratingbook.bank.columns.amounts import (
     read_exposures,
 )
 from ratingbook.bank.columns.obligors import Register, identifiers, named
-from ratingbook.bank.columns.outcomes import OutcomeColumn, technical_flags, with_default_state
+from ratingbook.bank.columns.outcomes import (
+    OutcomeColumn,
+    settle_outcome_roles,
+    technical_flags,
+    with_default_state,
+)
 from ratingbook.bank.grades.agencies import Ratings
 from ratingbook.bank.grades.scale import Grades, Scale
 from ratingbook.bank.layouts.matrix import Matrix
@@ -25,9 +30,9 @@ from ratingbook.bank.portfolio.condensing import condense, filled, joined
 from ratingbook.bank.portfolio.omissions import Omissions, without_outcome
 from ratingbook.bank.portfolio.query_result import Heading
 from ratingbook.bank.portfolio.rates import DefaultRates
-from ratingbook.errors import InputError
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading import headings
+from ratingbook.reading.account import Omission
 from ratingbook.reading.cells.labels import Vocabulary
 from ratingbook.reading.cells.numbers import is_missing, looks_numeric
 from ratingbook.reading.one_pass import Reading
@@ -47,6 +52,8 @@ _NUMBERS = (
 _ORDERING = ("grade", "proposed_grade", "pd", "obligors")
 _OUTCOMES = ("default", "defaults", "default_rate")
 _OTHERS = {"obligors": Heading.OTHER_OBLIGORS, "defaults": Heading.OTHER_DEFAULTS}
+_MOST_SPARE = 10
+_EMPTY_GRADE = Omission("without obligors and PD")
 _BLANK = {"defaults": "Write 0 where a count is zero."}
 _LABELS = {
     "period": limits.PERIODS,
@@ -62,10 +69,18 @@ class PortfolioRows:
     """The file as `frame`: labels are codes into `words`, and `reason` marks the bad rows.
 
     Events and snapshots go to the `timeline`, and leave in `frame` what puts the grades in order.
-    """
 
-    blank_reason = 0
-    years_as_dates = False
+    Attributes
+    ----------
+    outcomes_from_dates
+        Whether each row has a window of its own, and a default date decides its outcome.
+    years_as_dates
+        Whether a period that is a mere year was taken for a day.
+    blank_reason
+        The code of the fault of a blank outcome, or 0 if there is none.
+    obligors_read, defaults_read
+        The sums over all rows, which the account must add up to.
+    """
 
     def __init__(
         self,
@@ -77,67 +92,81 @@ class PortfolioRows:
         *,
         has_retired_grades: bool = False,
     ) -> None:
-        if not (settings.factors and {"default", "defaults"} & reading.roles.keys()):
-            reading.need("grade", "score", "pd")
         self.reading = reading
         self.settings = settings
         self.layout = layout
+        self.blank_reason = 0
+        self.years_as_dates = False
+        self.obligors_read = 0.0
+        self.defaults_read = 0.0
+        has_factors_alone = settings.factors and ("default" in reading or "defaults" in reading)
+        if not has_factors_alone:
+            reading.need("grade", "score", "pd")
         layout.settle_flag(reading)
-        self._settle_outcome_roles()
-        flagged = any(role in reading for role in _OUTCOMES)
-        dated = listed is not None or "defaulted_on" in reading
-        self.timeline = self.default_dates = None
-        if layout.rows != "obligors" or (dated and not flagged):
-            date_role(reading, layout.rows)
-        if layout.rows != "obligors":
-            self.timeline = Timeline(reading, settings, layout, listed)
-        elif listed is not None:
-            reading.need("obligor")
-            self.default_dates = DefaultDates(listed)
-        self.outcomes_from_dates = dated and not flagged and not self.timeline
-        self.outcomes_from_dates &= "rated_on" in reading or "period" in reading
-        if listed is not None:
-            reading.need("rated_on", "period")
-        self.has_outcomes = flagged or self.outcomes_from_dates or self.timeline is not None
-        self.knows_technical = "technical_default" in reading or bool(listed and listed.is_marked)
+        settle_outcome_roles(reading, settings)
+        self._settle_source_of_outcomes(listed)
+
         self.factors = reading.add_columns(settings.factors, "factors")
         self.omissions = Omissions(reading, settings)
         self.query = self.omissions.query
         self.rates = DefaultRates()
         if reading.has_counts:
-            reading.spare = {
-                f"unused: {x}": position for x, position in list(reading.unused.items())[:10]
-            }
+            spare = list(reading.unused.items())[:_MOST_SPARE]
+            reading.spare = {f"unused: {heading}": position for heading, position in spare}
         self.grades = Grades(scale, settings, allows_retired=has_retired_grades)
         self.register = Register(has_periods="period" in reading or self.outcomes_from_dates)
         self.words = {
-            role: Ratings()
-            if role == "external_rating"
-            else Vocabulary(limit, gaps=role == "period")
-            for role, limit in _LABELS.items()
+            role: _vocabulary_of(role)
+            for role in _LABELS
             if role in reading and role != layout.date_role
         }
-        keys = {role: x for role, x in self.words.items() if role in ("period", "segment")}
-        self.totals = Totals(reading, {"grade": self.grades.vocabulary, **keys})
-        # Under the heading "Good/Bad", a 1 could mean either.
-        vague = "default" in reading and headings.key(reading.heading("default")) == "goodbad"
-        self.outcomes = OutcomeColumn(
-            settings.default_values, settings.non_default_values, words_only=vague
-        )
-        self._numeric: dict[str, bool] = {
-            self.factors.get(x, x): False for x in settings.text_factors
+        groups: dict[str, Vocabulary] = {
+            role: self.words[role] for role in ("period", "segment") if role in self.words
         }
-        self.read = np.zeros(2)
-        roles = {role.partition(":")[0] for role in reading.roles}
-        reading.table.may_fold = not self.timeline and roles <= _FOLDING
-        numeric = [*_NUMBERS, *self.factors.values()]
-        parts = (self._read(self.totals.split_off(rows)) for rows in read_rows(reading, numeric))
-        self.frame = pd.DataFrame(joined(parts), copy=False)
+        self.totals = Totals(reading, {"grade": self.grades.vocabulary, **groups})
+        # Under the heading "Good/Bad", a 1 could mean either.
+        is_vague = "default" in reading and headings.key(reading.heading("default")) == "goodbad"
+        self.outcomes = OutcomeColumn(
+            settings.default_values, settings.non_default_values, words_only=is_vague
+        )
+        self._numeric = {self.factors.get(name, name): False for name in settings.text_factors}
+        self.frame = self._read_all()
+
+    def _settle_source_of_outcomes(self, listed: DefaultList | None) -> None:
+        """A flag or a count, default dates, or the ratings of a history."""
+        reading = self.reading
+        is_history = self.layout.rows != "obligors"
+        is_flagged = any(role in reading for role in _OUTCOMES)
+        is_dated = listed is not None or "defaulted_on" in reading
+        goes_by_dates = is_dated and not is_flagged
+        if is_history or goes_by_dates:
+            date_role(reading, self.layout.rows)
+        self.timeline = (
+            Timeline(reading, self.settings, self.layout, listed) if is_history else None
+        )
+        self.default_dates = None
+        if listed is not None:
+            if not is_history:
+                reading.need("obligor")
+                self.default_dates = DefaultDates(listed)
+            reading.need("rated_on", "period")
+        has_starts = "rated_on" in reading or "period" in reading
+        self.outcomes_from_dates = goes_by_dates and has_starts and not is_history
+        self.has_outcomes = is_flagged or self.outcomes_from_dates or is_history
+        self.knows_technical = "technical_default" in reading or bool(listed and listed.is_marked)
+
+    def _read_all(self) -> pd.DataFrame:
+        reading = self.reading
+        kinds_of_column = {reading.named_by.get(role, role) for role in reading.roles}
+        reading.table.may_fold = not self.timeline and kinds_of_column <= _FOLDING
+        chunks = read_rows(reading, [*_NUMBERS, *self.factors.values()])
+        parts = (self._read(self.totals.split_off(rows)) for rows in chunks)
+        frame = pd.DataFrame(joined(parts), copy=False)
         if "default_rate" in reading:
-            reading.notices.append(
-                f'The numbers of defaults were derived from "{reading.heading("default_rate")}".'
-            )
-            reading.doubts += self.rates.doubts(reading.heading("default_rate"))
+            heading = reading.heading("default_rate")
+            reading.notices.append(f'The numbers of defaults were derived from "{heading}".')
+            reading.doubts += self.rates.doubts(heading)
+        return frame
 
     @property
     def numeric_roles(self) -> list[str]:
@@ -146,56 +175,26 @@ class PortfolioRows:
         return [role for role in roles if role in self.frame]
 
     def stated_defaults(self, rows: "dict[str, Array] | pd.DataFrame") -> Array:
-        """The defaults that rows tell of, in or out of any window. `read` adds them up."""
+        """The defaults that rows tell of, in or out of any window."""
         if self.outcomes_from_dates:
             return np.asarray(rows["obligors"] * ~np.isnan(rows["defaulted_on"]))
-        return (
-            np.asarray(rows["defaults"]) if "defaults" in rows else np.zeros(len(rows["obligors"]))
-        )
+        if "defaults" in rows:
+            return np.asarray(rows["defaults"])
+        return np.zeros(len(rows["obligors"]))
 
     def count_moves_to_default(self, codes: list[int]) -> None:
         """In a migration matrix, the defaults are the moves to these grades."""
-        if isinstance(self.reading.table, Matrix) and self.frame["next_grade"].isin(codes).any():
-            self.frame["defaults"] = self.frame["obligors"] * self.frame["next_grade"].isin(codes)
-            self.has_outcomes, self.read[1] = True, self.frame["defaults"].sum()
-
-    def _settle_outcome_roles(self) -> None:
-        reading = self.reading
-        roles = self.reading.roles
-        if roles.keys() == {"period", "grade", "default_rate"}:
-            raise InputError(
-                f"{reading.name} has default rates and no obligors, which makes it a history. "
-                "Put it under history in bank.yml, or name portfolio.columns.obligors."
-            )
-        if not reading.has_counts or "default" in roles or "defaults" in roles:
-            roles.pop("default_rate", None)
-        if reading.has_counts and "weight" not in self.settings.columns:
-            roles.pop("weight", None)  # beside counts, it may be each row's share
-        if "default" in roles and "defaults" in roles:
-            raise InputError(
-                f'{reading.name}: "{reading.heading("default")}" '
-                f'and "{reading.heading("defaults")}" could each give the defaults. '
-                "Set portfolio.columns.default or portfolio.columns.defaults to null."
-            )
-        if "defaults" in roles and not reading.has_counts:
-            if "obligor" not in roles and "score" not in roles:
-                reading.need("obligors")
-            roles["default"] = roles.pop("defaults")
-        elif (
-            {"default", "obligors"} <= roles.keys()
-            and "default" not in self.settings.columns
-            and headings.key(reading.heading("default"))
-            in ("default", "defaulted", "bad", "ausfall")
-        ):
-            raise InputError(
-                f"{reading.where('default')} could count the defaults in a row, "
-                "or flag the whole row. "
-                "Name it in bank.yml as portfolio.columns.defaults or portfolio.columns.default."
-            )
+        if not isinstance(self.reading.table, Matrix):
+            return
+        is_default = self.frame["next_grade"].isin(codes)
+        if is_default.any():
+            self.frame["defaults"] = self.frame["obligors"] * is_default
+            self.has_outcomes = True
+            self.defaults_read = self.frame["defaults"].sum()
 
     def _read(self, rows: Rows) -> dict[str, Array]:
+        """One chunk as columns of `frame`."""
         reading = self.reading
-        found = {}
         if "default_state" in reading:
             rows = with_default_state(rows, self.outcomes)
         if self.timeline:
@@ -205,145 +204,176 @@ class PortfolioRows:
         for reason, mask in left_out.items():
             rows.leave_out(mask, reason)
         if reading.has_counts and "pd" in reading and not self.query:
-            rows.leave_out(empty_without_a_pd(rows), "without obligors and PD")
+            rows.leave_out(empty_without_a_pd(rows), _EMPTY_GRADE)
+
+        columns = self._columns(rows)
+        self.obligors_read += filled(columns["obligors"]).sum()
+        self.defaults_read += filled(self.stated_defaults(columns)).sum()
+        if self.timeline and keys:
+            self.timeline.add(keys, columns, rows)
+            columns = {name: columns[name] for name in _ORDERING if name in columns}
+        else:
+            if self.knows_technical:
+                columns |= self._without_technical(rows, columns)
+            if "obligor" in reading:
+                self._register(rows, columns)
+        columns = dict(sorted(columns.items()))
+        return condense(columns | {"reason": rows.reason, "rows": rows.counted()})
+
+    def _columns(self, rows: Rows) -> dict[str, Array]:
+        """Every cell as a code or a number. A row's first fault is its reason, so order matters."""
+        reading = self.reading
+        columns = {}
+        period = None
         if "period" in self.words:
-            found["period"] = rows.labels("period", self.words["period"])
+            period = rows.labels("period", self.words["period"])
+            columns["period"] = period
         if "grade" in reading:
-            found["grade"] = self.grades.read(rows, "grade", main=True)
+            columns["grade"] = self.grades.read(rows, "grade", main=True)
         if "pd" in reading:
-            found["pd"] = rows.numbers("pd", "rate", required=True)
+            columns["pd"] = rows.numbers("pd", "rate", required=True)
         if "score" in reading:
-            found["score"] = rows.numbers("score", "real", required="grade" not in reading)
-        found |= self._counts(rows, found.get("period"))
+            columns["score"] = rows.numbers("score", "real", required="grade" not in reading)
+        columns |= self._counts(rows, period)
         for name, heading in _OTHERS.items():
-            if name in found:
-                found[name] = self.query.with_others(rows, heading, found[name])
-        found |= self.query.further_columns(rows)
-        if "period" in found:
-            rows.fault(found["period"] < 0, "period", "gives no period")
-        for role in (role for role in _LABELS if role in self.words and role != "period"):
-            found[role] = rows.labels(role, self.words[role])
+            if name in columns:
+                columns[name] = self.query.with_others(rows, heading, columns[name])
+        columns |= self.query.further_columns(rows)
+        if period is not None:
+            rows.fault(period < 0, "period", "gives no period")
+        for role in _LABELS:
+            if role in self.words and role != "period":
+                columns[role] = rows.labels(role, self.words[role])
         if "exposure" in reading:
-            exposures = read_exposures(rows, self.settings)
-            found["exposure"] = self.query.with_others(rows, Heading.OTHER_EXPOSURE, exposures)
-            found["without_exposure"] = found["obligors"] * np.isnan(found["exposure"])
-            found |= losses(rows, found["exposure"]) if "lgd" in reading else {}
+            columns |= self._money(rows, columns["obligors"])
         if "weight" in reading:
-            found["weight"] = rows.numbers("weight", "real", required=True)
-            rows.fault(found["weight"] <= 0, "weight", "is not above 0")
+            columns["weight"] = rows.numbers("weight", "real", required=True)
+            rows.fault(columns["weight"] <= 0, "weight", "is not above 0")
         if "grade" in reading:
-            found |= self._other_grades(rows, found["grade"])
+            columns |= self._other_grades(rows, columns["grade"])
         for role in ("challenger", *self.factors.values()):
             if role in reading:
-                found[role] = self._numbers_or_labels(rows, role)
-        found |= self._dates(rows, found.get("period"))
+                columns[role] = self._numbers_or_labels(rows, role)
+        columns |= self._dates(rows, period)
         if self.settings.exclude:
-            found["no_outcome"] = without_outcome(rows, found.get("defaults"))
-        self.read += [filled(x).sum() for x in (found["obligors"], self.stated_defaults(found))]
-        if self.knows_technical and not self.timeline:
-            found |= self._without_technical(rows, found)
-        if self.timeline and keys:
-            self.timeline.add(keys, found, rows)
-            found = {name: found[name] for name in _ORDERING if name in found}
-        elif "obligor" in reading:
-            self._register(rows, found)
-        found = dict(sorted(found.items())) | {"reason": rows.reason, "rows": rows.counted()}
-        return condense(found)
+            columns["no_outcome"] = without_outcome(rows, columns.get("defaults"))
+        return columns
+
+    def _money(self, rows: Rows, obligors: Array) -> dict[str, Array]:
+        exposure = read_exposures(rows, self.settings)
+        exposure = self.query.with_others(rows, Heading.OTHER_EXPOSURE, exposure)
+        columns = {"exposure": exposure, "without_exposure": obligors * np.isnan(exposure)}
+        if "lgd" in self.reading:
+            columns |= losses(rows, exposure)
+        return columns
 
     def _counts(self, rows: Rows, period: Array | None) -> dict[str, Array]:
         reading = self.reading
-        found = {"obligors": rows.counted().astype(float)}
+        columns = {"obligors": rows.counted().astype(float)}
         if "obligors" in reading:
-            found["obligors"] = rows.numbers("obligors", "count", required=True)
+            columns["obligors"] = rows.numbers("obligors", "count", required=True)
         role = next((role for role in _OUTCOMES if role in reading), None)
         if role == "default":
-            found["defaults"] = found["obligors"] * self.outcomes.read(rows, role)
+            columns["defaults"] = columns["obligors"] * self.outcomes.read(rows, role)
         elif role == "default_rate":
-            found["defaults"] = self.rates.defaults(rows, found["obligors"])
+            columns["defaults"] = self.rates.defaults(rows, columns["obligors"])
         elif role:
-            found["defaults"] = read_defaults(rows, period)
+            columns["defaults"] = read_defaults(rows, period)
             if "survivors" in reading:
                 survivors = rows.numbers("survivors", "count", required=True)
-                found["obligors"] = survivors + np.nan_to_num(found["defaults"])
-            excess = found["defaults"] > found["obligors"]
+                columns["obligors"] = survivors + np.nan_to_num(columns["defaults"])
+            excess = columns["defaults"] > columns["obligors"]
             rows.fault(excess, role, "is more than the number of obligors")
         if role:
-            # A blank outcome is a fault unless its whole period is open, which shows only later.
-            blank = np.isnan(found["defaults"]) & (rows.reason == 0)
-            if blank.any():
-                grade_tags = rows.tags
-                rows.tags = blank_tag(grade_tags, 0 if period is None else period)
-                rows.fault(blank, role, f"gives no {role}", _BLANK.get(role, ""))
-                rows.tags, self.blank_reason = grade_tags, int(rows.reason[blank][0])
-        return found
+            self._fault_blank_outcomes(rows, role, columns["defaults"], period)
+        return columns
+
+    def _fault_blank_outcomes(
+        self, rows: Rows, role: str, defaults: Array, period: Array | None
+    ) -> None:
+        """Their tags name the period, since one that turns out to be open excuses them."""
+        is_blank = np.isnan(defaults) & (rows.reason == 0)
+        if not is_blank.any():
+            return
+        grade_tags = rows.tags
+        rows.tags = blank_tag(grade_tags, 0 if period is None else period)
+        rows.fault(is_blank, role, f"gives no {role}", _BLANK.get(role, ""))
+        rows.tags = grade_tags
+        self.blank_reason = int(rows.reason[is_blank][0])
 
     def _dates(self, rows: Rows, period: Array | None) -> dict[str, Array]:
         """The dates and, where a row has a window of its own, the day on which that starts."""
         reading = self.reading
         roles = {"rated_on", "defaulted_on"} - {self.layout.date_role}
-        found = {
+        columns = {
             x: rows.dates(x, months=x == "defaulted_on") for x in sorted(roles) if x in reading
         }
-        if self.timeline or not (found or self.default_dates):
-            return found
-        if "rated_on" in found and "defaulted_on" in found:
-            early = found["defaulted_on"] < found["rated_on"]
+        if self.timeline or not (columns or self.default_dates):
+            return columns
+        if "rated_on" in columns and "defaulted_on" in columns:
+            early = columns["defaulted_on"] < columns["rated_on"]
             remedy = "If that date stands for no default, list it under portfolio.missing_values."
             rows.fault(early, "defaulted_on", "is before the rating date", remedy)
-        start = found.get("rated_on")
+        start = columns.get("rated_on")
         if period is not None:
-            labels = self.words["period"].labels
-            dates = reading.date_column("period")
-            days, by_year = period_days(labels, dates, self.layout.calendar)
-            trusted = not by_year.any() or self.settings.cohort_date
-            if not np.isnan(days).any() and (
-                trusted or (start is None and self.outcomes_from_dates)
-            ):
-                start = np.append(days, np.nan)[period]
-                self.years_as_dates = not trusted
+            start = self._start_by_period(period, start)
         if self.outcomes_from_dates:
             start = np.full(len(rows), np.nan) if start is None else start
-            role = "rated_on" if "rated_on" in found else "period"
+            role = "rated_on" if "rated_on" in columns else "period"
             rows.fault(np.isnan(start) & (rows.reason == 0), role, "gives no date to count from")
         if start is not None and self.default_dates:
             listed = self.default_dates.first_from(identifiers(rows.cells("obligor")), start)
-            found["defaulted_on"] = np.fmin(listed, found.get("defaulted_on", np.nan))
-        return found if start is None else found | {"start": start}
+            columns["defaulted_on"] = np.fmin(listed, columns.get("defaulted_on", np.nan))
+        return columns if start is None else columns | {"start": start}
 
-    def _without_technical(self, rows: Rows, found: dict[str, Array]) -> dict[str, Array]:
+    def _start_by_period(self, period: Array, rated_on: Array | None) -> Array | None:
+        """The period's day. A mere year gives way to a rating date, unless a cohort date is set."""
+        labels = self.words["period"].labels
+        dates = self.reading.date_column("period")
+        days, is_a_year = period_days(labels, dates, self.layout.calendar)
+        if np.isnan(days).any():
+            return rated_on
+        is_trusted = not is_a_year.any() or bool(self.settings.cohort_date)
+        is_needed = rated_on is None and self.outcomes_from_dates
+        if not (is_trusted or is_needed):
+            return rated_on
+        self.years_as_dates = not is_trusted
+        return np.append(days, np.nan)[period]
+
+    def _without_technical(self, rows: Rows, columns: dict[str, Array]) -> dict[str, Array]:
         """Count the technical defaults, and take those that were `mistaken` for real ones out."""
-        stated = np.nan_to_num(self.stated_defaults(found))
+        stated = np.nan_to_num(self.stated_defaults(columns))
         role = "technical_default"
         if role in self.reading and {"defaults", "default_rate"} & self.reading.roles.keys():
             count = np.nan_to_num(rows.numbers(role, "count"))
             rows.fault(count > stated, role, "is more than the defaults, which must include them")
-            return {"technical": count, "mistaken": count, "defaults": found["defaults"] - count}
+            return {"technical": count, "mistaken": count, "defaults": columns["defaults"] - count}
         flagged = technical_flags(rows)
         changed = {"mistaken": stated * flagged}
-        if "defaults" in found:
-            changed["defaults"] = np.where(flagged, 0, found["defaults"])
-        if "defaulted_on" in found:
-            changed["defaulted_on"] = np.where(flagged, np.nan, found["defaulted_on"])
-        if "start" in found and "defaulted_on" in found:
-            end = months_after(found["start"], self.settings.horizon_months)
-            flagged &= ~(found["defaulted_on"] > end)
+        if "defaults" in columns:
+            changed["defaults"] = np.where(flagged, 0, columns["defaults"])
+        if "defaulted_on" in columns:
+            changed["defaulted_on"] = np.where(flagged, np.nan, columns["defaulted_on"])
+        if "start" in columns and "defaulted_on" in columns:
+            end = months_after(columns["start"], self.settings.horizon_months)
+            flagged &= ~(columns["defaulted_on"] > end)
             if self.default_dates:
                 names = identifiers(rows.cells("obligor"))
                 flagged |= (
-                    self.default_dates.first_from(names, found["start"], technical=True) <= end
+                    self.default_dates.first_from(names, columns["start"], technical=True) <= end
                 )
-        return changed | {"technical": found["obligors"] * flagged}
+        return changed | {"technical": columns["obligors"] * flagged}
 
     def _other_grades(self, rows: Rows, grade: Array) -> dict[str, Array]:
         roles = [role for role in ("proposed_grade", "next_grade") if role in self.reading]
-        found = {role: self.grades.read(rows, role) for role in roles}
-        if "proposed_grade" in found:
-            blank = found["proposed_grade"] < 0
+        columns = {role: self.grades.read(rows, role) for role in roles}
+        if "proposed_grade" in columns:
+            blank = columns["proposed_grade"] < 0
             if self.settings.blank_proposal == "bad_row":
                 remedy = "If that means no override, set portfolio.blank_proposal to no_override."
                 rows.fault(blank, "proposed_grade", "gives no proposed grade", remedy)
-            found["proposed_grade"] = np.where(blank, grade, found["proposed_grade"])
-        return found
+            columns["proposed_grade"] = np.where(blank, grade, columns["proposed_grade"])
+        return columns
 
     def _numbers_or_labels(self, rows: Rows, role: str) -> Array:
         if role not in self._numeric:
@@ -357,23 +387,31 @@ class PortfolioRows:
             return codes
         return np.where(np.array([*map(is_missing, words.labels), True])[codes], -1, codes)
 
-    def _register(self, rows: Rows, found: dict[str, Array]) -> None:
+    def _register(self, rows: Rows, columns: dict[str, Array]) -> None:
         names = identifiers(rows.cells("obligor"))
         known = named(names)
         rows.absent("obligor", ~known, required=self.default_dates is not None)
         zero = np.zeros(len(rows), dtype=np.int32)
-        period = found.get("period", zero)
-        grade = found.get("grade", zero)
-        if self.outcomes_from_dates and "period" not in found:
-            period = np.where(np.isnan(found["start"]), -1, year_of(found["start"]) - FIRST_YEAR)
-        columns = [period, grade, found.get("defaults", zero) > 0]
+        period = columns.get("period", zero)
+        grade = columns.get("grade", zero)
+        if self.outcomes_from_dates and "period" not in columns:
+            period = np.where(
+                np.isnan(columns["start"]), -1, year_of(columns["start"]) - FIRST_YEAR
+            )
+        keys = [period, grade, columns.get("defaults", zero) > 0]
         # A row that is in default may lack its PD or outcome, and is still needed for migrations.
         sound = (rows.reason == 0) | (rows.reason == self.blank_reason)
         kept = known & (period >= 0) & (grade >= 0) & (sound | self.grades.marked()[grade])
         if not kept.all():
             names = names.filter(kept)
-            columns = [column[kept] for column in columns]
-        self.register.add(names, *columns)
+            keys = [key[kept] for key in keys]
+        self.register.add(names, *keys)
+
+
+def _vocabulary_of(role: str) -> Vocabulary:
+    if role == "external_rating":
+        return Ratings()
+    return Vocabulary(_LABELS[role], gaps=role == "period")
 
 
 def blank_tag(grade: Array, period: Array | int) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.grades.order import IN_DEFAULT, NOT_RATED
+from ratingbook.bank.grades.states import Exit
 from ratingbook.bank.portfolio.changes import Change
 from ratingbook.bank.portfolio.data import Standing, YearEnd, disclosed
 from ratingbook.bank.portfolio.periods import Periods, under_validation
@@ -14,9 +14,6 @@ from ratingbook.bank.portfolio.rows import PortfolioRows
 from ratingbook.methods.core.checks import Array
 from ratingbook.settings.exclusions import ExclusionKind
 
-ALREADY_IN_DEFAULT = f"set aside: {IN_DEFAULT}"
-WITHOUT_RATING = f"set aside: {NOT_RATED}"
-_IN_ANOTHER_MODEL = "set aside: in another model"
 _KEPT = (
     "period",
     "segment",
@@ -41,12 +38,12 @@ class Absences:
     """Tells what each row that is left out is to the returns."""
 
     def __init__(
-        self, raw: PortfolioRows, periods: Periods, changes: list[Change], aside: dict[int, str]
+        self, raw: PortfolioRows, periods: Periods, changes: list[Change], aside: dict[int, Exit]
     ) -> None:
         self._raw = raw
         self._periods = periods
         self._changes = changes
-        self._unrated_codes = [code for code in aside if aside[code] == NOT_RATED]
+        self._unrated_codes = [code for code in aside if aside[code] is Exit.NOT_RATED]
 
     def unreported(self, rows: pd.DataFrame, sound: Array, absent: pd.DataFrame) -> Unreported:
         """From the `sound` ones of all periods' `rows`, and from the `absent` rows.
@@ -78,9 +75,10 @@ class Absences:
 
     def _described(self, absent: pd.DataFrame) -> pd.DataFrame:
         rows = self._amounts(absent)
-        reasons = self._raw.reading.reasons
+        reading = self._raw.reading
+        code_of = {exit: reading.code_of(exit.omission) for exit in Exit}
         reason = absent["reason"].to_numpy(int)
-        kinds = [self._raw.omissions.kinds.get(text) for text in reasons]
+        kinds = [self._raw.omissions.kinds.get(each) for each in reading.reasons]
         exclusion = pd.Categorical(kinds, list(ExclusionKind))[reason]
         is_excluded = ~exclusion.isna()
 
@@ -91,14 +89,14 @@ class Absences:
         # The first condition that holds decides.
         cases = [
             (exclusion == ExclusionKind.OUT_OF_SCOPE, Standing.OUT_OF_SCOPE, reason),
-            (in_default, Standing.IN_DEFAULT, len(reasons)),
-            (in_another_model, Standing.OUT_OF_SCOPE, len(reasons) + 1),
-            (not_rated, Standing.NOT_RATED, np.where(is_excluded, reason, len(reasons) + 2)),
+            (in_default, Standing.IN_DEFAULT, code_of[Exit.IN_DEFAULT]),
+            (in_another_model, Standing.OUT_OF_SCOPE, code_of[Exit.OTHER_MODEL]),
+            (not_rated, Standing.NOT_RATED, np.where(is_excluded, reason, code_of[Exit.NOT_RATED])),
             (is_excluded, Standing.RATED, reason),
         ]
         conditions, standings, whys = zip(*cases, strict=True)
         standing = np.select(conditions, standings, Standing.OUT_OF_SCOPE)
-        texts = np.array([*reasons, ALREADY_IN_DEFAULT, _IN_ANOTHER_MODEL, WITHOUT_RATING], object)
+        texts = np.array([each.item for each in reading.reasons], object)
 
         exclusion[~is_excluded] = ExclusionKind.PROCESS_DEFICIENCY  # which a missing rating is
         if "outdated" in absent:

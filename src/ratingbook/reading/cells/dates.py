@@ -3,7 +3,8 @@
 import datetime
 import re
 from collections.abc import Sequence
-from typing import Any
+from enum import IntEnum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ratingbook.reading.cells.numbers import is_missing
 from ratingbook.wording import listing
 
 _EXCEL_ZERO = datetime.date(1899, 12, 30).toordinal()
-_MONTHS_IN = {" ": 1, "m": 1, "p": 1, "q": 3, "h": 6}
+_MONTHS_IN = {"": 1, "m": 1, "p": 1, "q": 3, "h": 6}
 _TIME = re.compile(
     r"(?<=.{6})(?:[t ,:_-]+(?:\d\d?:\d\d(?::\d\d)?|\d\d?\.\d\d\.\d\d)|(?<=\d{8})[t ]?\d{6})"
     r"(?:[.,:]\d+)? ?(?:[ap]\.?m\.?)? ?(?:z|[+-]\d\d?(?::?\d\d){0,2})?"
@@ -29,6 +30,29 @@ _NO_DATE = -1.0
 _WORD = re.compile(r"(?:[^\W\d_][\u0300-\u036f]*)+")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+
+
+class _Unit(IntEnum):
+    YEAR = auto()
+    MONTH = auto()  # by its name
+    PART = auto()  # a year and a number within it
+    INDEX = auto()
+
+
+class _Pattern(NamedTuple):
+    """How a period is written. Only periods of one pattern can be put in order."""
+
+    unit: _Unit
+    letters: str = ""
+    width: int = 0
+
+
+class _PeriodKey(NamedTuple):
+    """A label's numbers, of which any year comes first."""
+
+    pattern: _Pattern
+    first: int
+    second: int = 0
 
 
 class DateColumn:
@@ -47,20 +71,22 @@ class DateColumn:
         return np.where(days == _NO_DATE, np.nan, days), np.isnan(days)
 
     def _order(self, texts: list[str]) -> str | None:
-        found = [parts for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
-        short = [x for x in found if len(x[4]) == 2 and (x[2] == "-" or int(x[4]) >= 28)]
+        matches = [parts for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
+        short = [x for x in matches if len(x[4]) == 2 and (x[2] == "-" or int(x[4]) >= 28)]
         if (
             short
-            and len(short) == len(found)
+            and len(short) == len(matches)
             and all(len(x[1]) == 2 and int(x[3]) <= 12 and 0 < int(x[4]) <= 31 for x in short)
         ):
             raise InputError(
                 f'{self.where}: "{short[0][0]}" could have the year first or last. '
                 f"Write the year in full, or set {self.block}.date_order if it comes last."
             )
-        day_first = sum(int(parts[1]) > 12 >= int(parts[3]) for parts in found)
-        month_first = sum(int(parts[3]) > 12 >= int(parts[1]) for parts in found)
-        doubtful = [p for p in found if int(p[1]) != int(p[3]) and max(int(p[1]), int(p[3])) <= 12]
+        day_first = sum(int(parts[1]) > 12 >= int(parts[3]) for parts in matches)
+        month_first = sum(int(parts[3]) > 12 >= int(parts[1]) for parts in matches)
+        doubtful = [
+            p for p in matches if int(p[1]) != int(p[3]) and max(int(p[1]), int(p[3])) <= 12
+        ]
         if (day_first or month_first) and not (day_first and month_first and doubtful):
             return "day_first" if day_first >= month_first else "month_first"
         if doubtful and (month_first or any(parts[2] != "." for parts in doubtful)):
@@ -169,7 +195,7 @@ def order_periods(labels: Sequence[str], used: Array, dates: DateColumn) -> tupl
         names = [iso(day) for day in days]
     elif len(names) > 1:
         keys = [_period_key(text.lower()) for text in names]
-        patterns = [key and key[0] for key in keys]
+        patterns = [key and key.pattern for key in keys]
         usual = max(patterns, key=patterns.count)
         odd = [
             name
@@ -177,7 +203,9 @@ def order_periods(labels: Sequence[str], used: Array, dates: DateColumn) -> tupl
             if not pattern or pattern != usual
         ]
         # Indices far apart may be short years across a century, such as 99 and 00.
-        if odd or (usual == "index " and np.ptp([key[1] for key in keys]) > 50 + len(keys)):
+        if odd or (
+            usual == _Pattern(_Unit.INDEX) and np.ptp([key.first for key in keys]) > 50 + len(keys)
+        ):
             raise InputError(
                 f"{dates.where}: {listing(odd or names, most=5)} "
                 "cannot be put in order with the other periods. "
@@ -197,16 +225,21 @@ def period_month(label: str) -> tuple[int, int | None] | None:
     >>> period_month("Q1 2025"), period_month("202502"), period_month("FY2024"), period_month("7")
     ((2025, 3), (2025, 2), (2024, None), None)
     """
-    pattern, *numbers = _period_key(label.lower()) or ("",)
-    if pattern.startswith("year"):
-        return numbers[0], None
-    if not pattern.startswith(("month", "part")):
+    key = _period_key(label.lower())
+    if key is None or key.pattern.unit is _Unit.INDEX:
         return None
-    letters = pattern.removeprefix("part ")[:1]
-    if letters == " " and "/" in label and numbers[1] == (numbers[0] + 1) % 100:  # 2023/24
-        return numbers[0], None
-    months = 3 if len(label) == 5 and label.isdigit() else _MONTHS_IN.get(letters, 0)
-    return (numbers[0], months * numbers[1]) if 0 < months * numbers[1] <= 12 else None
+    year = key.first
+    if key.pattern.unit is _Unit.YEAR:
+        return year, None
+    letters = key.pattern.letters
+    is_part = key.pattern.unit is _Unit.PART
+    if is_part and not letters and "/" in label and key.second == (year + 1) % 100:  # 2023/24
+        return year, None
+    months_in_a_part = _MONTHS_IN.get(letters[:1], 0)
+    if len(label) == 5 and label.isdigit():  # 20251 is a quarter
+        months_in_a_part = 3
+    month = months_in_a_part * key.second
+    return (year, month) if 0 < month <= 12 else None
 
 
 def _month(text: str) -> int:
@@ -219,8 +252,8 @@ def _full_year(year: int) -> int:
     return year + (2000 if year < 69 else 1900)
 
 
-def _period_key(text: str) -> tuple[Any, ...] | None:
-    """The label's pattern, and then its numbers with the year first; None if they could mislead."""
+def _period_key(text: str) -> _PeriodKey | None:
+    """None if the label's numbers could mislead."""
     if re.fullmatch(r"\d[,.' ]\d{3}", text):  # a year that was given a thousands separator
         text = re.sub(r"\D", "", text)
     text = re.sub(
@@ -235,12 +268,17 @@ def _period_key(text: str) -> tuple[Any, ...] | None:
     letters = re.sub(r"[\d\W_]", "", text)
     years = [int(part) for part in digits if len(part) == 4 and 1900 < int(part) < 2200]
     rest = [int(part) for part in digits if len(part) < 4]
-    if len(digits) == 1 and (month := _month(text)):
-        return "month", _full_year(int(digits[0])), month
-    if len(digits) == 1 and (years or rest):
-        return f"{'year' if years else 'index'} {letters}", *years, *rest
-    if years and len(years) + len(rest) == len(digits) == 2:
+    if len(digits) == 1:
+        month = _month(text)
+        if month:
+            return _PeriodKey(_Pattern(_Unit.MONTH), _full_year(int(digits[0])), month)
+        if years:
+            return _PeriodKey(_Pattern(_Unit.YEAR, letters), years[0])
+        if rest:
+            return _PeriodKey(_Pattern(_Unit.INDEX, letters), rest[0])
+    numbers = [*years, *rest]
+    if years and len(numbers) == len(digits) == 2:
         # A spreadsheet shows the month 2024.10 as 2024.1, so the width must be the same throughout.
-        width = len(digits[1]) if re.fullmatch(r"....[.,].*", text) else ""
-        return f"part {letters} {width}", *years, *rest
+        width = len(digits[1]) if re.fullmatch(r"....[.,].*", text) else 0
+        return _PeriodKey(_Pattern(_Unit.PART, letters, width), *numbers)
     return None

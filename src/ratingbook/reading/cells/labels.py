@@ -91,7 +91,8 @@ class Vocabulary:
         """The code of each value, given how often it occurs."""
         codes = []
         for value, count in zip(values, counts, strict=True):
-            text = self._meant(typed := label(value))
+            typed = label(value)
+            text = self._meant(typed)
             if text != typed:
                 self.reread[typed, text] += int(count)
             if self._gaps and text.lower() in GAPS | _ERRORS and self.find(text) is None:
@@ -116,8 +117,8 @@ class Vocabulary:
 
     @property
     def labels(self) -> list[str]:
-        found = self._spellings[len(self.declared) :]
-        return self.declared + [max(sorted(seen), key=seen.__getitem__) for seen in found]
+        undeclared = self._spellings[len(self.declared) :]
+        return self.declared + [max(sorted(seen), key=seen.__getitem__) for seen in undeclared]
 
     def merged(self) -> list[str]:
         """The labels that were typed in more than one way."""

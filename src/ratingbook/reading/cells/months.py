@@ -29,11 +29,11 @@ def _plain(word: str) -> str:
 def _names(languages: str) -> dict[str, int]:
     from babel.dates import get_month_names
 
-    found = dict(_FORMER)
+    months = dict(_FORMER)
     for language in languages.split():
         for width in ("wide", "abbreviated"):
             for context in ("format", "stand-alone"):
                 for month, name in get_month_names(width, context, language).items():
                     key = _plain(name.split()[-1])
-                    found[key] = month if found.get(key, month) == month else 0
-    return found
+                    months[key] = month if months.get(key, month) == month else 0
+    return months

@@ -79,9 +79,9 @@ def take_apart(text: str) -> Typed | None:
         return None
     sign = "-" if parts["sign"] in ("-", "(") or parts["minus"] or parts["after"] else ""
     readings = {
-        mark: f"{sign}{re.sub(r'[^0-9]', '', found[1])}.{found[2] or ''}"
+        mark: f"{sign}{re.sub(r'[^0-9]', '', match[1])}.{match[2] or ''}"
         for mark, style in _STYLES.items()
-        if (found := style.fullmatch(parts["digits"]))
+        if (match := style.fullmatch(parts["digits"]))
     }
     shift = {None: 0, "%": -2}.get(parts["unit"], -4)
     return Typed(readings, int(parts["exponent"] or 0) + shift, bool(shift)) if readings else None
@@ -164,7 +164,6 @@ class NumberColumn:
         self.delimiter = delimiter
         self.bare_exponent = 0
         self.has_bare = self.has_units = self.has_shown_rates = self.has_dashes = False
-        self._ahead: list[tuple[Cells, Array | None]] = []
 
     def read(self, cells: Cells) -> tuple[Array, Array]:
         """The values, NaN where missing or unreadable, and which were unreadable."""
@@ -183,11 +182,6 @@ class NumberColumn:
         values[unreadable] = np.nan
         return (values, unreadable) if codes is None else (values[codes], spread(unreadable, codes))
 
-    def convert_ahead(self, cells: Cells) -> None:
-        """Save `read` its slowest step. Another thread may call this, one chunk ahead of it."""
-        if self.mark == "." and isinstance(cells, pa.StringArray):
-            self._ahead = [*self._ahead[-1:], (cells, _as_floats(cells))]
-
     def _at_once(self, cells: Cells) -> Array | None:
         """Let Arrow convert a column of plain numbers whose decimal mark is beyond doubt."""
         if isinstance(cells, list):
@@ -204,16 +198,14 @@ class NumberColumn:
                 return None
         elif not _holds_numbers(cells):
             return None
-        done = [values for own, values in self._ahead if own is cells]
-        return done[0] if done else _as_floats(cells)
+        return _as_floats(cells)
 
     def _one_by_one(self, cells: list[Any]) -> tuple[Array, Array]:
         self.mark = self.mark or decimal_mark(cells)
         texts = {cell: take_apart(cell) for cell in cells if isinstance(cell, str)}
-        if self.mark is None and (
-            open_ := [text for text, t in texts.items() if t and t.ambiguous]
-        ):
-            self.mark = self._settle(open_, len(open_) < sum(map(bool, texts.values())))
+        ambiguous = [text for text, typed in texts.items() if typed and typed.ambiguous]
+        if self.mark is None and ambiguous:
+            self.mark = self._settle(ambiguous, len(ambiguous) < sum(map(bool, texts.values())))
         values = np.full(len(cells), np.nan)
         for index, cell in enumerate(cells):
             typed = texts.get(cell) if isinstance(cell, str) else None

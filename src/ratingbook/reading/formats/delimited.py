@@ -164,7 +164,8 @@ class Delimited(Table):
 
     def _folded(self, block: bytes, line: int, positions: Sequence[int]) -> Chunk | None:
         """Parse each different line once, if that is allowed and most lines are repeats."""
-        if not self.may_fold or 2 * len(set(start := block[:50_000].split(b"\n"))) > len(start):
+        first_lines = block[:50_000].split(b"\n")
+        if not self.may_fold or 2 * len(set(first_lines)) > len(first_lines):
             return None
         ends = np.flatnonzero(np.frombuffer(block, np.uint8) == 10)
         offsets = np.zeros(len(ends) + 1, np.int32)

@@ -54,6 +54,7 @@ class Grid(NamedTuple):
                 continue
             for index in range(top + 1 - start, min(bottom + 1 - start, len(rows))):
                 # A row with nothing of its own only makes the row above it taller.
-                if not all(map(is_blank, row := rows[index])):
+                row = rows[index]
+                if not all(map(is_blank, row)):
                     rows[index] = [*row[:left], self.rows[top][left], *row[left + 1 :]]
         return rows

@@ -83,8 +83,8 @@ class Parquet(Table):
             for batch in file.iter_batches(frame.CHUNK_ROWS, groups, sorted(names) or stored[:1]):
                 end = start + len(batch)
                 if end > start:
-                    found = {p: self._column(p, batch, start) for p in positions}
-                    yield np.arange(start + 1, end + 1), found
+                    cells = {p: self._column(p, batch, start) for p in positions}
+                    yield np.arange(start + 1, end + 1), cells
                 start = end
         if start != self._starts[groups.stop]:
             raise ValueError("rows are missing")

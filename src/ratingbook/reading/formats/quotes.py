@@ -22,7 +22,7 @@ def last_row_end(text: bytes, delimiter: str) -> int:
     opening = quotes[::2]
     if not np.isin(data[opening[opening > 0] - 1], list(mark + b'\n"')).all():
         cell = re.compile(rb'(?<![^%b\n]) *"[^"]*(?:""[^"]*)*(?:"|\Z)' % re.escape(mark))
-        spans = np.array([found.span() for found in cell.finditer(text)], dtype=np.intp)
+        spans = np.array([match.span() for match in cell.finditer(text)], dtype=np.intp)
         quotes = spans.ravel()
     while cut and (before := np.searchsorted(quotes, cut - 1, side="right")) % 2:
         cut = text.rfind(b"\n", 0, quotes[before - 1]) + 1

@@ -80,15 +80,15 @@ class Statistical(Table):
         size = min(frame.CHUNK_ROWS, BLOCK_CELLS // len(names))
         start = 0
         while True:
-            found = self._read(usecols=names, row_offset=start, row_limit=size)[0]
-            end = start + len(found.get(names[0], ()))
+            contents = self._read(usecols=names, row_offset=start, row_limit=size)[0]
+            end = start + len(contents.get(names[0], ()))
             last = end < start + size or end == self._declared
             if last and self._declared is not None and 0 <= self._declared != end:
                 raise self._damaged(f"it has {end:,} rows where it declares {self._declared:,}")
             if end > start:
-                columns = {p: self._cells(p, found[self._names[p]]) for p in positions}
+                columns = {p: self._cells(p, contents[self._names[p]]) for p in positions}
                 chunk = Chunk(np.arange(start + 1, end + 1), columns)
-                found.clear()
+                contents.clear()
                 yield self.sifted(chunk, partial(self._cells_at, start), last=last)
             if last:
                 return
@@ -122,7 +122,8 @@ class Statistical(Table):
         about = self._about
         cells = self._stored(name, values)
         shown = about.original_variable_types[name] or ""
-        if cells.type != pa.string() and (dates := as_dates(cells, self._kind, shown)) is not None:
+        dates = None if cells.type == pa.string() else as_dates(cells, self._kind, shown)
+        if dates is not None:
             return dates
         labels = about.variable_value_labels.get(name)
         if labels:
@@ -148,7 +149,7 @@ class Statistical(Table):
         import pyreadstat  # only runs on these files pay for it
 
         try:
-            found: tuple[dict[str, Any], Any] = getattr(pyreadstat, f"read_{self._kind}")(
+            contents: tuple[dict[str, Any], Any] = getattr(pyreadstat, f"read_{self._kind}")(
                 str(self._file.resolve()),
                 encoding=self._encoding and _iconv_name(self._encoding),
                 disable_datetime_conversion=True,  # it knows too few formats
@@ -163,7 +164,7 @@ class Statistical(Table):
                     f"Set {self._block}.encoding to its code page, such as cp1252 or cp1250."
                 ) from None
             raise self._damaged(str(error).strip() or type(error).__name__) from None
-        return found
+        return contents
 
     def _damaged(self, how: str) -> InputError:
         return InputError(f"{self._file.name} is damaged or cut short ({how}). Export it again.")

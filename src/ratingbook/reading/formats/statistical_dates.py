@@ -45,7 +45,8 @@ def as_dates(numbers: pa.Array, kind: str, shown: str) -> pa.Array | None:
     >>> [str(as_dates(pa.array([256.0]), "dta", x)[0]) for x in ("%td", "%tq", "%tm")]
     ['1960-09-13', '2024Q1', '1981-05']
     """
-    if kind == "dta" and (period := re.match(r"%-?t([mqhw])", shown)):
+    period = re.match(r"%-?t([mqhw])", shown)
+    if kind == "dta" and period:
         parts, form = _PERIODS[period[1]]
         values = numbers.drop_null().unique()
         names = [

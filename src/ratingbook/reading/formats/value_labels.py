@@ -31,8 +31,8 @@ class ValueLabels:
     def __init__(self, table: Table, source: Source, lexicon: headings.Lexicon) -> None:
         self._table = table
         self._lexicon = lexicon
-        found = headings.candidates(table.headings, lexicon)
-        self._roles = {p: role for role, places in found.items() for p in places}
+        candidates = headings.candidates(table.headings, lexicon)
+        self._roles = {p: role for role, places in candidates.items() for p in places}
         named = {headings.key(x): role for role, x in source.columns.items() if x}
         for position, key in enumerate(map(headings.key, table.headings)):
             if key in named:

@@ -188,22 +188,24 @@ def _choose(
         [_named(book.sheet_names, str(source.sheet), block, file)] if source.sheet else book.visible
     )
     grids = {name: book.grid(name) for name in names}
-    found = {
+    roles_by_sheet = {
         name: find_header(grid.first_rows(), lexicon)
         for name, grid in grids.items()
         if not all(is_blank(cell) for row in grid.rows for cell in row)
     }
-    if not found and any(x.markup and x.markup.uncalculated for x in grids.values()):
+    if not roles_by_sheet and any(x.markup and x.markup.uncalculated for x in grids.values()):
         raise InputError(f"{file} holds only formulas without results. {_CALCULATE}")
-    if not found:
+    if not roles_by_sheet:
         raise InputError(f"{file} is empty. It needs a row of headings and rows of data.")
-    likely = [name for name, header in found.items() if header.recognised > 1] or list(found)
+    likely = [name for name, header in roles_by_sheet.items() if header.recognised > 1] or list(
+        roles_by_sheet
+    )
     if len(likely) > 1:
         raise InputError(
             f"{file}: the sheets {listing(likely)} could each hold the {block}. "
             f"Name one in bank.yml as {block}.sheet, or list several to read them as one."
         )
-    return likely[0], found[likely[0]].position + 1
+    return likely[0], roles_by_sheet[likely[0]].position + 1
 
 
 def _named(sheets: list[str], wanted: str, block: str, file: str) -> str:

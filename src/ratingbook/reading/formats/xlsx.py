@@ -50,13 +50,13 @@ class _Package:
     def links(self, name: str) -> dict[str, str]:
         """The parts to which a part refers, by the link's identifier and by its kind."""
         folder, file = posixpath.split(name)
-        found = {}
+        targets = {}
         for link in self.tree(posixpath.join(folder, "_rels", f"{file}.rels")):
             target = _plain(posixpath.join(folder, link.get("Target", "")))
             if target not in self.parts:  # some writers start from the root without saying so
                 target = _plain(link.get("Target", ""))
-            found[link.get("Id", "")] = found[link.get("Type", "").rpartition("/")[2]] = target
-        return found
+            targets[link.get("Id", "")] = targets[link.get("Type", "").rpartition("/")[2]] = target
+        return targets
 
 
 def _plain(name: str) -> str:
@@ -117,10 +117,12 @@ class _Scan:
             place = attributes.get("r")
             if place:
                 letters = place.rstrip("0123456789")
-                self._row, self._column = int(place[len(letters) :]) - 1, _column(letters)
+                self._row = int(place[len(letters) :]) - 1
+                self._column = _column(letters)
             else:
                 self._column += 1
-        elif name in ("v", "is", "f") and (cell := self._cell) is not None:
+        elif name in ("v", "is", "f") and self._cell is not None:
+            cell = self._cell
             if not self._noted:
                 self._noted = True
                 self._markup.add(self._row, self._column, self._formats.get(cell.get("s", "0")))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ratingbook.bank.cohorts.calendar import Calendar, observed_until
 from ratingbook.bank.cohorts.warehouse.remote import Remote, aliased, literal
 from ratingbook.bank.columns.outcomes import DEFAULT, SURVIVAL, OutcomeColumn
-from ratingbook.bank.grades.order import IN_DEFAULT, statuses
+from ratingbook.bank.grades.order import statuses
+from ratingbook.bank.grades.states import Exit
 from ratingbook.bank.portfolio.omissions import missing_as_a_reason
 from ratingbook.errors import InputError
 from ratingbook.reading import headings
@@ -218,7 +219,7 @@ def _label_state(warehouse: Warehouse) -> str:
     if len({name.lower() for name in grades}) < len(grades):
         raise InputError("The query cannot tell grades apart by their letter case. Rename one.")
     states = {
-        label: warehouse.in_default if meaning == IN_DEFAULT else WITHDRAWN
+        label: warehouse.in_default if meaning is Exit.IN_DEFAULT else WITHDRAWN
         for label, meaning in statuses(settings).items()
     }
     states |= dict.fromkeys(map(fold, warehouse.defaults), warehouse.in_default)
