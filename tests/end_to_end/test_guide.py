@@ -16,6 +16,7 @@ from ratingbook.bank.demo import demo_bank
 from ratingbook.cli import app
 from ratingbook.output import commands
 from ratingbook.published.register import tally
+from ratingbook.verdicts import error_rates
 from support import ROOT
 
 GUIDE = ROOT / "book" / "guide"
@@ -92,6 +93,18 @@ def test_the_readme_quotes_the_register():
         tally(verify())["errors"].sum(),
         counts["quoted"],
     ]
+
+
+def test_the_readme_quotes_the_trials():
+    text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    trials = error_rates.trials()
+    reports = trials[trials["checks"] == "report"]
+    opinions = trials[trials["checks"] == "opinion calibration"]
+    as_assumed = reports[reports["goal"] != ""]
+    too_low = opinions[opinions["goal"].str.startswith("green ≤")]
+    assert f"a red in at most {as_assumed['red'].max():.1%} of reports" in text
+    assert f"is passed in at most {too_low['green'].max():.1%}." in text
+    assert f"a red in up to {reports['red'].max():.0%} of" in text
 
 
 def test_python_examples(tmp_path, monkeypatch):
