@@ -112,6 +112,7 @@ def test_search_leads_to_the_section_with_a_snippet(book, browser):
         "most_prudent_bounds": "3.8. How high could a PD be",
         "Herfindahl": "6.9. Are obligors crowding",
         "HHI": "6.9. Are obligors crowding",
+        "year_correlation": "settings",
         "RMH": "2.1. What happened in each grade?",
         "traffic light": "The extended traffic lights",
     }
@@ -149,7 +150,7 @@ def test_every_red_and_amber_has_its_own_place_in_a_box(book):
 def test_an_opinion_leads_to_its_findings_and_those_to_the_open_box(book, browser):
     page = opened(browser, book, "findings")
     page.locator("article table").get_by_role("link", name="Calibration").click()
-    finding = page.locator(".rb-verdicts li", has_text="PDs over all periods, grade 3 ·")
+    finding = page.locator(".rb-verdicts li", has_text="PDs over all periods (grade 3) ·")
     expect(finding).to_be_in_viewport()
     finding.get_by_role("link", name="Evidence").click()
     evidence = page.locator("details.rb-portfolio[open] :target")

@@ -93,7 +93,7 @@ def assessed(page: Page) -> None:
 def _title(finding: Finding) -> str:
     """A grade or a segment is named with its noun."""
     if finding.subject.kind.is_named_with_its_noun:
-        return f"{finding.check.title}, {finding.subject}"
+        return f"{finding.check.title} ({finding.subject})"
     return finding.title
 
 
