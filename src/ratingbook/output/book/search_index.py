@@ -70,7 +70,7 @@ def _article(path: Path) -> Tag:
 def _section(section: Tag, page: str, page_title: str) -> Entry:
     heading = section.find_all(["h1", "h2", "h3", "h4"], recursive=False)[0]
     # The keys that a reference table explains. A plain word would outrank the lesson on it.
-    keys = [_text(key) for key in section.select("td:first-child > p > code:only-child")]
+    keys = [_text(cell) for cell in section.select("table.table td:first-child")]
     names = [key for key in keys if key.isidentifier() and "_" in key]
     if heading.name == "h1":
         return Entry(page, page_title, "", _passages(section), names)
