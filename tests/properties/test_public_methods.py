@@ -1,5 +1,6 @@
 """Every public method keeps the same promises, tried on the call in its own docstring."""
 
+import ast
 import dataclasses
 import doctest
 import inspect
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from ratingbook import InputError, Study, methods, run
+from ratingbook import InputError, NotAssessed, Study, methods, run
 from ratingbook.topics import CHAPTERS
 from ratingbook.topics.catalogue import PLACES, SHARED_COLUMNS, TOPICS, UNTAUGHT_METHODS
 from support import RMH
@@ -69,6 +70,32 @@ def test_the_docstring_has_parameters_and_an_example(name):
 
 
 @each_method
+def test_the_docstring_names_its_sources_and_its_errors(name):
+    method, given = example(name)
+    raises, _, references = method.__doc__.partition("    Raises\n")[2].partition(
+        "    References\n"
+    )
+    assert "InputError" in raises
+    assert references.partition("Examples")[0].strip(" -\n")
+    if "raise NotAssessed" in inspect.getsource(method):
+        assert "NotAssessed" in raises
+    counts = {"obligors", "defaults", "profile", "overrides", "migrations", "matrix"} & given.keys()
+    try:
+        method(**given | {key: np.zeros_like(given[key]) for key in counts})
+    except (InputError, NotAssessed) as error:
+        assert type(error).__name__ in raises
+
+
+@each_method
+def test_an_example_passes_obligors_and_defaults_by_keyword(name):
+    examples = doctest.DocTestParser().get_examples(getattr(methods, name).__doc__)
+    for call in ast.walk(ast.parse("".join(each.source for each in examples))):
+        if isinstance(call, ast.Call) and getattr(call.func, "id", None) in methods.__all__:
+            parameters = list(inspect.signature(getattr(methods, call.func.id)).parameters)
+            assert not {"obligors", "defaults"} & set(parameters[: len(call.args)])
+
+
+@each_method
 def test_series_with_a_shuffled_index_give_what_lists_give(name):
     method, given = example(name)
     labelled = with_shuffled_index(given, np.random.default_rng(1))
@@ -119,6 +146,16 @@ def test_a_swap_of_obligors_and_defaults_is_named(name):
             method(**given | {"obligors": given["defaults"], "defaults": given["obligors"]})
     else:
         assert "obligors" not in given or "defaults" not in inspect.signature(method).parameters
+
+
+@each_method
+def test_one_entry_with_more_defaults_than_obligors_points_to_the_order(name):
+    method, given = example(name)
+    if {"obligors", "defaults"} <= given.keys():
+        defaults = np.array(given["defaults"], dtype=float)
+        defaults.flat[0] = np.ravel(given["obligors"])[0] + 1
+        with pytest.raises(InputError, match="order of the arguments"):
+            method(**given | {"defaults": defaults})
 
 
 def test_the_topics_are_the_chapters_and_name_every_public_method():

@@ -166,3 +166,13 @@ def test_the_stored_notebook_matches_its_source(name):
     ]
     assert cells[0] == cells[1], "run `make notebooks`"
     assert sum("parameters" in (tags or ()) for _, _, tags in cells[0]) == 1
+
+
+def test_the_kind_of_each_reason_fits_its_wording():
+    """A form writes "it needs ..." for a need, and leaves any other reason as it stands."""
+    for path in PACKAGE.rglob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            is_reason = getattr(getattr(call, "func", None), "id", "") in ("NotAssessed", "Reason")
+            if is_reason and isinstance(call.args[0], ast.Constant | ast.JoinedStr):
+                is_a_need = ast.unparse(call.args[0]).lstrip("f'\"").startswith("needs")
+                assert is_a_need != ("OBSTACLE" in ast.unparse(call)), f"{path}:{call.lineno}"

@@ -34,7 +34,8 @@ def heading(name: str) -> str:
 
 def kind_of(name: str, column: pd.Series, beside: Container[str] = ()) -> Kind:
     """The ends of an interval are rates, unless they stand `beside` an estimate."""
-    if (stored := column.dtype.kind) not in "iuf":
+    stored = column.dtype.kind
+    if stored not in "iuf":
         return "flag" if stored == "b" else "text"
     if name in ("lower", "upper") and "estimate" in beside:
         return COLUMNS["estimate"].kind

@@ -216,7 +216,8 @@ def _with_their_period(parts: list[Part], results: Results) -> list[Part]:
 
 
 def _migrations(results: Results) -> Iterator[Part]:
-    found, size = results.returns, 0 if results.profile is None else len(results.profile)
+    found = results.returns
+    size = 0 if results.profile is None else len(results.profile)
     grades = [] if results.profile is None else list(results.profile["grade"])
     exits = ["Defaulted", "To another model", "Relationship ended"]
 

@@ -10,7 +10,9 @@ from scipy.special import ndtr
 from ratingbook.methods.benchmarking.examples import Truth, assign_raters, draw, with_attributes
 from ratingbook.published.entry import Entry, cells, derived
 
-OBLIGORS, RATINGS, TAU = 2090, 5460, 0.357
+OBLIGORS = 2090
+RATINGS = 5460
+TAU = 0.357
 BANKS = [str(number) for number in range(1, 14)]
 
 _TABLE_1 = """
@@ -75,16 +77,19 @@ def _numbers(printed: str) -> pd.DataFrame:
 
 def estimates(tau: float = TAU) -> Truth:
     """The estimates of Tables 3 to 5, as printed."""
-    bias, sigma = (_numbers(table).set_axis(BANKS, axis=1) for table in (_TABLE_4, _TABLE_5))
+    bias = _numbers(_TABLE_4).set_axis(BANKS, axis=1)
+    sigma = _numbers(_TABLE_5).set_axis(BANKS, axis=1)
     return Truth(_numbers(_TABLE_3)[0].to_numpy(), tau, bias, sigma)
 
 
 def simulated_panel(seed: int, tau: float = TAU, multiple: int = 1) -> tuple[pd.DataFrame, Truth]:
     """A synthetic panel of the paper's size and shape, or a multiple of it, from its estimates."""
-    truth, random = estimates(tau), np.random.default_rng(seed)
+    truth = estimates(tau)
+    random = np.random.default_rng(seed)
     truth = replace(truth, bias=truth.bias.sub(truth.bias.mean(axis=1), axis=0))
     by_group = multiple * _numbers(_TABLE_2)[0].to_numpy(dtype=int)
-    present, by_rater = truth.bias.notna().to_numpy(), multiple * np.array(_BANK_SIZES)
+    present = truth.bias.notna().to_numpy()
+    by_rater = multiple * np.array(_BANK_SIZES)
     group, rated = assign_raters(present, by_group, by_rater, multiple * OBLIGORS, random)
     return with_attributes(draw(truth, group, rated, random), random), truth
 
@@ -96,7 +101,8 @@ def entries() -> Iterator[Entry]:
 
 def _entries() -> Iterator[Entry]:
     yield from _table_1()
-    counts, truth = _numbers(_TABLE_2)[0], estimates()
+    counts = _numbers(_TABLE_2)[0]
+    truth = estimates()
     for entry in cells("Table 2", _TABLE_2, ["Ratings", "Share (%)"]):
         share = 100 * counts[entry.row] / counts.sum()
         yield replace(entry, computed=share) if entry.column == "Share (%)" else entry

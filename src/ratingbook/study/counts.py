@@ -80,7 +80,8 @@ class Counts(Analysis):
 
     def need(self, *columns: str) -> None:
         """Decline, naming every column that is missing."""
-        if missing := [name for name in columns if name not in self.rows]:
+        missing = [name for name in columns if name not in self.rows]
+        if missing:
             raise lacking(*missing)
 
     def arrays(self, *columns: str) -> list[Array]:
@@ -103,7 +104,8 @@ class Counts(Analysis):
     def by_grade(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Obligors, defaults and PD for every grade of the scale. What is unknown is NaN."""
         self.need("grade")
-        grades, grade = self.portfolio.grades, rows["grade"].to_numpy()
+        grades = self.portfolio.grades
+        grade = rows["grade"].to_numpy()
         table: dict[str, object] = {"grade": grades}
         for name in ("obligors", "defaults", *(SQUARES if self.is_weighted else ())):
             table[name] = np.bincount(grade, rows[name], len(grades)) if name in rows else np.nan
@@ -142,7 +144,8 @@ class Counts(Analysis):
 
     def moves(self, rows: pd.DataFrame) -> Array:
         """Obligors by grade and next_grade. A defaulter counts as one wherever it ended."""
-        size, d = len(self.portfolio.grades), rows.get("defaults", 0 * rows["obligors"])
+        size = len(self.portfolio.grades)
+        d = rows.get("defaults", 0 * rows["obligors"])
         cell = rows["grade"] * (size + 3) + rows["next_grade"]
         moves = np.bincount(cell, rows["obligors"] - d, size * (size + 3)).reshape(size, -1)
         moves[:, size] += np.bincount(rows["grade"], d, size)
@@ -177,9 +180,13 @@ class Counts(Analysis):
     def ranking_of(self, rows: pd.DataFrame, column: str) -> Ranking:
         """The obligors that have a value in this column, by class."""
         self.need(column, "defaults")
-        risk, d, n = (rows[name].to_numpy() for name in (column, "defaults", "obligors"))
+        risk = rows[column].to_numpy()
+        d = rows["defaults"].to_numpy()
+        n = rows["obligors"].to_numpy()
         if risk.dtype.kind == "f" and not (known := ~np.isnan(risk)).all():
-            risk, d, n = risk[known], d[known], n[known]
+            risk = risk[known]
+            d = d[known]
+            n = n[known]
         if not n.any():
             raise lacking(column)
         if self.is_weighted:
@@ -199,7 +206,8 @@ class Counts(Analysis):
     def by_pd(self) -> tuple[Array, Array, Array]:
         """Obligors, defaults (0 if unknown) and the PD, for each distinct PD."""
         self.need("pd")
-        n, p = (self.pooled[name].to_numpy() for name in ("obligors", "pd"))
+        n = self.pooled["obligors"].to_numpy()
+        p = self.pooled["pd"].to_numpy()
         return by_value(p, n, np.asarray(self.pooled.get("defaults", 0 * n)))
 
     @assessed
@@ -226,7 +234,8 @@ class Counts(Analysis):
     @assessed
     def cells_now(self) -> pd.DataFrame:
         """Those under validation, as one period."""
-        period, cells = self.portfolio.period, self.cells_apart
+        period = self.portfolio.period
+        cells = self.cells_apart
         if period not in (None, ALL_PERIODS):
             cells = self.cells[self.cells["period"] == self.portfolio.periods.index(period)]
         keys = {
@@ -278,7 +287,8 @@ class Counts(Analysis):
         self, cells: pd.DataFrame, rows: pd.DataFrame, column: str
     ) -> dict[str, pd.DataFrame]:
         """The cells will do, unless a score is the rating."""
-        rows, names = cells if self.ranked_by == "grade" else rows, self.names(column)
+        rows = cells if self.ranked_by == "grade" else rows
+        names = self.names(column)
         wanted = [x for x in (self.ranked_by, "obligors", "defaults", "pd", *SQUARES) if x in rows]
         groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
         return {names[code]: part for code, part in groups if part["obligors"].any()}
@@ -313,7 +323,9 @@ def added_up(keys: dict[str, Array], rows: pd.DataFrame) -> pd.DataFrame:
 
 def tested(table: pd.DataFrame) -> tuple[Array, Array, Array]:
     """The obligors, defaults and PDs that a test may count on: fewer, for a weighted sample."""
-    n, d, p = (table[name].to_numpy() for name in ("obligors", "defaults", "pd"))
+    n = table["obligors"].to_numpy()
+    d = table["defaults"].to_numpy()
+    p = table["pd"].to_numpy()
     if "squares" in table:
         n, d = effective_counts(n, d, *table[SQUARES].to_numpy().T)
     return n, d, p
@@ -324,7 +336,10 @@ class Chapter(Analysis):
 
     def __init__(self, counts: Counts, bank: schema.Bank, progress: Progress) -> None:
         super().__init__()
-        self.counts, self.bank, self.settings, self.progress = counts, bank, bank.settings, progress
+        self.counts = counts
+        self.bank = bank
+        self.settings = bank.settings
+        self.progress = progress
 
     def need_unweighted(self) -> None:
         if self.counts.is_weighted:

@@ -66,7 +66,8 @@ class DiscriminationResults(Chapter):
     def measures(self) -> pd.DataFrame:
         """The same for the rating and for the score behind it."""
         results = {self.counts.ranked_by: self.rating}
-        if score := attempt(lambda: self.counts.measure(self.counts.rows, "score")):
+        score = attempt(lambda: self.counts.measure(self.counts.rows, "score"))
+        if score:
             results["score"] = score
         return pd.DataFrame([{"ranking": name} | self._row(x) for name, x in results.items()])
 
@@ -85,7 +86,8 @@ class DiscriminationResults(Chapter):
     @assessed
     def reach(self) -> pd.DataFrame:
         """The accuracy ratios that the PDs imply, and where the observed one falls."""
-        spread, tail = self.distribution, (1 - self.settings.confidence) / 2
+        spread = self.distribution
+        tail = (1 - self.settings.confidence) / 2
         row = {
             "expected_ar": self.expected_ar,
             "mean_ar": spread.mean,
@@ -94,7 +96,8 @@ class DiscriminationResults(Chapter):
             "ar_upper": spread.quantile(1 - tail),
         }
         row |= dict.fromkeys(["accuracy_ratio", "at_most_p", "economy_ar", "shortfall_p"], np.nan)
-        if found := attempt(lambda: self.benchmarked):
+        found = attempt(lambda: self.benchmarked)
+        if found:
             row |= {
                 "accuracy_ratio": found.observed.accuracy_ratio,
                 "at_most_p": found.at_most_p,
@@ -212,9 +215,12 @@ class DiscriminationResults(Chapter):
         self.counts.need("pd")
         if self.counts.ranked_by == "grade":
             table = self.counts.grades if rows is self.counts.rows else self.counts.by_grade(rows)
-            n, p = table["obligors"].to_numpy(), table["pd"].to_numpy()
+            n = table["obligors"].to_numpy()
+            p = table["pd"].to_numpy()
             return n[n > 0], p[n > 0]
-        risk, n, p = (rows[x].to_numpy() for x in (self.counts.ranked_by, "obligors", "pd"))
+        risk = rows[self.counts.ranked_by].to_numpy()
+        n = rows["obligors"].to_numpy()
+        p = rows["pd"].to_numpy()
         codes = classes(risk)[1]
         size = np.bincount(codes, n)
         return size[size > 0], np.bincount(codes, n * p)[size > 0] / size[size > 0]

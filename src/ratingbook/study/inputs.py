@@ -55,7 +55,8 @@ class Inputs:
         """
         folder = path.parent.resolve()
         if path.suffix.lower() not in (".yml", ".yaml"):
-            opener, path = Opener(), path.resolve() if path.is_dir() else path
+            opener = Opener()
+            path = path.resolve() if path.is_dir() else path
             folder = path.parent.resolve()
             try:
                 kind = loading.kind_of_file(path, opener)
@@ -81,7 +82,8 @@ class Inputs:
         for key, value in values.items():
             is_setting = "." not in key and key not in schema.Bank.model_fields
             self._given = _with(self._given, ["settings"] * is_setting + key.split("."), value)
-        self.bank, self._results = checked(schema.Bank, self._given, origin), None
+        self.bank = checked(schema.Bank, self._given, origin)
+        self._results = None
 
     def loader(
         self, progress: Progress = silent, meanwhile: Callable[[], None] = lambda: None

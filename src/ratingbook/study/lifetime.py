@@ -43,7 +43,8 @@ class LifetimeResults(Chapter):
                 f"These snapshots lie {spells.step:.0f} days apart and miss the moves between "
                 "them, so trust the observed rates over the Markov PDs."
             )
-        if strays := spells.stray_defaults:
+        strays = spells.stray_defaults
+        if strays:
             text.append(f"Left out after a withdrawal: {counted(strays, 'default')}.")
         return " ".join([*text, "The intervals of the rates and Markov PDs leave the cycle out."])
 
@@ -54,7 +55,8 @@ class LifetimeResults(Chapter):
 
     @assessed
     def generator(self) -> pd.DataFrame:
-        (moves, years), rates = self._totals, self.chain.generator
+        moves, years = self._totals
+        rates = self.chain.generator
         return (
             self._by_move(
                 transitions=moves,
@@ -75,7 +77,8 @@ class LifetimeResults(Chapter):
 
     @assessed
     def markov_pds(self) -> pd.DataFrame:
-        years, grades = np.union1d(_YEARS, self.settings.markov_years), self.chain.generator.index
+        years = np.union1d(_YEARS, self.settings.markov_years)
+        grades = self.chain.generator.index
         stays = self._spells.stays.assign(years=lambda x: x["days"] / _DAYS_IN_YEAR)
         lower, upper = markov.bootstrap(stays, len(grades), years, self.settings.confidence)
         pds = np.array([self.chain.pds(x) for x in years])
@@ -96,16 +99,20 @@ class LifetimeResults(Chapter):
 
     @assessed
     def momentum(self) -> pd.DataFrame:
-        flows, grades = self._spells.flows, self.counts.portfolio.grades
+        flows = self._spells.flows
+        grades = self.counts.portfolio.grades
         wide = flows.pivot(index=["grade", "day"], columns="came_down", values=["net", "fell"])
-        net, fell = (wide[x].reindex(columns=[True, False]).fillna(0) for x in ("net", "fell"))
-        at_risk, grade = net.cumsum() - net, wide.index.get_level_values("grade").to_numpy()
+        net = wide["net"].reindex(columns=[True, False]).fillna(0)
+        fell = wide["fell"].reindex(columns=[True, False]).fillna(0)
+        at_risk = net.cumsum() - net
+        grade = wide.index.get_level_values("grade").to_numpy()
         rows = {}
         for name, own in [
             *((x, grade == i) for i, x in enumerate(grades)),
             (self.counts.total_label, grade >= 0),
         ]:
-            (n, m), (d, e) = at_risk.to_numpy()[own].T, fell.to_numpy()[own].T
+            n, m = at_risk.to_numpy()[own].T
+            d, e = fell.to_numpy()[own].T
             if own.any() and (
                 test := attempt(
                     partial(momentum_test, downgraded=n, fell=d, others=m, others_fell=e)
@@ -121,10 +128,13 @@ class LifetimeResults(Chapter):
     @assessed
     def ratios(self) -> pd.DataFrame:
         """For the total and each grade, at each whole year that was both given and observed."""
-        entries, grades, given = self._spells.entries, self.counts.portfolio.grades, self.curves
+        entries = self._spells.entries
+        grades = self.counts.portfolio.grades
+        given = self.curves
         forward = np.full((len(grades), LONGEST), np.nan)
         for grade, curve in given.groupby("grade", sort=False):
-            years, pds = curve["years"].to_numpy(), curve["pd"].to_numpy()
+            years = curve["years"].to_numpy()
+            pds = curve["pd"].to_numpy()
             forward[grades.index(grade)] = forward_pds(years, pds, LONGEST)
         cells = life_years(entries, forward)
         tested = (
@@ -165,7 +175,8 @@ class LifetimeResults(Chapter):
     @assessed.with_weights
     def curves(self) -> pd.DataFrame:
         """The bank's cumulative PDs, by grade and years."""
-        if (given := self.counts.data.lifetime_pds) is None:
+        given = self.counts.data.lifetime_pds
+        if given is None:
             raise NotAssessed("needs the bank's cumulative PDs.", setting="lifetime_pds")
         return given.assign(grade=self.counts.names("grade")[given["grade"]])
 
@@ -179,14 +190,16 @@ class LifetimeResults(Chapter):
     @property
     def _totals(self) -> tuple[Array, Array]:
         """The moves between grades and to default, and the years in each grade."""
-        stays, size = self._spells.stays, len(self.counts.portfolio.grades)
+        stays = self._spells.stays
+        size = len(self.counts.portfolio.grades)
         moves = np.zeros((size, size + 2))
         np.add.at(moves, (stays["grade"], stays["next_grade"]), stays["spells"])
         return moves[:, :-1], np.bincount(stays["grade"], stays["days"], size) / _DAYS_IN_YEAR
 
     @assessed
     def observed(self) -> pd.DataFrame:
-        entries, grades = self._spells.entries, self.counts.portfolio.grades
+        entries = self._spells.entries
+        grades = self.counts.portfolio.grades
         if entries.empty:
             raise NotAssessed("needs a history that goes on after a cohort date.")
         return stacked({grades[x]: self._followed(y) for x, y in entries.groupby("grade")}, "grade")
@@ -200,7 +213,8 @@ class LifetimeResults(Chapter):
         self.counts.need("defaults", "next_grade")
         if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
             raise NotAssessed(f"needs a one-year matrix, and this one covers {months} months.")
-        portfolio, past = self.counts.portfolio, self.counts.portfolio.past
+        portfolio = self.counts.portfolio
+        past = self.counts.portfolio.past
         rows = past[portfolio.apart[past["period"]]] if "period" in past else past
         return self.counts.moves(rows)[:, :-2]
 

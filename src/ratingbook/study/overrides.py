@@ -111,7 +111,8 @@ class OverrideResults(Chapter):
     @assessed
     def matrix(self) -> pd.DataFrame:
         """Obligors by proposed grade (rows) and final grade (columns)."""
-        rows, grades = self._rated(), self.counts.portfolio.grades
+        rows = self._rated()
+        grades = self.counts.portfolio.grades
         cell = rows["proposed_grade"] * len(grades) + rows["grade"]
         counts = np.bincount(cell, rows["obligors"], len(grades) ** 2).reshape(len(grades), -1)
         return pd.DataFrame(counts, index=grades, columns=grades)
@@ -128,7 +129,8 @@ class OverrideResults(Chapter):
 
     @assessed
     def restrictions(self) -> pd.DataFrame:
-        matrix, named = self.matrix, self.settings.override_threshold_grade
+        matrix = self.matrix
+        named = self.settings.override_threshold_grade
         threshold = max(len(matrix) // 3 - 1, 0)
         if named is not None:
             threshold = self.counts.position(named, "settings.override_threshold_grade")
@@ -164,7 +166,8 @@ class OverrideResults(Chapter):
             [*self.counts.portfolio.labels["override_reason"], "(none given)"], dtype=object
         )
         notches = (rows["grade"] - rows["proposed_grade"]).to_numpy()
-        reasons, n = names[rows["override_reason"]], rows["obligors"].to_numpy()
+        reasons = names[rows["override_reason"]]
+        n = rows["obligors"].to_numpy()
         table = overrides_by_reason(
             reasons, notches, defaults=rows.get("defaults", 0 * n), obligors=n
         )
@@ -189,7 +192,8 @@ class OverrideResults(Chapter):
             n, _, p = self.counts.by_pd
             return n, p
         table = self.proposals
-        if len(unknown := table["grade"][table["pd"].isna() & (table["obligors"] > 0)]):
+        unknown = table["grade"][table["pd"].isna() & (table["obligors"] > 0)]
+        if len(unknown):
             raise NotAssessed(
                 f"needs a scale with the PD of the proposed grade {listing(unknown)}."
             )

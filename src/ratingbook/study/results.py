@@ -58,7 +58,8 @@ class Results:
         self.doubts = doubts  # about bank.yml itself: those about a table are in its audit
         self.audits: list[Audit] = data.audits
         self.scope = Scope()
-        if portfolio := data.portfolio:
+        portfolio = data.portfolio
+        if portfolio:
             rows = portfolio.rows
             defaults = round(rows["defaults"].sum()) if "defaults" in rows else None
             obligors = round(rows["obligors"].sum())

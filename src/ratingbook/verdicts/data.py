@@ -32,7 +32,8 @@ def _data(results: Results) -> Iterator[Verdict]:
         yield _in_doubt("settings", [], results.doubts)
     for audit in results.audits:
         account = [*audit.meaning, account_of(audit), *audit.notices]
-        if doubts := doubts_of(audit):
+        doubts = doubts_of(audit)
+        if doubts:
             yield _in_doubt(audit.block, account, doubts)
         else:
             gist = Gist("Every row of the data is accounted for.")

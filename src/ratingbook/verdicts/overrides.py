@@ -30,7 +30,8 @@ def _rate(results: Results) -> Iterator[Verdict]:
     basis, natural_rate = results.overrides.natural_error_rate
     facts = f"{counts.rate:.1%} of {counted(counts.obligors, 'rating')} were overridden"
     benchmark = f"the natural error rate of {natural_rate:.1%} ({basis})"
-    if why := _why_no_bound(results):
+    why = _why_no_bound(results)
+    if why:
         yield Verdict(
             PORTFOLIO,
             Status.INCONCLUSIVE,

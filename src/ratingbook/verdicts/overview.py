@@ -130,7 +130,8 @@ def _model(stored: StoredReport) -> Model:
     caveats = []
     if not manifest:
         caveats.append(f"{stored.folder} has no manifest.json, so its files could not be verified.")
-    if altered := stored.altered(_FILES):
+    altered = stored.altered(_FILES)
+    if altered:
         caveats.append(
             f"In {stored.folder}, {listing(altered, quote=False)} changed or went missing after "
             "the report was written."

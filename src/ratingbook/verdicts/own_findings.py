@@ -16,7 +16,8 @@ OWN_CHECK = "validator"
 def own_findings(report: schema.Report) -> list[Finding]:
     """Those that are not closed."""
     ids = [id_of(given) for given in report.findings]
-    if twice := [each for each in ids if ids.count(each) > 1]:
+    twice = [each for each in ids if ids.count(each) > 1]
+    if twice:
         raise InputError(
             f'report.findings: two have the id "{twice[0]}". Give each an id of its own.'
         )

@@ -28,7 +28,8 @@ def draw_up(
     entries = []
     for cause, alarms in by_cause(findings).items():
         entry = _entry(cause, alarms, today)
-        if last := earlier.pop(cause.id, None):
+        last = earlier.pop(cause.id, None)
+        if last:
             entry = entry._replace(
                 owner=entry.owner or last.owner,
                 due=entry.due or last.due,

@@ -75,7 +75,8 @@ class Report(Analysis):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__()
         self.results = inputs.results()
-        self._folder, self._settings_file = inputs.folder, inputs.settings_file
+        self._folder = inputs.folder
+        self._settings_file = inputs.settings_file
 
     @cached_property
     def assessment(self) -> Assessment:

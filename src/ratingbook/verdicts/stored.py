@@ -72,7 +72,8 @@ class StoredReport:
     @cached_property
     def opinions(self) -> dict[str, Status]:
         """Release 1.0.0 had no opinions, so there each area gets its worst finding."""
-        if rows := self.table("opinion", "area", "status"):
+        rows = self.table("opinion", "area", "status")
+        if rows:
             return self._statuses(rows, "status")
         known = [finding for finding in self.findings if finding.check in CHECKS]
         areas = dict.fromkeys(CHECKS[finding.check].area for finding in known)
@@ -104,17 +105,20 @@ class StoredReport:
     @cached_property
     def period(self) -> str:
         """The period that was validated, as far as the folder tells."""
-        if period := self.manifest.get("period") or self.setting("portfolio", "period"):
+        period = self.manifest.get("period") or self.setting("portfolio", "period")
+        if period:
             return str(period)
         for name in ("backtest_periods", "discrimination_periods", "cohorts"):
-            if rows := self.table(name, "period"):
+            rows = self.table(name, "period")
+            if rows:
                 return rows[-1]["period"]
         return ""
 
     @property
     def mean_pd(self) -> float:
         """NaN if the report had no PDs."""
-        if (mean_pd := self.manifest.get("mean_pd")) is not None:
+        mean_pd = self.manifest.get("mean_pd")
+        if mean_pd is not None:
             return float(mean_pd)
         return self.last_number("backtest_portfolio", "pd")
 

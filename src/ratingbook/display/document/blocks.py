@@ -153,11 +153,13 @@ class Document:
         self.heading(1, f"Annex {letter}\u2002{title}")
 
     def say(self, *parts: str | Run) -> None:
-        if runs := text(*parts):
+        runs = text(*parts)
+        if runs:
             self.blocks.append(Paragraph(runs))
 
     def results(self, items: Iterable[Result]) -> None:
-        if items := list(items):
+        items = list(items)
+        if items:
             self.blocks.append(Results(items))
 
     def grid(

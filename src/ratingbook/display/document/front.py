@@ -28,7 +28,8 @@ def page_one(document: Document, report: Report) -> None:
     conclusion(document, report)
     opinions(document, report)
     _headline_figures(document, report)
-    if picture := headline_picture(report):
+    picture = headline_picture(report)
+    if picture:
         document.picture(*picture)
     _serious_findings(document, report)
     cost(document, report)
@@ -57,7 +58,8 @@ def identity(document: Document, report: Report) -> None:
 
 def conclusion(document: Document, report: Report) -> None:
     document.say(bold(report.overall_sentence), f" {which_pds(report.results)}".rstrip())
-    if own_conclusion := report.results.bank.report.conclusion:
+    own_conclusion = report.results.bank.report.conclusion
+    if own_conclusion:
         document.say(bold("The validator's conclusion. "), own_conclusion)
 
 
@@ -95,7 +97,8 @@ def _headline_figures(document: Document, report: Report) -> None:
     figures = {}
     if obligors and defaults is not None:
         figures["Default rate"] = percent(defaults / obligors)
-    if (mean_pd := results.mean_pd()) is not None:
+    mean_pd = results.mean_pd()
+    if mean_pd is not None:
         figures["Mean PD"] = percent(mean_pd)
     if obligors:
         figures["Obligors"] = f"{obligors:,}"
@@ -103,7 +106,8 @@ def _headline_figures(document: Document, report: Report) -> None:
         figures["Defaults"] = f"{defaults:,}"
     if results.is_low_default and len(by_period := results.years.defaults_by_period) > 1:
         figures[f"Defaults in {len(by_period)} periods"] = f"{by_period.sum():,.0f}"
-    if ranking := attempt(lambda: results.discrimination.judged):
+    ranking = attempt(lambda: results.discrimination.judged)
+    if ranking:
         pooled = ", all periods" if ranking.periods > 1 else ""
         figures[f"Accuracy ratio{pooled}"] = f"{ranking.observed.accuracy_ratio:z.3f}"
     expected_ar = ranking.expected_ar if ranking else summary["expected_ar"]

@@ -24,7 +24,8 @@ def section(document: Document, report: Report) -> None:
         "from upper bounds and from external benchmarks."
     )
     show(document, report, _bounds)
-    if external := assessed(report, "external_rating"):
+    external = assessed(report, "external_rating")
+    if external:
         results_of(document, external)
         show(document, report, other_areas.agreement)
     else:

@@ -20,10 +20,12 @@ from ratingbook.wording import counted, listing, sentence_case
 
 Part = Callable[[Document, Report], None]
 
-MANY, MOST_SHOWN = 25, 10
+MANY = 25
+MOST_SHOWN = 10
 """Of more than `MANY` subjects, a table shows the worst `MOST_SHOWN` and counts the rest."""
 
-_MOST_RESULTS, _MOST_NAMED = 4, 60
+_MOST_RESULTS = 4
+_MOST_NAMED = 60
 _CHART_HEIGHT = 2.1
 
 
@@ -101,7 +103,8 @@ def the_rest(names: Sequence[str], statuses: Sequence[Status | None]) -> str:
     sentence = f"The workbook has {counted(len(names), 'more row')}"
     sentence += f": {listing(counts, quote=False)}." if counts else "."
     for alarm in (Status.RED, Status.AMBER):
-        if named := [name for name, status in zip(names, statuses, strict=True) if status is alarm]:
+        named = [name for name, status in zip(names, statuses, strict=True) if status is alarm]
+        if named:
             sentence += f" {sentence_case(alarm)}: {listing(named, _MOST_NAMED, quote=False)}."
     return sentence
 
@@ -171,6 +174,7 @@ def paragraphs(document: Document, words: str) -> None:
 
 
 def own_text(document: Document, report: Report, topic: Topic) -> None:
-    if words := own_texts(report).get(topic):
+    words = own_texts(report).get(topic)
+    if words:
         document.heading(2, topic.title)
         paragraphs(document, words)

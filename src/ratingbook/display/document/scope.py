@@ -50,7 +50,8 @@ def not_covered(document: Document, report: Report) -> None:
         ["; ".join(titles), sentence_case(reason)] for reason, titles in titles_by_reason.items()
     ]
     written = own_texts(report)
-    if topics := [topic.title for topic in Topic if topic not in written]:
+    topics = [topic.title for topic in Topic if topic not in written]
+    if topics:
         rows.append(["; ".join(topics), "Needs a qualitative review by the validator."])
     document.grid(
         ["Not covered", "Reason"], rows, "What this report does not cover.", is_prose=True

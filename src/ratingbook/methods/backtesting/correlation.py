@@ -52,11 +52,22 @@ def estimate_asset_correlation(
     confidence
         The confidence level.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        With fewer than five periods, or without a default.
+
+    References
+    ----------
+    The one-factor model's likelihood, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
     >>> defaults = [5, 20, 8, 31, 12]
-    >>> found = estimate_asset_correlation(obligors=[1000] * 5, defaults=defaults)
-    >>> round(found.asset_correlation, 3)
+    >>> result = estimate_asset_correlation(obligors=[1000] * 5, defaults=defaults)
+    >>> round(result.asset_correlation, 3)
     0.049
     """
     n, d = checks.history(obligors, defaults, flat="periods")

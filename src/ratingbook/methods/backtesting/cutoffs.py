@@ -38,6 +38,19 @@ def error_rates(
     DataFrame
         A row for each cut-off, with the fields of `best_cutoff` as columns.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a value is missing, or an option lies outside its range.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
+    Tasche (2012), Bounds for rating override rates, equations 2.6 and 2.9.
+
     Examples
     --------
     >>> error_rates([1, 2], defaults=[5, 15], obligors=[500, 500])["type_1"].tolist()
@@ -66,6 +79,19 @@ def best_cutoff(
     cost_ratio
         The cost of accepting a defaulter over that of rejecting a survivor. The default, (1 - p) /
         p at the default rate p, makes the cheapest cut-off attain KS.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a value is missing, or an option lies outside its range.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
+    Tasche (2012), Bounds for rating override rates, equations 2.6 and 2.9.
 
     Examples
     --------
@@ -104,21 +130,34 @@ def swap_sets(
     DataFrame
         Obligors and defaults accepted by both, swapped out, swapped in and rejected by both.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a value is missing.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
-    >>> found = swap_sets([1, 2, 3], [1, 3, 2], defaults=[1, 9, 4], obligors=[80, 50, 50], cutoff=3)
-    >>> found["defaults"].tolist()
+    >>> table = swap_sets([1, 2, 3], [1, 3, 2], defaults=[1, 9, 4], obligors=[80, 50, 50], cutoff=3)
+    >>> table["defaults"].tolist()
     [1.0, 9.0, 4.0, 0.0]
     """
     x, n, d = checks.rows(risk, "risk", defaults, obligors)
     other, _, _ = checks.rows(challenger, "challenger", d, n)
     if cutoff != np.inf:  # as `best_cutoff` gives it, to reject nobody
         checks.number(cutoff, "cutoff")
-    rejected, ranking = x >= cutoff, rank(other, d, n)
+    rejected = x >= cutoff
+    ranking = rank(other, d, n)
     rejects = n.sum() - np.append(0, np.cumsum(ranking.obligors))
     line = np.append(ranking.risk, np.inf)[np.abs(rejects - n[rejected].sum()).argmin()]
     cell = 2 * rejected + (other >= line)
-    n, d = (np.bincount(cell, weight, minlength=4) for weight in (n, d))
+    n = np.bincount(cell, n, minlength=4)
+    d = np.bincount(cell, d, minlength=4)
     return pd.DataFrame(
         {
             "set": ["accepted by both", "swapped out", "swapped in", "rejected by both"],

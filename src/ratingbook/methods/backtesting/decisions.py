@@ -41,10 +41,21 @@ def extrapolate_pds(
     DataFrame
         Each grade's default rate and `fitted_pd`.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or `booked` is no grade.
+    NotAssessed
+        Unless two booked grades have both outcomes, and a worse grade has obligors.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
-    >>> found = extrapolate_pds(obligors=[100] * 3, defaults=[10, 25, 60], booked=2)
-    >>> found["fitted_pd"].round(2).tolist()
+    >>> table = extrapolate_pds(obligors=[100] * 3, defaults=[10, 25, 60], booked=2)
+    >>> table["fitted_pd"].round(2).tolist()
     [0.1, 0.25, 0.5]
     """
     n, d = checks.counts(obligors, defaults)
@@ -55,7 +66,9 @@ def extrapolate_pds(
     if has_both_outcomes.sum() < 2 or not n[~is_booked].any():
         raise NotAssessed("needs defaults in two of the better grades, and a worse grade.")
     design = np.column_stack([np.ones(len(n)), position / booked])
-    x, size, bad = design[is_booked], n[is_booked], d[is_booked]
+    x = design[is_booked]
+    size = n[is_booked]
+    bad = d[is_booked]
 
     def loss(line: Array) -> float:
         return size @ np.logaddexp(0, x @ line) - bad @ (x @ line)
@@ -108,9 +121,23 @@ def capital_range(
     DataFrame
         `capital`, `capital_low` and `capital_high`, as shares of exposure.
 
+    Raises
+    ------
+    InputError
+        If a grade is empty, or a count, a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
+    Basel Committee (2006), International convergence of capital measurement and capital standards
+    (Basel II), paragraph 272.
+
     Examples
     --------
-    >>> (12.5 * capital_range([1000], [0.01])["capital"]).round(4).tolist()
+    >>> (12.5 * capital_range(obligors=[1000], pds=[0.01])["capital"]).round(4).tolist()
     [0.9232]
     """
     n, p = checks.occupied(obligors, pds)

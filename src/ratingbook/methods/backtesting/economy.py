@@ -60,7 +60,8 @@ def swings_p(cells: Cells) -> Array:
     defaults, expected = np.zeros((2, cells.period.max() + 1, cells.part.max() + 1))
     np.add.at(defaults, (cells.period, cells.part), cells.d)
     np.add.at(expected, (cells.period, cells.part), cells.n * cells.p)
-    seen, due = (x.sum(axis=1, keepdims=True) - x for x in (defaults, expected))
+    seen = defaults.sum(axis=1, keepdims=True) - defaults
+    due = expected.sum(axis=1, keepdims=True) - expected
     fitted = due * np.nan_to_num(ratio(seen.sum(axis=0), due.sum(axis=0)))
     usable = fitted >= 5
     statistic = (usable * np.nan_to_num(ratio((seen - fitted) ** 2, fitted))).sum(axis=0)
@@ -73,14 +74,18 @@ def _one_period(cells: Cells, parts: int, own_spread: bool) -> list[Array]:
     # Parts mostly share their PDs, so each PD's chances are worked out once.
     rounded = np.round(np.log(cells.p + 1e-300), 13) + 1j * np.round(cells.rho, 13)
     _, first, kind = np.unique(rounded, return_index=True, return_inverse=True)
-    p, rho, at = cells.p[first], cells.rho[first], kind * parts + cells.part
-    n, d = (np.bincount(at, x, len(p) * parts).reshape(-1, parts) for x in (cells.n, cells.d))
+    p = cells.p[first]
+    rho = cells.rho[first]
+    at = kind * parts + cells.part
+    n = np.bincount(at, cells.n, len(p) * parts).reshape(-1, parts)
+    d = np.bincount(at, cells.d, len(p) * parts).reshape(-1, parts)
     uncertain = (p > 0) & (p < 1)
     threshold = special.ndtri(np.where(uncertain, p, 0.5))
     if own_spread:
         threshold = threshold / np.sqrt(1 - rho)
     loading = np.sqrt(rho / (1 - rho))
-    bad, good = d * uncertain[:, None], (n - d) * uncertain[:, None]
+    bad = d * uncertain[:, None]
+    good = (n - d) * uncertain[:, None]
     economy, log_prior = _grid(bad.sum(axis=1), good.sum(axis=1), threshold, loading)
 
     probit = threshold - loading * economy[:, None]
@@ -117,9 +122,11 @@ def _mixed_tails(size: Array, defaults: Array, mean: Array, weight: Array) -> li
     A part with several PDs is taken as one binomial at their mean. That widens both tails a
     little, so the tests stay valid.
     """
-    n, d = np.broadcast_to(size, mean.shape), np.broadcast_to(defaults, mean.shape)
+    n = np.broadcast_to(size, mean.shape)
+    d = np.broadcast_to(defaults, mean.shape)
     chance = np.clip(np.nan_to_num(ratio(mean, n)), 0, 1)
-    at_least, at_most = 1.0 * (d <= 0), 1.0 * (d >= n)
+    at_least = 1.0 * (d <= 0)
+    at_most = 1.0 * (d >= n)
     some = (weight > _NEGLIGIBLE) & (d > 0)
     at_least[some] = special.betainc(d[some], (n - d + 1)[some], chance[some])
     some = (weight > _NEGLIGIBLE) & (d < n)
@@ -134,7 +141,8 @@ def _combined(tail: Array, other_tail: Array, exactly: Array, information: Array
     A score comes from the mid-p-value, which counts the observed number half. With the plain one,
     the scores of small grades would drift downwards and hide a fault.
     """
-    own, other = (np.maximum(x - exactly / 2, x / 2) for x in (tail, other_tail))
+    own = np.maximum(tail - exactly / 2, tail / 2)
+    other = np.maximum(other_tail - exactly / 2, other_tail / 2)
     small = special.ndtri(np.minimum(own.clip(1e-300), other.clip(1e-12)))  # it keeps its digits
     score = np.where(own < other, -small, small)
     z = ratio((np.sqrt(information) * score).sum(axis=0), np.sqrt(information.sum(axis=0)))

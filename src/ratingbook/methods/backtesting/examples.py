@@ -28,7 +28,8 @@ def normal_density(obligors: int, chance: float, rates: Array) -> Array:
 
 def pooling_densities(obligors: ArrayLike, pds: ArrayLike) -> tuple[Array, dict[str, Array]]:
     """A range of rates, and the normal densities of the separate and the pooled estimators."""
-    pair, p = pooling_mse(obligors, pds), checks.probabilities(pds)
+    pair = pooling_mse(obligors, pds)
+    p = checks.probabilities(pds)
     if not all(pair.variances):
         raise NotAssessed("needs PDs above 0 and below 100% to draw a distribution.")
     reach = 4 * np.sqrt(max(pair.variances))
@@ -54,7 +55,8 @@ def bent_portfolio(grades: int, booked: int, bend: float) -> tuple[Array, Array]
 
 def rejections(obligors: int, chance: float, multiples: Array, correlation: float) -> pd.DataFrame:
     """How often each test rejects a PD at the 5% level, if the truth is a multiple of it."""
-    n, p = np.array([obligors]), np.array([chance])
+    n = np.array([obligors])
+    p = np.array([chance])
     tests = {"binomial": 0.0, "correlated": correlation}
     critical = {name: critical_defaults(n, p, 0.05, rho) for name, rho in tests.items()}
     found = {x: upper_tail(n, c, multiples * chance, correlation) for x, c in critical.items()}

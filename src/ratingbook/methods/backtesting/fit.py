@@ -86,6 +86,18 @@ def chi_square(
     round_expected
         Round the expected counts half up, as Larson's slide does.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor, an outcome occurred whose expected count is 0, or every PD is 0 or
+        1.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
     >>> round(chi_square(obligors=[100, 100], defaults=[15, 20], pds=[0.1, 0.2]).statistic, 3)
@@ -94,7 +106,8 @@ def chi_square(
     n, d = checks.counts(obligors, defaults)
     p = checks.probabilities(pds, n)
     labels = np.array(checks.grade_labels(grades, n), dtype=object)
-    observed, expected = np.array([d, n - d]), np.array([n * p, n * (1 - p)])
+    observed = np.array([d, n - d])
+    expected = np.array([n * p, n * (1 - p)])
     if round_expected:
         expected = np.floor(expected.round(9) + 0.5)
     refuted = ((expected == 0) & (observed > 0)).any(axis=0)
@@ -107,9 +120,11 @@ def chi_square(
     used = (expected > 0).all(axis=0)
     if not used.any():
         raise NotAssessed("needs a PD above 0 and below 100%.")
-    observed, expected = observed[:, used], expected[:, used]
+    observed = observed[:, used]
+    expected = expected[:, used]
     parts = (observed - expected) ** 2 / expected
-    statistic, df = float(parts.sum()), int(used.sum())
+    statistic = float(parts.sum())
+    df = int(used.sum())
     small = int((expected < 5).any(axis=0).sum())
     table = pd.DataFrame(
         {
@@ -159,6 +174,20 @@ def hosmer_lemeshow(
     by_expected
         Give the groups equal expected defaults (Phibbs et al. 1991), not equal sizes.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor, every PD is 0 or 1, or a group shows an outcome that its PD rules
+        out.
+
+    References
+    ----------
+    Hosmer and Lemeshow (2000), Applied Logistic Regression, second edition.
+
+    Phibbs et al. (1991), Improving the fit of logistic models for mortality and other rare events.
+
     Examples
     --------
     >>> round(hosmer_lemeshow([0.1, 0.2], defaults=[15, 20], obligors=[100, 100]).statistic, 3)
@@ -185,17 +214,32 @@ def brier_score(pds: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None 
     defaults, obligors
         The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Murphy (1973), Journal of Applied Meteorology 12, 595-600.
+
+    Spiegelhalter (1986), Statistics in Medicine 5, 421-433.
+
     Examples
     --------
     >>> round(brier_score([0.1, 0.6], defaults=[0, 1]).score, 3)
     0.085
     """
     n, d, p = _by_pd(pds, defaults, obligors)
-    total, rate = n.sum(), d.sum() / n.sum()
+    total = n.sum()
+    rate = d.sum() / n.sum()
     score = float((d @ (1 - p) ** 2 + (n - d) @ p**2) / total)
     group = np.arange(len(n)) if len(n) <= _BRIER_GROUPS else equal_groups(n, _BRIER_GROUPS)
     size = np.bincount(group, n)
-    observed, forecast = np.bincount(group, d) / size, np.bincount(group, n * p) / size
+    observed = np.bincount(group, d) / size
+    forecast = np.bincount(group, n * p) / size
     uncertainty = float(rate * (1 - rate))
     resolution = float(size @ (observed - rate) ** 2 / total)
     reliability = float(size @ (observed - forecast) ** 2 / total)
@@ -209,7 +253,8 @@ def brier_score(pds: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None 
 def pd_groups(n: Array, d: Array, p: Array, groups: int, by_expected: bool = False) -> pd.DataFrame:
     """Merge the output of `by_value` into groups of equal size, or of equal expected defaults."""
     group = equal_groups(n * p if by_expected else n, groups)
-    size, expected = np.bincount(group, n), np.bincount(group, n * p)
+    size = np.bincount(group, n)
+    expected = np.bincount(group, n * p)
     return pd.DataFrame(
         {"obligors": size, "defaults": np.bincount(group, d), "pd": np.minimum(expected / size, 1)}
     )

@@ -53,14 +53,26 @@ def grade_report(
     DataFrame
         A row for each grade, and a last one for the total.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
-    >>> found = grade_report(obligors=[300, 100], defaults=[3, 5], pds=[0.01, 0.04])
-    >>> found["default_rate"].tolist()
+    >>> table = grade_report(obligors=[300, 100], defaults=[3, 5], pds=[0.01, 0.04])
+    >>> table["default_rate"].tolist()
     [0.01, 0.05, 0.02]
     """
     n, d, p = checks.grades(obligors, defaults, pds)
-    size, bad = np.append(n, n.sum()), np.append(d, d.sum())
+    size = np.append(n, n.sum())
+    bad = np.append(d, d.sum())
     return pd.DataFrame(
         {
             "grade": [*checks.grade_labels(grades, n), "Total"],
@@ -114,6 +126,19 @@ def backtest(
     DataFrame
         A row for each grade, as in ``tables/backtest.csv``.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.3.1.
+
     Examples
     --------
     >>> row = backtest(obligors=[961], defaults=[69], pds=[0.048234]).iloc[0]
@@ -138,7 +163,9 @@ def backtest(
         ["no obligors", "the PD allows only one outcome", "too few for the normal interval"],
         "tested",
     )
-    n, d, p = n[held], d[held], p[held]
+    n = n[held]
+    d = d[held]
+    p = p[held]
     rho = basel.asset_correlation(p, asset_correlation)
     level = checks.fraction(1 - confidence if level is None else level, "level")
     critical = critical_defaults(n, p, level)
@@ -185,15 +212,31 @@ def portfolio_test(
     pd_multiple
         Power is against a true PD of this multiple of the stated one.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.3.1, for
+    the Jeffreys test.
+
+    The exact tests of the total, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
     >>> round(portfolio_test(obligors=[1, 1], defaults=[0, 1], pds=[0.1, 0.5]).binomial_p, 4)
     0.55
     """
     n, d, p = checks.grades(obligors, defaults, pds)
-    level, multiple = checks.fraction(level, "level"), checks.pd_multiple(pd_multiple)
+    level = checks.fraction(level, "level")
+    multiple = checks.pd_multiple(pd_multiple)
     rho = basel.asset_correlation(p, asset_correlation)
-    size, total = n.sum(), d.sum()
+    size = n.sum()
+    total = d.sum()
     mean_pd = n @ p / size
     tests = {
         "obligors": size,
@@ -228,6 +271,16 @@ def basel_correlation(pds: ArrayLike, exposure_class: str = "corporate") -> Arra
     ndarray
         A correlation for each PD.
 
+    Raises
+    ------
+    InputError
+        If a PD lies outside 0 to 1, or the class is unknown.
+
+    References
+    ----------
+    Basel Committee (2006), International convergence of capital measurement and capital standards
+    (Basel II), paragraphs 272 and 328 to 330.
+
     Examples
     --------
     >>> basel_correlation([0.01]).round(4).tolist()
@@ -250,6 +303,15 @@ def holm_adjustment(p_values: ArrayLike) -> Array:
     -------
     ndarray
         The adjusted p-values, in the given order.
+
+    Raises
+    ------
+    InputError
+        If a p-value lies outside 0 to 1.
+
+    References
+    ----------
+    Holm (1979), Scandinavian Journal of Statistics 6, 65-70.
 
     Examples
     --------

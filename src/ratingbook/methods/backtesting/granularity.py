@@ -51,9 +51,22 @@ def pooling_mse(obligors: ArrayLike, pds: ArrayLike) -> Pooling:
     pds
         The PD of each, as a fraction.
 
+    Raises
+    ------
+    InputError
+        Unless there are two groups, each with obligors and a PD from 0 to 1.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Kiefer and Larson (2004), Evaluating design choices in economic capital modeling.
+
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
-    >>> round(pooling_mse([500, 250], [0.04, 0.06]).mse_pooled, 7)
+    >>> round(pooling_mse(obligors=[500, 250], pds=[0.04, 0.06]).mse_pooled, 7)
     0.0003406
     """
     n = checks.weights(obligors)
@@ -61,7 +74,8 @@ def pooling_mse(obligors: ArrayLike, pds: ArrayLike) -> Pooling:
     if len(n) != 2 or not n.all():
         raise InputError("Pooling compares exactly two groups, each with obligors.")
     variances = p * (1 - p) / n
-    mean, variance = float(n @ p / n.sum()), float(n @ (p * (1 - p)) / n.sum() ** 2)
+    mean = float(n @ p / n.sum())
+    variance = float(n @ (p * (1 - p)) / n.sum() ** 2)
     biases = mean - p
     return Pooling(
         variances=(float(variances[0]), float(variances[1])),
@@ -92,13 +106,27 @@ def neighbour_mse(
     DataFrame
         A row for each pair, with both errors and which is `better`.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        Unless two grades have obligors.
+
+    References
+    ----------
+    Kiefer and Larson (2004), Evaluating design choices in economic capital modeling.
+
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
-    >>> neighbour_mse([500, 250, 100], [0.04, 0.06, 0.062])["better"].tolist()
+    >>> neighbour_mse(obligors=[500, 250, 100], pds=[0.04, 0.06, 0.062])["better"].tolist()
     ['apart', 'pooled']
     """
     n = checks.weights(obligors)
-    p, names = checks.probabilities(pds, n), checks.grade_labels(grades, n)
+    p = checks.probabilities(pds, n)
+    names = checks.grade_labels(grades, n)
     rows = []
     for a, b in pairwise(np.flatnonzero(n > 0).tolist()):
         result = pooling_mse(n[[a, b]], p[[a, b]])

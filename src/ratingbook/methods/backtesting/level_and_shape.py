@@ -77,23 +77,36 @@ def level_test(
     pd_multiple, level
         The fault that `multiple_p` and `power` are about, and the level behind `power`.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    None: this way of combining the periods is this project's own.
+
     Examples
     --------
     One year at twice the PD may be a bad year. Six of them are not:
 
     >>> round(level_test(obligors=[5000], defaults=[200], pds=[0.02]).correlated_p, 2)
     0.12
-    >>> found = level_test(
+    >>> result = level_test(
     ...     obligors=[5000] * 6, defaults=[200] * 6, pds=[0.02] * 6, periods=range(6)
     ... )
-    >>> found.correlated_p < 0.01
+    >>> result.correlated_p < 0.01
     True
     """
     cells, _ = _cells(
         obligors, defaults, pds, np.zeros(np.size(obligors)), periods, asset_correlation
     )
     higher = cells._replace(p=np.minimum(checks.pd_multiple(pd_multiple) * cells.p, 1))
-    size, total, expected = cells.n.sum(), cells.d.sum(), cells.n @ cells.p
+    size = cells.n.sum()
+    total = cells.d.sum()
+    expected = cells.n @ cells.p
     several = len(np.unique(cells.period)) > 1
 
     def too_few_p(model: Cells) -> float:
@@ -153,6 +166,17 @@ def shape_test(
         `multiple_p` and `power` are those of the binomial test of the part alone. A small
         `swings_p` says that the other parts' defaults move with a cycle.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    None: this test is this project's own.
+
     Examples
     --------
     Two grades show an ordinary year, so the third stands out:
@@ -170,7 +194,8 @@ def shape_test(
         np.bincount(cells.part, x) for x in (cells.n, cells.d, cells.n * cells.p)
     )
     mean_pd = np.minimum(expected / size, 1)
-    spread, shifted = given_others(cells), given_others(cells, own_spread=False)
+    spread = given_others(cells)
+    shifted = given_others(cells, own_spread=False)
     shape_p = np.maximum(spread.too_many_p, shifted.too_many_p)
     higher = np.minimum(checks.pd_multiple(pd_multiple) * mean_pd, 1)
     return pd.DataFrame(

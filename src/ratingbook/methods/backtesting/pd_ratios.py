@@ -103,10 +103,13 @@ def pd_ratios(
     ------
     InputError
         If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
 
     References
     ----------
     ECB (2019), Instructions for reporting the validation results of internal models, 2.5.3.1.
+
     Basel Committee (2005), working paper 14. The log scale and Student's t in its normal test, the
     allowance for several years and the way of combining the tests are this project's own.
 
@@ -114,8 +117,8 @@ def pd_ratios(
     --------
     One year at twice the PD may be a bad year. Six of them are not:
 
-    >>> found = pd_ratios(obligors=[5000], defaults=[200], pds=[0.02])
-    >>> found[["estimate", "lower", "upper"]].round(1).values
+    >>> table = pd_ratios(obligors=[5000], defaults=[200], pds=[0.02])
+    >>> table[["estimate", "lower", "upper"]].round(1).values
     array([[2. , 0.5, 8.4]])
     >>> table = pd_ratios(obligors=[5000] * 6, defaults=[200] * 6, pds=[0.02] * 6, periods=range(6))
     >>> table["lower"].round(1).item()

@@ -26,6 +26,15 @@ def combine_p_values(p_values: ArrayLike) -> float:
     float
         The combined p-value.
 
+    Raises
+    ------
+    InputError
+        If a p-value lies outside 0 to 1.
+
+    References
+    ----------
+    Fisher's method, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
     >>> round(combine_p_values([0.1, 0.1]), 4)
@@ -55,12 +64,24 @@ def normal_test(default_rates: ArrayLike, pds: ArrayLike) -> float:
     float
         The one-sided p-value.
 
+    Raises
+    ------
+    InputError
+        If a rate or a PD lies outside 0 to 1, or the lengths differ.
+    NotAssessed
+        With a single period, or if all periods have the same gap.
+
+    References
+    ----------
+    Basel Committee (2005), Studies on the validation of internal rating systems, working paper 14.
+
     Examples
     --------
     >>> round(normal_test([0.02, 0.03, 0.01], [0.01, 0.01, 0.01]), 4)
     0.0416
     """
-    rates, p = checks.probabilities(default_rates, name="default_rates"), checks.probabilities(pds)
+    rates = checks.probabilities(default_rates, name="default_rates")
+    p = checks.probabilities(pds)
     checks.same_length(default_rates=rates, pds=p)
     gaps = rates - p
     if len(gaps) < 2 or np.ptp(gaps) < 1e-15:

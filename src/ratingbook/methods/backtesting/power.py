@@ -47,9 +47,20 @@ def default_rate_band(
     DataFrame
         `lower` and `upper` for each grade.
 
+    Raises
+    ------
+    InputError
+        If a grade is empty, or a count, a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    The binomial and the one-factor test, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
-    >>> default_rate_band([1000], [0.01], asset_correlation=0).iloc[0].tolist()
+    >>> default_rate_band(obligors=[1000], pds=[0.01], asset_correlation=0).iloc[0].tolist()
     [0.004, 0.017]
     """
     n, p, rho = _grades(obligors, pds, asset_correlation)
@@ -92,20 +103,39 @@ def power_table(
         A row for each grade. A column that ends in ``_if_correlated`` is for a test that wrongly
         assumes independence, and one that starts with ``correlated_`` for the one-factor test.
 
+    Raises
+    ------
+    InputError
+        If a grade is empty, or a count, a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance, for the interval test.
+
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.3.1, for
+    the Jeffreys test.
+
+    The tests' power, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
-    >>> power_table([1000], [0.01])["critical_defaults"].tolist()
+    >>> power_table(obligors=[1000], pds=[0.01])["critical_defaults"].tolist()
     [16.0]
     """
     n, p, rho = _grades(obligors, pds, asset_correlation)
-    level, power = checks.fraction(level, "level"), checks.fraction(power, "power")
+    level = checks.fraction(level, "level")
+    power = checks.fraction(power, "power")
     multiple = checks.pd_multiple(pd_multiple)
-    independent, correlated = critical_defaults(n, p, level), critical_defaults(n, p, level, rho)
+    independent = critical_defaults(n, p, level)
+    correlated = critical_defaults(n, p, level, rho)
     jeffreys = first_true(
         lambda d: (d > n) | (jeffreys_p(n, np.minimum(d, n), p) <= level), independent, 0 * n, n + 1
     )
     half = -special.ndtri(level / 2) * np.sqrt(n * p * (1 - p))
-    above, below = np.floor(n * p + half) + 1, np.ceil(n * p - half) - 1
+    above = np.floor(n * p + half) + 1
+    below = np.ceil(n * p - half) - 1
     true_pd = np.minimum(multiple * p, 1)
     return pd.DataFrame(
         {
@@ -161,9 +191,21 @@ def power_curves(
     DataFrame
         A row for each multiple, and a column for each grade: its label, or its number from 0.
 
+    Raises
+    ------
+    InputError
+        If a grade is empty, or a count, a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor, or every multiple is 0.
+
+    References
+    ----------
+    The tests' power, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
-    >>> power_curves([1000], [0.01], [1, 2], asset_correlation=0)[0].round(3).tolist()
+    >>> table = power_curves(obligors=[1000], pds=[0.01], pd_multiples=[1, 2], asset_correlation=0)
+    >>> table[0].round(3).tolist()
     [0.048, 0.846]
     """
     n, p, rho = _grades(obligors, pds, asset_correlation)
@@ -218,9 +260,11 @@ def obligors_needed(p: Array, level: float, multiple: float, power: float) -> Ar
     can = (p > 1e-12) & (p < 1)
     if not can.any():
         return result
-    null, true = p[can, None], np.minimum(multiple * p[can, None], 1)
+    null = p[can, None]
+    true = np.minimum(multiple * p[can, None], 1)
     # For each critical number, find the first size with enough power, and see if its level holds.
-    z_level, z_power = -special.ndtri(level), special.ndtri(power)
+    z_level = -special.ndtri(level)
+    z_power = special.ndtri(power)
     usual = multiple * ((abs(z_level) + abs(z_power) * multiple**0.5) / (multiple - 1)) ** 2
     critical = np.tile(np.arange(1.0, 2 * usual + 20), (len(null), 1))
     guess = special.gammaincinv(critical, power) / true

@@ -54,16 +54,32 @@ def rating_agreement(matrix: ArrayLike, *, level: float = 0.05) -> Agreement:
     level
         The level of the one-sided bounds.
 
+    Raises
+    ------
+    InputError
+        If the matrix is not square or holds anything but counts, or `level` is no fraction.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Bonett and Wright (2000), for the error of the rank correlation.
+
+    The comparison, as set out in the handbook's benchmarking chapter.
+
     Examples
     --------
     >>> result = rating_agreement([[3, 7], [0, 10]])
     >>> result.same, result.mean_difference
     (0.65, 0.35)
     """
-    counts, level = checks.moves(matrix, "matrix"), checks.fraction(level, "level")
+    counts = checks.moves(matrix, "matrix")
+    level = checks.fraction(level, "level")
     own, external = np.nonzero(counts)
-    n, gap = counts[own, external], external - own
-    size, mean = n.sum(), n @ gap / n.sum()
+    n = counts[own, external]
+    gap = external - own
+    size = n.sum()
+    mean = n @ gap / n.sum()
     # One more obligor, a notch from the mean, keeps the error above 0 when all agree.
     error = np.sqrt(n @ (gap - mean) ** 2 + 1) / size
     kinds = [gap == 0, abs(gap) <= 1, abs(gap) <= 2, gap > 0, gap < 0]

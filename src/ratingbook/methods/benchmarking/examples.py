@@ -95,7 +95,8 @@ def against_truth(fit: RaterFit, truth: Truth) -> pd.DataFrame:
 
 def recovery(fit: RaterFit, truth: Truth, ratings: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """For bias, sigma and consensus: the typical error, and how often the interval covers."""
-    cells, z = against_truth(fit, truth), normal_half_width(confidence)
+    cells = against_truth(fit, truth)
+    z = normal_half_width(confidence)
     free = cells[~cells["on_floor"]]
     true_pd = ratings.groupby("obligor")["true_pd"].first()[fit.consensus["obligor"]].to_numpy()
     gaps = {

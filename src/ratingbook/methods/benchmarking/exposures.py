@@ -25,8 +25,10 @@ def peer_gaps(result: Estimate, *, pool_groups: bool) -> pd.DataFrame:
     borrowers are the better ones. A rating at the floor counts at its expected value. With
     `pool_groups`, a rater has one bias for all groups. `score` is what the peers imply.
     """
-    layout, panel = result.layout, result.layout.panel
-    means, score = layout.design @ result.beta, panel.score.copy()
+    layout = result.layout
+    panel = result.layout.panel
+    means = layout.design @ result.beta
+    score = panel.score.copy()
     if panel.censored.any():
         below = Censored(layout, means, result.theta).below_the_floor()
         score[panel.censored] = means[panel.cell[panel.censored]] + below
@@ -39,8 +41,10 @@ def peer_gaps(result: Estimate, *, pool_groups: bool) -> pd.DataFrame:
     def of_others(values: Array) -> Array:
         return np.bincount(panel.obligor, values)[panel.obligor] - values
 
-    error, is_shared = layout.error[panel.cell], panel.sizes[panel.obligor] > 1
-    variance, support = result.theta[error], np.bincount(error, is_shared)[error]
+    error = layout.error[panel.cell]
+    is_shared = panel.sizes[panel.obligor] > 1
+    variance = result.theta[error]
+    support = np.bincount(error, is_shared)[error]
     # A σ from a handful of ratings can be near zero by chance.
     variance = np.maximum(variance, np.median(variance) * (support < FEWEST_RATINGS))
     precision = np.where(is_shared, of_others(1 / variance), np.nan)
@@ -81,10 +85,14 @@ def scan_tests(gaps: pd.DataFrame, link: str, *, level: float, material: float) 
     for rater, book in known.groupby("rater", observed=True):
         size = _SMALLEST_SET
         while len(book) >= max(4 * size, FEWEST_RATINGS):
-            top, rest = book.iloc[:size], book.iloc[size:]
-            (own, own_variance), (usual, usual_variance) = _mean_gap(top), _mean_gap(rest)
-            share, error = top["exposure_share"].sum(), np.sqrt(own_variance + usual_variance)
-            score, df = top["score"].mean() + usual, top["df"].mean()
+            top = book.iloc[:size]
+            rest = book.iloc[size:]
+            own, own_variance = _mean_gap(top)
+            usual, usual_variance = _mean_gap(rest)
+            share = top["exposure_share"].sum()
+            error = np.sqrt(own_variance + usual_variance)
+            score = top["score"].mean() + usual
+            df = top["df"].mean()
             rows.append((rater, size, share, score, own - usual, error, df))
             size *= 2
     table = pd.DataFrame(rows, columns=list(_SET_COLUMNS)).astype(_SET_COLUMNS)
@@ -98,8 +106,12 @@ def _mean_gap(ratings: pd.DataFrame) -> tuple[float, float]:
 
 def _tested(table: pd.DataFrame, link: str, level: float, material: float) -> pd.DataFrame:
     """One-sided tests that share half of `level`, and a lower bound at all of it."""
-    score, gap, error, df = (table[x].to_numpy(float) for x in ("score", "gap", "gap_se", "df"))
-    times, p = pd_ratio(score, gap, link), stdtr(df, gap / error)
+    score = table["score"].to_numpy(float)
+    gap = table["gap"].to_numpy(float)
+    error = table["gap_se"].to_numpy(float)
+    df = table["df"].to_numpy(float)
+    times = pd_ratio(score, gap, link)
+    p = stdtr(df, gap / error)
     adjusted = np.minimum(2 * len(table) * p, 1)
     return table.drop(columns=["score", "df"]).assign(
         pd_ratio=times,

@@ -97,6 +97,19 @@ def fit_raters(
     confidence
         The level of the consensus intervals.
 
+    Raises
+    ------
+    InputError
+        If a rating is impossible or repeated, or an option is unknown or outside its range.
+    NotAssessed
+        If no two raters share an obligor, the panel does not identify the model, or the fit does
+        not converge.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, equation 2
+    and, for the floor, section 4.
+
     Examples
     --------
     >>> ratings = pd.DataFrame({
@@ -119,12 +132,17 @@ def fit_raters(
 
 def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> RaterFit:
     """Work out everything that follows from a maximum."""
-    layout, theta = result.layout, result.theta
-    panel, to_pd = layout.panel, LINKS[layout.panel.link][1]
+    layout = result.layout
+    theta = result.theta
+    panel = layout.panel
+    to_pd = LINKS[layout.panel.link][1]
     for_beta, for_theta = result.covariances
-    means, covariance = layout.design @ result.beta, layout.design @ for_beta @ layout.design.T
-    nu, contrast = layout.average @ means, np.eye(len(means)) - layout.average[panel.cell_group]
-    sd, theta_se = np.sqrt(np.abs(theta)), np.sqrt(for_theta)
+    means = layout.design @ result.beta
+    covariance = layout.design @ for_beta @ layout.design.T
+    nu = layout.average @ means
+    contrast = np.eye(len(means)) - layout.average[panel.cell_group]
+    sd = np.sqrt(np.abs(theta))
+    theta_se = np.sqrt(for_theta)
     raters = pd.DataFrame(
         {
             "group": panel.groups[panel.cell_group],
@@ -206,14 +224,19 @@ def _posterior(
     The first part is the posterior's, the second comes from estimating the means. The last array
     is the variance of each rating's residual.
     """
-    layout, theta = result.layout, result.theta
-    panel, gaussian = layout.panel, Gaussian(layout, theta)
+    layout = result.layout
+    theta = result.theta
+    panel = layout.panel
+    gaussian = Gaussian(layout, theta)
     shift, own, estimated = np.zeros((3, len(panel.sizes)))
     with_nu = layout.average @ covariance
     of_nu = (with_nu * layout.average).sum(axis=1)
     for block, (inverse, _) in zip(gaussian.blocks, gaussian.inverses, strict=True):
-        cells, pattern, owner = block.cells, block.pattern, panel.obligor[block.rows[:, 0]]
-        tau2, group = theta[layout.tau[cells[:, 0]]], panel.cell_group[cells[:, 0]]
+        cells = block.cells
+        pattern = block.pattern
+        owner = panel.obligor[block.rows[:, 0]]
+        tau2 = theta[layout.tau[cells[:, 0]]]
+        group = panel.cell_group[cells[:, 0]]
         weight = tau2[:, None] * inverse.sum(axis=2)
         shift[owner] = (weight[pattern] * (panel.score[block.rows] - means[cells][pattern])).sum(
             axis=1
@@ -233,8 +256,10 @@ def _posterior(
 
 def _at_face_value(result: Estimate, means: Array) -> Array:
     """Standardised residuals with the floor as the rating: an upper bound for a censored one."""
-    layout, panel = result.layout, result.layout.panel
-    error, gap = result.theta[layout.error[panel.cell]], panel.score - means[panel.cell]
+    layout = result.layout
+    panel = result.layout.panel
+    error = result.theta[layout.error[panel.cell]]
+    gap = panel.score - means[panel.cell]
     precision = (
         1 / result.theta[layout.tau[panel.cell]]
         + np.bincount(panel.obligor, 1 / error)[panel.obligor]
@@ -244,20 +269,24 @@ def _at_face_value(result: Estimate, means: Array) -> Array:
 
 
 def _warnings(result: Estimate, for_theta: Array) -> list[str]:
-    layout, panel = result.layout, result.layout.panel
+    layout = result.layout
+    panel = result.layout.panel
     notes = []
-    if empty := len(panel.groups) * len(panel.raters) - len(panel.cell_size):
+    empty = len(panel.groups) * len(panel.raters) - len(panel.cell_size)
+    if empty:
         notes.append(
             f"{counted(empty, 'cell')} of group and rater without a rating: no bias or sigma is "
             "given there, and biases sum to zero over the raters that are present."
         )
-    if (thin := np.bincount(panel.rater) < FEWEST_RATINGS).any():
+    thin = np.bincount(panel.rater) < FEWEST_RATINGS
+    if thin.any():
         notes.append(
             f"Fewer than {FEWEST_RATINGS} ratings: {listing(panel.raters[thin])}. "
             "Biases sum to zero, so each of these moves the consensus "
             "as much as a large rater does."
         )
-    if (floored := np.flatnonzero(result.on_bound[layout.error])).size:
+    floored = np.flatnonzero(result.on_bound[layout.error])
+    if floored.size:
         notes.append(
             f"Sigma sits on its floor for {listing(map(panel.cell_name, floored), most=4)}. The "
             "likelihood keeps rising as such a sigma shrinks, so it is no estimate, and the "
@@ -271,11 +300,13 @@ def _warnings(result: Estimate, for_theta: Array) -> list[str]:
         )
     if layout.model.bias == "group_rater":
         parts = np.unique([panel.cell_group, components(panel.obligor, panel.cell)], axis=1)[0]
-        if (split := np.bincount(parts) > 1).any():
+        split = np.bincount(parts) > 1
+        if split.any():
             notes.append(
                 f"In {listing(panel.groups[split])}, some raters share no obligor with the others. "
                 "Their biases there may only reflect different obligors."
             )
-    if floored_ratings := panel.censored.sum():
+    floored_ratings = panel.censored.sum()
+    if floored_ratings:
         notes.append(f"{counted(floored_ratings, 'rating')} at the PD floor: treated as censored.")
     return notes

@@ -20,22 +20,26 @@ def bias_tests(result: Estimate, level: float, material: float) -> pd.DataFrame:
     is significant among all rows and its PD ratio reaches `material`. Biased rows stop being peers,
     the most significant first, while two others remain. Each bound is one-sided at `level`.
     """
-    layout, panel = result.layout, result.layout.panel
+    layout = result.layout
+    panel = result.layout.panel
     row_of, names = _rows(panel, layout.model.bias)
     means = layout.design @ result.beta
     covariance = layout.design @ result.covariances[0] @ layout.design.T
     group_of = pd.factorize(names["group"])[0]
-    group_of_cell, is_peer = group_of[row_of], np.ones(len(names), dtype=bool)
+    group_of_cell = group_of[row_of]
+    is_peer = np.ones(len(names), dtype=bool)
 
     def tests_in(group: int) -> dict[str, Array]:
         cells = np.flatnonzero(group_of_cell == group)
-        rows, inside = row_of[cells], (group_of_cell == group)[panel.cell]
+        rows = row_of[cells]
+        inside = (group_of_cell == group)[panel.cell]
         shared, own, peers = _shares(
             panel.obligor[inside], panel.cell[inside] - cells[0], rows - rows.min(), is_peer[rows]
         )
         contrast = own - peers
         variance = ((contrast @ covariance[np.ix_(cells, cells)]) * contrast).sum(axis=1)
-        gap, error = contrast @ means[cells], np.sqrt(np.maximum(variance, 0))
+        gap = contrast @ means[cells]
+        error = np.sqrt(np.maximum(variance, 0))
         return _tested(shared, peers @ means[cells], gap, error, panel.link, level)
 
     # A row that stops being a peer changes the tests of its own group alone.
@@ -57,7 +61,9 @@ def bias_tests(result: Estimate, level: float, material: float) -> pd.DataFrame:
 
 def _shares(obligor: Array, cell: Array, row_of: Array, is_peer: Array) -> tuple[Array, ...]:
     """Each row's ratings that have a peer, and each cell's weight in their mean and the peers'."""
-    row, rows, counts = row_of[cell], row_of.max() + 1, is_peer[cell]
+    row = row_of[cell]
+    rows = row_of.max() + 1
+    counts = is_peer[cell]
     others = np.bincount(obligor, counts)[obligor] - counts
     shared = np.bincount(row, others > 0, rows)
     weight = (others > 0) / np.maximum(shared[row], 1)
@@ -94,7 +100,9 @@ def noise_tests(result: Estimate, level: float) -> pd.DataFrame:
     A row is a rater, or a rater in a group if the error varies by group. It is `noisy` if σ is
     above τ, significantly among all rows, and `precise` if it is below at `level`.
     """
-    layout, panel, for_theta = result.layout, result.layout.panel, result.covariances[1]
+    layout = result.layout
+    panel = result.layout.panel
+    for_theta = result.covariances[1]
     row_of, table = _rows(panel, layout.model.error)
     own = layout.error[np.unique(row_of, return_index=True)[1]]
     obligors = np.bincount(layout.tau[panel.cell[panel.starts]], minlength=layout.size)

@@ -25,6 +25,15 @@ def panel_profile(ratings: pd.DataFrame) -> pd.DataFrame:
     DataFrame
         The minimum, median, maximum and mean of both.
 
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent or has a gap, or a rater rates an obligor twice.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, table 1.
+
     Examples
     --------
     >>> ratings = pd.DataFrame({"obligor": [1, 1, 2], "rater": ["a", "b", "a"]})
@@ -59,6 +68,15 @@ def ratings_by_group(ratings: pd.DataFrame, group: str) -> pd.DataFrame:
     DataFrame
         A row for each group.
 
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent or has a gap.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, table 2.
+
     Examples
     --------
     >>> ratings = pd.DataFrame({"industry": ["trade", "energy", "trade", "trade"]})
@@ -86,6 +104,15 @@ def residual_quantiles(residuals: pd.DataFrame, *, by: str | None = None) -> pd.
     -------
     DataFrame
         The 5%, 25%, 50%, 75% and 95% quantiles for each rater and group.
+
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent or has a gap.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, figure 3.
 
     Examples
     --------
@@ -126,6 +153,15 @@ def exposure_residuals(
         The residuals with `exposure_share`, the mark `optimistic`, and `large_and_alone` for a
         large exposure that nobody else rates.
 
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent, an exposure is negative, or an option is no fraction.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, figure 4.
+
     Examples
     --------
     >>> from ratingbook.methods import fit_raters
@@ -141,10 +177,8 @@ def exposure_residuals(
     total = table.groupby("rater", observed=True)["exposure"].transform("sum")
     share = checks.ratio(table["exposure"], total)
     kind = table["standardised"].to_numpy() < ndtri(checks.fraction(level, "level"))
-    is_large, alone = (
-        np.nan_to_num(share) >= checks.fraction(large, "large"),
-        ~table["obligor"].duplicated(keep=False),
-    )
+    is_large = np.nan_to_num(share) >= checks.fraction(large, "large")
+    alone = ~table["obligor"].duplicated(keep=False)
     return table.assign(
         exposure_share=share, optimistic=kind & is_large, large_and_alone=is_large & alone
     )

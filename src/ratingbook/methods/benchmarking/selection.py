@@ -26,7 +26,8 @@ from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.methods.core.results import Result
 from ratingbook.wording import Tally
 
-_FEWEST_SHARED, _MOST_PAIRS_TRIED = 20, 15
+_FEWEST_SHARED = 20
+_MOST_PAIRS_TRIED = 15
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,6 +77,17 @@ def select_rater_model(
     confidence
         The confidence level.
 
+    Raises
+    ------
+    InputError
+        If a rating is impossible or repeated, or an option is unknown or outside its range.
+    NotAssessed
+        If no model can be fitted.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems.
+
     Examples
     --------
     >>> pds = [0.001, 0.002, 0.01, 0.03, 0.04, 0.05, 0.004, 0.006]
@@ -111,7 +123,8 @@ def candidates(groupings: Sequence[str], fixed: Mapping[str, str]) -> Iterator[M
         mean = "group" if bias == "group_rater" else mean
         grouped = "group" in f"{bias} {error} {mean} {tau}"
         for group in groupings if grouped else [None]:
-            if (model := Model(bias, error, mean, tau, group)) not in seen:
+            model = Model(bias, error, mean, tau, group)
+            if model not in seen:
                 seen.add(model)
                 yield model
 
@@ -151,7 +164,8 @@ def select(
                 refused[model] = error.reason
         if not fitted:
             raise NotAssessed(*next(iter(refused.values())))
-        if sound := [model for model, result in fitted.items() if not result.on_bound.any()]:
+        sound = [model for model, result in fitted.items() if not result.on_bound.any()]
+        if sound:
             return min(sound, key=lambda model: getattr(fitted[model], criterion))
         return min(fitted, key=lambda model: fitted[model].parameters)
 
@@ -181,7 +195,8 @@ def _names(model: Model) -> dict[str, object]:
 
 def _row(model: Model, result: Estimate, chosen: bool) -> dict[str, object]:
     remark = "chosen" if chosen else "eligible"
-    if bound := int(result.on_bound.sum()):
+    bound = int(result.on_bound.sum())
+    if bound:
         remark = f"{'chosen' if chosen else 'not eligible'}: {bound} on the floor"
     return _names(model) | {
         "parameters": result.parameters,

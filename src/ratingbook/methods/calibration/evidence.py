@@ -34,10 +34,21 @@ def weight_of_evidence(
     DataFrame
         A row for each class that has obligors. A positive weight marks a safe class.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    Weight of evidence and information value, as set out in the handbook's calibration chapter.
+
     Examples
     --------
-    >>> found = weight_of_evidence(obligors=[110, 120], defaults=[10, 20])
-    >>> round(found["information_value"].sum().item(), 4)
+    >>> table = weight_of_evidence(obligors=[110, 120], defaults=[10, 20])
+    >>> round(table["information_value"].sum().item(), 4)
     0.1155
     """
     n, d = checks.counts(obligors, defaults)
@@ -47,7 +58,8 @@ def weight_of_evidence(
 def evidence(n: Array, d: Array, names: Sequence[str]) -> pd.DataFrame:
     if not 0 < d.sum() < n.sum():
         raise NotAssessed("needs both defaulters and survivors.")
-    bad, good = d / d.sum(), (n - d) / (n - d).sum()
+    bad = d / d.sum()
+    good = (n - d) / (n - d).sum()
     # The stand-in never exceeds the other share, so that it cannot turn the sign round.
     bad, good = (
         np.where(x > 0, x, np.minimum(0.5 / total, np.where(other > 0, other, 1)))

@@ -30,7 +30,8 @@ def powerstat_error(x: Array, target: Array, n: Array) -> float:
     """The delta method's standard error of Somers' D. Against outcomes it is DeLong's."""
     levels, codes = classes(x)
     everyone = np.bincount(codes, n, len(levels))
-    below, lead = np.zeros(len(levels)), np.zeros(len(x))
+    below = np.zeros(len(levels))
+    lead = np.zeros(len(x))
     sizes = np.bincount(target, n)
     for value in np.flatnonzero(sizes):
         rows = target == value
@@ -55,8 +56,10 @@ def reversal_p(x: Array, n: Array, bad: Array, material: float) -> float:
     """
     codes = classes(x)[1]
     bucket = equal_groups(np.bincount(codes, n), _BUCKETS)[codes]
-    size, d = np.bincount(bucket, n), np.bincount(bucket, bad)
-    rate, common = d / size, (d[1:] + d[:-1]) / (size[1:] + size[:-1])
+    size = np.bincount(bucket, n)
+    d = np.bincount(bucket, bad)
+    rate = d / size
+    common = (d[1:] + d[:-1]) / (size[1:] + size[:-1])
     unit = 1 / size[1:] + 1 / size[:-1]
     z = ratio(np.diff(rate) + unit / 2, np.sqrt(common * (1 - common) * unit))
     falls = (rate[:-1] >= material * rate[1:]) & ~np.isnan(z)
@@ -69,7 +72,8 @@ def category_rates(codes: Array, stratum: Array, n: Array, bad: Array) -> pd.Dat
     Categories that expect fewer than five at the average rate share the code `POOLED`. The
     two-sided p-value takes the binomial with the mean and variance that the strata's totals give.
     """
-    size, fewest = np.bincount(codes, n), _FEWEST_EXPECTED * n.sum() / bad.sum()
+    size = np.bincount(codes, n)
+    fewest = _FEWEST_EXPECTED * n.sum() / bad.sum()
     small = (size > 0) & (size < fewest)
     if 0 < size[small].sum() < fewest <= size.max():
         small[np.where(size < fewest, np.inf, size).argmin()] = True
@@ -78,7 +82,8 @@ def category_rates(codes: Array, stratum: Array, n: Array, bad: Array) -> pd.Dat
     width = stratum.max() + 1
     cells = np.bincount(place * width + stratum, n, len(names) * width).reshape(-1, width)
     held = cells.any(axis=1)
-    cells, seen = cells[held], np.bincount(place, bad, len(names))[held]
+    cells = cells[held]
+    seen = np.bincount(place, bad, len(names))[held]
     total = np.maximum(cells.sum(axis=0), 1)
     rate = np.bincount(stratum, bad) / total
     expected = cells @ rate
@@ -108,11 +113,13 @@ def category_usefulness(rates: pd.DataFrame, useful: float) -> Usefulness:
     anything, so it rules nothing out.
     """
     rates = rates.sort_values("bad_rate")
-    n, bad = rates["obligors"].to_numpy(), rates["bad_obligors"].to_numpy()
+    n = rates["obligors"].to_numpy()
+    bad = rates["bad_obligors"].to_numpy()
     hidden = n[rates["category"] == POOLED].sum() > _MOST_POOLED * n.sum()
     if len(n) < 2:
         return Usefulness(1.0, float(hidden))
-    rate, good = bad.sum() / n.sum(), n - bad
+    rate = bad.sum() / n.sum()
+    good = n - bad
     statistic = ((bad - rate * n) ** 2 / n).sum() / (rate * (1 - rate))
     below = float(chndtr(statistic, len(n) - 1, 3 * useful**2 * bad.sum() * (1 - rate)))
     at_best = bad @ (2 * np.cumsum(good) - good - good.sum()) / (bad.sum() * good.sum())
@@ -121,6 +128,7 @@ def category_usefulness(rates: pd.DataFrame, useful: float) -> Usefulness:
 
 def missed_p(rates: pd.DataFrame, material: float) -> float:
     """Bonferroni's p-value of the clearest category that is materially off what is expected."""
-    seen, expected = rates["bad_obligors"], rates["expected_bad"]
+    seen = rates["bad_obligors"]
+    expected = rates["expected_bad"]
     off = (seen >= material * expected) | (expected >= material * seen)
     return float((len(rates) * rates["p_value"][off].to_numpy()).min(initial=1))

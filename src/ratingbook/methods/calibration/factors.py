@@ -83,6 +83,17 @@ def good_bad_analysis(
     level
         The significance level.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        Unless a defaulter and a survivor both have a value.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> good_bad_analysis([1, 2, 3, 4], defaults=[0, 1, 0, 1]).powerstat
@@ -118,6 +129,17 @@ def shadow_rating_analysis(
     grades
         The external scale, from best to worst.
 
+    Raises
+    ------
+    InputError
+        If a rating is not on the scale, the counts are impossible, or `level` is no fraction.
+    NotAssessed
+        Unless obligors in both halves of the ratings have a value.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> shadow_rating_analysis([1, 3, 2, 4], [1, 1, 2, 2]).powerstat
@@ -152,6 +174,17 @@ def factor_correlations(factors: Factors, obligors: ArrayLike | None = None) -> 
     -------
     DataFrame
         A row for each pair.
+
+    Raises
+    ------
+    InputError
+        If a factor is not numbers, or the lengths differ.
+    NotAssessed
+        If there is no obligor, or only one factor.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
 
     Examples
     --------
@@ -200,11 +233,14 @@ def _analyse(
 ) -> FactorResult:
     all_pairs = _unequal_pairs(np.bincount(target, n))
     known = ~np.isnan(x) & (n > 0)
-    x, target, n = x[known], target[known], n[known]
+    x = x[known]
+    target = target[known]
+    n = n[known]
     if not known.any() or not target.min() <= last_good < target.max():
         raise NotAssessed("needs values for both good and bad obligors.")
     levels, codes = classes(x)
-    size, lead = np.zeros(len(levels)), 0.0
+    size = np.zeros(len(levels))
+    lead = 0.0
     for value in np.flatnonzero(np.bincount(target)):
         here = np.bincount(codes[target == value], n[target == value], minlength=len(levels))
         lead += here @ (2 * np.cumsum(size) - size - size.sum())  # concordant less discordant
@@ -235,7 +271,8 @@ def _chance_p(codes: Array, target: Array, n: Array, categories: bool) -> float:
 
     Their order was taken from the rating, which lends even a factor of pure noise some power.
     """
-    ranks, size = mid_ranks(target, n) - 0.5, np.bincount(codes, n)
+    ranks = mid_ranks(target, n) - 0.5
+    size = np.bincount(codes, n)
     p = ndtr(-np.nan_to_num(correlation(mid_ranks(codes, n), ranks, n)) * np.sqrt(n.sum() - 1))
     if categories and len(size) > 1:
         explained = (np.bincount(codes, n * ranks) ** 2 / size).sum() / (n @ ranks**2)

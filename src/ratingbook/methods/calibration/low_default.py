@@ -55,10 +55,24 @@ def most_prudent_bounds(
         A row for each level and grade, as in ``tables/low_default.csv``. `monotone` is false
         where a bound lies below that of a better grade.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        If there is no obligor; or over several years, with a confidence below 50% and over 40
+        defaults.
+
+    References
+    ----------
+    Pluto and Tasche (2005), Estimating probabilities of default for low default portfolios.
+
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
-    >>> found = most_prudent_bounds(obligors=[100, 400, 300], defaults=[0, 0, 0])
-    >>> (100 * found["pd_bound"]).round(2).tolist()
+    >>> table = most_prudent_bounds(obligors=[100, 400, 300], defaults=[0, 0, 0])
+    >>> (100 * table["pd_bound"]).round(2).tolist()
     [0.37, 0.43, 0.99]
     """
     n, d = checks.counts(obligors, defaults)
@@ -133,6 +147,17 @@ def most_prudent_bounds_by_period(
     -------
     DataFrame
         A row for each level and grade. The best grade's `pd_bound` is that of the whole portfolio.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        If there is no obligor, or with a confidence below 50% and over 40 defaults.
+
+    References
+    ----------
+    Pluto and Tasche (2005), Estimating probabilities of default for low default portfolios.
 
     Examples
     --------

@@ -73,10 +73,22 @@ def logistic_pd_curve(
     grades
         The grades' labels: "1", "2" and so on unless given.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, `anchor` is no grade, or `mean_pd` is no fraction.
+    NotAssessed
+        With one grade, if the anchor lacks defaults or survivors, or if no rising curve meets both
+        targets.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
-    >>> found = logistic_pd_curve(obligors=[900, 100], defaults=[9, 10])
-    >>> found.table["proposed_pd"].round(6).tolist()
+    >>> result = logistic_pd_curve(obligors=[900, 100], defaults=[9, 10])
+    >>> result.table["proposed_pd"].round(6).tolist()
     [0.01, 0.1]
     """
     n, d = checks.counts(obligors, defaults)
@@ -164,6 +176,17 @@ def log_pd_regression(
     equal_size
         Give the buckets equal numbers of obligors, and not equal widths.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a value is missing, or an option lies outside its range.
+    NotAssessed
+        Unless two buckets have defaults.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> round(log_pd_regression([1, 2, 3], defaults=[1, 2, 4], obligors=[100, 100, 100]).slope, 3)
@@ -179,7 +202,8 @@ def log_line(n: Array, d: Array, scores: Array, buckets: int, *, equal_size: boo
     used = table[table["defaults"] > 0]
     if len(used) < 2:
         raise NotAssessed("needs defaults in at least two buckets.")
-    x, y = used["mean_score"].to_numpy(), np.log(used["default_rate"].to_numpy())
+    x = used["mean_score"].to_numpy()
+    y = np.log(used["default_rate"].to_numpy())
     slope = float((x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum())
     intercept = float(y.mean() - slope * x.mean())
     fitted = np.exp(np.minimum(intercept + slope * table["mean_score"], 0))
@@ -206,12 +230,25 @@ def scale_to_central_tendency(
     ndarray
         The scaled PDs.
 
+    Raises
+    ------
+    InputError
+        If a count is negative, or a PD or the central tendency is no fraction.
+    NotAssessed
+        If there is no obligor, every PD is 0, or a PD would exceed 1.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
-    >>> scale_to_central_tendency([3, 1], [0.01, 0.05], 0.04).round(4).tolist()
+    >>> pds = scale_to_central_tendency(obligors=[3, 1], pds=[0.01, 0.05], central_tendency=0.04)
+    >>> pds.round(4).tolist()
     [0.02, 0.1]
     """
-    n, target = checks.weights(obligors), checks.fraction(central_tendency, "central_tendency")
+    n = checks.weights(obligors)
+    target = checks.fraction(central_tendency, "central_tendency")
     p = checks.probabilities(pds, n)
     mean = n @ p / n.sum()
     highest = mean / p.max() if mean > 0 else 0.0

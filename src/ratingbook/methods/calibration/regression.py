@@ -76,6 +76,18 @@ def linear_regression(
     confidence
         The confidence level.
 
+    Raises
+    ------
+    InputError
+        If a rate or an option lies outside its range, or the lengths differ.
+    NotAssessed
+        If the periods are too few, the rates do not vary or are fitted exactly, or a factor is
+        redundant.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> fit = linear_regression({"gdp": [3, 1, 2, 0]}, [0.01, 0.03, 0.01, 0.05])
@@ -125,6 +137,18 @@ def stepwise_selection(
     level
         The significance level.
 
+    Raises
+    ------
+    InputError
+        If a rate or an option lies outside its range, or the lengths differ.
+    NotAssessed
+        If the periods are too few, the rates do not vary or are fitted exactly, or a factor is
+        redundant.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> factors = {"gdp": [3, 1, 2, 0, 4], "oil": [1, 2, 2, 1, 1]}
@@ -139,7 +163,8 @@ def stepwise_selection(
         found = linear_regression(table[names], rates).coefficients
         return dict(zip(names, found["p_value"].iloc[1:], strict=True))
 
-    kept, steps = list(table.columns), []
+    kept = list(table.columns)
+    steps = []
     for _ in range(4 * len(kept)):
         inside = p_values(kept)
         if inside and max(inside.values()) > level:
@@ -176,17 +201,28 @@ def nested_f_test(
     df
         The full model's residual degrees of freedom.
 
+    Raises
+    ------
+    InputError
+        If the two R² are impossible together, or `dropped` or `df` is below 1.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> round(nested_f_test(0.602, 0.439, dropped=2, df=16).p_value, 3)
     0.064
     """
-    full, reduced = checks.number(full_r_squared, "full_r_squared"), reduced_r_squared
+    full = checks.number(full_r_squared, "full_r_squared")
+    reduced = reduced_r_squared
     if not (full < 1 and 0 <= checks.number(reduced, "reduced_r_squared") <= full + 1e-12):
         raise InputError(
             "full_r_squared must be below 1, and reduced_r_squared between 0 and that."
         )
-    dropped, df = checks.whole(dropped, "dropped", 1), checks.whole(df, "df", 1)
+    dropped = checks.whole(dropped, "dropped", 1)
+    df = checks.whole(df, "df", 1)
     f = max(full - reduced, 0) / dropped / ((1 - full) / df)
     return Significance(f, float(special.fdtrc(dropped, df, f)))
 
@@ -208,6 +244,18 @@ def poisson_regression(
         The number among them. NaN marks a period to forecast.
     confidence
         The confidence level.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a period has no obligors, or the lengths differ.
+    NotAssessed
+        If the periods are too few, the rates do not vary, a factor is redundant, or the likelihood
+        has no maximum.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
 
     Examples
     --------
@@ -250,7 +298,8 @@ def poisson_regression(
     variance = rate**2 * np.einsum("ij,jk,ik->i", design, covariance, design) + scale * rate / size
     # The square root of a count is close to normal, and squaring keeps the limits at or above 0.
     half = special.stdtrit(df, (1 + confidence) / 2) * np.sqrt(variance / (4 * rate))
-    low, high = np.maximum(np.sqrt(rate) - half, 0) ** 2, np.minimum(np.sqrt(rate) + half, 1) ** 2
+    low = np.maximum(np.sqrt(rate) - half, 0) ** 2
+    high = np.minimum(np.sqrt(rate) + half, 1) ** 2
     coefficients = _coefficients(table, fit.params, np.sqrt(np.diag(covariance)), df)
     return PoissonRegression(coefficients, dispersion, _predictions(rate, low, high))
 
@@ -262,7 +311,8 @@ def t_test_p(t: float, df: int) -> float:
 
 def _design(factors: pd.DataFrame, rates: Array) -> tuple[Array, Array]:
     design = np.column_stack([np.ones(len(factors)), factors.to_numpy(dtype=float)])
-    known, width = ~np.isnan(rates), design.shape[1]
+    known = ~np.isnan(rates)
+    width = design.shape[1]
     if known.sum() < width + 2:
         raise NotAssessed(
             f"needs at least {width + 2} periods with a default rate for these factors."

@@ -32,6 +32,19 @@ def riping_curve(
     DataFrame
         A row for each month. `naive_rate` ignores that some loans are young.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or `days` is no number of days.
+    NotAssessed
+        Without a default.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
+    Kaplan and Meier (1958), Journal of the American Statistical Association 53, 457-481.
+
     Examples
     --------
     >>> riping_curve([10, 20, 40], defaults=[0, 1, 0])["cumulative_rate"].tolist()
@@ -43,7 +56,8 @@ def riping_curve(
     if not d.any():
         raise NotAssessed("needs at least one default with a date.")
     day = x.astype(np.int64)
-    leaving, defaults = np.bincount(day, n), np.bincount(day, d)
+    leaving = np.bincount(day, n)
+    defaults = np.bincount(day, d)
     at_risk = n.sum() - np.cumsum(leaving) + leaving
     cumulative = 1 - np.cumprod(1 - defaults / np.maximum(at_risk, 1))
     month = np.arange(1, max(np.ceil(day.max() / DAYS_IN_MONTH), 1) + 1)
@@ -77,6 +91,15 @@ def riping_time(curve: pd.DataFrame, *, share: float = 0.8) -> int:
     -------
     int
         The month, counted from 1.
+
+    Raises
+    ------
+    InputError
+        If `share` lies outside its range, or `curve` is not the whole result of `riping_curve`.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
 
     Examples
     --------

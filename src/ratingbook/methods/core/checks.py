@@ -15,6 +15,9 @@ Array = NDArray[Any]
 SEED = 2005
 """Seeds every simulation, so that the same input gives the same report."""
 
+# Some methods take the obligors first, and others the defaults.
+_ORDER = "Check the order of the arguments, or pass them by keyword: obligors=..., defaults=..."
+
 
 def numbers(values: ArrayLike, name: str, *, gaps: bool = False) -> Array:
     """A one-dimensional array of finite floats. With `gaps`, NaN may mark a missing one."""
@@ -48,26 +51,26 @@ def weights(values: ArrayLike, name: str = "obligors") -> Array:
 
 def counts(obligors: ArrayLike, defaults: ArrayLike) -> tuple[Array, Array]:
     """Whole numbers of obligors and of defaults among them."""
-    n, d = numbers(obligors, "obligors"), numbers(defaults, "defaults")
+    n = numbers(obligors, "obligors")
+    d = numbers(defaults, "defaults")
     same_length(obligors=n, defaults=d)
     if (n >= 0).all() and (d >= n).all() and (d > n).any():
         raise InputError(
-            "No entry has fewer defaults than obligors, so the two seem to be swapped. "
-            "Pass them by keyword: obligors=..., defaults=..."
+            f"No entry has fewer defaults than obligors, so the two seem to be swapped. {_ORDER}"
         )
     weights(n)
     if (n != np.floor(n)).any() or (d != np.floor(d)).any():
-        raise InputError(
-            "obligors and defaults must be whole numbers. "
-            "Check the order of the arguments, or pass them by keyword."
-        )
+        raise InputError(f"obligors and defaults must be whole numbers. {_ORDER}")
     wrong = np.flatnonzero((d < 0) | (d > n))
     if wrong.size:
         row = wrong[0]
-        raise InputError(
+        message = (
             f"Entry {row + 1} has {d[row]:g} defaults among {n[row]:g} obligors. "
             "Defaults must lie between 0 and the number of obligors."
         )
+        if d[row] > n[row]:
+            message += f" {_ORDER}"
+        raise InputError(message)
     return n, d
 
 
@@ -172,7 +175,8 @@ def rows(
     gaps: bool = False,
 ) -> tuple[Array, Array, Array]:
     """A value, the obligors and the defaults of each row."""
-    x, d = numbers(values, name, gaps=gaps), numbers(defaults, "defaults")
+    x = numbers(values, name, gaps=gaps)
+    d = numbers(defaults, "defaults")
     return x, *counts(sizes(obligors, **{name: x, "defaults": d}), d)
 
 
@@ -219,7 +223,8 @@ def history(
     obligors: ArrayLike, defaults: ArrayLike, *, flat: Literal["periods", "grades"]
 ) -> tuple[Array, Array]:
     """Obligors and defaults by period (rows) and grade (columns)."""
-    n, d = matrix(obligors, "obligors", flat=flat), matrix(defaults, "defaults", flat=flat)
+    n = matrix(obligors, "obligors", flat=flat)
+    d = matrix(defaults, "defaults", flat=flat)
     if n.shape != d.shape:
         raise InputError(
             f"obligors has the shape {n.shape} and defaults {d.shape}. Give both alike."

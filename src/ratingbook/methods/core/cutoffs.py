@@ -43,7 +43,8 @@ def cutoff_table(ranking: Ranking, cost_ratio: float | None = None) -> pd.DataFr
     ranking.need_both_outcomes()
     accepted_bad = np.append(0, np.cumsum(ranking.defaults))
     accepted_good = np.append(0, np.cumsum(ranking.survivors))
-    bad, good = accepted_bad[-1], accepted_good[-1]
+    bad = accepted_bad[-1]
+    good = accepted_good[-1]
     for_bad, for_good = costs(cost_ratio, bad / (bad + good))
     return pd.DataFrame(
         {

@@ -17,7 +17,9 @@ _AROUND_STEP = np.array([-8.0, -4, -2, 0, 2, 4, 8])
 
 def binomial_pmf(obligors: ArrayLike, defaults: ArrayLike, pds: ArrayLike) -> Array:
     """The probability of exactly so many independent defaults."""
-    n, d, p = (np.asarray(x, dtype=float) for x in (obligors, defaults, pds))
+    n = np.asarray(obligors, dtype=float)
+    d = np.asarray(defaults, dtype=float)
+    p = np.asarray(pds, dtype=float)
     ways = -np.log1p(n) - special.betaln(d + 1, n - d + 1)
     return np.exp(ways + special.xlogy(d, p) + special.xlog1py(n - d, -p))
 
@@ -61,9 +63,11 @@ def checked_correlation(correlation: ArrayLike) -> Array:
 
 def binomial_terms(n: Array, d: Array, z: Array) -> tuple[Array, Array, Array]:
     """The binomial log-likelihood at probit z, and its first two derivatives."""
-    below, above = special.log_ndtr(z), special.log_ndtr(-z)
+    below = special.log_ndtr(z)
+    above = special.log_ndtr(-z)
     density = -z * z / 2 - np.log(2 * np.pi) / 2
-    up, down = np.exp(density - below), np.exp(density - above)
+    up = np.exp(density - below)
+    down = np.exp(density - above)
     good = n - d
     return (
         d * below + good * above,
@@ -98,13 +102,15 @@ def _integrate(n: Array, k: Array, threshold: Array, rho: Array) -> Array:
     # At least k obligors default if the one with the k-th lowest own shock does. Integrating over
     # that order statistic, not over the factor, gives a log-concave integrand that can be kept
     # in logs and stays smooth however many obligors there are.
-    own, shared = np.sqrt(1 - rho), np.sqrt(rho)
+    own = np.sqrt(1 - rho)
+    shared = np.sqrt(rho)
 
     def log_integrand(z: Array) -> Array:
         order = (k - 1) * special.log_ndtr(z) + (n - k) * special.log_ndtr(-z) - z * z / 2
         return order + special.log_ndtr((threshold - own * z) / shared)
 
-    low, high = np.full(n.shape, -40.0), np.full(n.shape, 40.0)
+    low = np.full(n.shape, -40.0)
+    high = np.full(n.shape, 40.0)
     for _ in range(12):  # close in on the stretch that holds the mass
         width = high - low
         grid = low + width * np.linspace(0, 1, 25)

@@ -14,9 +14,11 @@ _LEAST_SPREAD = 1e-6  # below this, taking weight out of the classes would cost 
 
 def rank_correlations(columns: Sequence[Array], weight: Array) -> list[float]:
     """`rank_correlation` of each pair, in the order of `itertools.combinations`."""
-    share, found = weight / (weight.sum() or 1), []
+    share = weight / (weight.sum() or 1)
+    found = []
     for a, b in combinations([_Column(values, share) for values in columns], 2):
-        (x, x_spread), (y, y_spread) = a.ranks_beside(b), b.ranks_beside(a)
+        x, x_spread = a.ranks_beside(b)
+        y, y_spread = b.ranks_beside(a)
         if min(x_spread, y_spread) < _LEAST_SPREAD:
             found.append(rank_correlation(a.values, b.values, weight))
         else:
@@ -28,7 +30,8 @@ class _Column:
     """A column in classes of tied values. Class 0 holds its gaps, and has no weight."""
 
     def __init__(self, values: Array, share: Array) -> None:
-        self.values, known = values, ~np.isnan(values)
+        self.values = values
+        known = ~np.isnan(values)
         self.gaps = np.flatnonzero(~known)
         self.gap_shares = share[self.gaps]
         self.codes = np.zeros(len(values), dtype=np.intp)
@@ -45,7 +48,8 @@ class _Column:
         """
         losses = np.bincount(self.codes[other.gaps], other.gap_shares, 1)
         losses[0] = 0
-        if not len(hit := (losses > 0).nonzero()[0]):
+        hit = (losses > 0).nonzero()[0]
+        if not len(hit):
             return self._own_ranks
         # The ranks fall by a step at each class that loses weight.
         lost = losses[hit]

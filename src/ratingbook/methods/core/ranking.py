@@ -74,7 +74,8 @@ def classes(values: Array) -> tuple[Array, Array]:
     """Sorted levels, and each value's position among them. Small integers need no sort."""
     if not _are_codes(values):
         return np.unique(values, return_inverse=True)
-    low, high = int(values.min()), int(values.max())
+    low = int(values.min())
+    high = int(values.max())
     if 0 <= low < _MOST_CODES:
         return np.arange(high + 1), values.astype(np.intp, copy=False)
     return np.arange(low, high + 1), values.astype(np.intp) - low
@@ -120,7 +121,8 @@ def correlation(x: Array, y: Array, weight: Array) -> float:
     held = weight > 0
     if not held.any() or np.ptp(x[held]) == 0 or np.ptp(y[held]) == 0:
         return np.nan
-    x, y = x - np.average(x, weights=weight), y - np.average(y, weights=weight)
+    x = x - np.average(x, weights=weight)
+    y = y - np.average(y, weights=weight)
     return float((weight * x) @ y / np.sqrt(((weight * x) @ x) * ((weight * y) @ y)))
 
 

@@ -29,7 +29,9 @@ def total_tail(
     rho = np.broadcast_to(checked_correlation(correlation), n.shape)
     needed = defaults - n[p == 1].sum()
     uncertain = (n > 0) & (p > 0) & (p < 1)
-    n, p, rho = n[uncertain], p[uncertain], rho[uncertain]
+    n = n[uncertain]
+    p = p[uncertain]
+    rho = rho[uncertain]
     if not 0 < needed <= n.sum():
         return float(needed <= 0)
     factor, weight = _factor_nodes(n, needed, p, rho) if rho.any() else (np.zeros(1), np.ones(1))
@@ -45,7 +47,8 @@ def _factor_nodes(n: Array, needed: float, p: Array, rho: Array) -> tuple[Array,
         return special.ndtr(conditional_probit(p, rho, factors[:, None])) @ n - needed + 0.5
 
     edges = grid = np.linspace(-38, 9, 32)
-    if (found := excess(grid))[0] > 0 > found[-1]:
+    found = excess(grid)
+    if found[0] > 0 > found[-1]:
         for _ in range(3):  # each round narrows the step's place by a factor of 63
             last = np.count_nonzero(found > 0) - 1
             found = excess(grid := np.linspace(grid[last], grid[last + 1], 64))
@@ -67,15 +70,18 @@ def _independent_tails(n: Array, needed: float, log_odds: Array, weight: Array) 
     one. The smaller of the two tails is computed, and only where its weight matters.
     """
     centre = special.logit((needed - 0.5) / n.sum())
-    low, high = centre - log_odds.max(axis=1), centre - log_odds.min(axis=1)
+    low = centre - log_odds.max(axis=1)
+    high = centre - log_odds.min(axis=1)
     tilt = centre - log_odds @ (n / n.sum())
     for _ in range(200):  # Newton's method, kept inside the bracket
         tilt = np.where((low <= tilt) & (tilt <= high), tilt, (low + high) / 2)
         q = special.expit(log_odds + tilt[:, None])
-        gap, variance = needed - 0.5 - q @ n, (q * (1 - q)) @ n
+        gap = needed - 0.5 - q @ n
+        variance = (q * (1 - q)) @ n
         if (gap**2 < 1e-3 * (variance + 1)).all():
             break
-        low, high = np.where(gap > 0, tilt, low), np.where(gap > 0, high, tilt)
+        low = np.where(gap > 0, tilt, low)
+        high = np.where(gap > 0, high, tilt)
         tilt = tilt + gap / (variance + 1e-30)
     upper = tilt > 0
     start = np.where(upper, needed, needed - 1)
@@ -99,7 +105,9 @@ def _damped_sum(n: Array, q: Array, start: Array, tilt: Array) -> Array:
     most = (np.arcsin(sine) / np.pi * (2 * reach[:, 0] + 1)).max(initial=0)
     index = np.arange(int(most) + 2)
     angle = 2 * np.pi * index / (2 * reach + 1)
-    fall, rise, q = 2 * np.sin(angle / 2)[..., None] ** 2, np.sin(angle)[..., None], q[:, None]
+    fall = 2 * np.sin(angle / 2)[..., None] ** 2
+    rise = np.sin(angle)[..., None]
+    q = q[:, None]
     modulus = np.log1p(-2 * q * (1 - q) * fall) @ n / 2
     phase = np.arctan2(q * rise, 1 - q * fall) @ n - angle * start
     step = -np.maximum(np.abs(tilt), 1e-12) - 1j * np.where(tilt > 0, angle, -angle)

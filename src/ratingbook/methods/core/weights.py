@@ -20,10 +20,8 @@ def effective_counts(
     (array([530.]), array([53.]))
     """
     usual = default_squares.sum() / d.sum() if d.any() else squares.sum() / n.sum()
-    rate, for_defaulters = (
-        np.nan_to_num(ratio(d, n)),
-        np.where(d > 0, ratio(default_squares, d), usual),
-    )
+    rate = np.nan_to_num(ratio(d, n))
+    for_defaulters = np.where(d > 0, ratio(default_squares, d), usual)
     for_survivors = np.where(
         n - d > 1e-9 * n, ratio(squares - default_squares, n - d), for_defaulters
     )

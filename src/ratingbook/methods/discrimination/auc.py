@@ -78,6 +78,20 @@ def auc(risk: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None = None)
     defaults, obligors
         The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a value is missing.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    Blochwitz et al. (2005), Myth and reality of discriminatory power for rating systems, equation
+    1.
+
+    DeLong, DeLong and Clarke-Pearson (1988), Biometrics 44, 837-845, for the standard error.
+
     Examples
     --------
     >>> result = auc([1, 2], defaults=[5, 25], obligors=[500, 500])
@@ -107,6 +121,17 @@ def cap_curve(
     DataFrame
         `obligor_share`, `default_share` and `survivor_share`, at 500 points at most.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a value is missing.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    Blochwitz et al. (2005), Myth and reality of discriminatory power for rating systems, figure 1.
+
     Examples
     --------
     >>> cap_curve([1, 2], defaults=[5, 15], obligors=[500, 500])["default_share"].tolist()
@@ -131,6 +156,18 @@ def compare_auc(
         The second, likewise.
     defaults, obligors
         The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a value is missing.
+    NotAssessed
+        Without two defaults and two survivors, or if the AUCs differ and their difference has no
+        variance.
+
+    References
+    ----------
+    DeLong, DeLong and Clarke-Pearson (1988), Biometrics 44, 837-845.
 
     Examples
     --------
@@ -170,7 +207,8 @@ def measure(ranking: Ranking, squares: Array | None = None) -> Discrimination:
     For a weighted sample, `squares` holds the squared weights of defaulters and of survivors.
     """
     ranking.need_both_outcomes()
-    bad, good = ranking.defaults, ranking.survivors
+    bad = ranking.defaults
+    good = ranking.survivors
     for_bad, for_good = _placements(bad, good)
     area = float(bad @ for_bad / bad.sum())
     variance = _variance(
@@ -211,7 +249,8 @@ def _variance(
     """DeLong's variance. Each argument has the defaulters first, and then the survivors."""
     variance = 0.0
     for weight, square, gap in zip(weights, squares, gaps, strict=True):
-        if (pairs := weight.sum() ** 2 - square.sum()) <= 1e-9 * square.sum():
+        pairs = weight.sum() ** 2 - square.sum()
+        if pairs <= 1e-9 * square.sum():
             return None
         variance += square @ gap**2 / pairs
     return max(float(variance), 0.0)

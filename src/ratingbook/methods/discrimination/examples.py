@@ -18,7 +18,8 @@ def compare_portfolios(portfolios: Mapping[str, tuple[ArrayLike, ArrayLike]]) ->
     rows = []
     for name, (obligors, pds) in portfolios.items():
         spread = ar_distribution(obligors, pds)
-        n, p = checks.weights(obligors), checks.probabilities(pds)
+        n = checks.weights(obligors)
+        p = checks.probabilities(pds)
         mix = ", ".join(f"{size:,.0f} at {100 * x:g}%" for size, x in zip(n, p, strict=True))
         rows.append((name, mix, expected_ar(n, p), spread.mean, spread.sd))
     return pd.DataFrame(
@@ -28,7 +29,8 @@ def compare_portfolios(portfolios: Mapping[str, tuple[ArrayLike, ArrayLike]]) ->
 
 def remainder(obligors: ArrayLike, sample: ArrayLike) -> Array:
     """The obligors of each grade that are left after a sample is taken."""
-    whole, part = checks.weights(obligors), checks.weights(sample)
+    whole = checks.weights(obligors)
+    part = checks.weights(sample)
     if len(whole) != len(part) or (part > whole).any():
         raise NotAssessed(
             "needs a sample with the same grades, and no more obligors in any of them."
@@ -41,6 +43,8 @@ def binormal_score(
 ) -> tuple[Array, Array, Array]:
     """Risk, defaults and obligors of a normal score, so many that rounding does not show."""
     gap = np.sqrt(2) * ndtri((1 + checks.fraction(accuracy_ratio, "The accuracy ratio")) / 2)
-    p, edges = checks.fraction(mean_pd, "The average PD"), np.linspace(-5, gap + 5, classes + 1)
-    bad, good = p * np.diff(ndtr(edges - gap)), (1 - p) * np.diff(ndtr(edges))
+    p = checks.fraction(mean_pd, "The average PD")
+    edges = np.linspace(-5, gap + 5, classes + 1)
+    bad = p * np.diff(ndtr(edges - gap))
+    good = (1 - p) * np.diff(ndtr(edges))
     return edges[:-1], (1e12 * bad).round(), (1e12 * (bad + good)).round()

@@ -71,9 +71,23 @@ def expected_ar(obligors: ArrayLike, pds: ArrayLike) -> float:
     pds
         The true PD of each class. They need not rise: the ranking may be wrong.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor, or the average PD is 0 or 1.
+
+    References
+    ----------
+    Blochwitz et al. (2005), Myth and reality of discriminatory power for rating systems, equation
+    2.
+
+    Tasche (2012), Bounds for rating override rates, equation 3.6.
+
     Examples
     --------
-    >>> round(expected_ar([500, 500], [0.01, 0.20]), 3)
+    >>> round(expected_ar(obligors=[500, 500], pds=[0.01, 0.20]), 3)
     0.505
     """
     n = checks.weights(obligors)
@@ -92,19 +106,32 @@ def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
     obligors, pds
         One entry for each grade, from best to worst. PDs are fractions.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        Unless both defaults and survivors can occur.
+
+    References
+    ----------
+    Blochwitz et al. (2005), Myth and reality of discriminatory power for rating systems.
+
     Examples
     --------
-    >>> round(ar_distribution([500, 500], [0.01, 0.05]).mean, 3)
+    >>> round(ar_distribution(obligors=[500, 500], pds=[0.01, 0.05]).mean, 3)
     0.344
     """
     n = checks.sizes(obligors)
     p = _uncertain(checks.probabilities(pds, n), n)
     reach = 9 * np.sqrt(n * p * (1 - p)) + 9
-    low, high = np.maximum(np.floor(n * p - reach), 0), np.minimum(np.ceil(n * p + reach), n)
+    low = np.maximum(np.floor(n * p - reach), 0)
+    high = np.minimum(np.ceil(n * p + reach), n)
     exact = bool(np.log(high - low + 1).sum() <= np.log(_MOST_OUTCOMES))
     defaults: Array
     if exact:
-        defaults, weights = np.zeros((1, 0)), np.ones(1)
+        defaults = np.zeros((1, 0))
+        weights = np.ones(1)
         for size, chance, first, last in zip(n, p, low, high, strict=True):
             more = np.arange(first, last + 1)
             earlier = np.repeat(defaults, len(more), axis=0)

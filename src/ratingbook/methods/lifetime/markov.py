@@ -63,16 +63,29 @@ def duration_estimate(
     grades
         The grades' labels.
 
+    Raises
+    ------
+    InputError
+        If a number is negative, the shapes do not fit, or a grade has moves and no time at risk.
+    NotAssessed
+        If no time was spent in any grade.
+
+    References
+    ----------
+    Lando and Skødeberg (2002), Journal of Banking and Finance 26, 423-444.
+
     Examples
     --------
     >>> chain = duration_estimate([[0, 2, 0], [1, 0, 2]], [10, 8], grades=["A", "B"])
     >>> chain.pds(1).round(4).to_dict()
     {'A': 0.0207, 'B': 0.2093}
     """
-    moves, time = _moves(migrations), checks.weights(years_at_risk, "years_at_risk")
+    moves = _moves(migrations)
+    time = checks.weights(years_at_risk, "years_at_risk")
     checks.same_length(migrations=moves, years_at_risk=time)
     names = checks.grade_labels(grades, time)
-    if (left := (time == 0) & (moves.sum(axis=1) > np.diag(moves))).any():
+    left = (time == 0) & (moves.sum(axis=1) > np.diag(moves))
+    if left.any():
         raise InputError(f'Grade "{names[left.argmax()]}" has moves, so it needs years at risk.')
     return Durations(pd.DataFrame(_generator(moves, time), names, [*names, DEFAULTED]), time)
 
@@ -98,16 +111,32 @@ def matrix_pds(
     DataFrame
         `markov_pd` for each grade that has obligors, and each whole year.
 
+    Raises
+    ------
+    InputError
+        If a number is negative, the matrix lacks its column for default, or `years` is out of
+        range.
+    NotAssessed
+        If obligors move into a grade whose row is empty.
+
+    References
+    ----------
+    The powers of a migration matrix, as set out in the handbook's lifetime chapter.
+
     Examples
     --------
     >>> matrix_pds([[90, 10, 0], [10, 70, 20]], years=2)["markov_pd"].round(2).tolist()
     [0.0, 0.02, 0.2, 0.34]
     """
-    moves, horizon = _moves(migrations), checks.whole(years, "years", 1, 1200)
-    names, sizes = np.array(checks.grade_labels(grades, moves), object), moves.sum(axis=1)
-    if (unknown := (sizes == 0) & moves[:, :-1].any(axis=0)).any():
+    moves = _moves(migrations)
+    horizon = checks.whole(years, "years", 1, 1200)
+    names = np.array(checks.grade_labels(grades, moves), object)
+    sizes = moves.sum(axis=1)
+    unknown = (sizes == 0) & moves[:, :-1].any(axis=0)
+    if unknown.any():
         raise NotAssessed(f"needs a row for grade {names[unknown][0]}, into which obligors move.")
-    shares, pds = np.nan_to_num(checks.ratio(moves, sizes[:, None])), [0 * sizes]
+    shares = np.nan_to_num(checks.ratio(moves, sizes[:, None]))
+    pds = [0 * sizes]
     for _ in range(horizon):
         pds.append(shares @ np.append(pds[-1], 1))
     held = sizes > 0
@@ -119,8 +148,10 @@ def bootstrap(stays: pd.DataFrame, size: int, years: Array, confidence: float) -
 
     `stays` has the columns cluster, grade, next_grade (-1 for none), spells and years.
     """
-    cluster, grade = pd.factorize(stays["cluster"])[0], stays["grade"].to_numpy()
-    count, random = cluster.max() + 1, np.random.default_rng(SEED)
+    cluster = pd.factorize(stays["cluster"])[0]
+    grade = stays["grade"].to_numpy()
+    count = cluster.max() + 1
+    random = np.random.default_rng(SEED)
     draws = random.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)
 
     def resampled(cell: Array, amounts: pd.Series, cells: int) -> Array:
@@ -140,7 +171,8 @@ def bootstrap(stays: pd.DataFrame, size: int, years: Array, confidence: float) -
 
 def by_horizon(grades: ArrayLike, years: ArrayLike, **columns: Array) -> pd.DataFrame:
     """A row for each grade and horizon, from arrays with a row for each horizon."""
-    names, horizons = np.asarray(grades, object), np.asarray(years)
+    names = np.asarray(grades, object)
+    horizons = np.asarray(years)
     table = {"grade": np.repeat(names, len(horizons)), "years": np.tile(horizons, len(names))}
     return pd.DataFrame(table | {name: x.T.ravel() for name, x in columns.items()})
 
@@ -153,7 +185,8 @@ def _moves(given: ArrayLike) -> Array:
 
 
 def _horizons(years: ArrayLike) -> Array:
-    if ((found := checks.numbers(years, "years")) < 0).any():
+    found = checks.numbers(years, "years")
+    if (found < 0).any():
         raise InputError(f"years is {found.min():g}, but cannot be negative.")
     return found
 
@@ -167,7 +200,8 @@ def _generator(moves: Array, time: Array) -> Array:
 def _pds(generators: Array, years: Array) -> Array:
     """Step from horizon to horizon, so that equal steps share one exponential."""
     steps, which = np.unique(np.diff(years, prepend=0), return_inverse=True)
-    matrices, pds = _exponentials(generators, steps), [np.zeros(generators.shape[:-1])]
+    matrices = _exponentials(generators, steps)
+    pds = [np.zeros(generators.shape[:-1])]
     for step in which:
         pds.append(np.einsum("bij,bj->bi", matrices[step][..., :-1], pds[-1]))
         pds[-1] += matrices[step][..., -1]

@@ -42,16 +42,29 @@ def momentum_test(
     fell, others_fell
         Those of them that then moved to a worse grade, or defaulted.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible.
+    NotAssessed
+        Without a fall from a grade that holds both downgraded obligors and others.
+
+    References
+    ----------
+    The log-rank test, as set out in the handbook's lifetime chapter.
+
     Examples
     --------
     >>> test = momentum_test(downgraded=[100], fell=[18], others=[400], others_fell=[32])
     >>> round(test.rate_ratio, 2), round(test.p_value, 4)
     (2.25, 0.0014)
     """
-    (n, d), (m, e) = checks.counts(downgraded, fell), checks.counts(others, others_fell)
+    n, d = checks.counts(downgraded, fell)
+    m, e = checks.counts(others, others_fell)
     checks.same_length(downgraded=n, others=m)
     n, d, m, e = (x[(n > 0) & (m > 0)] for x in (n, d, m, e))
-    size, expected = n + m, (d + e) * n / (n + m)
+    size = n + m
+    expected = (d + e) * n / (n + m)
     variance = (expected * m / size * (size - d - e) / (size - 1)).sum()
     if not variance:
         raise NotAssessed("needs a fall from a grade that holds downgraded obligors and others.")

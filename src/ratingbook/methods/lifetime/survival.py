@@ -49,13 +49,25 @@ def cumulative_default_rates(
         A row for each whole year. `at_risk` counts the entries at its start. The rate is empty
         where nobody was followed to its end.
 
+    Raises
+    ------
+    InputError
+        If a time is not above 0, a flag is not 0 or 1, or the lengths differ.
+
+    References
+    ----------
+    Kaplan and Meier (1958), Journal of the American Statistical Association 53, 457-481.
+
+    The allowance for overlapping cohorts, as set out in the handbook's lifetime chapter.
+
     Examples
     --------
     >>> table = cumulative_default_rates([0.5, 1.2, 1.5, 2, 2], [1, 0, 1, 0, 0])
     >>> table["cumulative_rate"][:2].round(3).tolist()
     [0.2, 0.467]
     """
-    time, failed = checks.numbers(years, "years"), checks.numbers(defaulted, "defaulted")
+    time = checks.numbers(years, "years")
+    failed = checks.numbers(defaulted, "defaulted")
     checks.same_length(years=time, defaulted=failed)
     if (time <= 0).any() or not np.isin(failed, (0, 1)).all():
         raise InputError("years must be above 0, and defaulted must be 0 or 1.")
@@ -70,14 +82,18 @@ def cumulative_default_rates(
 def kaplan_meier(entries: pd.DataFrame, cohorts: int, confidence: float) -> pd.DataFrame:
     """The table of `cumulative_default_rates`, where a row may stand for several `obligors`."""
     at, times = pd.factorize(entries["years"].to_numpy(), sort=True)
-    cluster, size = pd.factorize(entries["cluster"])[0], entries["obligors"].to_numpy(float)
+    cluster = pd.factorize(entries["cluster"])[0]
+    size = entries["obligors"].to_numpy(float)
     bad = size * entries["defaulted"].to_numpy(float)
-    d, n = np.bincount(at, bad), np.cumsum(np.bincount(at, size)[::-1])[::-1]
+    d = np.bincount(at, bad)
+    n = np.cumsum(np.bincount(at, size)[::-1])[::-1]
     jump = 1 / np.maximum(n - d, 1)
-    survival, greenwood = np.cumprod(np.append(1, 1 - d / n)), np.cumsum(np.append(0, d / n * jump))
+    survival = np.cumprod(np.append(1, 1 - d / n))
+    greenwood = np.cumsum(np.append(0, d / n * jump))
 
     years = np.arange(1, LONGEST + 1)
-    passed, left = np.searchsorted(times, years, "right"), np.append(n, 0)
+    passed = np.searchsorted(times, years, "right")
+    left = np.append(n, 0)
     robust, defaulters = np.zeros((2, LONGEST))
     for year, last in enumerate(passed):
         if year and last == passed[year - 1]:
@@ -88,7 +104,8 @@ def kaplan_meier(entries: pd.DataFrame, cohorts: int, confidence: float) -> pd.D
         robust[year] = (np.bincount(cluster, influence) ** 2).sum()
         defaulters[year] = np.count_nonzero(np.bincount(cluster, within))
 
-    rate, followed = 1 - survival[passed], left[np.searchsorted(times, years)]
+    rate = 1 - survival[passed]
+    followed = left[np.searchsorted(times, years)]
     seen = np.nan_to_num(checks.ratio(robust, greenwood[passed]))
     effect = defaulters * seen + _PRIOR_DEFAULTERS * np.minimum(years, cohorts)
     effect = np.maximum(effect / (defaulters + _PRIOR_DEFAULTERS), 1)
@@ -105,6 +122,8 @@ def kaplan_meier(entries: pd.DataFrame, cohorts: int, confidence: float) -> pd.D
 
 
 def _exact_interval(n: Array, rate: Array, tail: float) -> tuple[Array, Array]:
-    d, rest = np.maximum(n * rate, 1e-9), np.maximum(n * (1 - rate), 1e-9)
-    lower, upper = betaincinv(d, rest + 1, tail), betaincinv(d + 1, rest, 1 - tail)
+    d = np.maximum(n * rate, 1e-9)
+    rest = np.maximum(n * (1 - rate), 1e-9)
+    lower = betaincinv(d, rest + 1, tail)
+    upper = betaincinv(d + 1, rest, 1 - tail)
     return np.where(rate > 0, lower, 0), np.where(rate < 1, upper, 1)

@@ -34,7 +34,8 @@ def life_years(entries: pd.DataFrame, forward: Array) -> pd.DataFrame:
     life = np.arange(forward.shape[1])
     lived = entries["years"].to_numpy()[:, None] - life
     ends = entries["defaulted"].to_numpy()[:, None] & (lived > 0) & (lived <= 1)
-    size, row = entries["obligors"].to_numpy()[:, None], np.arange(len(entries)).repeat(len(life))
+    size = entries["obligors"].to_numpy()[:, None]
+    row = np.arange(len(entries)).repeat(len(life))
     cells = entries.loc[row, ["cohort", "grade"]].assign(
         life=np.tile(life, len(entries)),
         obligors=(size * np.where(ends, 1, lived.clip(0, 1))).ravel(),

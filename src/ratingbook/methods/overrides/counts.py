@@ -45,6 +45,19 @@ def count_overrides(overrides: ArrayLike) -> OverrideCounts:
     overrides
         Obligors by proposed grade (rows) and final grade (columns), best first.
 
+    Raises
+    ------
+    InputError
+        If the matrix is not square, or holds anything but counts.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, equation 2.1.
+
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.2.2.
+
     Examples
     --------
     >>> count_overrides([[45, 5], [15, 35]]).rate
@@ -52,7 +65,8 @@ def count_overrides(overrides: ArrayLike) -> OverrideCounts:
     """
     matrix = checks.moves(overrides, "overrides")
     total = int(matrix.sum())
-    up, down = int(np.tril(matrix, -1).sum()), int(np.triu(matrix, 1).sum())
+    up = int(np.tril(matrix, -1).sum())
+    down = int(np.triu(matrix, 1).sum())
     balance_p = min(1.0, 2 * float(upper_tail(up + down, max(up, down), 0.5)))
     return OverrideCounts(total, up + down, (up + down) / total, up, down, balance_p)
 
@@ -84,6 +98,18 @@ def override_restrictions(
     -------
     DataFrame
         The overrides left under no restriction, under each, and under all three.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square or holds anything but counts, or an option lies outside its
+        range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, section 2.1.
 
     Examples
     --------
@@ -128,6 +154,17 @@ def overrides_by_reason(
     -------
     DataFrame
         Each reason's upgrades, downgrades, mean notches and default rate.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or the lengths differ.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, section 4.
 
     Examples
     --------

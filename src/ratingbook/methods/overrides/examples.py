@@ -18,7 +18,8 @@ from ratingbook.methods.overrides.natural_error import NaturalError, natural_err
 
 def binormal_pds(accuracy_ratio: float, mean_pd: float) -> tuple[float, float]:
     """The average PDs of the safe and the risky set (equation 3.3c)."""
-    e, p = binormal_error_rate(accuracy_ratio), checks.fraction(mean_pd, "The average PD")
+    e = binormal_error_rate(accuracy_ratio)
+    p = checks.fraction(mean_pd, "The average PD")
     return p * e / (p * e + (1 - p) * (1 - e)), p * (1 - e) / (p * (1 - e) + (1 - p) * e)
 
 
@@ -26,7 +27,8 @@ def discrete_errors(
     profile: Array, mean_pd: float, accuracy_ratios: ArrayLike
 ) -> list[NaturalError]:
     """The natural error rates of example 3.3; at an accuracy ratio of 0, the limit from above."""
-    share, position = profile / profile.sum(), np.arange(len(profile))
+    share = profile / profile.sum()
+    position = np.arange(len(profile))
     return [
         natural_error_rate(share, pds)
         if np.ptp(pds)
@@ -64,7 +66,8 @@ def super_grade_table(
 
 def error_rate_branches(profile: Array, mean_pd: float) -> pd.DataFrame:
     """Figure 2's discrete curve. A row of NaN marks each jump, where the risky set changes."""
-    rows, risky = [], None
+    rows = []
+    risky = None
     ratios = np.linspace(0, 0.999 * highest_ratio(profile / profile.sum(), mean_pd), 400)
     for ar, result in zip(ratios, discrete_errors(profile, mean_pd, ratios), strict=True):
         if risky not in (None, result.risky):

@@ -36,6 +36,17 @@ def binormal_error_rate(accuracy_ratio: float) -> float:
     float
         The rate, which does not depend on the average PD.
 
+    Raises
+    ------
+    InputError
+        If the accuracy ratio lies outside -1 to 1.
+    NotAssessed
+        If it is negative.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, equation 3.4.
+
     Examples
     --------
     >>> round(binormal_error_rate(0.5), 3)
@@ -69,15 +80,22 @@ def correlated_binomial_profile(grade_count: int, mean: float, correlation: floa
     ndarray
         Each grade's share, from best to worst.
 
+    Raises
+    ------
+    InputError
+        If an argument lies outside its range.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, equation 3.7a.
+
     Examples
     --------
     >>> correlated_binomial_profile(3, 0.6, 0).round(2).tolist()
     [0.36, 0.48, 0.16]
     """
-    grades, correlation = (
-        checks.whole(grade_count, "grade_count", 2),
-        checks.number(correlation, "correlation"),
-    )
+    grades = checks.whole(grade_count, "grade_count", 2)
+    correlation = checks.number(correlation, "correlation")
     mean = checks.fraction(mean, "The profile's mean")
     return -np.diff(upper_tail(grades - 1, np.arange(grades + 1), mean, correlation))[::-1]
 
@@ -99,6 +117,17 @@ def conditional_profiles(profile: ArrayLike, pds: ArrayLike) -> pd.DataFrame:
     -------
     DataFrame
         `default_share` and `survivor_share` for each grade.
+
+    Raises
+    ------
+    InputError
+        If a share is negative, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, equation 3.5.
 
     Examples
     --------
@@ -132,6 +161,17 @@ def quasi_moment_matching(
     -------
     DataFrame
         PDs, with a row for each grade and a column for each accuracy ratio.
+
+    Raises
+    ------
+    InputError
+        If a share is negative, or `mean_pd` is no fraction.
+    NotAssessed
+        If there is no obligor, or this profile cannot reach an accuracy ratio.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, equations 3.8 and 3.9.
 
     Examples
     --------

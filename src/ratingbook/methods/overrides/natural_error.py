@@ -55,13 +55,25 @@ def natural_error_rate(
         The cost of missing a defaulter over that of flagging a survivor. The paper's choice,
         (1 - p) / p, is the default; it calls a grade risky if its PD is above the average p.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor, or the average PD is 0 or 1.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, equations 2.7 and 2.14c.
+
     Examples
     --------
-    >>> round(natural_error_rate([800, 200], [0.01, 0.10]).rate, 3)
+    >>> round(natural_error_rate(obligors=[800, 200], pds=[0.01, 0.10]).rate, 3)
     0.188
     """
     n = checks.weights(obligors)
-    p, share = checks.probabilities(pds, n), n / n.sum()
+    p = checks.probabilities(pds, n)
+    share = n / n.sum()
     if not (share @ p > 0 and share @ (1 - p) > 0):
         raise NotAssessed("needs an average PD or default rate above 0 and below 100%.")
     for_bad, for_good = costs(cost_ratio, float(share @ p))
@@ -72,7 +84,8 @@ def natural_error_rate(
 def split(share: Array, p: Array, risky: Array, cost_ratio: float | None = None) -> NaturalError:
     """The errors of a given risky set."""
     for_bad, for_good = costs(cost_ratio, float(share @ p))
-    missed, flagged = float((share * p)[~risky].sum()), float((share * (1 - p))[risky].sum())
+    missed = float((share * p)[~risky].sum())
+    flagged = float((share * (1 - p))[risky].sum())
     safe_pd, risky_pd = (
         float(np.average(p[side], weights=share[side])) if share[side].any() else None
         for side in (~risky, risky)
@@ -100,6 +113,17 @@ def score_error_rate(
     -------
     float
         The share of obligors on the wrong side.
+
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a value is missing.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    Tasche (2012), Bounds for rating override rates, equations 2.12 and 2.14d.
 
     Examples
     --------

@@ -59,6 +59,17 @@ def grade_order_test(
     DataFrame
         A row for each pair of neighbours. The p-values are not adjusted for their number.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        Unless two grades have obligors.
+
+    References
+    ----------
+    Fisher's exact test, as set out in the handbook's supervisory chapter.
+
     Examples
     --------
     >>> table = grade_order_test(obligors=[5000, 5000], defaults=[90, 40])
@@ -83,8 +94,13 @@ def excess(n: Array, d: Array, other_n: Array, other_d: Array, material: float) 
     both = (n > 0) & (other_n > 0)
     if not both.any():
         return Excess(np.nan, np.nan, np.nan, 1.0, 1.0)
-    n, d, other_n, other_d = (x[both] for x in (n, d, other_n, other_d))
-    size, bad, seen = n + other_n, d + other_d, d.sum()
+    n = n[both]
+    d = d[both]
+    other_n = other_n[both]
+    other_d = other_d[both]
+    size = n + other_n
+    bad = d + other_d
+    seen = d.sum()
     expected = bad * n / size
     variance = (expected * other_n / size * (size - bad) / (size - 1)).sum()
     if variance > _MOST_EXACT_VARIANCE:
@@ -101,12 +117,16 @@ def excess(n: Array, d: Array, other_n: Array, other_d: Array, material: float) 
 
 def _exact_tail(n: Array, other_n: Array, bad: Array, seen: float) -> float:
     """The chance that hypergeometric counts, one for each period, add up to `seen` or more."""
-    n, other_n, bad = n[:, None], other_n[:, None], bad[:, None]
-    lowest, highest = np.maximum(bad - other_n, 0), np.minimum(n, bad)
+    n = n[:, None]
+    other_n = other_n[:, None]
+    bad = bad[:, None]
+    lowest = np.maximum(bad - other_n, 0)
+    highest = np.minimum(n, bad)
     # Beyond this reach, a count is far less likely than the sum that was seen.
     mean = bad * n / (n + other_n)
     reach = 30 + 12 * np.sqrt(np.minimum(mean, bad - mean)) + max(seen - mean.sum(), 0)
-    lowest, highest = np.maximum(lowest, (mean - reach) // 1), np.minimum(highest, mean + reach)
+    lowest = np.maximum(lowest, (mean - reach) // 1)
+    highest = np.minimum(highest, mean + reach)
     k = lowest + np.arange((highest - lowest).max() // 1)
     with np.errstate(divide="ignore"):  # the chance of each count over that of the one before
         steps = np.log(

@@ -50,6 +50,20 @@ def long_run_default_rates(
     DataFrame
         A row for each grade, as in ``tables/long_run.csv``.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    EBA (2017), Guidelines on PD estimation, EBA/GL/2017/16, paragraphs 79 to 86.
+
+    ECB (July 2025), Guide to internal models, credit risk, paragraph 327, for the margin. It
+    prescribes no formula.
+
     Examples
     --------
     >>> table = long_run_default_rates(obligors=[100, 400], defaults=[3, 4])
@@ -59,7 +73,8 @@ def long_run_default_rates(
     n, d = checks.history(obligors, defaults, flat="periods")
     if checks.fraction(confidence, "confidence") <= 0.5:
         raise InputError(f"confidence is {confidence:g}, but an upper bound needs more than 0.5.")
-    table, held = averages(checks.ratio(d, n)), n.sum(axis=0) > 0
+    table = averages(checks.ratio(d, n))
+    held = n.sum(axis=0) > 0
     table.insert(0, "grade", checks.grade_labels(grades, held))
     table.insert(3, "upper", np.nan)
     table.loc[held, "upper"] = mean_rate_bound(
@@ -75,7 +90,8 @@ def averages(rates: Array) -> pd.DataFrame:
         return checks.ratio(np.nansum(part, axis=0), (~np.isnan(part)).sum(axis=0))
 
     known = ~np.isnan(rates)
-    periods, has_gaps = known.sum(axis=0), (known[1:] & ~known[:-1]).sum(axis=0) + known[0] > 1
+    periods = known.sum(axis=0)
+    has_gaps = (known[1:] & ~known[:-1]).sum(axis=0) + known[0] > 1
     table = {"periods": periods, "long_run_default_rate": mean(rates)}
     for name, years in {"last_year": 1, "last_3_years": 3, "last_5_years": 5}.items():
         table[name] = mean(rates[-years:]) if len(rates) >= years else np.full(len(periods), np.nan)

@@ -17,7 +17,9 @@ from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.ranking import correlation, mid_ranks
 from ratingbook.methods.core.results import Result
 
-DEFAULTED, LEFT, OTHER_MODEL = "(defaulted)", "(left)", "(other model)"
+DEFAULTED = "(defaulted)"
+LEFT = "(left)"
+OTHER_MODEL = "(other model)"
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +45,17 @@ def migration_bandwidths(migrations: ArrayLike) -> Bandwidths:
     -------
     Bandwidths
         The upper and the lower bandwidth.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square, or holds anything but counts.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.5.1.
 
     Examples
     --------
@@ -84,6 +97,17 @@ def migration_z_tests(
     DataFrame
         A row for each cell off the diagonal. An undefined z is NaN.
 
+    Raises
+    ------
+    InputError
+        If the matrix is not square or holds anything but counts, or a row exceeds its `obligors`.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.5.2.
+
     Examples
     --------
     >>> migration_z_tests([[80, 20], [10, 90]])["z"].round(2).tolist()
@@ -123,13 +147,16 @@ def jumps(moves: Array, z_p: Array) -> pd.DataFrame:
     ratios. An empty neighbour counts as half an obligor.
     """
     start, end = np.nonzero(~np.eye(len(moves), dtype=bool))
-    inner, sizes = end - np.sign(end - start), moves.sum(axis=0)
-    here, there = moves[start, end], moves[start, inner]
+    inner = end - np.sign(end - start)
+    sizes = moves.sum(axis=0)
+    here = moves[start, end]
+    there = moves[start, inner]
     chance = checks.ratio(sizes[end], sizes[end] + sizes[inner])
     p = np.maximum(z_p, np.where(here > 0, betainc(np.maximum(here, 1), there + 1, chance), 1))
     # The z-test is undefined, too, when a whole row lands in one cell.
     p = np.where(np.isnan(z_p) & (here > 0), np.fmax(0.5, chance) ** here, p)
-    if (tested := ~np.isnan(p)).any():
+    tested = ~np.isnan(p)
+    if tested.any():
         p[tested] = holm_adjustment(p[tested])
     for_size = np.minimum(checks.ratio(sizes[inner], sizes[end]), 1)
     return pd.DataFrame({"jump_ratio": for_size * here / np.maximum(there, 0.5), "jump_p": p})
@@ -143,12 +170,14 @@ def persistence(moves: Array, level: float) -> tuple[float, float, float]:
     """
     start, end = np.nonzero(moves)
     n = moves[start, end]
-    x, y = (mid_ranks(grade, n) - 0.5 for grade in (start, end))
+    x = mid_ranks(start, n) - 0.5
+    y = mid_ranks(end, n) - 0.5
     found = correlation(x, y, n)
     if np.isnan(found) or n.sum() <= 3:
         return found, np.nan, np.nan
     r = np.clip(found, 1 / n.sum() - 1, 1 - 1 / n.sum())
-    x, y = (ranks / np.sqrt(np.average(ranks**2, weights=n)) for ranks in (x, y))
+    x = x / np.sqrt(np.average(x**2, weights=n))
+    y = y / np.sqrt(np.average(y**2, weights=n))
     influence = (x * y - found * (x**2 + y**2) / 2) / (1 - r**2)
     error = np.sqrt(max(1 + r**2 / 2, np.average(influence**2, weights=n)) / (n.sum() - 3))
     lower, upper = np.tanh(np.arctanh(r) + ndtri(level) * error * np.array([1, -1]))

@@ -82,6 +82,17 @@ def pd_range_table(
     DataFrame
         The template's 17 rows, as in ``tables/cr9.csv``, and the `years` behind each mean.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a PD lies outside 0 to 1, or an exposure is negative.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    EBA, data point model, table K_29.00, for the rows and columns of template EU CR9.
+
     Examples
     --------
     >>> table = pd_range_table([0.0015, 0.002], defaults=[1, 2], obligors=[400, 600])
@@ -181,6 +192,18 @@ def risk_weights(
     pd_floor
         The lowest PD that counts, which may be 0. None takes that of the class, as a report does:
         0 for sovereign, 0.1% for revolving and 0.05% for the others.
+
+    Raises
+    ------
+    InputError
+        If a PD or an option lies outside its range, or the class is unknown.
+
+    References
+    ----------
+    Basel Committee (2006), International convergence of capital measurement and capital standards
+    (Basel II), paragraphs 272 and 328 to 330.
+
+    CRR, Articles 160 and 163, for the floors.
 
     Examples
     --------

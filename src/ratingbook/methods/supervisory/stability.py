@@ -65,10 +65,21 @@ def auc_change_test(
     initial_auc
         The AUC at development.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a value is missing, or an option lies outside its range.
+    NotAssessed
+        Without two defaults and two survivors, or if the AUC's standard error is 0.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.4.1.
+
     Examples
     --------
-    >>> found = auc_change_test([1, 2], defaults=[5, 25], obligors=[500, 500], initial_auc=0.75)
-    >>> round(found.statistic, 2)
+    >>> result = auc_change_test([1, 2], defaults=[5, 25], obligors=[500, 500], initial_auc=0.75)
+    >>> round(result.statistic, 2)
     2.2
     """
     return auc_fall(auc(risk, defaults, obligors), checks.fraction(initial_auc, "initial_auc"))
@@ -92,6 +103,17 @@ def pooled_auc(obligors: ArrayLike, defaults: ArrayLike) -> Discrimination:
     Discrimination
         As from `auc`.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.4.1.
+
     Examples
     --------
     >>> round(pooled_auc(obligors=[[500, 500], [500, 500]], defaults=[[2, 10], [3, 15]]).auc, 3)
@@ -99,7 +121,8 @@ def pooled_auc(obligors: ArrayLike, defaults: ArrayLike) -> Discrimination:
     """
     n, d = checks.history(obligors, defaults, flat="grades")
     held = n.sum(axis=1) > 0
-    n, d = n[held], d[held]
+    n = n[held]
+    d = d[held]
     same_or_worse = np.cumsum(n[:, ::-1], axis=1)[:, ::-1] / n.sum(axis=1, keepdims=True)
     return auc(-same_or_worse.ravel(), d.ravel(), n.ravel())
 
@@ -117,13 +140,25 @@ def concentration(obligors: ArrayLike, *, initial_cv: float | None = None) -> Co
     initial_cv
         The coefficient of variation at development.
 
+    Raises
+    ------
+    InputError
+        If a count or `initial_cv` is negative.
+    NotAssessed
+        If there is no obligor, or only one grade.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.5.3.
+
     Examples
     --------
-    >>> concentration([0, 10, 0, 0, 0]).herfindahl
+    >>> concentration(obligors=[0, 10, 0, 0, 0]).herfindahl
     1.0
     """
     n = checks.weights(obligors)
-    if (k := len(n)) < 2:
+    k = len(n)
+    if k < 2:
         raise NotAssessed("needs a scale with at least two grades.")
     cv = float(np.sqrt(k * ((n / n.sum() - 1 / k) ** 2).sum()))
     herfindahl = float(np.clip(1 + np.log((cv**2 + 1) / k) / np.log(k), 0, 1).round(15))
@@ -155,14 +190,28 @@ def stability_index(obligors: ArrayLike, reference: ArrayLike) -> pd.DataFrame:
     DataFrame
         Both shares and the term `psi`, whose sum is the index.
 
+    Raises
+    ------
+    InputError
+        If a count is negative, or the lengths differ.
+    NotAssessed
+        If either sample is empty.
+
+    References
+    ----------
+    The population stability index, as set out in the handbook's supervisory chapter. It is not in
+    the ECB's instructions.
+
     Examples
     --------
-    >>> round(float(stability_index([60, 40], [0.5, 0.5])["psi"].sum()), 4)
+    >>> round(float(stability_index(obligors=[60, 40], reference=[0.5, 0.5])["psi"].sum()), 4)
     0.0405
     """
-    n, earlier = checks.weights(obligors), checks.weights(reference, "reference")
+    n = checks.weights(obligors)
+    earlier = checks.weights(reference, "reference")
     checks.same_length(obligors=n, reference=earlier)
-    now, then = n / n.sum(), earlier / earlier.sum()
+    now = n / n.sum()
+    then = earlier / earlier.sum()
     return pd.DataFrame({"share": now, "reference_share": then, "psi": _terms(now, then, n.sum())})
 
 
@@ -180,12 +229,16 @@ def shift_test(n: Array, reference: Array, reference_size: float, material: floa
     Under no shift the index is about ``1/n + 1/m`` times a chi-square variable, and under a shift
     a noncentral one. Where a grade is sparse, the first is replaced by seeded draws.
     """
-    size, index = n.sum(), float(stability_index(n, reference)["psi"].sum())
-    common, exact = reference / reference.sum(), np.isinf(reference_size)
+    size = n.sum()
+    index = float(stability_index(n, reference)["psi"].sum())
+    common = reference / reference.sum()
+    exact = np.isinf(reference_size)
     if not exact:
         common = (n + reference_size * common) / (size + reference_size)
-    unit, df = 1 / size + 1 / reference_size, max(int(np.count_nonzero(n + reference)) - 1, 1)
-    p, common = chdtrc(df, index / unit), common[common > 0]
+    unit = 1 / size + 1 / reference_size
+    df = max(int(np.count_nonzero(n + reference)) - 1, 1)
+    p = chdtrc(df, index / unit)
+    common = common[common > 0]
     if min(size, reference_size) * common.min() < _SPARSE:
         random = np.random.default_rng(0)
 
@@ -215,10 +268,12 @@ def rise_test(n: Array, initial_cv: float, initial_n: Array | None, rise: float)
 
 def _sampled_cv(n: Array) -> tuple[float, float]:
     """The coefficient of variation less what sampling adds to it, and its standard error."""
-    k, size = len(n), n.sum()
+    k = len(n)
+    size = n.sum()
     squared = k * (n @ (n - 1.0)) / max(size * (size - 1.0), 1) - 1
     share = (n + 0.5) / (size + k / 2)  # so that a lone full grade has an error too
-    second, third = share @ share, (share**3).sum()
+    second = share @ share
+    third = (share**3).sum()
     variance = 4 * (third - second**2) / size + 2 * (second - 2 * third + second**2) / size**2
     cv = np.sqrt(max(k * second - 1, (k - 1) / size))
     return float(np.sqrt(np.maximum(squared, 0))), float(k * np.sqrt(variance) / (2 * cv))
@@ -226,5 +281,6 @@ def _sampled_cv(n: Array) -> tuple[float, float]:
 
 def _terms(now: Array, then: Array, size: float) -> Array:
     filler = np.minimum(0.5 / size, np.where(now + then > 0, now + then, 1))
-    a, b = np.where(now > 0, now, filler), np.where(then > 0, then, filler)
+    a = np.where(now > 0, now, filler)
+    b = np.where(then > 0, then, filler)
     return (a - b) * np.log(a / b)

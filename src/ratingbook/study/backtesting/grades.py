@@ -126,7 +126,8 @@ class BacktestResults(Chapter):
     def fit_tests(self) -> pd.DataFrame:
         """The chi-square test over grades, and its two relatives over groups of PDs."""
         self.counts.need("pd", "defaults")
-        pooled, groups = self.counts.by_pd[::-1], self.settings.buckets
+        pooled = self.counts.by_pd[::-1]
+        groups = self.settings.buckets
         tests = {
             "chi-square over grades": lambda: self.chi_square,
             "Hosmer-Lemeshow": lambda: hosmer_lemeshow(*pooled, groups=groups),
@@ -155,7 +156,8 @@ class BacktestResults(Chapter):
     @assessed.with_weights
     def pds_vary_within_grades(self) -> bool:
         self.counts.need("pd")
-        rows, grades = self.counts.pooled, attempt(lambda: self.counts.grades)
+        rows = self.counts.pooled
+        grades = attempt(lambda: self.counts.grades)
         if grades is None:
             return True
         gap = grades["pd"].to_numpy()[rows["grade"].to_numpy()]
@@ -170,7 +172,8 @@ class BacktestResults(Chapter):
     @assessed
     def error_rates(self) -> pd.DataFrame:
         """About 200 cut-offs at most, among them the cheapest and the one that attains KS."""
-        ranking, cost_ratio = self.counts.ranking, self.settings.cost_ratio
+        ranking = self.counts.ranking
+        cost_ratio = self.settings.cost_ratio
         table = cutoff_table(ranking, cost_ratio)
         marks = {
             "KS": cheapest_cutoff(ranking).risk,
@@ -194,7 +197,8 @@ class BacktestResults(Chapter):
     @assessed
     def granularity(self) -> pd.DataFrame:
         """The pooling question with the PDs taken as true, and with the default rates."""
-        (n,), table = self.counts.graded("obligors"), self.counts.grades
+        (n,) = self.counts.graded("obligors")
+        table = self.counts.grades
         truths = {"PD": table["pd"].to_numpy(), "default rate": ratio(table["defaults"], n)}
         tables = [
             neighbour_mse(n, np.nan_to_num(p), grades=list(table["grade"])).assign(
@@ -245,7 +249,8 @@ class BacktestResults(Chapter):
     @assessed.with_weights
     def by_period_and_grade(self) -> pd.DataFrame:
         self.counts.need("grade", "defaults", "period")
-        if len(periods := self.counts.all_periods) < 2:
+        periods = self.counts.all_periods
+        if len(periods) < 2:
             raise NotAssessed("needs at least two periods.")
         table = _stack({x: self.counts.by_grade(rows) for x, rows in periods.items()}, "period")
         table["default_rate"] = table["defaults"] / table["obligors"]
@@ -298,10 +303,8 @@ class BacktestResults(Chapter):
         else:
             self.need_unweighted()
             cells = self._apart(self.by_period_and_grade)
-        n, d = (
-            cells.pivot(index="period", columns="grade", values=x).fillna(0).to_numpy()
-            for x in ("obligors", "defaults")
-        )
+        n = cells.pivot(index="period", columns="grade", values="obligors").fillna(0).to_numpy()
+        d = cells.pivot(index="period", columns="grade", values="defaults").fillna(0).to_numpy()
         return estimate_asset_correlation(n, d, confidence=self.settings.confidence)
 
     def _apart(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -359,16 +362,15 @@ class BacktestResults(Chapter):
         )
         result = asdict(test)
         if self.counts.is_weighted:
-            n, d, expected = (
-                table["obligors"].sum(),
-                table["defaults"].sum(),
-                table["obligors"] @ table["pd"],
-            )
+            n = table["obligors"].sum()
+            d = table["defaults"].sum()
+            expected = table["obligors"] @ table["pd"]
             result |= {"obligors": n, "defaults": d, "default_rate": d / n, "pd": expected / n}
         return result
 
     def _cutoff_name(self, risk: float) -> str:
-        column, portfolio = self.counts.ranked_by, self.counts.portfolio
+        column = self.counts.ranked_by
+        portfolio = self.counts.portfolio
         if np.isinf(risk):
             return "nobody"
         if column == "grade":

@@ -97,7 +97,8 @@ def todays_sample(counts: Counts, settings: schema.Settings) -> PdSample:
 
     restated = cells.assign(pd=_todays_pds(cells, since, counts))
     note = "Every period is tested with today's PDs."
-    if left_out := restated["obligors"][restated["pd"].isna()].sum():
+    left_out = restated["obligors"][restated["pd"].isna()].sum()
+    if left_out:
         note += f" Left out are {counted(left_out, 'obligor')} in grades that have no PD today."
     return PdSample(Sample.ALL_PERIODS, restated.dropna(subset="pd"), _kinds_in(cells), note)
 

@@ -14,13 +14,15 @@ class ExternalResults(Chapter):
     def matrix(self) -> pd.DataFrame:
         """Obligors by grade (rows) and external rating (columns), on their common scale."""
         self.counts.need("external_rating", "grade")
-        if (scale := self.counts.portfolio.common_scale) is None:
+        scale = self.counts.portfolio.common_scale
+        if scale is None:
             raise NotAssessed(
                 "needs a map of the external ratings, which are on another scale.",
                 setting="portfolio.external_scale",
             )
         grade, notch, n = self.counts.arrays("grade", "external_notch", "obligors")
-        rated, size = ~np.isnan(notch) & (n > 0), len(scale.notches)
+        rated = ~np.isnan(notch) & (n > 0)
+        size = len(scale.notches)
         if not rated.any():
             raise lacking("external_rating")
         cells = np.bincount(
@@ -37,7 +39,8 @@ class ExternalResults(Chapter):
     @assessed
     def past_the_scale(self) -> float:
         """The obligors whose external rating is default, or worse than any grade of the bank."""
-        scale, size = self.counts.portfolio.common_scale, self.matrix.sum()
+        scale = self.counts.portfolio.common_scale
+        size = self.matrix.sum()
         assert scale is not None
         return float(size[size.index.isin(scale.notches[scale.own.max() + 1 :])].sum())
 

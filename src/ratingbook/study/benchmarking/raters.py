@@ -34,14 +34,13 @@ class BenchmarkResults(Chapter):
     @assessed
     def selection(self) -> Selection:
         panel, settings = self._panel()
-        ratings, groupings = panel.ratings, list(panel.groupings)
+        ratings = panel.ratings
+        groupings = list(panel.groupings)
         fixed = {name: value for name in OPTIONS if (value := getattr(settings, name))}
         # A named model is fitted on the named groups. The bands join only a search.
         if "exposure" in ratings and not (groupings and {"bias", "error"} <= fixed.keys()):
-            ratings, groupings = (
-                ratings.assign(**{_BANDS: _exposure_bands(ratings)}),
-                [*groupings, _BANDS],
-            )
+            ratings = ratings.assign(**{_BANDS: _exposure_bands(ratings)})
+            groupings = [*groupings, _BANDS]
         models = [replace(x, pairs=tuple(panel.pairs)) for x in candidates(groupings, fixed)]
         if not models:
             raise InputError(
@@ -66,7 +65,8 @@ class BenchmarkResults(Chapter):
     @assessed
     def raters(self) -> pd.DataFrame:
         """The fit's table, and what each bias does to the PD of a typical obligor."""
-        raters, to_pd = self.fit.raters, LINKS[self._panel()[1].link][1]
+        raters = self.fit.raters
+        to_pd = LINKS[self._panel()[1].link][1]
         nu = self.fit.groups.set_index("group")["nu"][raters["group"]].to_numpy()
         half = normal_half_width(self.settings.confidence) * raters["bias_se"]
         shifts = {"pd_ratio": 0, "pd_ratio_lower": -half, "pd_ratio_upper": half}

@@ -44,7 +44,8 @@ class CalibrationResults(Chapter):
         d = self.counts.rows["defaults"].to_numpy() if "defaults" in self.counts.rows else 0 * n
         if np.isnan(start).all():
             raise NotAssessed('needs dates in "rated_on".')
-        if last := self.counts.portfolio.observed_until:
+        last = self.counts.portfolio.observed_until
+        if last:
             notes = [f"Obligors are observed until {iso(last)}."]
         else:
             last = np.nanmax(np.append(start, end))
@@ -53,7 +54,8 @@ class CalibrationResults(Chapter):
                 "Set portfolio.observed_until if that is wrong."
             ]
         usable = (start <= last) & (dated | (d == 0))
-        if left := n[~usable].sum():
+        left = n[~usable].sum()
+        if left:
             notes.append(
                 f"Left out of the curve: {left:,.0f} without a rating date in the window, "
                 f"or in default without a date. {d[~usable].sum():,.0f} of them defaulted."
@@ -84,8 +86,10 @@ class CalibrationResults(Chapter):
 
     @assessed.with_weights
     def nested_test(self) -> Significance:
-        full, selected = self.full_model, self.selected_model
-        if not (dropped := len(full.factors) - len(selected.factors)):
+        full = self.full_model
+        selected = self.selected_model
+        dropped = len(full.factors) - len(selected.factors)
+        if not dropped:
             raise NotAssessed(
                 "the stepwise selection kept every factor, so no smaller model is tested.",
                 kind=ReasonKind.OBSTACLE,
@@ -97,7 +101,8 @@ class CalibrationResults(Chapter):
         history = self._history()
         if "defaults" not in history.periods:
             raise NotAssessed('needs "obligors" and "defaults" in the history.')
-        n, d = (history.periods[name].to_numpy() for name in ("obligors", "defaults"))
+        n = history.periods["obligors"].to_numpy()
+        d = history.periods["defaults"].to_numpy()
         return poisson_regression(
             history.factors[list(self.selection.factors)], n, d, confidence=self.settings.confidence
         )
@@ -128,7 +133,8 @@ class CalibrationResults(Chapter):
 
     @assessed
     def curve(self) -> LogisticCurve:
-        (n, d), anchor = self.counts.graded("obligors", "defaults"), self.settings.anchor_grade
+        n, d = self.counts.graded("obligors", "defaults")
+        anchor = self.settings.anchor_grade
         grades = self.counts.portfolio.grades
         label = anchor and grades[self.counts.position(anchor, "settings.anchor_grade")]
         return logistic_pd_curve(n, d, anchor=label, grades=grades)
@@ -142,20 +148,25 @@ class CalibrationResults(Chapter):
         """The log-PD line on the score or, without one, on the grade's number."""
         column = "score" if "score" in self.counts.rows else self.counts.ranked_by
         x, n, d = self.counts.arrays(column, "obligors", "defaults")
-        if not (known := ~np.isnan(x) & (n > 0)).all():
-            x, n, d = x[known], n[known], d[known]
+        known = ~np.isnan(x) & (n > 0)
+        if not known.all():
+            x = x[known]
+            n = n[known]
+            d = d[known]
         if not len(x):
             raise lacking("score")
         n, d, x = by_value(x + 1.0 if column == "grade" else x, n, d)
         sign = self.counts.portfolio.directions.get(column, (1, ""))[0]
-        rows, count = (n[::sign], d[::sign], sign * x[::sign]), self.settings.buckets
+        rows = (n[::sign], d[::sign], sign * x[::sign])
+        count = self.settings.buckets
         kinds = {"equal width": False, "equal size": True}
         return {x: log_line(*rows, count, equal_size=y) for x, y in kinds.items()}
 
     @assessed.with_weights
     def central_tendency(self) -> tuple[pd.DataFrame, float]:
         """The bank's PDs, or else the proposed ones, scaled to the target; and that target."""
-        (n,), target = self.counts.graded("obligors"), self.settings.central_tendency
+        (n,) = self.counts.graded("obligors")
+        target = self.settings.central_tendency
         base = (
             self.counts.grades["pd"]
             if "pd" in self.counts.rows
@@ -219,6 +230,7 @@ class CalibrationResults(Chapter):
             "all factors": self.full_model,
             "selected": self.selected_model,
         }
-        if poisson := attempt(lambda: self.poisson_model):
+        poisson = attempt(lambda: self.poisson_model)
+        if poisson:
             models["Poisson"] = poisson
         return models

@@ -41,7 +41,8 @@ class FactorResults(Chapter):
     @assessed.with_weights
     def good_bad(self) -> pd.DataFrame:
         """Each factor against the outcomes. `bucket_means` is for the figure alone."""
-        columns, (n, d) = self._factors(), self.counts.arrays("obligors", "defaults")
+        columns = self._factors()
+        n, d = self.counts.arrays("obligors", "defaults")
         table = self._each(
             columns, n, lambda x, text: against_outcomes(x, n, d, self.bank.level, text)
         )
@@ -54,11 +55,13 @@ class FactorResults(Chapter):
     @assessed
     def shadow(self) -> pd.DataFrame:
         """Each factor against the external ratings, among the obligors that have one."""
-        columns, (n, rating) = self._factors(), self.counts.arrays("obligors", "external_rating")
+        columns = self._factors()
+        n, rating = self.counts.arrays("obligors", "external_rating")
         rated = ~np.isnan(rating) & (n > 0)
         if not rated.any():
             raise lacking("external_rating")
-        n, rating = n[rated], rating[rated].astype(int)
+        n = n[rated]
+        rating = rating[rated].astype(int)
         columns = {name: values[rated] for name, values in columns.items()}
         return self._each(
             columns, n, lambda x, text: against_ratings(x, rating, n, self.bank.level, text)
@@ -77,7 +80,8 @@ class FactorResults(Chapter):
         """The bad rate in each category of the text factors, and what the rating accounts for."""
         if not self._category_rates:
             raise NotAssessed("needs a text factor with good and bad obligors.")
-        portfolio, tables = self.counts.portfolio, {}
+        portfolio = self.counts.portfolio
+        tables = {}
         for name, rates in self._category_rates.items():
             labels = np.array([*portfolio.labels[portfolio.factors[name]], "(pooled)"], object)
             tables[name] = rates.assign(category=labels[rates["category"]])
@@ -86,10 +90,13 @@ class FactorResults(Chapter):
     @assessed
     def tests(self) -> pd.DataFrame:
         """The p-values behind each factor's finding, before they are shared among the factors."""
-        table, rules = self.judged[0].dropna(subset="powerstat"), self.bank.rules
-        columns, found = self._factors(), []
+        table = self.judged[0].dropna(subset="powerstat")
+        rules = self.bank.rules
+        columns = self._factors()
+        found = []
         for name, powerstat in zip(table["factor"], table["powerstat"], strict=True):
-            if (rates := self._category_rates.get(name)) is not None:
+            rates = self._category_rates.get(name)
+            if rates is not None:
                 use = category_usefulness(rates, rules.useful_powerstat)
                 missed = missed_p(rates, rules.material_ratio)
                 missed = missed if self.counts.has_rating else np.nan
@@ -108,7 +115,8 @@ class FactorResults(Chapter):
 
     @assessed
     def _category_rates(self) -> dict[str, pd.DataFrame]:
-        table, data = self.judged[0].dropna(subset="powerstat"), self.counts.rows
+        table = self.judged[0].dropna(subset="powerstat")
+        data = self.counts.rows
         tables = {}
         for name in table["factor"]:
             role = self.counts.portfolio.factors[name]
@@ -135,25 +143,27 @@ class FactorResults(Chapter):
 
     @assessed.with_weights
     def evidence(self) -> pd.DataFrame:
-        roles, (n, d) = self.counts.factors(), self.counts.arrays("obligors", "defaults")
+        roles = self.counts.factors()
+        n, d = self.counts.arrays("obligors", "defaults")
         tables = {}
         for name, role in roles.items():
             (codes,), names = self._classes(role, n, self._values(self.counts.rows, role))
-            size, bad = (np.bincount(codes, x, len(names)) for x in (n, d))
+            size = np.bincount(codes, n, len(names))
+            bad = np.bincount(codes, d, len(names))
             tables[name] = evidence(size, bad, names)
         return stacked(tables, "factor")
 
     @assessed
     def drift(self) -> pd.DataFrame:
         """Each factor's stability index, over classes that are cut in the earlier sample."""
-        roles, portfolio, sample = (
-            self.counts.factors(),
-            self.counts.portfolio,
-            self.counts.data.development,
-        )
-        now, against = self.counts.rows, "development"
+        roles = self.counts.factors()
+        portfolio = self.counts.portfolio
+        sample = self.counts.data.development
+        now = self.counts.rows
+        against = "development"
         if sample is None:
-            if len(periods := np.flatnonzero(portfolio.apart)) < 2:
+            periods = np.flatnonzero(portfolio.apart)
+            if len(periods) < 2:
                 raise NotAssessed(
                     "needs an earlier period, or the development sample.",
                     setting="development.sample",
@@ -188,19 +198,23 @@ class FactorResults(Chapter):
         if self.judged[1]:
             rating = self.counts.rows["external_rating"].to_numpy()
             rows = np.flatnonzero(~np.isnan(rating))
-            target, n = rating[rows].astype(int), n[rows]
+            target = rating[rows].astype(int)
+            n = n[rows]
             last_good = better_half(target[n > 0], n[n > 0])
         else:
             d = self.counts.rows["defaults"].to_numpy()
-            rows, target = np.tile(np.arange(len(n)), 2), np.repeat([0, 1], len(n))
-            n, last_good = np.append(n - d, d), 0
+            rows = np.tile(np.arange(len(n)), 2)
+            target = np.repeat([0, 1], len(n))
+            n = np.append(n - d, d)
+            last_good = 0
         held = (n > 0) & ~np.isnan(factor[rows])
         return rows[held], target[held], n[held], (n * (target > last_good))[held]
 
     def _each(
         self, columns: dict[str, Array], n: Array, analyse: Callable[[Array, bool], FactorResult]
     ) -> pd.DataFrame:
-        portfolio, rows = self.counts.portfolio, []
+        portfolio = self.counts.portfolio
+        rows = []
         for name, values in columns.items():
             sign, basis = portfolio.directions[portfolio.factors[name]]
             is_categorical = basis == CATEGORIES
@@ -227,7 +241,8 @@ class FactorResults(Chapter):
 
     def _classes(self, role: str, n: Array, *samples: Array) -> tuple[list[Array], list[str]]:
         """Each sample's classes, cut in the first, and their names. The last holds the missing."""
-        if (labels := self.counts.portfolio.labels.get(role)) is not None:
+        labels = self.counts.portfolio.labels.get(role)
+        if labels is not None:
             size = max(len(labels), *(int(x.max()) + 1 for x in samples))
             names = [*labels, *[""] * (size - len(labels)), MISSING]
             return [np.where(x < 0, size, x).astype(int) for x in samples], names

@@ -30,7 +30,8 @@ _Chapter = TypeVar("_Chapter", bound=Chapter)
 class ReturnResults(Chapter):
     def __init__(self, backtests: BacktestResults, supervisory: SupervisoryResults) -> None:
         super().__init__(backtests.counts, backtests.bank, backtests.progress)
-        self._backtests, self._supervisory = backtests, supervisory
+        self._backtests = backtests
+        self._supervisory = supervisory
 
     @assessed.with_weights
     def sample(self) -> pd.DataFrame:
@@ -100,8 +101,10 @@ class ReturnResults(Chapter):
     @assessed.with_weights
     def jeffreys(self) -> pd.DataFrame:
         """Each grade and then the portfolio, with their exposures."""
-        tests, rows = self._on_the_sample(self._backtests), self._sample.rows
-        grades, exposure = attempt(lambda: tests.grades), np.full(1, np.nan)
+        tests = self._on_the_sample(self._backtests)
+        rows = self._sample.rows
+        grades = attempt(lambda: tests.grades)
+        exposure = np.full(1, np.nan)
         if "exposure" in rows:
             money = rows["exposure"].fillna(0)
             each = () if grades is None else np.bincount(rows["grade"], money, len(grades))
@@ -127,7 +130,8 @@ class ReturnResults(Chapter):
         portfolio = self.counts.portfolio
         if "outdated" not in portfolio.past or not portfolio.past["outdated"].any():
             return self.counts
-        rows, past = (x[~x["outdated"]] for x in (portfolio.rows, portfolio.past))
+        rows = portfolio.rows[~portfolio.rows["outdated"]]
+        past = portfolio.past[~portfolio.past["outdated"]]
         if rows.empty:
             raise NotAssessed("needs ratings that are at most 12 months old, and there is none.")
         return Counts(replace(self.counts.data, portfolio=replace(portfolio, rows=rows, past=past)))

@@ -53,7 +53,8 @@ class SupervisoryResults(Chapter):
                 np.array([years[period][x] for period in spans[name]])
                 for x in ("obligors", "defaults")
             )
-            if pooled := attempt(pooled_auc, *counts):
+            pooled = attempt(pooled_auc, *counts)
+            if pooled:
                 results[name] = pooled
         if not results:
             raise NotAssessed("needs at least one default and one survivor.")
@@ -87,7 +88,8 @@ class SupervisoryResults(Chapter):
     def migrations(self) -> pd.DataFrame:
         """Obligors by starting grade (rows) and by final grade, default or departure."""
         self.counts.need("grade")
-        portfolio, rows = self.counts.portfolio, self.counts.rows
+        portfolio = self.counts.portfolio
+        rows = self.counts.rows
         size = len(portfolio.grades)
         if "next_grade" in rows:
             moves = self.counts.moves(rows)
@@ -127,7 +129,8 @@ class SupervisoryResults(Chapter):
     @assessed
     def migration_summary(self) -> pd.DataFrame:
         table = self.migrations.to_numpy()
-        moves, total = table[:, : len(table)], table.sum()
+        moves = table[:, : len(table)]
+        total = table.sum()
         upper, lower = astuple(migration_bandwidths(moves))
         row = {
             "obligors": total,
@@ -143,14 +146,17 @@ class SupervisoryResults(Chapter):
 
     @assessed
     def migration_tests(self) -> pd.DataFrame:
-        table, grades = self.migrations.to_numpy(), self.migrations.index
+        table = self.migrations.to_numpy()
+        grades = self.migrations.index
         tests = migration_z_tests(table[:, : len(table)], table.sum(axis=1), grades=list(grades))
         return tests.join(jumps(table[:, : len(table)], tests["p_value"].to_numpy()))
 
     @assessed
     def concentration(self) -> pd.DataFrame:
-        (n,), rows = self.counts.graded("obligors"), self.counts.rows
-        initial, shares = self.bank.development.concentration_cv, self._development_shares()
+        (n,) = self.counts.graded("obligors")
+        rows = self.counts.rows
+        initial = self.bank.development.concentration_cv
+        shares = self._development_shares()
         if initial is None and shares is not None:
             initial = concentration(shares).cv
         exposure = (
@@ -171,7 +177,8 @@ class SupervisoryResults(Chapter):
 
     @assessed
     def concentration_rise(self) -> Change:
-        row, shares = self.concentration.iloc[0], self._development_shares()
+        row = self.concentration.iloc[0]
+        shares = self._development_shares()
         if np.isnan(row["initial_cv"]):
             raise NotAssessed(
                 "needs the rating distribution at development, or its concentration.",
@@ -208,13 +215,15 @@ class SupervisoryResults(Chapter):
             "stability index": attempt(lambda: self.shift),
             "coefficient of variation": attempt(lambda: self.concentration_rise),
         }
-        if not (rows := [{"measure": name} | vars(x) for name, x in tests.items() if x]):
+        rows = [{"measure": name} | vars(x) for name, x in tests.items() if x]
+        if not rows:
             raise NotAssessed(*_NO_REFERENCE)
         return pd.DataFrame(rows)
 
     def _profiles(self) -> tuple[Array, Array, float, str]:
         """Obligors by grade, the profile to hold them against, its size and its name."""
-        (n,), shares = self.counts.graded("obligors"), self._development_shares()
+        (n,) = self.counts.graded("obligors")
+        shares = self._development_shares()
         if shares is not None:
             return n, shares, shares.sum() if _are_counts(shares) else np.inf, "development"
         years = attempt(lambda: self.counts.period_grades) or {}

@@ -45,7 +45,8 @@ class YearResults(Chapter):
     @property
     def too_short(self) -> list[str]:
         """A sentence if the long run is no such thing."""
-        if (years := len(self.rates)) >= FEWEST_YEARS:
+        years = len(self.rates)
+        if years >= FEWEST_YEARS:
             return []
         return [
             f"The average rests on {counted(years, 'period')}, and a PD needs five years or more."
@@ -98,7 +99,8 @@ class YearResults(Chapter):
         n, d = self._matrices()
         samples = {"this period": (n[-1:], d[-1:])} if self.counts.portfolio.period != "all" else {}
         samples |= {"all periods": (n, d)} if len(n) > 1 or not samples else {}
-        grades, material = self.counts.portfolio.grades, self.bank.rules.material_ratio
+        grades = self.counts.portfolio.grades
+        material = self.bank.rules.material_ratio
         tables = {
             x: grade_order_test(*pair, grades=grades, material_ratio=material)
             for x, pair in samples.items()
@@ -110,12 +112,11 @@ class YearResults(Chapter):
     def homogeneity(self) -> pd.DataFrame:
         """Each segment against the rest of its grade, over all periods."""
         self.counts.need("segment", "grade", "defaults")
-        grades, names = (
-            self.counts.portfolio.grades,
-            sorted(self.cells["segment"].unique(), key=natural),
-        )
+        grades = self.counts.portfolio.grades
+        names = sorted(self.cells["segment"].unique(), key=natural)
         n, d = _spread(self.cells, {"grade": grades, "segment": names})
-        rest_n, rest_d = (x.sum(axis=1, keepdims=True) - x for x in (n, d))
+        rest_n = n.sum(axis=1, keepdims=True) - n
+        rest_d = d.sum(axis=1, keepdims=True) - d
         rows = [
             (
                 grades[at[0]],
@@ -187,10 +188,8 @@ class YearResults(Chapter):
 
     def _long_run(self, cells: pd.DataFrame, names: list[str], kind: str) -> pd.DataFrame:
         amounts = [x for x in ("obligors", "defaults", *SQUARES) if x in cells]
-        labels, periods = (
-            [*names, self.counts.total_label][: len(names) + (kind == "grade")],
-            cells["period"].unique(),
-        )
+        labels = [*names, self.counts.total_label][: len(names) + (kind == "grade")]
+        periods = cells["period"].unique()
         place = pd.Index(names).get_indexer(cells[kind]) % (len(names) + 1)
         at = place * len(periods) + pd.Index(periods).get_indexer(cells["period"])
         sums = np.zeros((len(amounts), len(names) + 1, len(periods)))

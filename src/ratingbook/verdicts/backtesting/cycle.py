@@ -58,12 +58,16 @@ def _philosophy(results: Results) -> Iterator[Verdict]:
     follows_the_cycle = share > 0.5 and lower > 0
     is_steady = share < 0.5 and upper < 1
     if results.bank.settings.philosophy == "point_in_time":
-        declared, other = "point in time", "through the cycle"
-        is_refuted, is_confirmed = is_steady, follows_the_cycle
+        declared = "point in time"
+        other = "through the cycle"
+        is_refuted = is_steady
+        is_confirmed = follows_the_cycle
         effect = "too narrow"
     else:
-        declared, other = "through the cycle", "point in time"
-        is_refuted, is_confirmed = follows_the_cycle, is_steady
+        declared = "through the cycle"
+        other = "point in time"
+        is_refuted = follows_the_cycle
+        is_confirmed = is_steady
         effect = "wider than necessary"
 
     gist = None

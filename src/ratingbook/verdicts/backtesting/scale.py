@@ -21,7 +21,8 @@ _SMALLEST_SIMULATED_P = 0.0001
 
 
 def _fit(results: Results) -> Iterator[Verdict]:
-    if impossible := results.backtesting.impossible_defaults:
+    impossible = results.backtesting.impossible_defaults
+    if impossible:
         statement = (
             "The PDs cannot be right as a set: "
             f"{counted(impossible, 'obligor')} with a PD of 0 defaulted."
@@ -118,7 +119,8 @@ def _scale(results: Results) -> Iterator[Verdict]:
         raise lacking("pd")
     grades = results.data.profile.dropna(subset="pd")
     falling = grades["grade"][grades["pd"].diff() < 0]
-    if doubt := results.scope.order_doubt:
+    doubt = results.scope.order_doubt
+    if doubt:
         gist = Gist("The grades' labels and their PDs disagree about the order.")
         yield Verdict(SCALE, Status.AMBER, str(doubt), _DISORDER, gist, brief=doubt.fact)
     elif len(falling):
@@ -127,7 +129,8 @@ def _scale(results: Results) -> Iterator[Verdict]:
         yield Verdict(SCALE, Status.AMBER, statement, _DISORDER, gist)
     else:
         statement = "No PD falls along the scale."
-        if close_pairs := int((pairs["better"] != "apart").sum()):
+        close_pairs = int((pairs["better"] != "apart").sum())
+        if close_pairs:
             statement += (
                 f" For {close_pairs} of {counted(len(pairs), 'pair')} of neighbouring grades, one "
                 "period has too few defaults to estimate two separate PDs."

@@ -38,7 +38,8 @@ def _external(results: Results) -> Iterator[Verdict]:
         gist = "The external ratings neither confirm the grades nor refute them."
 
     statement = f"{_facts(results)} {conclusion} {results.gap('external_rating')}".strip()
-    if beyond := results.external.past_the_scale:
+    beyond = results.external.past_the_scale
+    if beyond:
         statement += (
             f" For {counted(beyond, 'obligor')}, the external rating is default or lies past the "
             "bank's worst grade."

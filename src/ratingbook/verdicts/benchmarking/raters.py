@@ -79,7 +79,8 @@ def _biased(rater: Subject, groups: pd.DataFrame, results: Results) -> Verdict:
         "Compare the raters' default definitions and PD scales, and backtest the PDs.",
         Gist("The PDs of ", f" are materially more {direction} than those of the other raters."),
     )
-    if pair := _only_pair(row, results):
+    pair = _only_pair(row, results)
+    if pair:
         verdict = replace(
             verdict,
             statement=(
@@ -205,7 +206,8 @@ def _without_optimism(sets: pd.DataFrame, large: str, results: Results) -> tuple
     ratio = 1 / results.bank.rules.risk_multiple
     largest = sets[sets["largest"] <= _LARGEST].drop_duplicates("rater", keep="last")
     undecided = largest[~(largest["pd_ratio_lower"] > ratio)]
-    if alone := int(exposures["large_and_alone"].sum()):
+    alone = int(exposures["large_and_alone"].sum())
+    if alone:
         return Status.INCONCLUSIVE, (
             f"No second rater covers {counted(alone, 'exposure')} {large}. The others show no "
             "significant optimism."
@@ -225,7 +227,8 @@ def _without_optimism(sets: pd.DataFrame, large: str, results: Results) -> tuple
         f"On each rater's largest shared exposures, up to {_LARGEST} taken together, {ratio:.2g} "
         "times the peers' PD is ruled out, net of its general bias."
     )
-    if uncovered := sorted(set(map(str, exposures["rater"])) - set(largest["rater"])):
+    uncovered = sorted(set(map(str, exposures["rater"])) - set(largest["rater"]))
+    if uncovered:
         statement += f" Too few exposures to judge: {listing(uncovered, quote=False)}."
     return Status.GREEN, statement
 

@@ -19,10 +19,12 @@ class Censored:
 
     def __init__(self, layout: Layout, means: Array, theta: Array) -> None:
         panel = layout.panel
-        self.layout, self.theta = layout, theta
+        self.layout = layout
+        self.theta = theta
         rows = np.flatnonzero(panel.has_censored[panel.obligor])
         self.obligors, self.owner = np.unique(panel.obligor[rows], return_inverse=True)
-        self.cell, self.hidden = panel.cell[rows], panel.censored[rows]
+        self.cell = panel.cell[rows]
+        self.hidden = panel.censored[rows]
         self.gap = panel.score[rows] - means[self.cell]
         self.error = theta[layout.error[self.cell]]
         self.tau = layout.tau[panel.cell[panel.starts[self.obligors]]]
@@ -59,7 +61,8 @@ class Censored:
         hazard = self._posterior[self._of] * _hazard(self._z, self._log_cdf)
         by_mean[self.hidden] = -hazard.sum(axis=1) / self._sigma
         by_error[self.hidden] = -(hazard * self._z).sum(axis=1) / (2 * self._sigma**2)
-        tau2, size = self.theta[self.tau], len(self.theta)
+        tau2 = self.theta[self.tau]
+        size = len(self.theta)
         by_tau = ((self.mean**2 + self.variance) / tau2 - 1) / (2 * tau2)
         by_theta = np.bincount(self.layout.error[self.cell], by_error, size)
         by_theta += np.bincount(self.tau, by_tau, size)
@@ -82,7 +85,8 @@ class Censored:
             mode = mode + slope / curvature
             if np.abs(slope / np.sqrt(curvature)).max() < 1e-3:
                 break
-        wide, narrow = precision[:, None] ** -0.5, curvature[:, None] ** -0.5
+        wide = precision[:, None] ** -0.5
+        narrow = curvature[:, None] ** -0.5
         sharpest = np.lexsort((self._limit + 3 * self._sigma, self._of))[self._first]
         cut = self._limit[sharpest, None] + self._sigma[sharpest, None] * np.array([-5, 0, 5])
         around = np.hstack([wide * np.array([-7.5, -3.5]), narrow * np.array([-4, 0, 3, 7.5])])

@@ -40,7 +40,8 @@ class Model:
 
     def __post_init__(self) -> None:
         for name, known in OPTIONS.items():
-            if (value := getattr(self, name)) not in known:
+            value = getattr(self, name)
+            if value not in known:
                 raise InputError(f'{name} cannot be "{value}". {suggestion(str(value), known)}')
         if self.uses_groups and self.group is None:
             raise InputError(
@@ -62,9 +63,12 @@ class Panel:
         rater, self.raters = pd.factorize(ratings["rater"], sort=True)
         order = np.lexsort((rater, obligor))
         self.ratings = ratings.iloc[order]
-        self.obligor, self.rater, self.link = obligor[order], rater[order], link
+        self.obligor = obligor[order]
+        self.rater = rater[order]
+        self.link = link
         if group is None:
-            self.group, self.groups = np.zeros(len(order), dtype=np.intp), pd.Index([ALL])
+            self.group = np.zeros(len(order), dtype=np.intp)
+            self.groups = pd.Index([ALL])
         else:
             self.group, self.groups = pd.factorize(self.ratings[group], sort=True)
             changes = (np.diff(self.obligor) == 0) & (np.diff(self.group) != 0)
@@ -87,20 +91,25 @@ class Panel:
             )
 
     def cell_name(self, cell: int | np.integer) -> str:
-        rater, group = self.raters[self.cell_rater[cell]], self.groups[self.cell_group[cell]]
+        rater = self.raters[self.cell_rater[cell]]
+        group = self.groups[self.cell_group[cell]]
         return str(rater) if len(self.groups) == 1 else f"{rater} in {group}"
 
     @cached_property
     def blocks(self) -> list[Block]:
         """The obligors without a censored rating."""
-        blocks, room = [], MOST_PAIRS
+        blocks = []
+        room = MOST_PAIRS
         for k in np.unique(self.sizes[~self.has_censored]):
             rows = self.starts[(self.sizes == k) & ~self.has_censored, None] + np.arange(k)
             rows = rows[np.lexsort(self.cell[rows].T)]
-            cells, score = self.cell[rows], self.score[rows]
+            cells = self.cell[rows]
+            score = self.score[rows]
             is_first = np.append(True, (cells[1:] != cells[:-1]).any(axis=1))
-            first, pattern = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-            if (room := room - len(first) * k * k) < 0:
+            first = np.flatnonzero(is_first)
+            pattern = np.cumsum(is_first) - 1
+            room = room - len(first) * k * k
+            if room < 0:
                 raise NotAssessed(
                     "too many raters share each obligor. Leave the smallest out.",
                     kind=ReasonKind.OBSTACLE,
@@ -126,8 +135,10 @@ class Layout:
     """
 
     def __init__(self, panel: Panel, model: Model) -> None:
-        self.panel, self.model = panel, model
-        cells, zero = np.arange(len(panel.cell_size)), np.zeros_like(panel.cell_size)
+        self.panel = panel
+        self.model = model
+        cells = np.arange(len(panel.cell_size))
+        zero = np.zeros_like(panel.cell_size)
         self.error = {"common": zero, "rater": panel.cell_rater, "group_rater": cells}[model.error]
         self.errors = int(self.error.max()) + 1
         self.tau = self.errors + (panel.cell_group if model.tau == "group" else zero)
@@ -167,7 +178,8 @@ def usable_ratings(
     """Check a panel. Return the ratings that can be compared, and what a reader should know."""
     if link not in LINKS:
         raise InputError(f'link cannot be "{link}". {suggestion(link, LINKS)}')
-    if missing := {"obligor", "rater", "pd"} - set(ratings.columns):
+    missing = {"obligor", "rater", "pd"} - set(ratings.columns)
+    if missing:
         raise InputError(f"The panel needs the columns {listing(sorted(missing))}.")
     if ratings[["obligor", "rater"]].isna().any(axis=None):
         raise InputError("A rating has no obligor or no rater. Fill it in or remove the row.")
@@ -204,7 +216,8 @@ def usable_ratings(
             "There are only two raters. Each bias is half their difference, and the data cannot "
             "say which of them is right."
         )
-    if alone := (~shared & inside[rater]).sum():
+    alone = (~shared & inside[rater]).sum()
+    if alone:
         notes.append(
             f"{counted(alone, 'obligor')} with one rating: kept, on the assumption that they "
             "resemble the obligors that raters share. Their consensus rests on that one rating."

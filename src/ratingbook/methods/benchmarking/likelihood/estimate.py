@@ -19,7 +19,8 @@ from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.wording import listing
 
 _MOST_CORRELATION = 0.98
-_ROUNDS, _ITERATIONS = 12, 60
+_ROUNDS = 12
+_ITERATIONS = 60
 _MOST_DENSE = 300  # equations, beyond which a sparse solver is faster
 
 Objective = Callable[[Array], tuple[float, Array]]
@@ -53,8 +54,10 @@ class Estimate:
     @cached_property
     def covariances(self) -> tuple[Array, Array]:
         """The covariance matrix of beta, and the variances of theta (NaN where there is none)."""
-        layout, size = self.layout, len(self.beta)
-        point, scale = np.append(self.beta, self.theta), _joint_scale(layout, self.theta)
+        layout = self.layout
+        size = len(self.beta)
+        point = np.append(self.beta, self.theta)
+        scale = _joint_scale(layout, self.theta)
         free = np.append(np.full(size, layout.panel.censored.any()), ~self.on_bound)
         rows = _information(_joint(layout), point, scale, free)
         if layout.panel.censored.any():
@@ -72,7 +75,8 @@ def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
     if not sigma_floor > 0:
         raise InputError(f"sigma_floor is {sigma_floor:g}, but must be above 0.")
     _check_estimable(layout)
-    panel, pairs = layout.panel, len(layout.model.pairs)
+    panel = layout.panel
+    pairs = len(layout.model.pairs)
     low = np.append(np.full(layout.variances, sigma_floor**2), np.full(pairs, -_MOST_CORRELATION))
     high = np.append(np.full(layout.variances, np.inf), np.full(pairs, _MOST_CORRELATION))
     beta, theta = _start(layout)
@@ -86,7 +90,8 @@ def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
             np.append(-free, low),
             np.append(free, high),
         )
-        beta, theta = point[: len(free)], point[len(free) :]
+        beta = point[: len(free)]
+        theta = point[len(free) :]
     else:
         theta, value = _maximise(_profiled(layout), theta, lambda x: _scale(layout, x), low, high)
         beta = _solve(*_gaussian(layout, theta).normal_equations())
@@ -109,7 +114,8 @@ _UNIDENTIFIED = (
 
 
 def _check_estimable(layout: Layout) -> None:
-    panel, model = layout.panel, layout.model
+    panel = layout.panel
+    model = layout.model
     if np.ptp(panel.score) == 0:
         raise NotAssessed("needs ratings that differ, and all are the same.")
     if len(panel.score) <= layout.design.shape[1] + layout.size:
@@ -122,7 +128,8 @@ def _check_estimable(layout: Layout) -> None:
     if len(model.pairs) >= len(panel.raters) * (len(panel.raters) - 1) // 2:
         raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
     seen = np.bincount(panel.cell, ~panel.censored)
-    if (unbounded := layout.design.T @ seen == 0).any():
+    unbounded = layout.design.T @ seen == 0
+    if unbounded.any():
         cells = np.flatnonzero(layout.design @ unbounded)
         names = listing(map(panel.cell_name, cells), most=4)
         raise NotAssessed(
@@ -140,7 +147,8 @@ def _check_estimable(layout: Layout) -> None:
 
 def _start(layout: Layout) -> tuple[Array, Array]:
     """Least squares for the means, and a one-way analysis of variance for the rest."""
-    panel, design = layout.panel, layout.design
+    panel = layout.panel
+    design = layout.design
     totals = np.bincount(panel.cell, panel.score)
     beta = _solve(design.T.multiply(panel.cell_size).tocsr() @ design, totals @ design)
     gap = panel.score - (design @ beta)[panel.cell]
@@ -172,16 +180,19 @@ def _profiled(layout: Layout) -> Objective:
 
 
 def _joint(layout: Layout) -> Objective:
-    is_censored, transposed = layout.panel.censored.any(), layout.design.T
+    is_censored = layout.panel.censored.any()
+    transposed = layout.design.T
 
     def objective(point: Array) -> tuple[float, Array]:
-        means, theta = layout.design @ point[: -layout.size], point[-layout.size :]
+        means = layout.design @ point[: -layout.size]
+        theta = point[-layout.size :]
         value, by_mean, by_theta = _gaussian(layout, theta).evaluate(means)
         if is_censored:
             censored = Censored(layout, means, theta)
             more_mean, more_theta = censored.gradient()
             value += censored.log_likelihood
-            by_mean, by_theta = by_mean + more_mean, by_theta + more_theta
+            by_mean = by_mean + more_mean
+            by_theta = by_theta + more_theta
         return value, np.append(transposed @ by_mean, by_theta)
 
     return objective
@@ -189,7 +200,8 @@ def _joint(layout: Layout) -> Objective:
 
 def _scale(layout: Layout, theta: Array) -> Array:
     """Roughly each parameter's standard error, which makes the problem well conditioned."""
-    panel, variances = layout.panel, layout.variances
+    panel = layout.panel
+    variances = layout.variances
     count = np.bincount(layout.error, panel.cell_size, variances)
     count += np.bincount(layout.tau[panel.cell[panel.starts]], minlength=variances)
     # A rating is judged against the consensus, so the consensus's variance blurs a small sigma.
@@ -228,7 +240,8 @@ def _maximise(
     value = objective(point)[0]
     for _ in range(_ROUNDS):
         scale = scale_at(point)
-        low, high = (lowest - point) / scale, (highest - point) / scale
+        low = (lowest - point) / scale
+        high = (highest - point) / scale
         found = minimize(
             loss,
             np.zeros(len(point)),
@@ -238,7 +251,8 @@ def _maximise(
             bounds=Bounds(low, high),
             options={"maxiter": _ITERATIONS, "ftol": 1e-14, "gtol": 2e-5, "maxcor": 30},
         )
-        point, value = np.clip(point + found.x * scale, lowest, highest), value - found.fun
+        point = np.clip(point + found.x * scale, lowest, highest)
+        value = value - found.fun
         slope = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
         if slope < 1e-4 or (slope < 2e-2 and -found.fun < 1e-6):
             return point, float(value)

@@ -13,14 +13,17 @@ class Gaussian:
     """The uncensored obligors of a panel, at one set of variances and correlations."""
 
     def __init__(self, layout: Layout, theta: Array) -> None:
-        self.layout, self.theta = layout, theta
+        self.layout = layout
+        self.theta = theta
         self.blocks = layout.panel.blocks
         self.inverses = [self._invert(block) for block in self.blocks]
 
     def normal_equations(self) -> tuple[Any, Array]:
         """The generalised least-squares equations for the mean parameters."""
-        patterns, design = self.layout.panel.patterns, self.layout.design
-        weights, vector = [], np.zeros(len(self.layout.error))
+        patterns = self.layout.panel.patterns
+        design = self.layout.design
+        weights = []
+        vector = np.zeros(len(self.layout.error))
         for block, (inverse, _) in zip(self.blocks, self.inverses, strict=True):
             weight = inverse * block.count[:, None, None]
             weights.append(weight.ravel())
@@ -31,10 +34,14 @@ class Gaussian:
 
     def evaluate(self, means: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, and its gradient in the cells' means and in theta."""
-        layout, size = self.layout, len(self.theta)
-        value, by_mean, by_theta = 0.0, np.zeros(len(means)), np.zeros(size)
+        layout = self.layout
+        size = len(self.theta)
+        value = 0.0
+        by_mean = np.zeros(len(means))
+        by_theta = np.zeros(size)
         for block, (inverse, log_det) in zip(self.blocks, self.inverses, strict=True):
-            count, cells = block.count, block.cells
+            count = block.count
+            cells = block.cells
             gap = block.mean - means[cells]
             products = block.scatter + (count[:, None] * gap)[:, :, None] * gap[:, None, :]
             constant = cells.shape[1] * np.log(2 * np.pi)

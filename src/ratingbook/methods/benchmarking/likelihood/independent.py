@@ -16,7 +16,9 @@ class Independent:
     """What `Gaussian` gives for a model without correlated raters, several times faster."""
 
     def __init__(self, layout: Layout, theta: Array) -> None:
-        self.layout, self.theta, self.patterns = layout, theta, layout.panel.patterns
+        self.layout = layout
+        self.theta = theta
+        self.patterns = layout.panel.patterns
         self.precision = 1 / theta[layout.error]
         self.tau = layout.tau[self.patterns.first_cell]
         self.total = self.patterns.members @ self.precision
@@ -25,17 +27,25 @@ class Independent:
 
     def normal_equations(self) -> tuple[Any, Array]:
         """The generalised least-squares equations for the mean parameters."""
-        patterns, w, design = self.patterns, self.precision, self.layout.design
-        weight, (a, b) = patterns.count * self.shrink, patterns.pairs
+        patterns = self.patterns
+        w = self.precision
+        design = self.layout.design
+        weight = patterns.count * self.shrink
+        a, b = patterns.pairs
         entries = w[a] * ((a == b) * patterns.ratings[a] - w[b] * (patterns.has_pair @ weight))
         pull = patterns.score_sum - patterns.by_cell @ (weight * (patterns.means @ w))
         return patterns.projected(entries, design), (w * pull) @ design
 
     def evaluate(self, means: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, and its gradient in the cells' means and in theta."""
-        patterns, w, shrink = self.patterns, self.precision, self.shrink
-        count, owner, cell = patterns.count, patterns.owner, patterns.cell
-        gap, spread = patterns.means.data - means[cell], patterns.scatter @ w
+        patterns = self.patterns
+        w = self.precision
+        shrink = self.shrink
+        count = patterns.count
+        owner = patterns.owner
+        cell = patterns.cell
+        gap = patterns.means.data - means[cell]
+        spread = patterns.scatter @ w
         own = w[cell]
         lead = np.bincount(owner, own * gap, len(count))
         common = np.bincount(owner, own * spread, len(count))
