@@ -47,19 +47,16 @@ class assessed(Generic[_T]):
         if analysis is None:  # it was asked of the class
             return self  # type: ignore[return-value]
         if self._name not in analysis.computed:
-            analysis.computed[self._name] = self._result_or_reason(analysis)
+            analysis.computed[self._name] = result_or_reason(self._checked, analysis)
         result = analysis.computed[self._name]
         if isinstance(result, Reason):
             raise NotAssessed(*result)
         return result
 
-    def _result_or_reason(self, analysis: Analysis) -> _T | Reason:
-        try:
-            if not self._takes_weights:
-                analysis.need_unweighted()
-            return self._compute(analysis)
-        except NotAssessed as error:
-            return error.reason
+    def _checked(self, analysis: Analysis) -> _T:
+        if not self._takes_weights:
+            analysis.need_unweighted()
+        return self._compute(analysis)
 
 
 def attempt(compute: Callable[..., _T], *arguments: object) -> _T | None:
@@ -68,6 +65,14 @@ def attempt(compute: Callable[..., _T], *arguments: object) -> _T | None:
         return compute(*arguments)
     except NotAssessed:
         return None
+
+
+def result_or_reason(compute: Callable[..., _T], *arguments: object) -> _T | Reason:
+    """A result, or why it is not assessed."""
+    try:
+        return compute(*arguments)
+    except NotAssessed as error:
+        return error.reason
 
 
 def stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """A portfolio's rows, counted the ways that the chapters need."""
 
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,14 @@ _SOURCES = {
     "technical": 'a "technical_default" column',
     "pd": 'a "pd" column, or a scale that gives a PD for each grade',
 }
+
+
+class Groups(NamedTuple):
+    """One entry for each group of obligors that share a PD."""
+
+    obligors: Array
+    defaults: Array
+    pds: Array
 
 
 def lacking(*columns: str) -> NotAssessed:
@@ -96,21 +105,34 @@ class Counts(Analysis):
     def position(self, grade: str, setting: str) -> int:
         """Where a grade that is named in the settings stands on the scale."""
         grades = self.portfolio.grades
-        keys = [fold(name) for name in grades]
-        if fold(grade) not in keys:
+        if grade in grades:
+            return grades.index(grade)
+        folded = [fold(name) for name in grades]
+        if fold(grade) not in folded:
             raise InputError(f'{setting}: "{grade}" is not a grade. {suggestion(grade, grades)}')
-        return grades.index(grade) if grade in grades else keys.index(fold(grade))
+        return folded.index(fold(grade))
+
+    def sign_of(self, column: str) -> int:
+        """-1 if a column was turned so that high is risky, and otherwise 1."""
+        orientation = self.portfolio.directions.get(column)
+        return orientation.sign if orientation else 1
 
     def by_grade(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Obligors, defaults and PD for every grade of the scale. What is unknown is NaN."""
         self.need("grade")
         grades = self.portfolio.grades
-        grade = rows["grade"].to_numpy()
+        amounts = ["obligors", "defaults"]
+        if self.is_weighted:
+            amounts += SQUARES
         table: dict[str, object] = {"grade": grades}
-        for name in ("obligors", "defaults", *(SQUARES if self.is_weighted else ())):
-            table[name] = np.bincount(grade, rows[name], len(grades)) if name in rows else np.nan
+        for name in amounts:
+            if name in rows:
+                table[name] = np.bincount(rows["grade"].to_numpy(), rows[name], len(grades))
+            else:
+                table[name] = np.nan
         pds = mean_pds(rows, len(grades))
-        return pd.DataFrame(table | {"pd": np.where(np.isnan(pds), self.portfolio.scale_pds, pds)})
+        table["pd"] = np.where(np.isnan(pds), self.portfolio.scale_pds, pds)  # for an empty grade
+        return pd.DataFrame(table)
 
     @assessed
     def grades(self) -> pd.DataFrame:
@@ -168,47 +190,60 @@ class Counts(Analysis):
 
     def measure(self, rows: pd.DataFrame, column: str) -> Discrimination:
         """The AUC of a column."""
-        if rows is self.rows and column in (self.ranked_by, "score"):
-            ranking = self.score_ranking if column == "score" else self.ranking
+        is_validated = (
+            rows is self.rows
+        )  # their rankings are kept, since other results need them too
+        if is_validated and column == "score":
+            ranking = self.score_ranking
+        elif is_validated and column == self.ranked_by:
+            ranking = self.ranking
         else:
             ranking = self.ranking_of(rows, column)
         if not self.is_weighted:
             return measure(ranking)
-        both, bad = rows[rows["obligors"] > 0].groupby(column)[SQUARES].sum().to_numpy().T
-        return measure(ranking, np.array([bad, both - bad]))
+        occupied = rows[rows["obligors"] > 0]
+        squares, default_squares = occupied.groupby(column)[SQUARES].sum().to_numpy().T
+        return measure(ranking, np.array([default_squares, squares - default_squares]))
 
     def ranking_of(self, rows: pd.DataFrame, column: str) -> Ranking:
         """The obligors that have a value in this column, by class."""
         self.need(column, "defaults")
         risk = rows[column].to_numpy()
-        d = rows["defaults"].to_numpy()
-        n = rows["obligors"].to_numpy()
-        if risk.dtype.kind == "f" and not (known := ~np.isnan(risk)).all():
+        defaults = rows["defaults"].to_numpy()
+        obligors = rows["obligors"].to_numpy()
+        if risk.dtype.kind == "f" and np.isnan(risk).any():
+            known = ~np.isnan(risk)
             risk = risk[known]
-            d = d[known]
-            n = n[known]
-        if not n.any():
+            defaults = defaults[known]
+            obligors = obligors[known]
+        if not obligors.any():
             raise lacking(column)
-        if self.is_weighted:
-            sums = pd.DataFrame({"n": n, "d": d})[n > 0].groupby(risk[n > 0]).sum()
+        if self.is_weighted:  # `rank` takes only whole counts
+            occupied = obligors > 0
+            table = pd.DataFrame({"obligors": obligors, "defaults": defaults})
+            sums = table[occupied].groupby(risk[occupied]).sum()
             return Ranking(sums.index.to_numpy(), *sums.to_numpy().T)
-        return rank(risk, d) if (n == 1).all() else rank(risk, d, n)
+        if (obligors == 1).all():
+            return rank(risk, defaults=defaults)
+        return rank(risk, defaults=defaults, obligors=obligors)
 
     @assessed
     def ranking(self) -> Ranking:
-        return self.ranking_of(self.pooled if "grade" in self.rows else self.rows, self.ranked_by)
+        rows = self.pooled if "grade" in self.rows else self.rows
+        return self.ranking_of(rows, self.ranked_by)
 
     @assessed
     def score_ranking(self) -> Ranking:
         return self.ranking if self.ranked_by == "score" else self.ranking_of(self.rows, "score")
 
     @assessed
-    def by_pd(self) -> tuple[Array, Array, Array]:
+    def by_pd(self) -> Groups:
         """Obligors, defaults (0 if unknown) and the PD, for each distinct PD."""
         self.need("pd")
-        n = self.pooled["obligors"].to_numpy()
-        p = self.pooled["pd"].to_numpy()
-        return by_value(p, n, np.asarray(self.pooled.get("defaults", 0 * n)))
+        rows = self.pooled
+        return Groups(
+            *by_value(rows["pd"].to_numpy(), rows["obligors"].to_numpy(), defaults_in(rows))
+        )
 
     @assessed
     def cells(self) -> pd.DataFrame:
@@ -235,19 +270,23 @@ class Counts(Analysis):
     def cells_now(self) -> pd.DataFrame:
         """Those under validation, as one period."""
         period = self.portfolio.period
-        cells = self.cells_apart
-        if period not in (None, ALL_PERIODS):
+        if period in (None, ALL_PERIODS):
+            cells = self.cells_apart
+        else:
             cells = self.cells[self.cells["period"] == self.portfolio.periods.index(period)]
-        keys = {
-            x: cells[x].to_numpy() for x in ("period", "segment", "grade", "band") if x in cells
-        }
-        return added_up(keys | {"period": 0 * keys["period"]}, cells)
+        keys = _arrays(cells, "period", "segment", "grade", "band")
+        keys["period"] = np.zeros_like(keys["period"])
+        return added_up(keys, cells)
 
     def names(self, label: str) -> Array:
         """What the codes of periods, segments or grades stand for."""
         portfolio = self.portfolio
-        known = {"period": portfolio.periods, "grade": portfolio.grades}
-        return np.array(known.get(label) or [*portfolio.labels.get(label, ()), "(none)"], object)
+        if label == "period" and portfolio.periods:
+            return np.array(portfolio.periods, object)
+        if label == "grade" and portfolio.grades:
+            return np.array(portfolio.grades, object)
+        # A blank has the code -1, which picks the last name.
+        return np.array([*portfolio.labels.get(label, ()), "(none)"], object)
 
     @assessed
     def all_periods(self) -> dict[str, pd.DataFrame]:
@@ -277,58 +316,86 @@ class Counts(Analysis):
 
     def with_challenger(self) -> tuple[Array, Array, Array, Array]:
         """The rating, the challenger, defaults and obligors of the rows that have a challenger."""
-        risk, other, d, n = self.arrays(self.ranked_by, "challenger", "defaults", "obligors")
-        known = ~np.isnan(other)
+        risk, challenger, defaults, obligors = self.arrays(
+            self.ranked_by, "challenger", "defaults", "obligors"
+        )
+        known = ~np.isnan(challenger)
         if not known.any():
             raise lacking("challenger")
-        return risk[known], other[known], d[known], n[known]
+        return risk[known], challenger[known], defaults[known], obligors[known]
 
     def _split(
         self, cells: pd.DataFrame, rows: pd.DataFrame, column: str
     ) -> dict[str, pd.DataFrame]:
         """The cells will do, unless a score is the rating."""
-        rows = cells if self.ranked_by == "grade" else rows
+        table = cells if self.ranked_by == "grade" else rows
+        # The rating may be the PD itself, which must not be taken twice.
+        wanted = dict.fromkeys([self.ranked_by, "obligors", "defaults", "pd", *SQUARES])
+        columns = [name for name in wanted if name in table]
         names = self.names(column)
-        wanted = [x for x in (self.ranked_by, "obligors", "defaults", "pd", *SQUARES) if x in rows]
-        groups = rows[list(dict.fromkeys(wanted))].groupby(rows[column].to_numpy())
-        return {names[code]: part for code, part in groups if part["obligors"].any()}
+        parts = table[columns].groupby(table[column].to_numpy())
+        return {names[code]: part for code, part in parts if part["obligors"].any()}
+
+
+def defaults_in(rows: pd.DataFrame) -> Array:
+    """Each row's defaults, or 0 where the portfolio has no outcomes."""
+    if "defaults" in rows:
+        return rows["defaults"].to_numpy()
+    return np.zeros_like(rows["obligors"].to_numpy())
+
+
+def _arrays(rows: pd.DataFrame, *names: str) -> dict[str, Array]:
+    """Those of these columns that the rows have."""
+    return {name: rows[name].to_numpy() for name in names if name in rows}
 
 
 def _cells_of(rows: pd.DataFrame) -> pd.DataFrame:
-    keys = {x: rows[x].to_numpy() for x in ("period", "segment", "grade") if x in rows}
+    one_period = {"period": np.zeros(len(rows), dtype=np.int8)}
+    keys = one_period | _arrays(rows, "period", "segment", "grade")
     if "pd" in rows and "grade" not in rows:
         keys["band"] = np.searchsorted(BANDS, rows["pd"].to_numpy())
-    return added_up({"period": np.zeros(len(rows), dtype=np.int8)} | keys, rows)
+    return added_up(keys, rows)
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
     names = ("period", "segment", "grade", "pd", "obligors", "defaults", "exposure", *SQUARES)
-    return pd.DataFrame(condense({x: rows[x].to_numpy() for x in names if x in rows}), copy=False)
+    return pd.DataFrame(condense(_arrays(rows, *names)), copy=False)
 
 
 def added_up(keys: dict[str, Array], rows: pd.DataFrame) -> pd.DataFrame:
     """The sums and the mean PD for each combination of codes that has obligors."""
-    sizes = [int(codes.max()) + 2 for codes in keys.values()]  # a blank label is -1
-    cell = np.ravel_multi_index([codes + 1 for codes in keys.values()], sizes)
-    n = rows["obligors"].to_numpy()
-    held = np.flatnonzero(np.bincount(cell, n))
-    table = {name: x - 1 for name, x in zip(keys, np.unravel_index(held, sizes), strict=True)}
-    amounts = [name for name in ("obligors", "defaults", *SQUARES) if name in rows]
-    table |= {name: np.bincount(cell, rows[name])[held] for name in amounts}
+    # Each combination gets one number. A blank label is -1, so all codes are raised by 1 for that.
+    raised = [codes + 1 for codes in keys.values()]
+    shape = [int(codes.max()) + 2 for codes in keys.values()]
+    cell = np.ravel_multi_index(raised, shape)
+    obligors = rows["obligors"].to_numpy()
+    occupied = np.flatnonzero(np.bincount(cell, obligors))
+
+    table = {}
+    for name, codes in zip(keys, np.unravel_index(occupied, shape), strict=True):
+        table[name] = codes - 1
+    for name in ("obligors", "defaults", *SQUARES):
+        if name in rows:
+            table[name] = np.bincount(cell, rows[name])[occupied]
     if "pd" in rows:
-        expected = np.bincount(cell, n * rows["pd"].to_numpy())[held]
-        table["pd"] = np.minimum(expected / table["obligors"], 1)
+        expected_defaults = np.bincount(cell, obligors * rows["pd"].to_numpy())[occupied]
+        table["pd"] = np.minimum(expected_defaults / table["obligors"], 1)
     return pd.DataFrame(table)
 
 
-def tested(table: pd.DataFrame) -> tuple[Array, Array, Array]:
-    """The obligors, defaults and PDs that a test may count on: fewer, for a weighted sample."""
-    n = table["obligors"].to_numpy()
-    d = table["defaults"].to_numpy()
-    p = table["pd"].to_numpy()
+def counted_groups(table: pd.DataFrame) -> Groups:
+    """The obligors, defaults and PDs of a table's rows, as they occurred."""
+    return Groups(
+        table["obligors"].to_numpy(), table["defaults"].to_numpy(), table["pd"].to_numpy()
+    )
+
+
+def effective_groups(table: pd.DataFrame) -> Groups:
+    """Those that a test may count on: fewer, for a weighted sample."""
+    obligors, defaults, pds = counted_groups(table)
     if "squares" in table:
-        n, d = effective_counts(n, d, *table[SQUARES].to_numpy().T)
-    return n, d, p
+        obligors, defaults = effective_counts(obligors, defaults, *table[SQUARES].to_numpy().T)
+    return Groups(obligors, defaults, pds)
 
 
 class Chapter(Analysis):
@@ -346,8 +413,5 @@ class Chapter(Analysis):
             raise NotAssessed("needs an unweighted portfolio, since it cannot take weights.")
 
     def __getstate__(self) -> dict[str, object]:
-        return {
-            name: x
-            for name, x in vars(self).items()
-            if name not in ("counts", "progress", "_sample")
-        }
+        holding_rows = ("counts", "progress", "_sample")
+        return {name: value for name, value in vars(self).items() if name not in holding_rows}

@@ -1,9 +1,12 @@
 """The account of a bank's data: what was read, and where it went."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from ratingbook.bank.portfolio.data import GAPS, gap_in_words
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason, ReasonKind
+from ratingbook.reading.audit import Audit
 from ratingbook.study.analysis import assessed, stacked
 from ratingbook.study.counts import Chapter
 
@@ -14,33 +17,40 @@ class DataResults(Chapter):
 
     @assessed
     def rows(self) -> pd.DataFrame:
-        return self._audited("reconciliation", "needs a portfolio, a panel or a history.")
+        return self._audited(
+            lambda audit: audit.reconciliation, Reason("needs a portfolio, a panel or a history.")
+        )
 
     @assessed
     def account(self) -> pd.DataFrame:
-        return self._audited("ledger", "needs a portfolio.")
+        return self._audited(lambda audit: audit.ledger, Reason("needs a portfolio."))
 
     @assessed
     def roles(self) -> pd.DataFrame:
-        return self._audited("columns", "needs a portfolio, a panel or a history.")
+        return self._audited(
+            lambda audit: audit.columns, Reason("needs a portfolio, a panel or a history.")
+        )
 
     @assessed
     def excluded(self) -> pd.DataFrame:
-        return self._audited("excluded", "no row was excluded.")
+        return self._audited(
+            lambda audit: audit.excluded, Reason("no row was excluded.", kind=ReasonKind.OBSTACLE)
+        )
 
     @assessed
     def repeated(self) -> pd.DataFrame:
         repeats = self.counts.portfolio.repeats
-        return _filled(repeats.names if repeats else None, "no repeated obligor is listed.")
+        none_listed = Reason("no repeated obligor is listed.", kind=ReasonKind.OBSTACLE)
+        return _filled(repeats.names if repeats else None, none_listed)
 
     @assessed
     def cohorts(self) -> pd.DataFrame:
-        need = "needs rating events or snapshots, and a closed window."
+        need = Reason("needs rating events or snapshots, and a closed window.")
         return _filled(self.counts.portfolio.cohorts, need)
 
     @assessed
     def cohort_obligors(self) -> pd.DataFrame:
-        need = "needs portfolio.write_cohorts in bank.yml."
+        need = Reason("needs portfolio.write_cohorts in bank.yml.")
         return _filled(self.counts.portfolio.cohort_obligors, need)
 
     @assessed
@@ -61,14 +71,17 @@ class DataResults(Chapter):
     @assessed
     def history(self) -> pd.DataFrame:
         history = self.counts.data.history
-        return _filled(history.cells if history else None, "needs a history.")
+        return _filled(history.cells if history else None, Reason("needs a history."))
 
-    def _audited(self, part: str, need: str) -> pd.DataFrame:
-        tables = {x.block: y for x in self.counts.data.audits if len(y := getattr(x, part))}
-        return _filled(stacked(tables, "table") if tables else None, need)
+    def _audited(self, part: Callable[[Audit], pd.DataFrame], if_empty: Reason) -> pd.DataFrame:
+        """One part of every table's audit, together."""
+        tables = {audit.block: part(audit) for audit in self.counts.data.audits if len(part(audit))}
+        if not tables:
+            raise NotAssessed(*if_empty)
+        return stacked(tables, "table")
 
 
-def _filled(found: pd.DataFrame | None, need: str) -> pd.DataFrame:
-    if found is None or found.empty:
-        raise NotAssessed(need)
-    return found
+def _filled(table: pd.DataFrame | None, if_empty: Reason) -> pd.DataFrame:
+    if table is None or table.empty:
+        raise NotAssessed(*if_empty)
+    return table

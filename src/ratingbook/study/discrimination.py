@@ -1,6 +1,7 @@
 """A bank's results for the discrimination chapter."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,13 @@ from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.counts import Chapter
 
 _MOST_CLASSES = 200
+
+
+class _Profile(NamedTuple):
+    """The obligors and the PD of each class of the rating, from the best."""
+
+    obligors: Array
+    pds: Array
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,9 @@ class DiscriminationResults(Chapter):
         score = attempt(lambda: self.counts.measure(self.counts.rows, "score"))
         if score:
             results["score"] = score
-        return pd.DataFrame([{"ranking": name} | self._row(x) for name, x in results.items()])
+        return pd.DataFrame(
+            [{"ranking": name} | self._row(result) for name, result in results.items()]
+        )
 
     @assessed.with_weights
     def curves(self) -> pd.DataFrame:
@@ -81,39 +91,44 @@ class DiscriminationResults(Chapter):
 
     @assessed
     def distribution(self) -> ArDistribution:
-        return ar_distribution(*_merged(*self._expected))
+        return ar_distribution(*_merged(self._expected))
 
     @assessed
     def reach(self) -> pd.DataFrame:
         """The accuracy ratios that the PDs imply, and where the observed one falls."""
-        spread = self.distribution
+        distribution = self.distribution
         tail = (1 - self.settings.confidence) / 2
         row = {
             "expected_ar": self.expected_ar,
-            "mean_ar": spread.mean,
-            "ar_sd": spread.sd,
-            "ar_lower": spread.quantile(tail),
-            "ar_upper": spread.quantile(1 - tail),
+            "mean_ar": distribution.mean,
+            "ar_sd": distribution.sd,
+            "ar_lower": distribution.quantile(tail),
+            "ar_upper": distribution.quantile(1 - tail),
         }
-        row |= dict.fromkeys(["accuracy_ratio", "at_most_p", "economy_ar", "shortfall_p"], np.nan)
-        found = attempt(lambda: self.benchmarked)
-        if found:
+        benchmarked = attempt(lambda: self.benchmarked)
+        if benchmarked:
             row |= {
-                "accuracy_ratio": found.observed.accuracy_ratio,
-                "at_most_p": found.at_most_p,
-                "economy_ar": found.economy_ar,
-                "shortfall_p": found.shortfall_p,
+                "accuracy_ratio": benchmarked.observed.accuracy_ratio,
+                "at_most_p": benchmarked.at_most_p,
+                "economy_ar": benchmarked.economy_ar,
+                "shortfall_p": benchmarked.shortfall_p,
             }
+        else:
+            row |= dict.fromkeys(
+                ["accuracy_ratio", "at_most_p", "economy_ar", "shortfall_p"], np.nan
+            )
         return pd.DataFrame([row])
 
     @assessed.with_weights
     def benchmarked(self) -> Benchmarked:
         observed = self.rating
         try:
-            found = self._benchmark(observed, self._expected)
+            benchmarked = self._benchmark(observed, self._expected)
             if self.counts.is_weighted:  # the distribution would take the sample for the whole
-                return found
-            return replace(found, at_most_p=self.distribution.at_most(observed.accuracy_ratio))
+                return benchmarked
+            return replace(
+                benchmarked, at_most_p=self.distribution.at_most(observed.accuracy_ratio)
+            )
         except NotAssessed:
             return Benchmarked(observed)
 
@@ -140,31 +155,33 @@ class DiscriminationResults(Chapter):
     @assessed.with_weights
     def benchmarked_segments(self) -> dict[str, Benchmarked]:
         """The segments that have both defaults and survivors."""
-        found = {
-            name: attempt(self._benchmarked, rows) for name, rows in self.counts.segments.items()
-        }
-        return {name: each for name, each in found.items() if each}
+        segments = {}
+        for name, rows in self.counts.segments.items():
+            benchmarked = attempt(self._benchmarked, rows)
+            if benchmarked:
+                segments[name] = benchmarked
+        return segments
 
     def _benchmarked(self, rows: pd.DataFrame) -> Benchmarked:
         observed = self.counts.measure(rows, self.counts.ranked_by)
         try:
             profile = self._profile(rows)
-            found = self._benchmark(observed, profile)
+            benchmarked = self._benchmark(observed, profile)
             # The simulation could only raise the p-value.
-            if found.shortfall_p > self.bank.level or self.counts.is_weighted:
-                return found
-            spread = ar_distribution(*_merged(*profile))
-            return replace(found, at_most_p=spread.at_most(observed.accuracy_ratio))
+            if benchmarked.shortfall_p > self.bank.level or self.counts.is_weighted:
+                return benchmarked
+            distribution = ar_distribution(*_merged(profile))
+            return replace(benchmarked, at_most_p=distribution.at_most(observed.accuracy_ratio))
         except NotAssessed:
             return Benchmarked(observed)
 
-    def _benchmark(self, observed: Discrimination, profile: tuple[Array, Array]) -> Benchmarked:
-        n, p = _merged(*profile)
-        rho = basel.asset_correlation(p, self.settings.asset_correlation)
+    def _benchmark(self, observed: Discrimination, profile: _Profile) -> Benchmarked:
+        obligors, pds = _merged(profile)
+        correlations = basel.asset_correlation(pds, self.settings.asset_correlation)
         return Benchmarked(
             observed,
-            expected_ar(*profile),
-            expected_ar_given_total(n, p, rho, observed.defaults),
+            expected_ar=expected_ar(*profile),
+            economy_ar=expected_ar_given_total(obligors, pds, correlations, observed.defaults),
         )
 
     @assessed
@@ -200,34 +217,40 @@ class DiscriminationResults(Chapter):
         return pd.DataFrame(rows, columns=[name, "obligors", "defaults", *measures, "remark"])
 
     def _row(self, result: Discrimination) -> dict[str, float]:
-        row = {
-            name: np.nan if x is None else x for name, x in asdict(result).items() if name != "ks"
-        }
         lower, upper = result.accuracy_ratio_interval(self.settings.confidence)
-        return row | {"ar_lower": lower, "ar_upper": upper, "ks": result.ks}
+        return {
+            "obligors": result.obligors,
+            "defaults": result.defaults,
+            "auc": result.auc,
+            "auc_se": np.nan if result.auc_se is None else result.auc_se,
+            "accuracy_ratio": result.accuracy_ratio,
+            "ar_lower": lower,
+            "ar_upper": upper,
+            "ks": result.ks,
+        }
 
     @assessed.with_weights
-    def _expected(self) -> tuple[Array, Array]:
+    def _expected(self) -> _Profile:
         return self._profile(self.counts.rows)
 
-    def _profile(self, rows: pd.DataFrame) -> tuple[Array, Array]:
-        """The obligors and the PD of each class of the rating."""
+    def _profile(self, rows: pd.DataFrame) -> _Profile:
         self.counts.need("pd")
         if self.counts.ranked_by == "grade":
             table = self.counts.grades if rows is self.counts.rows else self.counts.by_grade(rows)
-            n = table["obligors"].to_numpy()
-            p = table["pd"].to_numpy()
-            return n[n > 0], p[n > 0]
-        risk = rows[self.counts.ranked_by].to_numpy()
-        n = rows["obligors"].to_numpy()
-        p = rows["pd"].to_numpy()
-        codes = classes(risk)[1]
-        size = np.bincount(codes, n)
-        return size[size > 0], np.bincount(codes, n * p)[size > 0] / size[size > 0]
+            table = table[table["obligors"] > 0]
+            return _Profile(table["obligors"].to_numpy(), table["pd"].to_numpy())
+        _, codes = classes(rows[self.counts.ranked_by].to_numpy())
+        obligors = np.bincount(codes, rows["obligors"])
+        expected_defaults = np.bincount(codes, rows["obligors"] * rows["pd"])
+        occupied = obligors > 0
+        return _Profile(obligors[occupied], expected_defaults[occupied] / obligors[occupied])
 
 
-def _merged(n: Array, p: Array) -> tuple[Array, Array]:
-    """A profile, with a continuous score merged into narrow classes."""
-    group = equal_groups(n, _MOST_CLASSES) if len(n) > _MOST_CLASSES else np.arange(len(n))
-    size = np.bincount(group, n)
-    return size, np.minimum(np.bincount(group, n * p) / size, 1)
+def _merged(profile: _Profile) -> _Profile:
+    """With a continuous score merged into narrow classes."""
+    group = np.arange(len(profile.obligors))
+    if len(group) > _MOST_CLASSES:
+        group = equal_groups(profile.obligors, _MOST_CLASSES)
+    obligors = np.bincount(group, profile.obligors)
+    expected_defaults = np.bincount(group, profile.obligors * profile.pds)
+    return _Profile(obligors, np.minimum(expected_defaults / obligors, 1))

@@ -56,12 +56,14 @@ class Inputs:
         folder = path.parent.resolve()
         if path.suffix.lower() not in (".yml", ".yaml"):
             opener = Opener()
-            path = path.resolve() if path.is_dir() else path
+            if path.is_dir():  # so that "." has a name
+                path = path.resolve()
             folder = path.parent.resolve()
             try:
                 kind = loading.kind_of_file(path, opener)
             except InputError:
-                named = [x for x in loading.TABLES if any(y.startswith(f"{x}.") for y in changed)]
+                blocks = {key.split(".")[0] for key in changed if "." in key}
+                named = [name for name in loading.TABLES if name in blocks]
                 if not named:
                     raise
                 kind = named[0]
@@ -80,8 +82,10 @@ class Inputs:
     def change(self, values: Mapping[str, Any], origin: str) -> None:
         """Change some settings. A key is one of ``settings``, or a path such as ``rules.level``."""
         for key, value in values.items():
-            is_setting = "." not in key and key not in schema.Bank.model_fields
-            self._given = _with(self._given, ["settings"] * is_setting + key.split("."), value)
+            path = key.split(".")
+            if len(path) == 1 and key not in schema.Bank.model_fields:
+                path = ["settings", key]
+            self._given = _with(self._given, path, value)
         self.bank = checked(schema.Bank, self._given, origin)
         self._results = None
 
@@ -112,7 +116,8 @@ class Inputs:
         rest = dict(settings)
         for name in _TABLES_IN.get(within, ()):
             block = rest.get(name)
-            block = {"file": block} if isinstance(block, pd.DataFrame) else block
+            if isinstance(block, pd.DataFrame):
+                block = {"file": block}
             if isinstance(block, dict):
                 if isinstance(block.get("file"), pd.DataFrame):
                     self._frames[within + name] = block["file"].copy()

@@ -1,6 +1,7 @@
 """A rating history beyond one year: its durations, its cumulative rates, and the bank's curves."""
 
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from ratingbook.reading.cells.dates import iso
 from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.backtesting.pds import cycle_of
 from ratingbook.study.counts import Chapter
+from ratingbook.study.subjects import PORTFOLIO, Kind
 from ratingbook.wording import counted
 
 LIFETIME_SHARE = 0.1
@@ -56,32 +58,29 @@ class LifetimeResults(Chapter):
     @assessed
     def generator(self) -> pd.DataFrame:
         moves, years = self._totals
-        rates = self.chain.generator
-        return (
-            self._by_move(
-                transitions=moves,
-                years_at_risk=years[:, None] + 0 * moves,
-                intensity=rates.to_numpy() * np.where(years > 0, 1, np.nan)[:, None],
-            )
-            .query("from_grade != to_grade")
-            .reset_index(drop=True)
-        )
+        years_at_risk = np.broadcast_to(years[:, None], moves.shape)
+        intensities = np.where(years_at_risk > 0, self.chain.generator.to_numpy(), np.nan)
+        table = self._by_move(transitions=moves, years_at_risk=years_at_risk, intensity=intensities)
+        return table[table["from_grade"] != table["to_grade"]].reset_index(drop=True)
 
     @assessed
     def one_year_matrix(self) -> pd.DataFrame:
         """The cohorts are pooled, and lose their withdrawn, whom the durations censor."""
-        matrix = self.chain.matrix().to_numpy()
+        by_durations = self.chain.matrix().to_numpy()
         moves = attempt(self._cohort_moves)
-        shares = np.nan * matrix if moves is None else ratio(moves, moves.sum(axis=1)[:, None])
-        return self._by_move(duration_share=matrix, cohort_share=shares)
+        if moves is None:
+            by_cohorts = np.full_like(by_durations, np.nan)
+        else:
+            by_cohorts = ratio(moves, moves.sum(axis=1, keepdims=True))
+        return self._by_move(duration_share=by_durations, cohort_share=by_cohorts)
 
     @assessed
     def markov_pds(self) -> pd.DataFrame:
         years = np.union1d(_YEARS, self.settings.markov_years)
         grades = self.chain.generator.index
-        stays = self._spells.stays.assign(years=lambda x: x["days"] / _DAYS_IN_YEAR)
+        stays = self._spells.stays.assign(years=self._spells.stays["days"] / _DAYS_IN_YEAR)
         lower, upper = markov.bootstrap(stays, len(grades), years, self.settings.confidence)
-        pds = np.array([self.chain.pds(x) for x in years])
+        pds = np.array([self.chain.pds(horizon) for horizon in years])
         table = markov.by_horizon(grades, years, markov_pd=pds, lower=lower, upper=upper)
         return table.dropna(subset="markov_pd").reset_index(drop=True)
 
@@ -100,77 +99,97 @@ class LifetimeResults(Chapter):
     @assessed
     def momentum(self) -> pd.DataFrame:
         flows = self._spells.flows
-        grades = self.counts.portfolio.grades
-        wide = flows.pivot(index=["grade", "day"], columns="came_down", values=["net", "fell"])
-        net = wide["net"].reindex(columns=[True, False]).fillna(0)
-        fell = wide["fell"].reindex(columns=[True, False]).fillna(0)
-        at_risk = net.cumsum() - net
-        grade = wide.index.get_level_values("grade").to_numpy()
-        rows = {}
-        for name, own in [
-            *((x, grade == i) for i, x in enumerate(grades)),
-            (self.counts.total_label, grade >= 0),
-        ]:
-            n, m = at_risk.to_numpy()[own].T
-            d, e = fell.to_numpy()[own].T
-            if own.any() and (
-                test := attempt(
-                    partial(momentum_test, downgraded=n, fell=d, others=m, others_fell=e)
+        by_day = flows.pivot(index=["grade", "day"], columns="came_down", values=["net", "fell"])
+        # Both have a column for the obligors that came down into the grade, and one for the others.
+        net_inflow = by_day["net"].reindex(columns=[True, False]).fillna(0)
+        fell = by_day["fell"].reindex(columns=[True, False]).fillna(0).to_numpy()
+        # All that enter a grade leave it in the end, so the sum starts at 0 again for the next
+        # grade.
+        at_risk = (net_inflow.cumsum() - net_inflow).to_numpy()
+
+        grade = by_day.index.get_level_values("grade").to_numpy()
+        subjects = {name: grade == code for code, name in enumerate(self.counts.portfolio.grades)}
+        subjects[self.counts.total_label] = np.ones(len(grade), dtype=bool)
+        tables = {}
+        for name, days in subjects.items():
+            if not days.any():
+                continue
+            with suppress(NotAssessed):
+                test = momentum_test(
+                    downgraded=at_risk[days, 0],
+                    fell=fell[days, 0],
+                    others=at_risk[days, 1],
+                    others_fell=fell[days, 1],
                 )
-            ):
-                rows[name] = test.to_frame()
-        if not rows:
+                tables[name] = test.to_frame()
+        if not tables:
             raise NotAssessed(
                 "needs a fall from a grade that holds downgraded obligors and others."
             )
-        return stacked(rows, "grade")
+        return stacked(tables, "grade")
 
     @assessed
     def ratios(self) -> pd.DataFrame:
         """For the total and each grade, at each whole year that was both given and observed."""
         entries = self._spells.entries
         grades = self.counts.portfolio.grades
-        given = self.curves
-        forward = np.full((len(grades), LONGEST), np.nan)
-        for grade, curve in given.groupby("grade", sort=False):
-            years = curve["years"].to_numpy()
-            pds = curve["pd"].to_numpy()
-            forward[grades.index(grade)] = forward_pds(years, pds, LONGEST)
-        cells = life_years(entries, forward)
-        tested = (
-            self.observed.dropna()
-            .query("at_risk > 0")
-            .merge(given[given["years"].isin(_YEARS)].astype({"years": int}))
-        )
-        if tested.empty:
-            raise NotAssessed("needs a lifetime PD for a whole year that a cohort has reached.")
+        cells = life_years(entries, self._forward_pds())
+        tested = self._observed_beside_the_pds()
         # One curve serves every cohort, so it cannot have followed the cycle.
         cycle = cycle_of(self.bank)._replace(philosophy="through_the_cycle")
+        # The total and the grades take half of the budget each, and the horizons divide that.
         red_level = LIFETIME_SHARE * self.bank.level / 2 / tested["years"].nunique()
         thresholds = Thresholds(self.bank.level, red_level, self.bank.rules.material_ratio)
 
         @cache
-        def together(*codes: int) -> pd.DataFrame:
+        def observed_together(*codes: int) -> pd.DataFrame:
             """Most horizons test the same grades, and one estimate holds every horizon."""
-            return self._followed(entries[entries["grade"].isin(codes)]).assign(grade="portfolio")
+            return self._followed(entries[entries["grade"].isin(codes)]).assign(
+                grade=PORTFOLIO.name
+            )
 
-        found = []
+        def table_of(
+            kind: Kind, years: int, cells: pd.DataFrame, observed: pd.DataFrame
+        ) -> pd.DataFrame:
+            about = {"kind": str(kind), "subject": observed["grade"].to_numpy(), "years": years}
+            return pd.DataFrame(about).join(horizon_ratios(cells, observed, cycle, thresholds))
+
+        totals = []
+        by_grade = []
         for years, observed in tested.groupby("years"):
-            codes = pd.Index([grades.index(x) for x in observed["grade"]])
-            own = cells[cells["grade"].isin(codes) & (cells["life"] < years)]
-            whole = together(*codes)
-            parts = {
-                "total": (0, whole[whole["years"] == years]),
-                "grade": (codes.get_indexer(own["grade"]), observed),
-            }
-            for kind, (part, seen) in parts.items():
-                table = horizon_ratios(own.assign(part=part), seen, cycle, thresholds)
-                about = {"kind": kind, "subject": seen["grade"].to_numpy(), "years": years}
-                found.append(pd.DataFrame(about).join(table))
-        table = pd.concat(found, ignore_index=True)
-        place = pd.Index(grades).get_indexer(table["subject"]) * (table["kind"] == "grade")
-        order = np.lexsort((table["years"], place, table["kind"] == "grade"))
-        return table.iloc[order].reset_index(drop=True)
+            codes = pd.Index([grades.index(name) for name in observed["grade"]])
+            within = cells[cells["grade"].isin(codes) & (cells["life"] < years)]
+            together = observed_together(*codes)
+            totals.append(
+                table_of(
+                    Kind.TOTAL, years, within.assign(part=0), together[together["years"] == years]
+                )
+            )
+            part = codes.get_indexer(within["grade"])
+            by_grade.append(table_of(Kind.GRADE, years, within.assign(part=part), observed))
+        in_scale_order = pd.concat(by_grade).sort_values(
+            "subject", key=lambda names: names.map(grades.index), kind="stable"
+        )
+        return pd.concat([*totals, in_scale_order], ignore_index=True)
+
+    def _forward_pds(self) -> Array:
+        """For each grade (rows) and year of life (columns): the PD that the bank's curve implies."""
+        grades = self.counts.portfolio.grades
+        forward = np.full((len(grades), LONGEST), np.nan)
+        for grade, curve in self.curves.groupby("grade", sort=False):
+            forward[grades.index(grade)] = forward_pds(
+                curve["years"].to_numpy(), curve["pd"].to_numpy(), LONGEST
+            )
+        return forward
+
+    def _observed_beside_the_pds(self) -> pd.DataFrame:
+        """A row for each grade and whole year that has both a cumulative rate and a PD."""
+        observed = self.observed.dropna()
+        given = self.curves[self.curves["years"].isin(_YEARS)].astype({"years": int})
+        both = observed[observed["at_risk"] > 0].merge(given)
+        if both.empty:
+            raise NotAssessed("needs a lifetime PD for a whole year that a cohort has reached.")
+        return both
 
     @assessed.with_weights
     def curves(self) -> pd.DataFrame:
@@ -202,7 +221,8 @@ class LifetimeResults(Chapter):
         grades = self.counts.portfolio.grades
         if entries.empty:
             raise NotAssessed("needs a history that goes on after a cohort date.")
-        return stacked({grades[x]: self._followed(y) for x, y in entries.groupby("grade")}, "grade")
+        tables = {grades[code]: self._followed(own) for code, own in entries.groupby("grade")}
+        return stacked(tables, "grade")
 
     def _followed(self, entries: pd.DataFrame) -> pd.DataFrame:
         table = kaplan_meier(entries, entries["cohort"].nunique(), self.settings.confidence)
@@ -211,7 +231,8 @@ class LifetimeResults(Chapter):
     def _cohort_moves(self) -> Array:
         """Over the periods that do not overlap, without the withdrawn."""
         self.counts.need("defaults", "next_grade")
-        if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
+        months = self.bank.portfolio.horizon_months if self.bank.portfolio else 12
+        if months != 12:
             raise NotAssessed(f"needs a one-year matrix, and this one covers {months} months.")
         portfolio = self.counts.portfolio
         past = self.counts.portfolio.past
@@ -224,4 +245,5 @@ class LifetimeResults(Chapter):
     def _by_move(self, **matrices: Array) -> pd.DataFrame:
         rates = self.chain.generator
         moves = pd.MultiIndex.from_product(rates.axes, names=["from_grade", "to_grade"])
-        return moves.to_frame(index=False).assign(**{x: y.ravel() for x, y in matrices.items()})
+        columns = {name: matrix.ravel() for name, matrix in matrices.items()}
+        return moves.to_frame(index=False).assign(**columns)

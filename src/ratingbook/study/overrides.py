@@ -1,5 +1,8 @@
 """A bank's results for the overrides chapter."""
 
+from enum import StrEnum
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -26,8 +29,23 @@ from ratingbook.methods.overrides.natural_error import (
     score_error_rate,
 )
 from ratingbook.study.analysis import assessed, attempt
-from ratingbook.study.counts import Chapter
+from ratingbook.study.counts import Chapter, defaults_in
 from ratingbook.wording import listing
+
+
+class Basis(StrEnum):
+    """Whether a natural error rate follows from the PDs, or from the defaults."""
+
+    EX_ANTE = "ex ante"
+    EX_POST = "ex post"
+
+
+class ErrorRate(NamedTuple):
+    """A natural error rate, and how it was worked out."""
+
+    basis: Basis
+    method: str
+    rate: float
 
 
 class OverrideResults(Chapter):
@@ -38,10 +56,11 @@ class OverrideResults(Chapter):
         if "proposed_grade" not in self.counts.rows:
             return table
         rows = self._rated()
-        names = [name for name in ("obligors", "defaults") if name in rows]
-        return table.assign(
-            **{x: np.bincount(rows["proposed_grade"], rows[x], len(table)) for x in names}
-        )
+        table = table.copy()
+        for name in ("obligors", "defaults"):
+            if name in rows:
+                table[name] = np.bincount(rows["proposed_grade"], rows[name], len(table))
+        return table
 
     @assessed.with_weights
     def ex_ante(self) -> NaturalError:
@@ -64,49 +83,57 @@ class OverrideResults(Chapter):
     def risky_set(self) -> pd.DataFrame:
         """Each grade's side, at the paper's costs and at the bank's."""
         self.counts.need("pd", "grade")
-        n, p = self._profile()
-        bad, good = conditional_profiles(n / n.sum(), p).to_numpy().T
+        obligors, pds = self._profile()
+        shares = obligors / obligors.sum()
+        conditional = conditional_profiles(shares, pds)
         table = self.proposals[["grade", "obligors", "pd"]].assign(
-            share=n / n.sum(), default_share=bad, survivor_share=good, risky=self.ex_ante.risky
+            share=shares,
+            default_share=conditional["default_share"],
+            survivor_share=conditional["survivor_share"],
+            risky=self.ex_ante.risky,
         )
-        if self.settings.cost_ratio is not None:
+        cost_ratio = self.settings.cost_ratio
+        if cost_ratio is not None:
             table["risky_at_own_costs"] = natural_error_rate(
-                n, p, cost_ratio=self.settings.cost_ratio
+                obligors, pds, cost_ratio=cost_ratio
             ).risky
         return table
 
     @assessed
     def bounds(self) -> pd.DataFrame:
         """The natural error rate, in every way that the input allows."""
-        rows = [(f"{basis}, {way}", rate) for basis, way, rate in self._natural_error_rates]
+        rows = [(f"{basis}, {method}", rate) for basis, method, rate in self._natural_error_rates]
         return pd.DataFrame(rows, columns=["method", "natural_error_rate"])
 
     @property
-    def natural_error_rate(self) -> tuple[str, float]:
-        """The first of those: whether it is ex ante or ex post, and the rate."""
-        basis, _, rate = self._natural_error_rates[0]
-        return basis, rate
+    def natural_error_rate(self) -> tuple[Basis, float]:
+        """The first of those, which the verdict uses."""
+        first = self._natural_error_rates[0]
+        return first.basis, first.rate
 
     @assessed
-    def _natural_error_rates(self) -> list[tuple[str, str, float]]:
-        ways = [
-            ("ex ante", "from the profile and the PDs", lambda: self.ex_ante.rate),
-            ("ex ante", "from each obligor's PD", self._from_obligor_pds),
-            ("ex ante", "binormal", lambda: binormal_error_rate(self.ex_ante_ar)),
-            ("ex post", "from the grades", self._ex_post),
+    def _natural_error_rates(self) -> list[ErrorRate]:
+        methods = [
+            (Basis.EX_ANTE, "from the profile and the PDs", lambda: self.ex_ante.rate),
+            (Basis.EX_ANTE, "from each obligor's PD", self._from_obligor_pds),
+            (Basis.EX_ANTE, "binormal", lambda: binormal_error_rate(self.ex_ante_ar)),
+            (Basis.EX_POST, "from the grades", self._ex_post),
             (
-                "ex post",
+                Basis.EX_POST,
                 "from the score",
                 lambda: score_error_rate(*self.counts.score_ranking.rows),
             ),
-            ("ex post", "binormal", lambda: binormal_error_rate(self.observed.accuracy_ratio)),
+            (Basis.EX_POST, "binormal", lambda: binormal_error_rate(self.observed.accuracy_ratio)),
         ]
-        rates = [(basis, way, attempt(compute)) for basis, way, compute in ways]
-        known = [(basis, way, rate) for basis, way, rate in rates if rate is not None]
-        if not known:
+        rates = []
+        for basis, method, compute in methods:
+            rate = attempt(compute)
+            if rate is not None:
+                rates.append(ErrorRate(basis, method, rate))
+        if not rates:
             self.counts.need("pd")
             raise NotAssessed("needs an average PD or default rate above 0 and below 100%.")
-        return known
+        return rates
 
     @assessed
     def matrix(self) -> pd.DataFrame:
@@ -131,8 +158,9 @@ class OverrideResults(Chapter):
     def restrictions(self) -> pd.DataFrame:
         matrix = self.matrix
         named = self.settings.override_threshold_grade
-        threshold = max(len(matrix) // 3 - 1, 0)
-        if named is not None:
+        if named is None:
+            threshold = max(len(matrix) // 3 - 1, 0)  # the last grade of the best third
+        else:
             threshold = self.counts.position(named, "settings.override_threshold_grade")
         notches = self.settings.override_min_notches
         table = override_restrictions(matrix, threshold=threshold, min_notches=notches)
@@ -152,7 +180,10 @@ class OverrideResults(Chapter):
         self.counts.need("proposed_grade", "defaults")
         rows = self._rated()
         return compare_auc(
-            *(rows[x].to_numpy() for x in ("grade", "proposed_grade", "defaults", "obligors"))
+            rows["grade"],
+            rows["proposed_grade"],
+            defaults=rows["defaults"],
+            obligors=rows["obligors"],
         )
 
     @assessed
@@ -162,21 +193,20 @@ class OverrideResults(Chapter):
         rows = rows[rows["grade"] != rows["proposed_grade"]]
         if rows.empty:
             raise NotAssessed("needs at least one override.")
-        names = np.array(
-            [*self.counts.portfolio.labels["override_reason"], "(none given)"], dtype=object
-        )
-        notches = (rows["grade"] - rows["proposed_grade"]).to_numpy()
+        # A blank has the code -1, which picks the last name.
+        names = np.array([*self.counts.portfolio.labels["override_reason"], "(none given)"], object)
         reasons = names[rows["override_reason"]]
-        n = rows["obligors"].to_numpy()
-        table = overrides_by_reason(
-            reasons, notches, defaults=rows.get("defaults", 0 * n), obligors=n
-        )
+        notches = (rows["grade"] - rows["proposed_grade"]).to_numpy()
+        obligors = rows["obligors"].to_numpy()
+        table = overrides_by_reason(reasons, notches, defaults=defaults_in(rows), obligors=obligors)
         if "defaults" not in rows:
             table[["defaults", "default_rate"]] = np.nan
         pds = self.counts.grades["pd"].to_numpy()
         for name, grade in (("pd_before", "proposed_grade"), ("pd_after", "grade")):
-            expected = pd.Series(n * pds[rows[grade]]).groupby(reasons)
-            totals = expected.agg(lambda x: x.sum(skipna=False))  # unknown if any PD is
+            expected_defaults = pd.Series(obligors * pds[rows[grade]]).groupby(reasons)
+            totals = expected_defaults.agg(
+                lambda part: part.sum(skipna=False)
+            )  # unknown if any PD is
             table[name] = ratio(table["reason"].map(totals), table["overrides"])
         return table
 
@@ -189,8 +219,8 @@ class OverrideResults(Chapter):
     def _profile(self) -> tuple[Array, Array]:
         self.counts.need("pd")
         if "grade" not in self.counts.rows:
-            n, _, p = self.counts.by_pd
-            return n, p
+            obligors, _, pds = self.counts.by_pd
+            return obligors, pds
         table = self.proposals
         unknown = table["grade"][table["pd"].isna() & (table["obligors"] > 0)]
         if len(unknown):
@@ -200,12 +230,13 @@ class OverrideResults(Chapter):
         return table["obligors"].to_numpy(), table["pd"].fillna(0).to_numpy()
 
     def _from_obligor_pds(self) -> float:
-        n, _, p = self.counts.by_pd
-        if len(p) <= len(self.counts.grades):
+        obligors, _, pds = self.counts.by_pd
+        if len(pds) <= len(self.counts.grades):
             raise NotAssessed("needs PDs that differ within a grade.")
-        return natural_error_rate(n, p).rate
+        return natural_error_rate(obligors, pds).rate
 
     def _ex_post(self) -> float:
         self.counts.need("grade", "defaults")
-        n = self.proposals["obligors"].to_numpy()
-        return natural_error_rate(n, np.nan_to_num(ratio(self.proposals["defaults"], n))).rate
+        obligors = self.proposals["obligors"].to_numpy()
+        default_rates = np.nan_to_num(ratio(self.proposals["defaults"], obligors))
+        return natural_error_rate(obligors, default_rates).rate

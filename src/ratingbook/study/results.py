@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ratingbook.bank.loading import TABLES as TABLES_OF_DATA
 from ratingbook.bank.loading import BankData, Progress
 from ratingbook.bank.portfolio.changes import Change
-from ratingbook.bank.portfolio.data import ALL_PERIODS, PdSource
+from ratingbook.bank.portfolio.data import ALL_PERIODS, PdSource, PortfolioData
 from ratingbook.reading.audit import Audit, Doubt
 from ratingbook.settings import schema
 from ratingbook.study.analysis import attempt
@@ -47,6 +47,18 @@ class Scope:
         return "all, pooled" if self.period == ALL_PERIODS else self.period
 
 
+def _scope_of(portfolio: PortfolioData) -> Scope:
+    rows = portfolio.rows
+    return Scope(
+        obligors=round(rows["obligors"].sum()),
+        defaults=round(rows["defaults"].sum()) if "defaults" in rows else None,
+        period=portfolio.period,
+        order_doubt=portfolio.order_doubt,
+        changes=tuple(portfolio.changes),
+        pd_source=portfolio.pd_source if "pd" in rows else None,
+    )
+
+
 class Results:
     """One attribute for each chapter."""
 
@@ -57,20 +69,7 @@ class Results:
         self.bank = bank
         self.doubts = doubts  # about bank.yml itself: those about a table are in its audit
         self.audits: list[Audit] = data.audits
-        self.scope = Scope()
-        portfolio = data.portfolio
-        if portfolio:
-            rows = portfolio.rows
-            defaults = round(rows["defaults"].sum()) if "defaults" in rows else None
-            obligors = round(rows["obligors"].sum())
-            self.scope = Scope(
-                obligors,
-                defaults,
-                portfolio.period,
-                portfolio.order_doubt,
-                tuple(portfolio.changes),
-                portfolio.pd_source if "pd" in rows else None,
-            )
+        self.scope = _scope_of(data.portfolio) if data.portfolio else Scope()
         self.data = DataResults(counts, bank, progress)
         self.profile = attempt(lambda: self.data.profile)
         self.discrimination = DiscriminationResults(counts, bank, progress)

@@ -100,7 +100,7 @@ TOPIC = Topic(
         Table(
             "riping",
             "Cumulative default rate by month",
-            lambda results: results.calibration.riping[0],
+            lambda results: results.calibration.riping.curve,
         ),
         Table(
             "stepwise",
@@ -136,7 +136,7 @@ TOPIC = Topic(
         Table(
             "central_tendency",
             "PDs scaled to the central tendency",
-            lambda results: results.calibration.central_tendency[0],
+            lambda results: results.calibration.central_tendency.table,
         ),
         Table(
             "low_default", "Most prudent PD bounds", lambda results: results.calibration.low_default

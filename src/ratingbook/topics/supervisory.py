@@ -108,7 +108,7 @@ TOPIC = Topic(
         Table(
             "stability",
             "Population stability index by grade",
-            lambda results: results.supervisory.stability[0],
+            lambda results: results.supervisory.stability.table,
         ),
         Table(
             "stability_tests",

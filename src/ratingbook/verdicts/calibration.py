@@ -120,7 +120,7 @@ def _facts(row: pd.Series, results: Results) -> str:
         return "no two categories that are large enough to compare"
     riskiest_first = categories.sort_values("bad_rate", ascending=False).itertuples()
     rates = [f"{percent(each.bad_rate)} for {each.category}" for each in riskiest_first]
-    _, is_shadow_rating = results.factors.judged
+    is_shadow_rating = results.factors.judged.is_shadow_rating
     measure = "shares of poor external ratings" if is_shadow_rating else "default rates"
     if len(rates) > _MOST_CATEGORIES:
         return f"{measure} from {rates[-1]} to {rates[0]}"
@@ -128,8 +128,7 @@ def _facts(row: pd.Series, results: Results) -> str:
 
 
 def _factors(results: Results) -> Iterator[Verdict]:
-    table, _ = results.factors.judged
-    for _, measures in table.iterrows():
+    for _, measures in results.factors.judged.table.iterrows():
         subject = Subject(Kind.FACTOR, measures.factor)
         if np.isnan(measures.powerstat):
             yield not_assessed(subject, Reason(measures.remark))

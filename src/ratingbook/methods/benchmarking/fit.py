@@ -135,7 +135,7 @@ def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> Rater
     layout = result.layout
     theta = result.theta
     panel = layout.panel
-    to_pd = LINKS[layout.panel.link][1]
+    to_pd = LINKS[layout.panel.link].to_pd
     for_beta, for_theta = result.covariances
     means = layout.design @ result.beta
     covariance = layout.design @ for_beta @ layout.design.T
@@ -203,7 +203,7 @@ def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> Rater
 
 def group_table(groups: Sequence[str], nu: Array, tau: Array | float, link: str) -> pd.DataFrame:
     """The paper's Table 3: each group's mean score, as a PD, and one tau either side."""
-    to_pd = LINKS[link][1]
+    to_pd = LINKS[link].to_pd
     return pd.DataFrame(
         {
             "group": groups,

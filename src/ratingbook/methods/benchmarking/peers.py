@@ -126,7 +126,7 @@ def noise_tests(result: Estimate, level: float) -> pd.DataFrame:
 
 def pd_ratio(score: Array, gap: Array, link: str) -> Array:
     """What a gap on the score scale does to the PD at a score."""
-    to_pd = LINKS[link][1]
+    to_pd = LINKS[link].to_pd
     return ratio(to_pd(score + gap), to_pd(score))
 
 

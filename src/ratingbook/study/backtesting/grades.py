@@ -1,11 +1,12 @@
 """A bank's grades under Larson's tests and their exact relatives."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods.backtesting.correlation import (
     CorrelationEstimate,
     estimate_asset_correlation,
@@ -39,10 +40,13 @@ from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.core.cutoffs import cheapest_cutoff, cutoff_table
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.core.total_defaults import total_tail
-from ratingbook.study.analysis import assessed, attempt, stacked
-from ratingbook.study.counts import Chapter, tested
+from ratingbook.study.analysis import assessed, attempt, result_or_reason, stacked
+from ratingbook.study.counts import Chapter, counted_groups, effective_groups
 
 BOOKED_SHARE = 0.7
+"""The share of obligors, from the best, that reject inference takes as booked."""
+
+_MOST_CUTOFFS = 201
 
 
 class BacktestResults(Chapter):
@@ -50,9 +54,12 @@ class BacktestResults(Chapter):
     def grade_report(self) -> pd.DataFrame:
         self.counts.need("grade", "defaults")
         table = self.counts.grades
-        n, d, p = _columns(table)
-        report = grade_report(n, d, np.nan_to_num(p), grades=list(table["grade"]))
-        return report.assign(pd=[*p, n[n > 0] @ p[n > 0] / n.sum()])
+        obligors, defaults, pds = counted_groups(table)
+        report = grade_report(obligors, defaults, np.nan_to_num(pds), grades=list(table["grade"]))
+        # The method takes no unknown PD, so those are put back here.
+        occupied = obligors > 0
+        mean_pd = obligors[occupied] @ pds[occupied] / obligors.sum()
+        return report.assign(pd=[*pds, mean_pd])
 
     @assessed.with_weights
     def grades(self) -> pd.DataFrame:
@@ -69,10 +76,10 @@ class BacktestResults(Chapter):
 
     @assessed
     def power(self) -> pd.DataFrame:
-        table, n, p = self._occupied()
+        table, obligors, pds = self._occupied()
         result = power_table(
-            n,
-            p,
+            obligors,
+            pds,
             level=self.bank.level,
             asset_correlation=self.settings.asset_correlation,
             pd_multiple=self.bank.pd_multiple,
@@ -82,92 +89,100 @@ class BacktestResults(Chapter):
 
     @assessed
     def power_curves(self) -> pd.DataFrame:
-        table, n, p = self._occupied()
+        table, obligors, pds = self._occupied()
         multiples = np.geomspace(1, 10, 25)
-        independent, correlated = (
-            power_curves(n, p, multiples, level=self.bank.level, asset_correlation=x).to_numpy()
-            for x in (0.0, self.settings.asset_correlation)
-        )
-        grid = {
-            "grade": np.tile(table["grade"], len(multiples)),
-            "pd_multiple": np.repeat(multiples, len(n)),
-        }
+
+        def powers(correlation: float | str) -> Array:
+            curves = power_curves(
+                obligors, pds, multiples, level=self.bank.level, asset_correlation=correlation
+            )
+            return curves.to_numpy().ravel()
+
         return pd.DataFrame(
-            grid | {"power": independent.ravel(), "correlated_power": correlated.ravel()}
+            {
+                "grade": np.tile(table["grade"], len(multiples)),
+                "pd_multiple": np.repeat(multiples, len(table)),
+                "power": powers(0.0),
+                "correlated_power": powers(self.settings.asset_correlation),
+            }
         )
 
     @assessed
     def bands(self) -> pd.DataFrame:
         """The default rates that the exact two-sided tests let pass."""
         self.counts.need("pd", "grade", "defaults")
-        table, n, p = self._occupied()
-        independent, correlated = (
-            default_rate_band(n, p, confidence=self.settings.confidence, asset_correlation=x)
-            for x in (0.0, self.settings.asset_correlation)
+        table, obligors, pds = self._occupied()
+        confidence = self.settings.confidence
+        independent = default_rate_band(obligors, pds, confidence=confidence, asset_correlation=0.0)
+        correlated = default_rate_band(
+            obligors, pds, confidence=confidence, asset_correlation=self.settings.asset_correlation
         )
-        return (
-            table[["grade", "pd"]]
-            .assign(
-                default_rate=table["defaults"] / n,
-                lower=independent["lower"],
-                upper=independent["upper"],
-                correlated_lower=correlated["lower"],
-                correlated_upper=correlated["upper"],
-            )
-            .sort_values("pd", kind="stable", ignore_index=True)
+        bands = table[["grade", "pd"]].assign(
+            default_rate=table["defaults"] / obligors,
+            lower=independent["lower"],
+            upper=independent["upper"],
+            correlated_lower=correlated["lower"],
+            correlated_upper=correlated["upper"],
         )
+        return bands.sort_values("pd", kind="stable", ignore_index=True)
 
     @assessed
     def chi_square(self) -> ChiSquare:
-        p, n, d = self.counts.graded("pd", "obligors", "defaults")
-        return chi_square(n, d, p, grades=self.counts.portfolio.grades)
+        pds, obligors, defaults = self.counts.graded("pd", "obligors", "defaults")
+        return chi_square(obligors, defaults, pds, grades=self.counts.portfolio.grades)
+
+    @assessed
+    def fit_results(self) -> dict[str, ChiSquare | Reason]:
+        """The chi-square test over grades, and its two relatives over groups of PDs."""
+        self.counts.need("pd", "defaults")
+        obligors, defaults, pds = self.counts.by_pd
+        groups = self.settings.buckets
+        tests: dict[str, Callable[[], ChiSquare]] = {
+            "chi-square over grades": lambda: self.chi_square,
+            "Hosmer-Lemeshow": lambda: hosmer_lemeshow(
+                pds, defaults=defaults, obligors=obligors, groups=groups
+            ),
+            "modified Hosmer-Lemeshow": lambda: hosmer_lemeshow(
+                pds, defaults=defaults, obligors=obligors, groups=groups, by_expected=True
+            ),
+        }
+        return {name: result_or_reason(test) for name, test in tests.items()}
 
     @assessed
     def fit_tests(self) -> pd.DataFrame:
-        """The chi-square test over grades, and its two relatives over groups of PDs."""
-        self.counts.need("pd", "defaults")
-        pooled = self.counts.by_pd[::-1]
-        groups = self.settings.buckets
-        tests = {
-            "chi-square over grades": lambda: self.chi_square,
-            "Hosmer-Lemeshow": lambda: hosmer_lemeshow(*pooled, groups=groups),
-            "modified Hosmer-Lemeshow": lambda: hosmer_lemeshow(
-                *pooled, groups=groups, by_expected=True
-            ),
-        }
         rows = []
-        for name, test in tests.items():
-            try:
-                rows.append({"test": name, **asdict(test()), "remark": "tested"})
-            except NotAssessed as reason:
-                rows.append({"test": name, "remark": str(reason)})
+        for name, result in self.fit_results.items():
+            if isinstance(result, Reason):
+                rows.append({"test": name, "remark": str(result)})
+            else:
+                rows.append({"test": name, **asdict(result), "remark": "tested"})
         numbers = ["statistic", "df", "p_value", "fitted_p", "small_groups", "simulated_p"]
-        return pd.DataFrame(rows, columns=["test", *numbers, "remark"]).astype(
-            dict.fromkeys(numbers, float)
-        )
+        table = pd.DataFrame(rows, columns=["test", *numbers, "remark"])
+        return table.astype(dict.fromkeys(numbers, float))
 
     @assessed
     def impossible_defaults(self) -> float:
         """The defaults of obligors whose PD is 0."""
         self.counts.need("pd", "defaults")
-        _, d, p = self.counts.by_pd
-        return float(d[p == 0].sum())
+        _, defaults, pds = self.counts.by_pd
+        return float(defaults[pds == 0].sum())
 
     @assessed.with_weights
     def pds_vary_within_grades(self) -> bool:
         self.counts.need("pd")
-        rows = self.counts.pooled
         grades = attempt(lambda: self.counts.grades)
         if grades is None:
             return True
-        gap = grades["pd"].to_numpy()[rows["grade"].to_numpy()]
-        gap -= (pds := rows["pd"].to_numpy())
-        return not (np.abs(gap, out=gap) <= 1e-5 * pds).all()
+        rows = self.counts.pooled
+        pds = rows["pd"].to_numpy()
+        grade_pds = grades["pd"].to_numpy()[rows["grade"].to_numpy()]
+        return not (np.abs(grade_pds - pds) <= 1e-5 * pds).all()
 
     @assessed
     def brier(self) -> Brier:
         self.counts.need("pd", "defaults")
-        return brier_score(*self.counts.by_pd[::-1])
+        obligors, defaults, pds = self.counts.by_pd
+        return brier_score(pds, defaults=defaults, obligors=obligors)
 
     @assessed
     def error_rates(self) -> pd.DataFrame:
@@ -175,54 +190,66 @@ class BacktestResults(Chapter):
         ranking = self.counts.ranking
         cost_ratio = self.settings.cost_ratio
         table = cutoff_table(ranking, cost_ratio)
-        marks = {
+        optima = {
             "KS": cheapest_cutoff(ranking).risk,
             "cheapest": cheapest_cutoff(ranking, cost_ratio).risk,
         }
-        spread = np.linspace(0, len(table) - 1, min(len(table), 201)).round()
-        table = table[table.index.isin(spread) | table["risk"].isin(marks.values())]
-        marked = [
-            " and ".join(name for name, at in marks.items() if at == x) or "no"
-            for x in table["risk"]
-        ]
-        table = table.assign(risk=[self._cutoff_name(x) for x in table["risk"]], optimal=marked)
+        evenly_spaced = np.linspace(0, len(table) - 1, min(len(table), _MOST_CUTOFFS)).round()
+        table = table[table.index.isin(evenly_spaced) | table["risk"].isin(optima.values())]
+
+        def optimal_for(risk: float) -> str:
+            names = [name for name, optimum in optima.items() if optimum == risk]
+            return " and ".join(names) or "no"
+
+        table = table.assign(
+            risk=[self._cutoff_name(risk) for risk in table["risk"]],
+            optimal=[optimal_for(risk) for risk in table["risk"]],
+        )
         return table.rename(columns={"risk": "rejected"}).reset_index(drop=True)
 
     @assessed
     def swap_sets(self) -> pd.DataFrame:
-        risk, other, d, n = self.counts.with_challenger()
-        line = cheapest_cutoff(self.counts.ranking, self.settings.cost_ratio).risk
-        return swap_sets(risk, other, defaults=d, obligors=n, cutoff=line)
+        risk, challenger, defaults, obligors = self.counts.with_challenger()
+        cutoff = cheapest_cutoff(self.counts.ranking, self.settings.cost_ratio).risk
+        return swap_sets(risk, challenger, defaults=defaults, obligors=obligors, cutoff=cutoff)
 
     @assessed
     def granularity(self) -> pd.DataFrame:
         """The pooling question with the PDs taken as true, and with the default rates."""
-        (n,) = self.counts.graded("obligors")
-        table = self.counts.grades
-        truths = {"PD": table["pd"].to_numpy(), "default rate": ratio(table["defaults"], n)}
-        tables = [
-            neighbour_mse(n, np.nan_to_num(p), grades=list(table["grade"])).assign(
-                taken_as_true=name
-            )
-            for name, p in truths.items()
-            if not np.isnan(p[n > 0]).any()
-        ]
+        (obligors,) = self.counts.graded("obligors")
+        grades = self.counts.grades
+        truths = {
+            "PD": grades["pd"].to_numpy(),
+            "default rate": ratio(grades["defaults"], obligors),
+        }
+        tables = []
+        for name, true_pds in truths.items():
+            if not np.isnan(true_pds[obligors > 0]).any():
+                pairs = neighbour_mse(
+                    obligors, np.nan_to_num(true_pds), grades=list(grades["grade"])
+                )
+                tables.append(pairs.assign(taken_as_true=name))
         if not tables:
             self.counts.need("pd")
         return pd.concat(tables, ignore_index=True)
 
     @assessed
     def reject_inference(self) -> pd.DataFrame:
-        n, d = self.counts.graded("obligors", "defaults")
-        booked = min(int(np.searchsorted(np.cumsum(n) / n.sum(), BOOKED_SHARE)) + 1, len(n) - 1)
-        return self.counts.grades[["grade"]].join(extrapolate_pds(n, d, booked=max(booked, 1)))
+        obligors, defaults = self.counts.graded("obligors", "defaults")
+        cumulative_shares = np.cumsum(obligors) / obligors.sum()
+        booked = int(np.searchsorted(cumulative_shares, BOOKED_SHARE)) + 1
+        booked = max(
+            min(booked, len(obligors) - 1), 1
+        )  # a grade must be left to extend the curve to
+        curve = extrapolate_pds(obligors, defaults, booked=booked)
+        return self.counts.grades[["grade"]].join(curve)
 
     @assessed
     def capital(self) -> pd.DataFrame:
-        table, n, p = self._occupied()
+        table, obligors, pds = self._occupied()
         capital = capital_range(
-            n,
-            p,
+            obligors,
+            pds,
             confidence=self.settings.confidence,
             lgd=self.settings.lgd,
             pd_floor=self.settings.floor_in_force,
@@ -233,7 +260,7 @@ class BacktestResults(Chapter):
     def by_segment(self) -> pd.DataFrame:
         self.counts.need("pd", "grade", "defaults", "segment")
         parts = self.counts.segment_grades.items()
-        return pd.DataFrame([{"segment": x} | self._test_total(table) for x, table in parts])
+        return pd.DataFrame([{"segment": name} | self._test_total(table) for name, table in parts])
 
     @assessed.with_weights
     def by_segment_and_grade(self) -> pd.DataFrame:
@@ -241,9 +268,9 @@ class BacktestResults(Chapter):
         cells = _stack(self.counts.segment_grades, "segment")
         table = cells[["segment"]].join(self._test_grades(cells))
         for test in ("binomial_p", "correlated_p"):  # each segment is a family of its own
-            p_values = table[test].to_numpy()
-            own = np.split(p_values, np.flatnonzero(np.diff(pd.factorize(table["segment"])[0])) + 1)
-            table[f"{test}_holm"] = np.concatenate(list(map(holm_adjustment, own)))
+            table[f"{test}_holm"] = table.groupby("segment", sort=False)[test].transform(
+                holm_adjustment
+            )
         return table
 
     @assessed.with_weights
@@ -252,28 +279,32 @@ class BacktestResults(Chapter):
         periods = self.counts.all_periods
         if len(periods) < 2:
             raise NotAssessed("needs at least two periods.")
-        table = _stack({x: self.counts.by_grade(rows) for x, rows in periods.items()}, "period")
+        table = _stack(
+            {name: self.counts.by_grade(rows) for name, rows in periods.items()}, "period"
+        )
         table["default_rate"] = table["defaults"] / table["obligors"]
         if "pd" in self.counts.rows:
-            n, d, p = tested(table)
-            table["correlated_p"] = upper_tail(n, d, p, self._correlation(p))
+            obligors, defaults, pds = effective_groups(table)
+            table["correlated_p"] = upper_tail(obligors, defaults, pds, self._correlation(pds))
         return table
 
     @assessed.with_weights
     def by_period(self) -> pd.DataFrame:
         rows = []
         for period, table in self.by_period_and_grade.groupby("period", sort=False):
-            n, d, p = _columns(table)
+            obligors, defaults, pds = counted_groups(table)
             row = {
                 "period": period,
-                "obligors": n.sum(),
-                "defaults": d.sum(),
-                "pd": n @ p / n.sum(),
+                "obligors": obligors.sum(),
+                "defaults": defaults.sum(),
+                "pd": obligors @ pds / obligors.sum(),
+                "default_rate": defaults.sum() / obligors.sum(),
             }
-            row["default_rate"] = d.sum() / n.sum()
             if "correlated_p" in table:
-                n, d, p = tested(table)
-                row["correlated_p"] = total_tail(n, d.sum(), p, self._correlation(p))
+                effective = effective_groups(table)
+                row["correlated_p"] = total_tail(
+                    effective.obligors, effective.defaults.sum(), pds, self._correlation(pds)
+                )
             rows.append(row)
         return pd.DataFrame(rows)
 
@@ -282,11 +313,16 @@ class BacktestResults(Chapter):
         """Each grade over all periods, and in the last row the whole portfolio."""
         self.counts.need("pd", "grade", "defaults", "period")
         cells = self._apart(self.by_period_and_grade)
-        parts = [(grade, cells[cells["grade"] == grade]) for grade in self.counts.portfolio.grades]
-        rows = [self._over_years(grade, part, part) for grade, part in parts if len(part)]
-        table = pd.DataFrame([*rows, self._over_years("Total", cells, self._apart(self.by_period))])
-        for test in ("binomial_p", "combined_p"):
-            table[f"{test}_holm"] = [*holm_adjustment(table[test].to_numpy()[:-1]), np.nan]
+        rows = []
+        for grade in self.counts.portfolio.grades:
+            own = cells[cells["grade"] == grade]
+            if len(own):
+                rows.append(self._over_years(grade, cells=own, years=own))
+        rows.append(self._over_years("Total", cells=cells, years=self._apart(self.by_period)))
+        table = pd.DataFrame(rows)
+        for test in ("binomial_p", "combined_p"):  # the total is not one of the family
+            of_the_grades = table[test].to_numpy()[:-1]
+            table[f"{test}_holm"] = [*holm_adjustment(of_the_grades), np.nan]
         return table
 
     @assessed.with_weights
@@ -303,9 +339,9 @@ class BacktestResults(Chapter):
         else:
             self.need_unweighted()
             cells = self._apart(self.by_period_and_grade)
-        n = cells.pivot(index="period", columns="grade", values="obligors").fillna(0).to_numpy()
-        d = cells.pivot(index="period", columns="grade", values="defaults").fillna(0).to_numpy()
-        return estimate_asset_correlation(n, d, confidence=self.settings.confidence)
+        obligors = cells.pivot(index="period", columns="grade", values="obligors").fillna(0)
+        defaults = cells.pivot(index="period", columns="grade", values="defaults").fillna(0)
+        return estimate_asset_correlation(obligors, defaults, confidence=self.settings.confidence)
 
     def _apart(self, table: pd.DataFrame) -> pd.DataFrame:
         if len(self.counts.periods) < 2:
@@ -313,74 +349,80 @@ class BacktestResults(Chapter):
         return table[table["period"].isin(list(self.counts.periods))]
 
     def _over_years(self, name: str, cells: pd.DataFrame, years: pd.DataFrame) -> dict[str, object]:
-        n, d, p = _columns(cells)
+        obligors, defaults, pds = counted_groups(cells)
+        survivors = obligors.sum() - defaults.sum()
         normal_p = attempt(normal_test, years["default_rate"], years["pd"].clip(upper=1))
         return {
             "grade": name,
             "periods": len(years),
-            "defaults": d.sum(),
-            "expected_defaults": n @ p,
-            "binomial_p": total_tail(n, d.sum(), p),
-            "too_high_p": total_tail(n, n.sum() - d.sum(), 1 - p),
+            "defaults": defaults.sum(),
+            "expected_defaults": obligors @ pds,
+            "binomial_p": total_tail(obligors, defaults.sum(), pds),
+            "too_high_p": total_tail(
+                obligors, survivors, 1 - pds
+            ),  # so few defaults is so many survivors
             "normal_p": np.nan if normal_p is None else normal_p,
             "combined_p": combine_p_values(years["correlated_p"].to_numpy()),
-            "power": total_power(n, p, self.bank.level, self.bank.pd_multiple),
+            "power": total_power(obligors, pds, self.bank.level, self.bank.pd_multiple),
         }
 
-    def _correlation(self, p: Array) -> Array:
-        return basel.asset_correlation(p, self.settings.asset_correlation)
+    def _correlation(self, pds: Array) -> Array:
+        return basel.asset_correlation(pds, self.settings.asset_correlation)
 
     def _occupied(self) -> tuple[pd.DataFrame, Array, Array]:
+        """The grades that have obligors, with those obligors and their PDs."""
         self.counts.need("pd", "grade")
-        table = self.counts.grades[self.counts.grades["obligors"] > 0].reset_index(drop=True)
-        n, _, p = _columns(table)
-        return table, n, p
+        grades = self.counts.grades
+        table = grades[grades["obligors"] > 0].reset_index(drop=True)
+        return table, table["obligors"].to_numpy(), table["pd"].to_numpy()
 
     def _test_grades(self, table: pd.DataFrame) -> pd.DataFrame:
-        n, d, p = tested(table)
-        result = backtest(
-            n,
-            d,
-            np.nan_to_num(p),
+        effective = effective_groups(table)
+        tests = backtest(
+            obligors=effective.obligors,
+            defaults=effective.defaults,
+            pds=np.nan_to_num(effective.pds),
             grades=list(table["grade"]),
             confidence=self.settings.confidence,
             asset_correlation=self.settings.asset_correlation,
             pd_multiple=self.bank.pd_multiple,
             level=self.bank.level,
         )
-        n, d, _ = _columns(table)
-        return result.assign(obligors=n, defaults=d, default_rate=ratio(d, n), pd=p)
+        # The table shows the counts that occurred, and leaves an unknown PD empty.
+        obligors, defaults, pds = counted_groups(table)
+        return tests.assign(
+            obligors=obligors, defaults=defaults, default_rate=ratio(defaults, obligors), pd=pds
+        )
 
     def _test_total(self, table: pd.DataFrame) -> dict[str, float]:
-        held = table["obligors"].to_numpy() > 0
-        table = table if held.all() else table[held]
+        table = table[table["obligors"] > 0]
         test = portfolio_test(
-            *tested(table),
+            *effective_groups(table),
             level=self.bank.level,
             asset_correlation=self.settings.asset_correlation,
             pd_multiple=self.bank.pd_multiple,
         )
-        result = asdict(test)
-        if self.counts.is_weighted:
-            n = table["obligors"].sum()
-            d = table["defaults"].sum()
-            expected = table["obligors"] @ table["pd"]
-            result |= {"obligors": n, "defaults": d, "default_rate": d / n, "pd": expected / n}
-        return result
+        if not self.counts.is_weighted:
+            return asdict(test)
+        # The test saw the effective counts, and the table shows those that occurred.
+        obligors = table["obligors"].sum()
+        defaults = table["defaults"].sum()
+        return asdict(test) | {
+            "obligors": obligors,
+            "defaults": defaults,
+            "default_rate": defaults / obligors,
+            "pd": table["obligors"] @ table["pd"] / obligors,
+        }
 
     def _cutoff_name(self, risk: float) -> str:
-        column = self.counts.ranked_by
-        portfolio = self.counts.portfolio
         if np.isinf(risk):
             return "nobody"
+        column = self.counts.ranked_by
         if column == "grade":
-            return f"{portfolio.grades[int(risk)]} and worse"
-        sign = portfolio.directions.get(column, (1, ""))[0]
-        return f"{column} {sign * risk:.10g} and {'above' if sign > 0 else 'below'}"
-
-
-def _columns(table: pd.DataFrame) -> tuple[Array, Array, Array]:
-    return table["obligors"].to_numpy(), table["defaults"].to_numpy(), table["pd"].to_numpy()
+            return f"{self.counts.portfolio.grades[int(risk)]} and worse"
+        sign = self.counts.sign_of(column)
+        side = "above" if sign > 0 else "below"
+        return f"{column} {sign * risk:.10g} and {side}"
 
 
 def _stack(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:

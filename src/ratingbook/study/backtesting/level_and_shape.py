@@ -9,7 +9,7 @@ from ratingbook.methods.backtesting.level_and_shape import LevelTest, level_test
 from ratingbook.methods.core.checks import ratio
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.analysis import assessed, stacked
-from ratingbook.study.counts import Chapter, added_up, tested
+from ratingbook.study.counts import Chapter, added_up, effective_groups
 from ratingbook.study.subjects import Kind, Sample
 
 
@@ -43,7 +43,7 @@ class LevelAndShapeResults(Chapter):
             keys = {name: cells[name].to_numpy() for name in ("period", "grade")}
             cells = added_up(keys, cells)
         test = level_test(
-            *tested(cells),
+            *effective_groups(cells),
             periods=cells["period"],
             asset_correlation=self.settings.asset_correlation,
             pd_multiple=self.bank.pd_multiple,
@@ -65,7 +65,7 @@ class LevelAndShapeResults(Chapter):
         cells = cells.iloc[np.argsort(places[cells[kind]], kind="stable")]
         parts = names[cells[kind]]
         table = shape_test(
-            *tested(cells),
+            *effective_groups(cells),
             parts=parts,
             periods=cells["period"],
             asset_correlation=self.settings.asset_correlation,

@@ -12,7 +12,7 @@ from ratingbook.methods.backtesting.pd_subjects import Cells, Cycle, Subjects
 from ratingbook.methods.supervisory.long_run import FEWEST_YEARS
 from ratingbook.reading.cells.labels import natural
 from ratingbook.settings import schema
-from ratingbook.study.counts import Counts, tested
+from ratingbook.study.counts import Counts, effective_groups
 from ratingbook.study.subjects import PORTFOLIO, Kind, Sample, Subject
 from ratingbook.study.supervisory.years import YearResults
 from ratingbook.wording import counted
@@ -156,7 +156,7 @@ def long_run(years: YearResults, todays: PdSample) -> list[PdSample]:
     if cells["period"].nunique() < FEWEST_YEARS:
         raise NotAssessed("needs at least five years of defaults.")
 
-    mean_pd = years.todays_pds("grade")[counts.total_label]
+    mean_pd = years.todays_pds(Kind.GRADE)[counts.total_label]
     at_the_mean_pd = cells.assign(pd=mean_pd).drop(columns="grade", errors="ignore")
     total = PdSample(Sample.LONG_RUN, at_the_mean_pd, (Kind.TOTAL,), note)
     if spans_a_change:
@@ -179,7 +179,7 @@ def named_cells(counts: Counts, cells: pd.DataFrame) -> pd.DataFrame:
     """Some of the portfolio's cells, as a `PdSample` holds them."""
     if "pd" not in cells:
         cells = cells.assign(pd=np.nan)
-    effective_obligors, _, _ = tested(cells)
+    effective_obligors = effective_groups(cells).obligors
     table = pd.DataFrame(
         {
             "period": counts.names("period")[cells["period"]],
@@ -202,12 +202,18 @@ def _todays_pds(cells: pd.DataFrame, since: pd.DataFrame, counts: Counts) -> pd.
 
     That of its own segment comes first, then that of any segment, and then the scale's.
     """
-    labels = [name for name in ("segment", "grade") if name in cells]
+    groupings = []
+    if "segment" in cells and "grade" in cells:
+        groupings.append(["segment", "grade"])
+    if "grade" in cells:
+        groupings.append(["grade"])
+    elif "segment" in cells:
+        groupings.append(["segment"])
+
     pds = pd.Series(np.nan, cells.index)
-    for keys in (labels, labels[1:] if "grade" in labels else []):
-        if keys:
-            latest = since.groupby(keys, observed=True)["pd"].last()
-            pds = pds.fillna(cells[keys].join(latest, on=keys)["pd"])
+    for keys in groupings:
+        latest = since.groupby(keys, observed=True)["pd"].last()
+        pds = pds.fillna(cells[keys].join(latest, on=keys)["pd"])
     if "grade" in cells:
         scale = counts.todays_grades.set_index("grade")["pd"]
         return pds.fillna(cells["grade"].map(scale).astype(float))

@@ -20,17 +20,18 @@ class ExternalResults(Chapter):
                 "needs a map of the external ratings, which are on another scale.",
                 setting="portfolio.external_scale",
             )
-        grade, notch, n = self.counts.arrays("grade", "external_notch", "obligors")
-        rated = ~np.isnan(notch) & (n > 0)
-        size = len(scale.notches)
+        grade, external_notch, obligors = self.counts.arrays("grade", "external_notch", "obligors")
+        rated = ~np.isnan(external_notch) & (obligors > 0)
         if not rated.any():
             raise lacking("external_rating")
-        cells = np.bincount(
-            scale.own[grade[rated]] * size + notch[rated].astype(int), n[rated], size**2
-        )
-        table = pd.DataFrame(cells.reshape(size, size), scale.notches, scale.notches)
+        notches = len(scale.notches)
+        cell = scale.own[grade[rated]] * notches + external_notch[rated].astype(int)
+        counts = np.bincount(cell, obligors[rated], notches**2).reshape(notches, notches)
+        table = pd.DataFrame(counts, scale.notches, scale.notches)
+        # Empty notches between the used ones stay, since distances are counted in notches.
         used = np.flatnonzero(table.any(axis=0) | table.any(axis=1))
-        return table.iloc[used[0] : used[-1] + 1, used[0] : used[-1] + 1]
+        span = slice(used[0], used[-1] + 1)
+        return table.iloc[span, span]
 
     @assessed
     def agreement(self) -> Agreement:
@@ -39,10 +40,11 @@ class ExternalResults(Chapter):
     @assessed
     def past_the_scale(self) -> float:
         """The obligors whose external rating is default, or worse than any grade of the bank."""
+        by_external_rating = self.matrix.sum()
         scale = self.counts.portfolio.common_scale
-        size = self.matrix.sum()
         assert scale is not None
-        return float(size[size.index.isin(scale.notches[scale.own.max() + 1 :])].sum())
+        beyond = scale.notches[scale.own.max() + 1 :]
+        return float(by_external_rating[by_external_rating.index.isin(beyond)].sum())
 
     @assessed
     def basis(self) -> str:

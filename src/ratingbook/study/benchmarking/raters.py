@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.bank.panel import NO_GROUP, PanelData
-from ratingbook.errors import InputError, NotAssessed
+from ratingbook.errors import InputError, NotAssessed, Reason
 from ratingbook.methods.benchmarking.exposures import peer_gaps, scan_tests, single_tests
 from ratingbook.methods.benchmarking.fit import RaterFit
 from ratingbook.methods.benchmarking.likelihood.design import LINKS, OPTIONS
@@ -25,6 +25,10 @@ from ratingbook.study.analysis import assessed
 from ratingbook.study.counts import Chapter
 
 _BANDS = "exposure band"
+_NO_PANEL = Reason(
+    "needs several raters' ratings of the same obligors.",
+    'Supply a panel with the columns "obligor", "rater", and "pd" or "rating".',
+)
 
 
 class BenchmarkResults(Chapter):
@@ -33,15 +37,19 @@ class BenchmarkResults(Chapter):
 
     @assessed
     def selection(self) -> Selection:
-        panel, settings = self._panel()
+        panel = self._panel
+        options = self._options
+        fixed = {name: getattr(options, name) for name in OPTIONS if getattr(options, name)}
         ratings = panel.ratings
         groupings = list(panel.groupings)
-        fixed = {name: value for name in OPTIONS if (value := getattr(settings, name))}
         # A named model is fitted on the named groups. The bands join only a search.
-        if "exposure" in ratings and not (groupings and {"bias", "error"} <= fixed.keys()):
+        is_named = bool(groupings) and "bias" in fixed and "error" in fixed
+        if "exposure" in ratings and not is_named:
             ratings = ratings.assign(**{_BANDS: _exposure_bands(ratings)})
-            groupings = [*groupings, _BANDS]
-        models = [replace(x, pairs=tuple(panel.pairs)) for x in candidates(groupings, fixed)]
+            groupings.append(_BANDS)
+        models = [
+            replace(model, pairs=tuple(panel.pairs)) for model in candidates(groupings, fixed)
+        ]
         if not models:
             raise InputError(
                 "A bias, error, mean or tau by group needs panel.group to name a column."
@@ -49,12 +57,12 @@ class BenchmarkResults(Chapter):
         return select(
             ratings,
             models,
-            link=settings.link,
-            pd_floor=settings.pd_floor,
-            sigma_floor=settings.sigma_floor,
+            link=options.link,
+            pd_floor=options.pd_floor,
+            sigma_floor=options.sigma_floor,
             confidence=self.settings.confidence,
-            criterion=settings.criterion,
-            search_pairs=settings.correlated_raters == "search",
+            criterion=options.criterion,
+            search_pairs=options.correlated_raters == "search",
             progress=self.progress,
         )
 
@@ -66,12 +74,14 @@ class BenchmarkResults(Chapter):
     def raters(self) -> pd.DataFrame:
         """The fit's table, and what each bias does to the PD of a typical obligor."""
         raters = self.fit.raters
-        to_pd = LINKS[self._panel()[1].link][1]
-        nu = self.fit.groups.set_index("group")["nu"][raters["group"]].to_numpy()
-        half = normal_half_width(self.settings.confidence) * raters["bias_se"]
-        shifts = {"pd_ratio": 0, "pd_ratio_lower": -half, "pd_ratio_upper": half}
+        to_pd = LINKS[self._options.link].to_pd
+        typical_score = self.fit.groups.set_index("group")["nu"][raters["group"]].to_numpy()
+        biased_score = typical_score + raters["bias"]
+        margin = normal_half_width(self.settings.confidence) * raters["bias_se"]
         return raters.assign(
-            **{name: to_pd(nu + raters["bias"] + x) / to_pd(nu) for name, x in shifts.items()}
+            pd_ratio=to_pd(biased_score) / to_pd(typical_score),
+            pd_ratio_lower=to_pd(biased_score - margin) / to_pd(typical_score),
+            pd_ratio_upper=to_pd(biased_score + margin) / to_pd(typical_score),
         )
 
     @assessed
@@ -93,18 +103,16 @@ class BenchmarkResults(Chapter):
         """The raters that share no obligor with the others."""
         fitted = set(self.fit.raters["rater"])
         return [
-            rater
-            for rater in self._panel()[0].ratings["rater"].cat.categories
-            if rater not in fitted
+            rater for rater in self._panel.ratings["rater"].cat.categories if rater not in fitted
         ]
 
     @assessed
     def profile(self) -> pd.DataFrame:
-        return panel_profile(self._panel()[0].ratings)
+        return panel_profile(self._panel.ratings)
 
     @assessed
     def group_shares(self) -> pd.DataFrame:
-        panel = self._panel()[0]
+        panel = self._panel
         if not panel.groupings:
             raise NotAssessed("needs groups of obligors.", setting="panel.group")
         return ratings_by_group(panel.ratings, panel.groupings[0])
@@ -112,7 +120,7 @@ class BenchmarkResults(Chapter):
     @assessed
     def boxes(self) -> pd.DataFrame:
         """Residuals by a grouping that the model did not use, if there is one."""
-        unused = [name for name in self._panel()[0].groupings if name != self.selection.model.group]
+        unused = [name for name in self._panel.groupings if name != self.selection.model.group]
         return residual_quantiles(self.fit.residuals, by=unused[-1] if unused else None)
 
     @assessed
@@ -126,7 +134,7 @@ class BenchmarkResults(Chapter):
     def large_ratings(self) -> pd.DataFrame:
         return single_tests(
             self._peer_gaps,
-            self._panel()[1].link,
+            self._options.link,
             large=self.settings.large_exposure_share,
             level=self.bank.level,
             material=self.bank.rules.rater_pd_ratio,
@@ -136,7 +144,7 @@ class BenchmarkResults(Chapter):
     def largest_exposures(self) -> pd.DataFrame:
         return scan_tests(
             self._peer_gaps,
-            self._panel()[1].link,
+            self._options.link,
             level=self.bank.level,
             material=self.bank.rules.rater_pd_ratio,
         )
@@ -166,21 +174,24 @@ class BenchmarkResults(Chapter):
                 "needs the raters' exposures.", 'Supply an "exposure" column in the panel.'
             )
 
-    def _panel(self) -> tuple[PanelData, schema.Panel]:
-        if self.counts.data.panel is None or self.bank.panel is None:
-            raise NotAssessed(
-                "needs several raters' ratings of the same obligors.",
-                'Supply a panel with the columns "obligor", "rater", and "pd" or "rating".',
-            )
-        return self.counts.data.panel, self.bank.panel
+    @property
+    def _panel(self) -> PanelData:
+        if self.counts.data.panel is None:
+            raise NotAssessed(*_NO_PANEL)
+        return self.counts.data.panel
+
+    @property
+    def _options(self) -> schema.Panel:
+        if self.bank.panel is None:
+            raise NotAssessed(*_NO_PANEL)
+        return self.bank.panel
 
 
 def _exposure_bands(ratings: pd.DataFrame) -> pd.Categorical:
     """Thirds of the obligors, by their total exposure over all raters."""
-    obligor = pd.factorize(ratings["obligor"])[0]
+    obligor, _ = pd.factorize(ratings["obligor"])
     total = ratings["exposure"].groupby(obligor).sum(min_count=1)
-    band = np.searchsorted(total.quantile([1 / 3, 2 / 3]), total)
-    codes = np.where(total.isna(), 3, band)[obligor]
-    return pd.Categorical.from_codes(
-        codes, ["small", "medium", "large", NO_GROUP]
-    ).remove_unused_categories()
+    names = ["small", "medium", "large", NO_GROUP]
+    third = np.searchsorted(total.quantile([1 / 3, 2 / 3]), total)
+    band = np.where(total.isna(), names.index(NO_GROUP), third)
+    return pd.Categorical.from_codes(band[obligor], names).remove_unused_categories()

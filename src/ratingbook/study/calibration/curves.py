@@ -1,5 +1,7 @@
 """When a bank's defaults appear, how many there will be, and the PDs that they suggest."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -32,41 +34,67 @@ from ratingbook.methods.core.ranking import by_value
 from ratingbook.methods.core.results import Significance
 from ratingbook.reading.cells.dates import iso
 from ratingbook.study.analysis import assessed, attempt, stacked
-from ratingbook.study.counts import Chapter, lacking
+from ratingbook.study.counts import Chapter, defaults_in, lacking
+
+
+class Riping(NamedTuple):
+    """The riping curve, and notes on the observation window and on rows left out."""
+
+    curve: pd.DataFrame
+    notes: list[str]
+
+
+class ScaledPds(NamedTuple):
+    table: pd.DataFrame
+    central_tendency: float
 
 
 class CalibrationResults(Chapter):
     @assessed
-    def riping(self) -> tuple[pd.DataFrame, list[str]]:
-        """The riping curve, and notes on the observation window and on rows left out."""
-        start, end, n = self.counts.arrays("rated_on", "defaulted_on", "obligors")
-        dated = ~np.isnan(end)
-        d = self.counts.rows["defaults"].to_numpy() if "defaults" in self.counts.rows else 0 * n
-        if np.isnan(start).all():
+    def riping(self) -> Riping:
+        rated_on, defaulted_on, obligors = self.counts.arrays(
+            "rated_on", "defaulted_on", "obligors"
+        )
+        defaults = defaults_in(self.counts.rows)
+        if np.isnan(rated_on).all():
             raise NotAssessed('needs dates in "rated_on".')
-        last = self.counts.portfolio.observed_until
-        if last:
-            notes = [f"Obligors are observed until {iso(last)}."]
+        last_day = self.counts.portfolio.observed_until
+        if last_day:
+            notes = [f"Obligors are observed until {iso(last_day)}."]
         else:
-            last = np.nanmax(np.append(start, end))
+            last_day = np.nanmax(np.append(rated_on, defaulted_on))
             notes = [
-                f"Obligors are taken as observed until the latest date in the file, {iso(last)}. "
-                "Set portfolio.observed_until if that is wrong."
+                "Obligors are taken as observed until the latest date in the file, "
+                f"{iso(last_day)}. Set portfolio.observed_until if that is wrong."
             ]
-        usable = (start <= last) & (dated | (d == 0))
-        left = n[~usable].sum()
-        if left:
+
+        defaults_are_dated = ~np.isnan(defaulted_on) | (defaults == 0)
+        usable = (rated_on <= last_day) & defaults_are_dated
+        left_out = obligors[~usable].sum()
+        if left_out:
             notes.append(
-                f"Left out of the curve: {left:,.0f} without a rating date in the window, "
-                f"or in default without a date. {d[~usable].sum():,.0f} of them defaulted."
+                f"Left out of the curve: {left_out:,.0f} without a rating date in the window, "
+                f"or in default without a date. {defaults[~usable].sum():,.0f} of them defaulted."
             )
         if not usable.any():
             raise NotAssessed("needs obligors that were rated before the end of the observation.")
-        events = np.where(end <= last, np.where(d > 0, d, n), 0)
-        # A row's defaulters leave on the default date, and its survivors on the last day.
-        days = np.append((np.fmin(end, last) - start)[usable], (last - start)[usable])
-        size, d = (np.append(events[usable], x[usable]) for x in (n - events, 0 * n))
-        return riping_curve(days[size > 0], defaults=d[size > 0], obligors=size[size > 0]), notes
+
+        # A row with a default date and no count of defaults has defaulted as a whole.
+        dated_defaults = np.where(defaults > 0, defaults, obligors)
+        defaulters = np.where(defaulted_on <= last_day, dated_defaults, 0)[usable]
+        survivors = obligors[usable] - defaulters
+        # Each row enters twice: its defaulters leave on their date, and its survivors on the last
+        # day.
+        days_to_default = (np.fmin(defaulted_on, last_day) - rated_on)[usable]
+        days_observed = (last_day - rated_on)[usable]
+        days = np.append(days_to_default, days_observed)
+        leaving = np.append(defaulters, survivors)
+        defaulting = np.append(defaulters, np.zeros_like(survivors))
+        occupied = leaving > 0
+        curve = riping_curve(
+            days[occupied], defaults=defaulting[occupied], obligors=leaving[occupied]
+        )
+        return Riping(curve, notes)
 
     @assessed.with_weights
     def full_model(self) -> Regression:
@@ -101,10 +129,13 @@ class CalibrationResults(Chapter):
         history = self._history()
         if "defaults" not in history.periods:
             raise NotAssessed('needs "obligors" and "defaults" in the history.')
-        n = history.periods["obligors"].to_numpy()
-        d = history.periods["defaults"].to_numpy()
+        obligors = history.periods["obligors"].to_numpy()
+        defaults = history.periods["defaults"].to_numpy()
         return poisson_regression(
-            history.factors[list(self.selection.factors)], n, d, confidence=self.settings.confidence
+            history.factors[list(self.selection.factors)],
+            obligors,
+            defaults,
+            confidence=self.settings.confidence,
         )
 
     @assessed.with_weights
@@ -117,7 +148,7 @@ class CalibrationResults(Chapter):
         models = {"all factors": self.full_model, "selected": self.selected_model}
         names = ["r_squared", "rmse", "f", "f_p", "df", "mss", "rss"]
         table = pd.DataFrame(
-            [[getattr(x, name) for name in names] for x in models.values()],
+            [[getattr(model, name) for name in names] for model in models.values()],
             columns=names,
             dtype=float,
         )
@@ -133,11 +164,12 @@ class CalibrationResults(Chapter):
 
     @assessed
     def curve(self) -> LogisticCurve:
-        n, d = self.counts.graded("obligors", "defaults")
-        anchor = self.settings.anchor_grade
+        obligors, defaults = self.counts.graded("obligors", "defaults")
         grades = self.counts.portfolio.grades
-        label = anchor and grades[self.counts.position(anchor, "settings.anchor_grade")]
-        return logistic_pd_curve(n, d, anchor=label, grades=grades)
+        anchor = self.settings.anchor_grade
+        if anchor:  # as the scale spells it
+            anchor = grades[self.counts.position(anchor, "settings.anchor_grade")]
+        return logistic_pd_curve(obligors, defaults, anchor=anchor, grades=grades)
 
     @assessed
     def proposed_pds(self) -> pd.DataFrame:
@@ -147,44 +179,51 @@ class CalibrationResults(Chapter):
     def log_lines(self) -> dict[str, LogLine]:
         """The log-PD line on the score or, without one, on the grade's number."""
         column = "score" if "score" in self.counts.rows else self.counts.ranked_by
-        x, n, d = self.counts.arrays(column, "obligors", "defaults")
-        known = ~np.isnan(x) & (n > 0)
-        if not known.all():
-            x = x[known]
-            n = n[known]
-            d = d[known]
-        if not len(x):
+        risk, obligors, defaults = self.counts.arrays(column, "obligors", "defaults")
+        known = ~np.isnan(risk) & (obligors > 0)
+        if not known.any():
             raise lacking("score")
-        n, d, x = by_value(x + 1.0 if column == "grade" else x, n, d)
-        sign = self.counts.portfolio.directions.get(column, (1, ""))[0]
-        rows = (n[::sign], d[::sign], sign * x[::sign])
-        count = self.settings.buckets
-        kinds = {"equal width": False, "equal size": True}
-        return {x: log_line(*rows, count, equal_size=y) for x, y in kinds.items()}
+        if column == "grade":  # numbered from 1
+            risk = risk + 1.0
+        obligors, defaults, risk = by_value(risk[known], obligors[known], defaults[known])
+        scores = risk
+        if self.counts.sign_of(column) < 0:  # the line is on the scores as they were given, rising
+            scores = -risk[::-1]
+            obligors = obligors[::-1]
+            defaults = defaults[::-1]
+        buckets = self.settings.buckets
+        return {
+            "equal width": log_line(obligors, defaults, scores, buckets, equal_size=False),
+            "equal size": log_line(obligors, defaults, scores, buckets, equal_size=True),
+        }
 
     @assessed.with_weights
-    def central_tendency(self) -> tuple[pd.DataFrame, float]:
-        """The bank's PDs, or else the proposed ones, scaled to the target; and that target."""
-        (n,) = self.counts.graded("obligors")
+    def central_tendency(self) -> ScaledPds:
+        """The bank's PDs, or else those of the logistic curve, scaled to the central tendency."""
+        (obligors,) = self.counts.graded("obligors")
+        has_pds = "pd" in self.counts.rows
+        pds = self.counts.grades["pd"] if has_pds else self.proposed_pds["proposed_pd"]
         target = self.settings.central_tendency
-        base = (
-            self.counts.grades["pd"]
-            if "pd" in self.counts.rows
-            else self.proposed_pds["proposed_pd"]
-        )
         if target is None:
-            self.counts.need("defaults")
-            parts = attempt(lambda: self.counts.period_grades) or {"": self.counts.grades}
-            target = float(
-                np.mean([x["defaults"].sum() / x["obligors"].sum() for x in parts.values()])
-            )
+            target = self._mean_default_rate()
         if not 0 < target < 1:
             raise NotAssessed("needs defaults and survivors, or settings.central_tendency.")
-        scaled = scale_to_central_tendency(n, base.fillna(0).to_numpy(), target)
+        scaled = scale_to_central_tendency(obligors, pds.fillna(0).to_numpy(), target)
         table = self.counts.grades[["grade", "obligors"]].assign(
-            pd=base, scaled_pd=np.where(base.isna(), np.nan, scaled)
+            pd=pds,
+            scaled_pd=np.where(pds.isna(), np.nan, scaled),
+            share_of_mean=obligors * scaled / (obligors @ scaled),
         )
-        return table.assign(share_of_mean=n * scaled / (n @ scaled)), target
+        return ScaledPds(table, target)
+
+    def _mean_default_rate(self) -> float:
+        """The simple mean of the periods' rates."""
+        self.counts.need("defaults")
+        by_period = attempt(lambda: self.counts.period_grades)
+        tables = list(by_period.values()) if by_period else [self.counts.grades]
+        return float(
+            np.mean([table["defaults"].sum() / table["obligors"].sum() for table in tables])
+        )
 
     @assessed
     def low_default(self) -> pd.DataFrame:
@@ -193,21 +232,21 @@ class CalibrationResults(Chapter):
     @assessed
     def few_defaults(self) -> pd.DataFrame:
         """The best grades, as far down the scale as their defaults together stay few."""
-        n, d = self.counts.graded("obligors", "defaults")
-        count = int(np.count_nonzero(np.cumsum(d) <= FEW_DEFAULTS))
-        if not n[:count].any():
+        obligors, defaults = self.counts.graded("obligors", "defaults")
+        count = int(np.count_nonzero(np.cumsum(defaults) <= FEW_DEFAULTS))
+        if not obligors[:count].any():
             raise NotAssessed(
                 f"needs at most {FEW_DEFAULTS} defaults in the best grade. With more, its default "
                 "rate is a better guide than a bound."
             )
-        return self.low_default if count == len(n) else self._bounds(count)
+        return self.low_default if count == len(obligors) else self._bounds(count)
 
     def _bounds(self, count: int) -> pd.DataFrame:
         """For so many of the best grades."""
-        n, d = self.counts.graded("obligors", "defaults")
+        obligors, defaults = self.counts.graded("obligors", "defaults")
         bounds = most_prudent_bounds(
-            n[:count],
-            d[:count],
+            obligors[:count],
+            defaults[:count],
             grades=self.counts.portfolio.grades[:count],
             confidence=sorted({*self.settings.low_default_confidence, self.settings.confidence}),
             asset_correlation=self.settings.asset_correlation,

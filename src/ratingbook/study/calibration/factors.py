@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, fields
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ratingbook.bank.portfolio.directions import CATEGORIES, category_column
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods.calibration.evidence import class_tops, classify, drift_tops, evidence
 from ratingbook.methods.calibration.factor_tests import (
     category_rates,
@@ -27,7 +28,7 @@ from ratingbook.methods.calibration.factors import (
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.ranking import classes, equal_groups
 from ratingbook.methods.supervisory.stability import shift_test
-from ratingbook.study.analysis import assessed, attempt, stacked
+from ratingbook.study.analysis import assessed, attempt, result_or_reason, stacked
 from ratingbook.study.counts import Chapter, lacking
 
 MISSING = "(missing)"
@@ -37,43 +38,78 @@ BY_CATEGORY = "by category"
 _STRATA = 20  # classes of a score or PD, where there are no grades
 
 
+class Judged(NamedTuple):
+    """The table that the findings rest on, and whether its target is the external rating."""
+
+    table: pd.DataFrame
+    is_shadow_rating: bool
+
+
+class _Sample(NamedTuple):
+    """The entries that have a value of some factor.
+
+    Against outcomes, a row of the portfolio gives two: its survivors, and its defaulters.
+
+    Attributes
+    ----------
+    rows
+        Each entry's row in the portfolio.
+    target
+        1 for a default and 0 otherwise, or the position of the external rating.
+    bad
+        The obligors that defaulted, or that stand in the worse half of the external ratings.
+    """
+
+    rows: Array
+    target: Array
+    obligors: Array
+    bad: Array
+
+
 class FactorResults(Chapter):
     @assessed.with_weights
     def good_bad(self) -> pd.DataFrame:
         """Each factor against the outcomes. `bucket_means` is for the figure alone."""
-        columns = self._factors()
-        n, d = self.counts.arrays("obligors", "defaults")
-        table = self._each(
-            columns, n, lambda x, text: against_outcomes(x, n, d, self.bank.level, text)
-        )
-        if self.counts.is_weighted:
+        factors = self._factors()
+        obligors, defaults = self.counts.arrays("obligors", "defaults")
+
+        def analyse(values: Array, is_categorical: bool) -> FactorResult:
+            return against_outcomes(values, obligors, defaults, self.bank.level, is_categorical)
+
+        table = self._analysed(factors, obligors, analyse)
+        if self.counts.is_weighted:  # these would take the weights for obligors
             table[["p_value", "significant_reversals"]] = np.nan
-        found = attempt(lambda: self.evidence)
-        values = {} if found is None else found.groupby("factor")["information_value"].sum()
-        return table.assign(information_value=table["factor"].map(values).astype(float))
+        by_class = attempt(lambda: self.evidence)
+        if by_class is None:
+            return table.assign(information_value=np.nan)
+        information_values = by_class.groupby("factor")["information_value"].sum()
+        return table.assign(information_value=table["factor"].map(information_values).astype(float))
 
     @assessed
     def shadow(self) -> pd.DataFrame:
         """Each factor against the external ratings, among the obligors that have one."""
-        columns = self._factors()
-        n, rating = self.counts.arrays("obligors", "external_rating")
-        rated = ~np.isnan(rating) & (n > 0)
+        factors = self._factors()
+        obligors, ratings = self.counts.arrays("obligors", "external_rating")
+        rated = ~np.isnan(ratings) & (obligors > 0)
         if not rated.any():
             raise lacking("external_rating")
-        n = n[rated]
-        rating = rating[rated].astype(int)
-        columns = {name: values[rated] for name, values in columns.items()}
-        return self._each(
-            columns, n, lambda x, text: against_ratings(x, rating, n, self.bank.level, text)
-        )
+        factors = {name: values[rated] for name, values in factors.items()}
+        obligors = obligors[rated]
+        ratings = ratings[rated].astype(int)
+
+        def analyse(values: Array, is_categorical: bool) -> FactorResult:
+            return against_ratings(values, ratings, obligors, self.bank.level, is_categorical)
+
+        return self._analysed(factors, obligors, analyse)
 
     @assessed.with_weights
-    def judged(self) -> tuple[pd.DataFrame, bool]:
-        """The table that the findings rest on, and whether it is the shadow rating's."""
-        lacks_outcomes = attempt(lambda: self.good_bad) is None
-        if lacks_outcomes and (shadow := attempt(lambda: self.shadow)) is not None:
-            return shadow, True
-        return self.good_bad, False
+    def judged(self) -> Judged:
+        """The outcomes come first, and the external ratings stand in where there are none."""
+        if attempt(lambda: self.good_bad) is None:
+            shadow = attempt(lambda: self.shadow)
+            if shadow is not None:
+                return Judged(shadow, is_shadow_rating=True)
+        return Judged(self.good_bad, is_shadow_rating=False)
 
     @assessed
     def categories(self) -> pd.DataFrame:
@@ -90,163 +126,204 @@ class FactorResults(Chapter):
     @assessed
     def tests(self) -> pd.DataFrame:
         """The p-values behind each factor's finding, before they are shared among the factors."""
-        table = self.judged[0].dropna(subset="powerstat")
+        measured = self.judged.table.dropna(subset="powerstat")
         rules = self.bank.rules
-        columns = self._factors()
-        found = []
-        for name, powerstat in zip(table["factor"], table["powerstat"], strict=True):
-            rates = self._category_rates.get(name)
-            if rates is not None:
-                use = category_usefulness(rates, rules.useful_powerstat)
-                missed = missed_p(rates, rules.material_ratio)
-                missed = missed if self.counts.has_rating else np.nan
-                found.append((name, np.nan, *use, np.nan, missed))
-                continue
-            rows, target, n, bad = self._targets(columns[name])
-            x = columns[name][rows]
-            error = powerstat_error(x, target, n)
-            use = ordered_usefulness(powerstat, error, rules.useful_powerstat)
-            reversal = reversal_p(x, n, bad, rules.material_ratio)
-            found.append((name, error, *use, reversal, np.nan))
-        if not found:
+        factors = self._factors()
+        rows = []
+        for name, powerstat in zip(measured["factor"], measured["powerstat"], strict=True):
+            row = {"factor": name}
+            if name in self._category_rates:
+                rates = self._category_rates[name]
+                row |= category_usefulness(rates, rules.useful_powerstat)._asdict()
+                if self.counts.has_rating:
+                    row["missed_p"] = missed_p(rates, rules.material_ratio)
+            else:
+                sample = self._sample_with(factors[name])
+                values = factors[name][sample.rows]
+                error = powerstat_error(values, sample.target, sample.obligors)
+                row["powerstat_se"] = error
+                row |= ordered_usefulness(powerstat, error, rules.useful_powerstat)._asdict()
+                row["reversal_p"] = reversal_p(
+                    values, sample.obligors, sample.bad, rules.material_ratio
+                )
+            rows.append(row)
+        if not rows:
             raise NotAssessed("needs a factor with values for both good and bad obligors.")
-        names = ["factor", "powerstat_se", "useful_p", "useless_p", "reversal_p", "missed_p"]
-        return pd.DataFrame(found, columns=names)
+        columns = ["factor", "powerstat_se", "useful_p", "useless_p", "reversal_p", "missed_p"]
+        return pd.DataFrame(rows, columns=columns)
 
     @assessed
     def _category_rates(self) -> dict[str, pd.DataFrame]:
-        table = self.judged[0].dropna(subset="powerstat")
-        data = self.counts.rows
+        measured = self.judged.table.dropna(subset="powerstat")
+        rows = self.counts.rows
         tables = {}
-        for name in table["factor"]:
+        for name in measured["factor"]:
             role = self.counts.portfolio.factors[name]
-            if category_column(role) not in data:
-                continue
-            rows, _, n, bad = self._targets(data[role].to_numpy())
-            rating = data[self.counts.ranked_by] if self.counts.has_rating else 0 * data["obligors"]
-            stratum = classes(rating.to_numpy()[rows])[1]
-            if "grade" not in data:
-                stratum = equal_groups(np.bincount(stratum, n), _STRATA)[stratum]
-            codes = data[category_column(role)].to_numpy()[rows].astype(int)
-            tables[name] = category_rates(codes, stratum, n, bad)
+            if category_column(role) in rows:
+                sample = self._sample_with(rows[role].to_numpy())
+                codes = rows[category_column(role)].to_numpy()[sample.rows].astype(int)
+                tables[name] = category_rates(
+                    codes, self._strata(sample), sample.obligors, sample.bad
+                )
         return tables
+
+    def _strata(self, sample: _Sample) -> Array:
+        """For each entry, a number that it shares with those that are rated alike."""
+        if not self.counts.has_rating:
+            return np.zeros(len(sample.rows), dtype=int)
+        rating = self.counts.rows[self.counts.ranked_by].to_numpy()
+        _, stratum = classes(rating[sample.rows])
+        if self.counts.ranked_by == "grade":
+            return stratum
+        return equal_groups(np.bincount(stratum, sample.obligors), _STRATA)[stratum]
 
     @assessed.with_weights
     def correlations(self) -> pd.DataFrame:
         """Between the factors as they were given, not as they were turned."""
-        portfolio = self.counts.portfolio
-        given = {
-            x: values * portfolio.directions[portfolio.factors[x]][0]
-            for x, values in self._factors().items()
+        roles = self.counts.factors()
+        as_given = {
+            name: values * self.counts.sign_of(roles[name])
+            for name, values in self._factors().items()
         }
-        return factor_correlations(given, self.counts.rows["obligors"].to_numpy())
+        return factor_correlations(as_given, self.counts.rows["obligors"].to_numpy())
 
     @assessed.with_weights
     def evidence(self) -> pd.DataFrame:
         roles = self.counts.factors()
-        n, d = self.counts.arrays("obligors", "defaults")
+        obligors, defaults = self.counts.arrays("obligors", "defaults")
         tables = {}
         for name, role in roles.items():
-            (codes,), names = self._classes(role, n, self._values(self.counts.rows, role))
-            size = np.bincount(codes, n, len(names))
-            bad = np.bincount(codes, d, len(names))
-            tables[name] = evidence(size, bad, names)
+            (codes,), names = self._classes(role, obligors, self._values(self.counts.rows, role))
+            class_obligors = np.bincount(codes, obligors, len(names))
+            class_defaults = np.bincount(codes, defaults, len(names))
+            tables[name] = evidence(class_obligors, class_defaults, names)
         return stacked(tables, "factor")
 
     @assessed
     def drift(self) -> pd.DataFrame:
         """Each factor's stability index, over classes that are cut in the earlier sample."""
         roles = self.counts.factors()
-        portfolio = self.counts.portfolio
-        sample = self.counts.data.development
-        now = self.counts.rows
-        against = "development"
-        if sample is None:
-            periods = np.flatnonzero(portfolio.apart)
-            if len(periods) < 2:
-                raise NotAssessed(
-                    "needs an earlier period, or the development sample.",
-                    setting="development.sample",
-                )
-            earlier, now = (portfolio.past[portfolio.past["period"] == x] for x in periods[-2:])
-            against = portfolio.periods[periods[-2]]
-        then = (earlier if sample is None else sample)["obligors"].to_numpy()
+        development = self.counts.data.development
+        if development is None:
+            earlier, later, against = self._last_two_periods()
+        else:
+            earlier = development
+            later = self.counts.rows
+            against = "development"
+        earlier_obligors = earlier["obligors"].to_numpy()
         rows = []
         for name, role in roles.items():
-            before = self._values(earlier, role) if sample is None else sample[role].to_numpy()
-            codes, names = self._classes(role, then, before, self._values(now, role))
-            old, new = (
-                np.bincount(x, n, len(names))
-                for x, n in zip(codes, (then, now["obligors"]), strict=True)
+            # The development sample's factors were never turned.
+            before = (
+                self._values(earlier, role) if development is None else earlier[role].to_numpy()
             )
-            change = asdict(shift_test(new, old, old.sum(), self.bank.rules.psi_amber))
+            codes, names = self._classes(role, earlier_obligors, before, self._values(later, role))
+            earlier_codes, later_codes = codes
+            reference = np.bincount(earlier_codes, earlier_obligors, len(names))
+            profile = np.bincount(later_codes, later["obligors"], len(names))
+            shift = shift_test(profile, reference, reference.sum(), self.bank.rules.psi_amber)
             rows.append(
-                {"factor": name, "against": against, "stability_index": change.pop("value")}
-                | change
+                {
+                    "factor": name,
+                    "against": against,
+                    "stability_index": shift.value,
+                    "p_value": shift.p_value,
+                    "material_p": shift.material_p,
+                }
             )
-        return pd.DataFrame(rows).drop(columns="material_from")
+        return pd.DataFrame(rows)
+
+    def _last_two_periods(self) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+        """The rows of the last two periods that do not overlap, and the name of the earlier."""
+        portfolio = self.counts.portfolio
+        periods = np.flatnonzero(portfolio.apart)
+        if len(periods) < 2:
+            raise NotAssessed(
+                "needs an earlier period, or the development sample.", setting="development.sample"
+            )
+        earlier, later = periods[-2:]
+        past = portfolio.past
+        return (
+            past[past["period"] == earlier],
+            past[past["period"] == later],
+            portfolio.periods[earlier],
+        )
 
     def _factors(self) -> dict[str, Array]:
-        return {x: self.counts.rows[role].to_numpy() for x, role in self.counts.factors().items()}
+        return {
+            name: self.counts.rows[role].to_numpy() for name, role in self.counts.factors().items()
+        }
 
-    def _targets(self, factor: Array) -> tuple[Array, Array, Array, Array]:
-        """Where the factor has a value: the row, its target, its obligors and its bad ones.
-
-        Against outcomes, a row comes once for its survivors and once for its defaulters.
-        """
-        n = self.counts.rows["obligors"].to_numpy()
-        if self.judged[1]:
-            rating = self.counts.rows["external_rating"].to_numpy()
-            rows = np.flatnonzero(~np.isnan(rating))
-            target = rating[rows].astype(int)
-            n = n[rows]
-            last_good = better_half(target[n > 0], n[n > 0])
+    def _sample_with(self, factor: Array) -> _Sample:
+        obligors = self.counts.rows["obligors"].to_numpy()
+        if self.judged.is_shadow_rating:
+            ratings = self.counts.rows["external_rating"].to_numpy()
+            rows = np.flatnonzero(~np.isnan(ratings))
+            target = ratings[rows].astype(int)
+            obligors = obligors[rows]
+            last_good = better_half(target[obligors > 0], obligors[obligors > 0])
         else:
-            d = self.counts.rows["defaults"].to_numpy()
-            rows = np.tile(np.arange(len(n)), 2)
-            target = np.repeat([0, 1], len(n))
-            n = np.append(n - d, d)
+            defaults = self.counts.rows["defaults"].to_numpy()
+            rows = np.tile(np.arange(len(obligors)), 2)
+            target = np.repeat([0, 1], len(obligors))
+            obligors = np.append(obligors - defaults, defaults)
             last_good = 0
-        held = (n > 0) & ~np.isnan(factor[rows])
-        return rows[held], target[held], n[held], (n * (target > last_good))[held]
+        bad = np.where(target > last_good, obligors, 0)
+        kept = (obligors > 0) & ~np.isnan(factor[rows])
+        return _Sample(rows[kept], target[kept], obligors[kept], bad[kept])
 
-    def _each(
-        self, columns: dict[str, Array], n: Array, analyse: Callable[[Array, bool], FactorResult]
+    def _analysed(
+        self,
+        factors: dict[str, Array],
+        obligors: Array,
+        analyse: Callable[[Array, bool], FactorResult],
     ) -> pd.DataFrame:
+        """A row for each factor. One that cannot be measured has the reason as its remark."""
         portfolio = self.counts.portfolio
         rows = []
-        for name, values in columns.items():
-            sign, basis = portfolio.directions[portfolio.factors[name]]
-            is_categorical = basis == CATEGORIES
-            direction = "high" if sign > 0 else "low"
+        for name, values in factors.items():
+            role = portfolio.factors[name]
+            orientation = portfolio.directions[role]
+            is_categorical = orientation.basis == CATEGORIES
+            if is_categorical:
+                riskier = BY_CATEGORY
+                origin = "the rating"
+            else:
+                riskier = "high" if orientation.sign > 0 else "low"
+                origin = orientation.basis
             row = {
                 "factor": name,
-                "riskier": BY_CATEGORY if is_categorical else direction,
-                "missing_share": n @ np.isnan(values) / n.sum(),
+                "riskier": riskier,
+                "missing_share": obligors @ np.isnan(values) / obligors.sum(),
             }
-            try:
-                result = asdict(analyse(values, is_categorical))
-                origin = basis.removeprefix("categories in the order of ")
-                rows.append(row | result | {"remark": f"direction from {origin}"})
-            except NotAssessed as reason:
-                rows.append(row | {"remark": str(reason)})
-        names = [field.name for field in fields(FactorResult)]
-        return pd.DataFrame(rows, columns=["factor", "riskier", "missing_share", *names, "remark"])
+            result = result_or_reason(analyse, values, is_categorical)
+            if isinstance(result, Reason):
+                rows.append(row | {"remark": str(result)})
+            else:
+                rows.append(row | asdict(result) | {"remark": f"direction from {origin}"})
+        measures = [field.name for field in fields(FactorResult)]
+        return pd.DataFrame(
+            rows, columns=["factor", "riskier", "missing_share", *measures, "remark"]
+        )
 
     def _values(self, rows: pd.DataFrame, role: str) -> Array:
         """A factor as it was given: numbers not turned, and categories as codes."""
         if category_column(role) in rows:
             return rows[category_column(role)].to_numpy()
-        return rows[role].to_numpy() * self.counts.portfolio.directions[role].sign
+        return rows[role].to_numpy() * self.counts.sign_of(role)
 
-    def _classes(self, role: str, n: Array, *samples: Array) -> tuple[list[Array], list[str]]:
+    def _classes(
+        self, role: str, obligors: Array, *samples: Array
+    ) -> tuple[list[Array], list[str]]:
         """Each sample's classes, cut in the first, and their names. The last holds the missing."""
         labels = self.counts.portfolio.labels.get(role)
         if labels is not None:
-            size = max(len(labels), *(int(x.max()) + 1 for x in samples))
-            names = [*labels, *[""] * (size - len(labels)), MISSING]
-            return [np.where(x < 0, size, x).astype(int) for x in samples], names
+            # The development sample may have categories that the portfolio has no name for.
+            categories = max(len(labels), *(int(codes.max()) + 1 for codes in samples))
+            unnamed = [""] * (categories - len(labels))
+            classified = [np.where(codes < 0, categories, codes).astype(int) for codes in samples]
+            return classified, [*labels, *unnamed, MISSING]
         cut = class_tops if len(samples) == 1 else drift_tops
-        tops = cut(samples[0], n, self.settings.buckets)
+        tops = cut(samples[0], obligors, self.settings.buckets)
         names = [f"up to {top:.6g}" for top in tops] or [""]
-        return [classify(x, tops) for x in samples], [*names, MISSING]
+        return [classify(values, tops) for values in samples], [*names, MISSING]

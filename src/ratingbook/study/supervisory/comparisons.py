@@ -62,7 +62,9 @@ class ComparisonResults(Chapter):
         segments = []
         by_segment = attempt(lambda: self._years.long_run_segments)
         if by_segment is not None and not self._years.by_history:
-            segments = [(Subject(Kind.SEGMENT, x["segment"]), x) for _, x in by_segment.iterrows()]
+            segments = [
+                (Subject(Kind.SEGMENT, row["segment"]), row) for _, row in by_segment.iterrows()
+            ]
         return [*grades, *segments, *total]
 
     @assessed.with_weights

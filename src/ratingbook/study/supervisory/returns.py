@@ -1,6 +1,6 @@
 """What goes into the ECB's return: its sample, and its tests on that sample."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -10,7 +10,7 @@ import pandas as pd
 from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import Standing
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.core.checks import Array, ratio
+from ratingbook.methods.core.checks import ratio
 from ratingbook.settings.exclusions import ExclusionKind
 from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.backtesting.grades import BacktestResults
@@ -27,6 +27,24 @@ _KINDS = {
 _Chapter = TypeVar("_Chapter", bound=Chapter)
 
 
+@dataclass(frozen=True)
+class _Sums:
+    """What one line of the return adds up. The mean PD is that of the obligors that have one."""
+
+    obligors: float = 0.0
+    with_a_pd: float = 0.0
+    expected_defaults: float = 0.0
+    defaults: float = 0.0
+
+    def __add__(self, other: "_Sums") -> "_Sums":
+        return _Sums(
+            self.obligors + other.obligors,
+            self.with_a_pd + other.with_a_pd,
+            self.expected_defaults + other.expected_defaults,
+            self.defaults + other.defaults,
+        )
+
+
 class ReturnResults(Chapter):
     def __init__(self, backtests: BacktestResults, supervisory: SupervisoryResults) -> None:
         super().__init__(backtests.counts, backtests.bank, backtests.progress)
@@ -41,17 +59,17 @@ class ReturnResults(Chapter):
         known |= self.counts.portfolio.exclusion_kinds
         if "outdated" in self.counts.rows:
             known.add(ExclusionKind.OUTDATED)
-        old, fresh = self._by_age
+        outdated, current = self._by_age
         parts = {kind: _sums(others[others["exclusion"] == kind]) for kind in _KINDS}
-        parts[ExclusionKind.OUTDATED] += old
-        lines = [self._line("Obligors at the start (M)", fresh + sum(parts.values()))]
+        parts[ExclusionKind.OUTDATED] += outdated
+        lines = [self._line("Obligors at the start (M)", current + sum(parts.values(), _Sums()))]
         for kind, item in _KINDS.items():
             if kind in known:
                 lines.append(self._line(item, parts[kind]))
             else:
                 remark = f"Needs a reason of the kind {kind} under portfolio.exclude."
                 lines.append({"item": item, "remark": remark})
-        lines.append(self._line("Obligors in the sample (N)", fresh))
+        lines.append(self._line("Obligors in the sample (N)", current))
         table = pd.DataFrame(
             lines, columns=["item", "obligors", "share", "pd", "defaults", "remark"]
         )
@@ -61,16 +79,16 @@ class ReturnResults(Chapter):
     def reconciliation(self) -> pd.DataFrame:
         """From the obligors of CR9 by way of the report's to N, and then who is in neither."""
         others = self._left_out
-        old, fresh = self._by_age
-        in_the_report = old + fresh
+        outdated, current = self._by_age
+        in_the_report = outdated + current
         rated = others[others["standing"] == Standing.RATED]
         lines = [self._line("Rated and in scope", in_the_report + _sums(rated))]
         if len(rated):
             lines.append(self._line("Less: excluded from the report", _sums(rated)))
             lines.append(self._line("In the report", in_the_report))
         if "outdated" in self.counts.rows:
-            lines.append(self._line("Less: ratings older than 12 months", old))
-        lines.append(self._line("Obligors in the sample (N)", fresh))
+            lines.append(self._line("Less: ratings older than 12 months", outdated))
+        lines.append(self._line("Obligors in the sample (N)", current))
         not_rated = others[others["standing"] == Standing.NOT_RATED]
         if len(not_rated):
             lines.append(self._line("Only in M (no rating)", _sums(not_rated)))
@@ -102,15 +120,15 @@ class ReturnResults(Chapter):
     def jeffreys(self) -> pd.DataFrame:
         """Each grade and then the portfolio, with their exposures."""
         tests = self._on_the_sample(self._backtests)
-        rows = self._sample.rows
         grades = attempt(lambda: tests.grades)
-        exposure = np.full(1, np.nan)
-        if "exposure" in rows:
-            money = rows["exposure"].fillna(0)
-            each = () if grades is None else np.bincount(rows["grade"], money, len(grades))
-            exposure = np.append(each, money.sum())
-        table = pd.concat([grades, pd.DataFrame([tests.portfolio | {"grade": "Portfolio"}])])
-        return table.assign(exposure=np.resize(exposure, len(table)))
+        total = pd.DataFrame([tests.portfolio | {"grade": "Portfolio"}])
+        table = pd.concat([grades, total])
+        rows = self._sample.rows
+        if "exposure" not in rows:
+            return table.assign(exposure=np.nan)
+        exposures = rows["exposure"].fillna(0)
+        by_grade = () if grades is None else np.bincount(rows["grade"], exposures, len(grades))
+        return table.assign(exposure=np.append(by_grade, exposures.sum()))
 
     @assessed.with_weights
     def stability(self) -> SupervisoryResults:
@@ -131,15 +149,17 @@ class ReturnResults(Chapter):
         if "outdated" not in portfolio.past or not portfolio.past["outdated"].any():
             return self.counts
         rows = portfolio.rows[~portfolio.rows["outdated"]]
-        past = portfolio.past[~portfolio.past["outdated"]]
         if rows.empty:
             raise NotAssessed("needs ratings that are at most 12 months old, and there is none.")
-        return Counts(replace(self.counts.data, portfolio=replace(portfolio, rows=rows, past=past)))
+        past = portfolio.past[~portfolio.past["outdated"]]
+        without_outdated = replace(portfolio, rows=rows, past=past)
+        return Counts(replace(self.counts.data, portfolio=without_outdated))
 
     def _on_the_sample(self, chapter: _Chapter) -> _Chapter:
         """The report's own results, unless the ECB's sample differs."""
-        same = self._sample is self.counts
-        return chapter if same else type(chapter)(self._sample, self.bank, self.progress)
+        if self._sample is self.counts:
+            return chapter
+        return type(chapter)(self._sample, self.bank, self.progress)
 
     def _of_n(self, count: float) -> pd.DataFrame:
         size = self._sample.rows["obligors"].sum()
@@ -148,26 +168,29 @@ class ReturnResults(Chapter):
         )
 
     @cached_property
-    def _by_age(self) -> tuple[Array, Array]:
-        """The `_sums` of the outdated ratings, and of the others."""
+    def _by_age(self) -> tuple[_Sums, _Sums]:
+        """The sums of the outdated ratings, and of the others."""
         rows = self.counts.rows
         if "outdated" not in rows:
-            return _sums(rows[:0]), _sums(rows)
+            return _Sums(), _sums(rows)
         return _sums(rows[rows["outdated"]]), _sums(rows[~rows["outdated"]])
 
-    def _line(self, item: str, sums: Array) -> dict[str, object]:
-        n, with_pd, expected, d = sums
+    def _line(self, item: str, sums: _Sums) -> dict[str, object]:
         return {
             "item": item,
-            "obligors": n,
-            "pd": float(ratio(expected, with_pd)),
-            "defaults": d if "defaults" in self.counts.rows else np.nan,
+            "obligors": sums.obligors,
+            "pd": float(ratio(sums.expected_defaults, sums.with_a_pd)),
+            "defaults": sums.defaults if "defaults" in self.counts.rows else np.nan,
         }
 
 
-def _sums(rows: pd.DataFrame) -> Array:
-    """The obligors, those with a PD, and the defaults expected and seen."""
-    n = filled(rows["obligors"].to_numpy(float))
-    p = rows["pd"].to_numpy(float) if "pd" in rows else np.nan * n
-    d = filled(rows["defaults"].to_numpy(float)).sum() if "defaults" in rows else 0
-    return np.array([n.sum(), n.sum(where=~np.isnan(p)), n @ filled(p), d])
+def _sums(rows: pd.DataFrame) -> _Sums:
+    obligors = filled(rows["obligors"].to_numpy(float))
+    pds = rows["pd"].to_numpy(float) if "pd" in rows else np.full(len(rows), np.nan)
+    defaults = filled(rows["defaults"].to_numpy(float)).sum() if "defaults" in rows else 0.0
+    return _Sums(
+        obligors=obligors.sum(),
+        with_a_pd=obligors.sum(where=~np.isnan(pds)),
+        expected_defaults=float(obligors @ filled(pds)),
+        defaults=defaults,
+    )

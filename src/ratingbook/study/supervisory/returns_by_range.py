@@ -47,7 +47,8 @@ class RangeResults(Chapter):
     @assessed.with_weights
     def templates(self) -> Templates:
         self.counts.need("pd")
-        if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
+        months = self.bank.portfolio.horizon_months if self.bank.portfolio else 12
+        if months != 12:
             raise NotAssessed(f"needs one-year default rates, and these cover {months} months.")
         portfolio = self.counts.portfolio
         years_back = self._years_back()

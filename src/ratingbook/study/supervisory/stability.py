@@ -1,6 +1,7 @@
 """Has a bank's rating changed: its AUC, its migrations and its mix of grades?"""
 
-from dataclasses import astuple
+from dataclasses import asdict, astuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods.core.checks import Array
+from ratingbook.methods.discrimination.auc import Discrimination
 from ratingbook.methods.supervisory.migration import (
     DEFAULTED,
     LEFT,
@@ -28,8 +30,11 @@ from ratingbook.methods.supervisory.stability import (
 )
 from ratingbook.study.analysis import assessed, attempt
 from ratingbook.study.counts import Chapter
+from ratingbook.study.subjects import Sample
 
 _MOST_PERCENT = 110  # whole numbers that add up to more are counts, and no rounded percentages
+
+LAST_THREE_PERIODS = "last three periods"
 
 _NO_REFERENCE = Reason(
     "needs an earlier period on the same scale, or the rating distribution at development.",
@@ -37,46 +42,75 @@ _NO_REFERENCE = Reason(
 )
 
 
+class Stability(NamedTuple):
+    """The stability index by grade, and what it is measured against."""
+
+    table: pd.DataFrame
+    against: str
+
+
+class _Profiles(NamedTuple):
+    """Obligors by grade, and what to hold them against. Exact shares have an infinite size."""
+
+    obligors: Array
+    reference: Array
+    reference_size: float
+    reference_name: str
+
+
 class SupervisoryResults(Chapter):
     @assessed.with_weights
     def auc_tests(self) -> pd.DataFrame:
         """The current AUC, and that of pooled periods, against development if it is given."""
         self.counts.need("grade", "defaults")
-        years = self._years_to_pool()
-        spans = self.auc_spans
-        results = {}
-        is_pooled = self.counts.portfolio.period == ALL_PERIODS
-        if len(years) < 2 or (not is_pooled and self.counts.rows["defaults"].any()):
-            results["this period"] = self.counts.measure(self.counts.rows, "grade")
-        for name in reversed(spans) if not results else spans:
-            counts = (
-                np.array([years[period][x] for period in spans[name]])
-                for x in ("obligors", "defaults")
-            )
-            pooled = attempt(pooled_auc, *counts)
-            if pooled:
-                results[name] = pooled
-        if not results:
-            raise NotAssessed("needs at least one default and one survivor.")
-        initial = self.bank.development.auc
+        initial_auc = self.bank.development.auc
         rows = []
-        for name, result in results.items():
-            test = astuple(auc_fall(result, initial)) if initial and result.auc_se else (None, None)
-            rows.append((name, result.defaults, result.auc, result.auc_se, initial, *test))
+        for sample, result in self._aucs().items():
+            row = {
+                "sample": sample,
+                "defaults": result.defaults,
+                "auc": result.auc,
+                "auc_se": result.auc_se,
+                "initial_auc": initial_auc,
+            }
+            if initial_auc and result.auc_se:
+                row |= asdict(auc_fall(result, initial_auc))
+            rows.append(row)
         numbers = ["defaults", "auc", "auc_se", "initial_auc", "statistic", "p_value"]
-        return pd.DataFrame(rows, columns=["sample", *numbers]).astype(
-            dict.fromkeys(numbers, float)
-        )
+        table = pd.DataFrame(rows, columns=["sample", *numbers])
+        return table.astype(dict.fromkeys(numbers, float))
+
+    def _aucs(self) -> dict[str, Discrimination]:
+        """For each sample. The first is the one that is validated."""
+        years = self._years_to_pool()
+        is_pooled = self.counts.portfolio.period == ALL_PERIODS
+        stands_alone = not is_pooled and self.counts.rows["defaults"].any()
+        samples = list(self.auc_spans)
+        aucs = {}
+        if len(years) < 2 or stands_alone:
+            aucs[str(Sample.THIS_PERIOD)] = self.counts.measure(self.counts.rows, "grade")
+        else:
+            samples.reverse()  # all periods together take the place of this one
+        for sample in samples:
+            tables = [years[period] for period in self.auc_spans[sample]]
+            obligors = np.array([table["obligors"] for table in tables])
+            defaults = np.array([table["defaults"] for table in tables])
+            pooled = attempt(pooled_auc, obligors, defaults)
+            if pooled:
+                aucs[sample] = pooled
+        if not aucs:
+            raise NotAssessed("needs at least one default and one survivor.")
+        return aucs
 
     @assessed.with_weights
     def auc_spans(self) -> dict[str, list[str]]:
         """The periods of each pooled sample in `auc_tests`."""
         periods = list(self._years_to_pool())
-        spans = {}
+        spans: dict[str, list[str]] = {}
         if len(periods) > 3:
-            spans["last three periods"] = periods[-3:]
+            spans[LAST_THREE_PERIODS] = periods[-3:]
         if len(periods) > 1:
-            spans["all periods"] = periods
+            spans[str(Sample.ALL_PERIODS)] = periods
         return spans
 
     def _years_to_pool(self) -> dict[str, pd.DataFrame]:
@@ -153,25 +187,28 @@ class SupervisoryResults(Chapter):
 
     @assessed
     def concentration(self) -> pd.DataFrame:
-        (n,) = self.counts.graded("obligors")
+        (obligors,) = self.counts.graded("obligors")
+        initial_shares = self._development_shares()
+        initial_cv = self.bank.development.concentration_cv
+        if initial_cv is None and initial_shares is not None:
+            initial_cv = concentration(initial_shares).cv
+        # The CV depends on the number of grades, so it is tested only where that is known to be the
+        # same.
+        is_comparable = self.bank.scale is not None or initial_shares is not None
+        by_obligors = concentration(obligors, initial_cv=initial_cv if is_comparable else None)
+
+        exposure_herfindahl = None
         rows = self.counts.rows
-        initial = self.bank.development.concentration_cv
-        shares = self._development_shares()
-        if initial is None and shares is not None:
-            initial = concentration(shares).cv
-        exposure = (
-            np.bincount(rows["grade"], rows["exposure"].fillna(0), len(n))
-            if "exposure" in rows
-            else 0 * n
-        )
-        on_one_scale = self.bank.scale is not None or shares is not None
-        cv, index, p = astuple(concentration(n, initial_cv=initial if on_one_scale else None))
+        if "exposure" in rows:
+            exposures = np.bincount(rows["grade"], rows["exposure"].fillna(0), len(obligors))
+            if exposures.any():
+                exposure_herfindahl = concentration(exposures).herfindahl
         row = {
-            "cv": cv,
-            "herfindahl": index,
-            "exposure_herfindahl": concentration(exposure).herfindahl if exposure.any() else None,
-            "initial_cv": initial,
-            "p_value": p,
+            "cv": by_obligors.cv,
+            "herfindahl": by_obligors.herfindahl,
+            "exposure_herfindahl": exposure_herfindahl,
+            "initial_cv": initial_cv,
+            "p_value": by_obligors.p_value,
         }
         return pd.DataFrame([row], dtype=float)
 
@@ -199,15 +236,15 @@ class SupervisoryResults(Chapter):
         )
 
     @assessed.with_weights
-    def stability(self) -> tuple[pd.DataFrame, str]:
-        """The stability index by grade, and what it is measured against."""
-        n, reference, _, against = self._profiles()
-        return self.counts.grades[["grade"]].join(stability_index(n, reference)), against
+    def stability(self) -> Stability:
+        profiles = self._profiles()
+        terms = stability_index(profiles.obligors, profiles.reference)
+        return Stability(self.counts.grades[["grade"]].join(terms), profiles.reference_name)
 
     @assessed
     def shift(self) -> Change:
-        n, reference, size, _ = self._profiles()
-        return shift_test(n, reference, size, self.bank.rules.psi_amber)
+        obligors, reference, reference_size, _ = self._profiles()
+        return shift_test(obligors, reference, reference_size, self.bank.rules.psi_amber)
 
     @assessed
     def stability_tests(self) -> pd.DataFrame:
@@ -215,23 +252,24 @@ class SupervisoryResults(Chapter):
             "stability index": attempt(lambda: self.shift),
             "coefficient of variation": attempt(lambda: self.concentration_rise),
         }
-        rows = [{"measure": name} | vars(x) for name, x in tests.items() if x]
+        rows = [{"measure": name} | vars(test) for name, test in tests.items() if test]
         if not rows:
             raise NotAssessed(*_NO_REFERENCE)
         return pd.DataFrame(rows)
 
-    def _profiles(self) -> tuple[Array, Array, float, str]:
-        """Obligors by grade, the profile to hold them against, its size and its name."""
-        (n,) = self.counts.graded("obligors")
+    def _profiles(self) -> _Profiles:
+        """Against development if it is given, or else the last period against the one before."""
+        (obligors,) = self.counts.graded("obligors")
         shares = self._development_shares()
         if shares is not None:
-            return n, shares, shares.sum() if _are_counts(shares) else np.inf, "development"
+            size = shares.sum() if _are_counts(shares) else np.inf
+            return _Profiles(obligors, shares, size, "development")
         years = attempt(lambda: self.counts.period_grades) or {}
         if len(years) < 2:
             raise NotAssessed(*_NO_REFERENCE)
-        (against, earlier), (_, latest) = list(years.items())[-2:]
-        reference = earlier["obligors"].to_numpy()
-        return latest["obligors"].to_numpy(), reference, reference.sum(), against
+        earlier, latest = list(years)[-2:]
+        reference = years[earlier]["obligors"].to_numpy()
+        return _Profiles(years[latest]["obligors"].to_numpy(), reference, reference.sum(), earlier)
 
     def _development_shares(self) -> Array | None:
         """The shares or counts by grade, as they were given."""

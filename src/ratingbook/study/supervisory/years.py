@@ -7,6 +7,7 @@ import pandas as pd
 
 from ratingbook.bank.cohorts.calendar import year_in
 from ratingbook.bank.portfolio.condensing import SQUARES
+from ratingbook.bank.portfolio.data import ALL_PERIODS
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.calibration.low_default import most_prudent_bounds_by_period, with_remarks
 from ratingbook.methods.core.checks import Array, ratio
@@ -16,6 +17,7 @@ from ratingbook.methods.supervisory.long_run import FEWEST_YEARS, averages, long
 from ratingbook.reading.cells.labels import natural
 from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.counts import Chapter
+from ratingbook.study.subjects import Kind, Sample
 from ratingbook.wording import counted
 
 
@@ -39,8 +41,9 @@ class YearResults(Chapter):
             table = _averages(self.rates.to_numpy(), self.rates.index).assign(upper=np.nan)
             table.insert(0, "grade", self.rates.columns)
         else:
-            table = self._long_run(*self.by_grade(), "grade")
-        return self._beside_the_pds(table, "grade")
+            cells, grades = self.by_grade()
+            table = self._long_run(cells, grades, Kind.GRADE)
+        return self._beside_the_pds(table, Kind.GRADE)
 
     @property
     def too_short(self) -> list[str]:
@@ -56,11 +59,10 @@ class YearResults(Chapter):
     def long_run_segments(self) -> pd.DataFrame:
         self.counts.need("segment", "period", "defaults")
         self.need_years()
-        names = sorted(self.cells_with_earlier["segment"].unique(), key=natural)
-        table = self._long_run(self.cells_with_earlier, names, "segment").rename(
-            columns={"grade": "segment"}
-        )
-        return self._beside_the_pds(table, "segment")
+        cells = self.cells_with_earlier
+        segments = sorted(cells["segment"].unique(), key=natural)
+        table = self._long_run(cells, segments, Kind.SEGMENT).rename(columns={"grade": "segment"})
+        return self._beside_the_pds(table, Kind.SEGMENT)
 
     @assessed
     def low_default(self) -> pd.DataFrame:
@@ -69,10 +71,10 @@ class YearResults(Chapter):
         self.need_years()
         if len(self.counts.periods) < 2:
             raise NotAssessed("needs at least two periods.")
-        n, d = self._matrices()
+        obligors, defaults = self._matrices()
         table = most_prudent_bounds_by_period(
-            n,
-            d,
+            obligors,
+            defaults,
             grades=self.counts.portfolio.grades,
             confidence=sorted({*self.settings.low_default_confidence, self.settings.confidence}),
             asset_correlation=self.settings.asset_correlation,
@@ -86,25 +88,32 @@ class YearResults(Chapter):
         if self.counts.portfolio.changes_in_force:  # retired PDs are scaled no more
             pds = todays_pds[self.counts.cells_apart["grade"]]
         known = ~np.isnan(pds)
-        mean = np.average(pds[known], weights=self.cells["obligors"][known])
-        whole = table.groupby("confidence")["pd_bound"].transform("first")
-        table = table.assign(pd=np.resize(todays_pds, len(table)), mean_pd=mean)
-        table["scale_factor"] = np.maximum(ratio(whole, mean), 1)
+        mean_pd = np.average(pds[known], weights=self.cells["obligors"][known])
+        # The best grade is pooled with all others, so its bound is that of the portfolio.
+        portfolio_bound = table.groupby("confidence")["pd_bound"].transform("first")
+        table = table.assign(pd=np.resize(todays_pds, len(table)), mean_pd=mean_pd)
+        table["scale_factor"] = np.maximum(ratio(portfolio_bound, mean_pd), 1)
         return table.assign(scaled_pd=np.minimum(table["pd"] * table["scale_factor"], 1))
 
     @assessed
     def order(self) -> pd.DataFrame:
         """Neighbouring grades in this period and, if there are several, over all."""
         self.counts.need("grade", "defaults")
-        n, d = self._matrices()
-        samples = {"this period": (n[-1:], d[-1:])} if self.counts.portfolio.period != "all" else {}
-        samples |= {"all periods": (n, d)} if len(n) > 1 or not samples else {}
-        grades = self.counts.portfolio.grades
-        material = self.bank.rules.material_ratio
-        tables = {
-            x: grade_order_test(*pair, grades=grades, material_ratio=material)
-            for x, pair in samples.items()
-        }
+        obligors, defaults = self._matrices()
+        is_pooled = self.counts.portfolio.period == ALL_PERIODS
+        periods_of = {}
+        if not is_pooled:
+            periods_of[Sample.THIS_PERIOD] = slice(-1, None)
+        if is_pooled or len(obligors) > 1:
+            periods_of[Sample.ALL_PERIODS] = slice(None)
+        tables = {}
+        for sample, periods in periods_of.items():
+            tables[str(sample)] = grade_order_test(
+                obligors=obligors[periods],
+                defaults=defaults[periods],
+                grades=self.counts.portfolio.grades,
+                material_ratio=self.bank.rules.material_ratio,
+            )
         table = stacked(tables, "sample")
         return table.assign(rate_ratio=table["rate_ratio"].replace(np.inf, np.nan))
 
@@ -113,18 +122,21 @@ class YearResults(Chapter):
         """Each segment against the rest of its grade, over all periods."""
         self.counts.need("segment", "grade", "defaults")
         grades = self.counts.portfolio.grades
-        names = sorted(self.cells["segment"].unique(), key=natural)
-        n, d = _spread(self.cells, {"grade": grades, "segment": names})
-        rest_n = n.sum(axis=1, keepdims=True) - n
-        rest_d = d.sum(axis=1, keepdims=True) - d
-        rows = [
-            (
-                grades[at[0]],
-                names[at[1]],
-                *excess(n[at], d[at], rest_n[at], rest_d[at], self.bank.rules.risk_multiple),
+        segments = sorted(self.cells["segment"].unique(), key=natural)
+        obligors, defaults = _as_arrays(self.cells, {"grade": grades, "segment": segments})
+        other_obligors = obligors.sum(axis=1, keepdims=True) - obligors
+        other_defaults = defaults.sum(axis=1, keepdims=True) - defaults
+        comparable = obligors.any(axis=2) & other_obligors.any(axis=2)
+        rows = []
+        for grade, segment in np.argwhere(comparable):
+            test = excess(
+                obligors[grade, segment],
+                defaults[grade, segment],
+                other_obligors[grade, segment],
+                other_defaults[grade, segment],
+                self.bank.rules.risk_multiple,
             )
-            for at in map(tuple, np.argwhere(n.any(axis=2) & rest_n.any(axis=2)))
-        ]
+            rows.append((grades[grade], segments[segment], *test))
         if not rows:
             raise NotAssessed("needs a grade with obligors in two segments.")
         table = pd.DataFrame(rows, columns=["grade", "segment", *Excess._fields])
@@ -157,6 +169,7 @@ class YearResults(Chapter):
 
     @assessed.with_weights
     def by_history(self) -> bool:
+        """Whether the long run comes from the history, since the portfolio has but one period."""
         periods = attempt(lambda: self.cells_with_earlier["period"].nunique()) or 0
         history = self.counts.data.history
         return history is not None and periods < 2 and not history.cells.empty
@@ -181,51 +194,61 @@ class YearResults(Chapter):
         self.counts.need("period", "defaults")
         grades = self.counts.portfolio.grades
         cells = self.cells_with_earlier
-        return (cells, grades) if grades else (cells.assign(grade=self.counts.total_label), [])
+        if not grades:
+            return cells.assign(grade=self.counts.total_label), []
+        return cells, grades
 
-    def _matrices(self) -> list[Array]:
-        return [x.T for x in _spread(self.cells, {"grade": self.counts.portfolio.grades})]
+    def _matrices(self) -> tuple[Array, Array]:
+        """Obligors and defaults, by period (rows) and grade (columns)."""
+        obligors, defaults = _as_arrays(self.cells, {"grade": self.counts.portfolio.grades})
+        return obligors.T, defaults.T
 
-    def _long_run(self, cells: pd.DataFrame, names: list[str], kind: str) -> pd.DataFrame:
-        amounts = [x for x in ("obligors", "defaults", *SQUARES) if x in cells]
-        labels = [*names, self.counts.total_label][: len(names) + (kind == "grade")]
-        periods = cells["period"].unique()
-        place = pd.Index(names).get_indexer(cells[kind]) % (len(names) + 1)
-        at = place * len(periods) + pd.Index(periods).get_indexer(cells["period"])
-        sums = np.zeros((len(amounts), len(names) + 1, len(periods)))
-        for each, amount in zip(sums, amounts, strict=True):
-            each[:] = np.bincount(at, cells[amount], each.size).reshape(each.shape)
-            each[-1] = each.sum(axis=0)
-        n, d, *squares = sums[:, : len(labels)]
-        counts = n, d
-        if squares:
-            pairs = [effective_counts(*x) if x[0].any() else x[:2] for x in sums.swapaxes(0, 1)]
-            counts = tuple(np.nan_to_num(pairs).swapaxes(0, 1)[:, : len(labels)])
+    def _long_run(self, cells: pd.DataFrame, names: list[str], kind: Kind) -> pd.DataFrame:
+        """A row for each of these grades or segments. Grades are followed by their total."""
+        labels = [*names, self.counts.total_label] if kind is Kind.GRADE else names
+
+        def by_period(amount: str) -> Array:
+            return _sums_by_period(cells, amount, kind, names)[: len(labels)]
+
+        obligors = by_period("obligors")
+        defaults = by_period("defaults")
+        effective_obligors = obligors.copy()
+        effective_defaults = defaults.copy()
+        if "squares" in cells:
+            squares, default_squares = map(by_period, SQUARES)
+            for row in np.flatnonzero(obligors.any(axis=1)):
+                effective = effective_counts(
+                    obligors[row], defaults[row], squares[row], default_squares[row]
+                )
+                effective_obligors[row], effective_defaults[row] = np.nan_to_num(effective)
         table = long_run_default_rates(
-            counts[0].T,
-            counts[1].T,
+            obligors=effective_obligors.T,
+            defaults=effective_defaults.T,
             grades=labels,
             confidence=self.settings.confidence,
             asset_correlation=self.settings.asset_correlation,
             year_correlation=self.settings.year_correlation,
         )
-        return table.assign(**_averages(ratio(d, n).T, periods))  # they differ for weights and gaps
+        # Only the bound is kept. The averages are of the rates that occurred, by calendar year.
+        rates = ratio(defaults, obligors).T
+        return table.assign(**_averages(rates, cells["period"].unique()))
 
-    def todays_pds(self, kind: str) -> dict[str, float]:
+    def todays_pds(self, kind: Kind) -> dict[str, float]:
         """Those of the period under validation, by segment, or by grade and in total."""
-        pds = {}
-        if self.counts.data.portfolio and "pd" in (rows := self.counts.latest):
-            parts = {self.counts.total_label: rows}
-            if kind == "segment":
-                occupied = rows[rows["obligors"] > 0]
-                parts = dict(list(occupied.groupby(self.counts.names(kind)[occupied[kind]])))
-            pds = {x: np.average(part["pd"], weights=part["obligors"]) for x, part in parts.items()}
-            if kind == "grade" and "grade" in rows:
-                pds |= self.counts.todays_grades.set_index("grade")["pd"].to_dict()
+        if not self.counts.data.portfolio or "pd" not in self.counts.latest:
+            return {}
+        rows = self.counts.latest
+        if kind is Kind.SEGMENT:
+            occupied = rows[rows["obligors"] > 0]
+            segments = occupied.groupby(self.counts.names(kind)[occupied[kind]])
+            return {name: _mean_pd(part) for name, part in segments}
+        pds = {self.counts.total_label: _mean_pd(rows)}
+        if "grade" in rows:
+            pds |= self.counts.todays_grades.set_index("grade")["pd"].to_dict()
         return pds
 
-    def _beside_the_pds(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
-        first = [kind, "periods", "long_run_default_rate", "pd", "upper"]
+    def _beside_the_pds(self, table: pd.DataFrame, kind: Kind) -> pd.DataFrame:
+        first = [str(kind), "periods", "long_run_default_rate", "pd", "upper"]
         table = table.assign(pd=table[kind].map(self.todays_pds(kind)).astype(float))
         return table[[*first, *(name for name in table if name not in first)]]
 
@@ -238,13 +261,30 @@ def _averages(rates: Array, periods: Iterable[str]) -> pd.DataFrame:
     return averages(rates)
 
 
-def _spread(cells: pd.DataFrame, axes: dict[str, list[str]]) -> Array:
+def _mean_pd(rows: pd.DataFrame) -> float:
+    return np.average(rows["pd"], weights=rows["obligors"])
+
+
+def _sums_by_period(cells: pd.DataFrame, amount: str, kind: Kind, names: list[str]) -> Array:
+    """A row for each name and a last one for all cells, and a column for each period."""
+    periods = pd.Index(cells["period"].unique())
+    sums = np.zeros((len(names) + 1, len(periods)))
+    # A cell with none of the names gets -1, and so counts in the last row alone.
+    row = pd.Index(names).get_indexer(cells[kind])
+    np.add.at(sums, (row, periods.get_indexer(cells["period"])), cells[amount].to_numpy())
+    sums[-1] = sums.sum(axis=0)
+    return sums
+
+
+def _as_arrays(cells: pd.DataFrame, axes: dict[str, list[str]]) -> tuple[Array, Array]:
     """Obligors and defaults, each with an axis for these columns' names and one for the periods."""
     axes = axes | {"period": list(cells["period"].unique())}
     shape = [len(names) for names in axes.values()]
-    at = np.ravel_multi_index([pd.Index(y).get_indexer(cells[x]) for x, y in axes.items()], shape)
-    sums = [np.bincount(at, cells[x], np.prod(shape)) for x in ("obligors", "defaults")]
-    return np.reshape(sums, (2, *shape))
+    positions = [pd.Index(names).get_indexer(cells[column]) for column, names in axes.items()]
+    place = np.ravel_multi_index(positions, shape)
+    obligors = np.bincount(place, cells["obligors"], np.prod(shape)).reshape(shape)
+    defaults = np.bincount(place, cells["defaults"], np.prod(shape)).reshape(shape)
+    return obligors, defaults
 
 
 def _across(cells: pd.DataFrame, amount: str, grades: list[str]) -> pd.DataFrame:

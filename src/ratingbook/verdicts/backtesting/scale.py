@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 from ratingbook.study.analysis import attempt
 from ratingbook.study.counts import lacking
 from ratingbook.study.results import Results
@@ -59,7 +59,9 @@ def _tests_of_fit(results: Results) -> pd.DataFrame:
     count = 2 if results.backtesting.pds_vary_within_grades else 1
     tests = table.head(count).dropna(subset="statistic")
     if tests.empty:
-        raise NotAssessed(table["remark"].iloc[-1])
+        outcomes = results.backtesting.fit_results.values()
+        reasons = [outcome for outcome in outcomes if isinstance(outcome, Reason)]
+        raise NotAssessed(*reasons[-1])
     asymptotic = tests["fitted_p" if results.bank.settings.pds_fitted_on_sample else "p_value"]
     if asymptotic.isna().any():
         raise NotAssessed("needs more than two groups when the PDs were fitted on this sample.")

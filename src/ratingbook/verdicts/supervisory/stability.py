@@ -120,7 +120,7 @@ def _shift_status(results: Results) -> Status:
 
 def _stability(results: Results) -> Iterator[Verdict]:
     test = results.supervisory.shift
-    _, against = results.supervisory.stability
+    against = results.supervisory.stability.against
     status = _shift_status(results)
     threshold = f"A true index of {test.material_from:g}"
     conclusion, gist = {

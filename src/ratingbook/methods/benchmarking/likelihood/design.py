@@ -1,10 +1,13 @@
 """A panel of ratings as arrays, and the map from a model's parameters to its cells."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 from scipy.sparse import coo_array, csgraph, csr_array, identity
 
@@ -15,7 +18,15 @@ from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.wording import counted, listing, suggestion
 
-LINKS = {"probit": (special.ndtri, special.ndtr), "logit": (special.logit, special.expit)}
+
+class Link(NamedTuple):
+    """From a PD to the scale of the latent score, and back."""
+
+    to_score: Callable[[ArrayLike], Array]
+    to_pd: Callable[[ArrayLike], Array]
+
+
+LINKS = {"probit": Link(special.ndtri, special.ndtr), "logit": Link(special.logit, special.expit)}
 ALL = "all"
 MOST_PAIRS = 40_000_000
 
@@ -76,7 +87,7 @@ class Panel:
                 raise InputError(f'"{group}" must give each obligor exactly one group.')
         pds = self.ratings["pd"].to_numpy(dtype=float)
         self.censored = pds <= (-1 if pd_floor is None else pd_floor * (1 + 1e-9))
-        self.score = LINKS[link][0](np.where(self.censored, pd_floor or 0, pds))
+        self.score = LINKS[link].to_score(np.where(self.censored, pd_floor or 0, pds))
         keys, self.cell = np.unique(self.group * len(self.raters) + self.rater, return_inverse=True)
         self.cell_group, self.cell_rater = np.divmod(keys, len(self.raters))
         self.cell_size = np.bincount(self.cell)
