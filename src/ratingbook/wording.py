@@ -1,14 +1,21 @@
-"""Numbers, lists and users' text as they stand in a sentence or a spreadsheet's cell."""
+"""Numbers, lists and users' text as they stand in a sentence, in a table or in a result's text."""
 
 import math
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Literal
 
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NUMBER_WORDS = "no one two three four five six seven eight nine ten eleven twelve".split()  # noqa: SIM905
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
+Kind = (
+    Literal["count", "rate", "change", "growth", "share", "p", "general", "tiny", "flag", "text"]
+    | int
+)
+"""How a table's column is shown. A number stands for so many decimals."""
 
 
 class Tally(str):
@@ -78,7 +85,10 @@ def percent(value: float) -> str:
     """
     if not value:
         return "0.00%"
-    decimals = min(max(2 - math.floor(math.log10(float(f"{abs(100 * value):.3g}"))), 1), 6)
+    # Three significant digits. It is rounded first, so that 9.996% gets the decimals of 10.0%.
+    rounded = float(f"{abs(100 * value):.3g}")
+    decimals = 2 - math.floor(math.log10(rounded))
+    decimals = min(max(decimals, 1), 6)
     return f"{100 * steady(value):.{decimals}f}%"
 
 
@@ -90,7 +100,9 @@ def times(value: float) -> str:
     """
     if 0 < abs(value - 1) < 0.005:
         return f"{value:.3f}"
-    return f"{value:,.{2 if value < 3 else int(value < 20)}f}"
+    if value < 3:
+        return f"{value:,.2f}"
+    return f"{value:,.1f}" if value < 20 else f"{value:,.0f}"
 
 
 def bound(value: float) -> str:
@@ -142,6 +154,50 @@ def pd_floor(value: float) -> str:
     return f"a PD floor of {level(value)}" if value else "no PD floor"
 
 
+def cell(value: Any, kind: Kind, rate_decimals: int = 2) -> str:
+    """A value in a table, with a true minus sign.
+
+    >>> cell(0.048234, "rate"), cell(-0.5, 2), cell(12345.6, "count"), cell(1e-9, "p")
+    ('4.82%', '−0.50', '12,346', '<0.0001')
+    """
+    if kind == "text":
+        return str(value)
+    if kind == "flag":
+        return "yes" if value else "no"
+    value = steady(value)
+    match kind:
+        case "p":
+            text = "<0.0001" if value < 0.0001 else f"{value:.4f}"
+        case "rate":
+            text = f"{100 * value:z.{rate_decimals}f}%"
+        case "share":
+            text = f"{100 * value:z.1f}%"
+        case "change":
+            text = f"{100 * value:+z.3f}%"
+        case "growth":
+            text = f"{100 * value:+z.1f}%"
+        case "tiny":
+            text = f"{value:.2e}"
+        case "general":
+            text = f"{value:z,.0f}" if abs(value) >= 1000 else f"{value:z.4g}"
+        case "count":
+            text = f"{value:z,.0f}"
+        case decimals:
+            text = f"{value:z,.{decimals}f}"
+    return text.replace("-", "−")
+
+
+def brief(value: float) -> str:
+    """A number in the text of a method's result.
+
+    >>> brief(0.123456), brief(1234.56), brief(1200.0)
+    ('0.1235', '1234.6', '1200')
+    """
+    if abs(value) < 1000:
+        return f"{value:.4g}"
+    return f"{value:.0f}" if round(value, 1) % 1 == 0 else f"{value:.1f}"
+
+
 def guarded(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would take for a formula.
 
@@ -153,4 +209,5 @@ def guarded(value: Any) -> Any:
 
 
 def unguarded(text: str) -> str:
+    """A cell of one of our CSV files, as it was before `guarded`."""
     return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text

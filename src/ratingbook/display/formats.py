@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ratingbook.topics.catalogue import COLUMNS
-from ratingbook.topics.topic import Kind
-from ratingbook.wording import steady
+from ratingbook.wording import Kind, cell
 
 _EXCEL = {
     "change": "+0.000%;-0.000%",
@@ -28,21 +27,27 @@ def heading(name: str) -> str:
     >>> heading("default_rate"), heading("pd"), heading("Bank A")
     ('Default rate', 'PD', 'Bank A')
     """
-    given = COLUMNS[name].heading if name in COLUMNS else ""
-    return given or (name.replace("_", " ").capitalize() if name.islower() else name)
+    if name in COLUMNS and COLUMNS[name].heading:
+        return COLUMNS[name].heading
+    if name.islower():
+        return name.replace("_", " ").capitalize()
+    return name
 
 
 def kind_of(name: str, column: pd.Series, beside: Container[str] = ()) -> Kind:
     """The ends of an interval are rates, unless they stand `beside` an estimate."""
-    stored = column.dtype.kind
-    if stored not in "iuf":
-        return "flag" if stored == "b" else "text"
+    stored_as = column.dtype.kind
+    if stored_as == "b":
+        return "flag"
+    if stored_as not in "iuf":  # neither whole numbers nor floats
+        return "text"
     if name in ("lower", "upper") and "estimate" in beside:
         return COLUMNS["estimate"].kind
     if name == "change" and "figure" in beside:  # a difference of two headline figures
         return "general"
-    default: Kind = "count" if stored != "f" else "general"
-    return COLUMNS[name].kind if name in COLUMNS else default
+    if name in COLUMNS:
+        return COLUMNS[name].kind
+    return "general" if stored_as == "f" else "count"
 
 
 def excel_format(kind: Kind) -> str:
@@ -52,34 +57,13 @@ def excel_format(kind: Kind) -> str:
 def cells(values: Iterable[Any], kind: Kind, beside: Iterable[float] = ()) -> list[str]:
     """A column as text. Rates get the decimals that the smallest needs, here or `beside`."""
     values = list(values)
-    decimals = 2
-    if kind == "rate":
-        smallest = min((abs(100 * x) for x in (*values, *beside) if pd.notna(x) and x), default=1)
-        if smallest < 0.005:
-            decimals = 4
-        elif smallest < 0.1:
-            decimals = 3
-    return [EMPTY if pd.isna(value) else _cell(value, kind, decimals) for value in values]
+    decimals = _rate_decimals([*values, *beside]) if kind == "rate" else 2
+    return [EMPTY if pd.isna(value) else cell(value, kind, decimals) for value in values]
 
 
-def _cell(value: Any, kind: Kind, decimals: int) -> str:
-    if kind == "text":
-        return str(value)
-    if kind == "flag":
-        return "yes" if value else "no"
-    value = steady(value)
-    if kind == "p":
-        return "<0.0001" if value < 0.0001 else f"{value:.4f}"
-    if kind in ("rate", "share"):
-        text = f"{100 * value:z.{decimals if kind == 'rate' else 1}f}%"
-    elif kind == "change":
-        text = f"{100 * value:+z.3f}%"
-    elif kind == "growth":
-        text = f"{100 * value:+z.1f}%"
-    elif kind == "tiny":
-        text = f"{value:.2e}"
-    elif kind == "general":
-        text = f"{value:z,.0f}" if abs(value) >= 1000 else f"{value:z.4g}"
-    else:
-        text = f"{value:z,.{0 if kind == 'count' else kind}f}"
-    return text.replace("-", "−")
+def _rate_decimals(rates: list[float]) -> int:
+    percentages = [abs(100 * rate) for rate in rates if pd.notna(rate) and rate]
+    smallest = min(percentages, default=1)
+    if smallest < 0.005:
+        return 4
+    return 3 if smallest < 0.1 else 2

@@ -12,8 +12,7 @@ from ratingbook.methods.supervisory.returns import HISTORY_YEARS, OF_WHICH
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
 from ratingbook.study.supervisory.returns_by_range import Templates
-from ratingbook.topics.topic import Kind
-from ratingbook.wording import counted, listing
+from ratingbook.wording import Kind, counted, listing
 
 Columns = dict[str, tuple[str, Kind]]
 """For each column of a result: its heading on the form, and how it is shown."""

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ratingbook.published.register import tally
 from ratingbook.study.analysis import attempt
+from ratingbook.verdicts.backtesting.pds import which_pds
 from ratingbook.verdicts.backtesting.proposal import proposal_in_words
 from ratingbook.verdicts.capital import basis, in_a_sentence
 from ratingbook.verdicts.data import doubts_of, reading_of
-from ratingbook.verdicts.model_changes import which_pds
 from ratingbook.verdicts.report import Report
 from ratingbook.verdicts.status import Status
 from ratingbook.wording import listing, percent, sentence_case

@@ -103,8 +103,7 @@ class LifetimeResults(Chapter):
         # Both have a column for the obligors that came down into the grade, and one for the others.
         net_inflow = by_day["net"].reindex(columns=[True, False]).fillna(0)
         fell = by_day["fell"].reindex(columns=[True, False]).fillna(0).to_numpy()
-        # All that enter a grade leave it in the end, so the sum starts at 0 again for the next
-        # grade.
+        # All that enter a grade leave it in the end, so the sum is 0 again at the next grade.
         at_risk = (net_inflow.cumsum() - net_inflow).to_numpy()
 
         grade = by_day.index.get_level_values("grade").to_numpy()
@@ -173,7 +172,7 @@ class LifetimeResults(Chapter):
         return pd.concat([*totals, in_scale_order], ignore_index=True)
 
     def _forward_pds(self) -> Array:
-        """For each grade (rows) and year of life (columns): the PD that the bank's curve implies."""
+        """By grade (rows) and year of life (columns): the PD that the bank's curve implies."""
         grades = self.counts.portfolio.grades
         forward = np.full((len(grades), LONGEST), np.nan)
         for grade, curve in self.curves.groupby("grade", sort=False):

@@ -1,19 +1,14 @@
 """The parts of a topic's declaration, and a way to turn a matrix into a table."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods import public
 from ratingbook.study.results import Results
-
-Kind = (
-    Literal["count", "rate", "change", "growth", "share", "p", "general", "tiny", "flag", "text"]
-    | int
-)
-"""How a column is shown. A number stands for so many decimals."""
+from ratingbook.wording import Kind
 
 
 class Column(NamedTuple):

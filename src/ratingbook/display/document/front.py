@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from ratingbook.display.document.blocks import Cell, Document, Run, Style, badge, bold, faint
 from ratingbook.display.figures.headline import headline_picture
 from ratingbook.study.analysis import attempt
+from ratingbook.verdicts.backtesting.pds import which_pds
 from ratingbook.verdicts.capital import basis, in_a_sentence
 from ratingbook.verdicts.entry import Entry
-from ratingbook.verdicts.model_changes import which_pds
 from ratingbook.verdicts.report import Report
 from ratingbook.verdicts.status import Severity, Status
 from ratingbook.wording import percent, sentence_case

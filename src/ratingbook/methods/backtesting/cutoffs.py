@@ -147,22 +147,27 @@ def swap_sets(
     >>> table["defaults"].tolist()
     [1.0, 9.0, 4.0, 0.0]
     """
-    x, n, d = checks.rows(risk, "risk", defaults, obligors)
-    other, _, _ = checks.rows(challenger, "challenger", d, n)
+    risk, n, d = checks.rows(risk, "risk", defaults, obligors)
+    challenger, _, _ = checks.rows(challenger, "challenger", d, n)
     if cutoff != np.inf:  # as `best_cutoff` gives it, to reject nobody
         checks.number(cutoff, "cutoff")
-    rejected = x >= cutoff
-    ranking = rank(other, d, n)
-    rejects = n.sum() - np.append(0, np.cumsum(ranking.obligors))
-    line = np.append(ranking.risk, np.inf)[np.abs(rejects - n[rejected].sum()).argmin()]
-    cell = 2 * rejected + (other >= line)
-    n = np.bincount(cell, n, minlength=4)
-    d = np.bincount(cell, d, minlength=4)
+    rejected = risk >= cutoff
+
+    ranking = rank(challenger, defaults=d, obligors=n)
+    candidates = np.append(ranking.risk, np.inf)
+    rejected_by_candidate = n.sum() - np.append(0, np.cumsum(ranking.obligors))
+    nearest = np.abs(rejected_by_candidate - n[rejected].sum()).argmin()
+    rejected_by_challenger = challenger >= candidates[nearest]
+
+    names = ["accepted by both", "swapped out", "swapped in", "rejected by both"]
+    place_in_names = 2 * rejected + rejected_by_challenger
+    set_obligors = np.bincount(place_in_names, n, minlength=len(names))
+    set_defaults = np.bincount(place_in_names, d, minlength=len(names))
     return pd.DataFrame(
         {
-            "set": ["accepted by both", "swapped out", "swapped in", "rejected by both"],
-            "obligors": n,
-            "defaults": d,
-            "default_rate": checks.ratio(d, n),
+            "set": names,
+            "obligors": set_obligors,
+            "defaults": set_defaults,
+            "default_rate": checks.ratio(set_defaults, set_obligors),
         }
     )

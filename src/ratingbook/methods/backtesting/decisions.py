@@ -66,22 +66,7 @@ def extrapolate_pds(
     if has_both_outcomes.sum() < 2 or not n[~is_booked].any():
         raise NotAssessed("needs defaults in two of the better grades, and a worse grade.")
     design = np.column_stack([np.ones(len(n)), position / booked])
-    x = design[is_booked]
-    size = n[is_booked]
-    bad = d[is_booked]
-
-    def loss(line: Array) -> float:
-        return size @ np.logaddexp(0, x @ line) - bad @ (x @ line)
-
-    line = np.array([logit(bad.sum() / size.sum()), 0.0])
-    for _ in range(100):  # Newton's method; two such grades ensure a maximum
-        p = expit(x @ line)
-        step = np.linalg.solve(x.T * (size * p * (1 - p)) @ x, x.T @ (bad - size * p))
-        while loss(line + step) > loss(line):
-            step /= 2
-        line += step
-        if np.abs(step).max() < 1e-9:
-            break
+    line = _logistic_regression(design[is_booked], n[is_booked], d[is_booked])
     return pd.DataFrame(
         {
             "booked": is_booked,
@@ -157,3 +142,22 @@ def capital_range(
             "capital_high": path.max(axis=0),
         }
     )
+
+
+def _logistic_regression(design: Array, n: Array, d: Array) -> Array:
+    """The intercept and the slope, by Newton's method. Two grades must have both outcomes."""
+
+    def negative_log_likelihood(line: Array) -> float:
+        return n @ np.logaddexp(0, design @ line) - d @ (design @ line)
+
+    line = np.array([logit(d.sum() / n.sum()), 0.0])
+    for _ in range(100):
+        p = expit(design @ line)
+        information = design.T * (n * p * (1 - p)) @ design
+        step = np.linalg.solve(information, design.T @ (d - n * p))
+        while negative_log_likelihood(line + step) > negative_log_likelihood(line):
+            step /= 2
+        line += step
+        if np.abs(step).max() < 1e-9:
+            break
+    return line

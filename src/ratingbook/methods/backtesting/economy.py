@@ -45,67 +45,82 @@ def given_others(cells: Cells, *, own_spread: bool = True) -> Tails:
     only shifts them. Every correlation from 0 to the given one lies between these two cases.
     """
     parts = int(cells.part.max()) + 1
-    periods = (Cells(*(x[cells.period == t] for x in cells)) for t in np.unique(cells.period))
-    rows = np.array([_one_period(each, parts, own_spread) for each in periods])
-    expected, information, at_least, at_most, exactly = rows.transpose(1, 0, 2)
+    by_period = []
+    for period in np.unique(cells.period):
+        is_own = cells.period == period
+        own_cells = Cells(*(field[is_own] for field in cells))
+        by_period.append(_one_period(own_cells, parts, own_spread))
+    # Each of these has a row for each period, and a column for each part.
+    expected, information, at_least, at_most, exactly = np.array(by_period).transpose(1, 0, 2)
     return Tails(
-        expected.sum(axis=0),
-        _combined(at_least, at_most, exactly, information),
-        _combined(at_most, at_least, exactly, information),
+        expected=expected.sum(axis=0),
+        too_many_p=_combined(at_least, at_most, exactly, information),
+        too_few_p=_combined(at_most, at_least, exactly, information),
     )
 
 
 def swings_p(cells: Cells) -> Array:
     """For each part: Pearson's test that the others' defaults keep one ratio to their PDs."""
-    defaults, expected = np.zeros((2, cells.period.max() + 1, cells.part.max() + 1))
+    shape = (cells.period.max() + 1, cells.part.max() + 1)
+    defaults = np.zeros(shape)
+    expected = np.zeros(shape)
     np.add.at(defaults, (cells.period, cells.part), cells.d)
     np.add.at(expected, (cells.period, cells.part), cells.n * cells.p)
-    seen = defaults.sum(axis=1, keepdims=True) - defaults
-    due = expected.sum(axis=1, keepdims=True) - expected
-    fitted = due * np.nan_to_num(ratio(seen.sum(axis=0), due.sum(axis=0)))
+    others_defaults = defaults.sum(axis=1, keepdims=True) - defaults
+    others_expected = expected.sum(axis=1, keepdims=True) - expected
+    common_ratio = np.nan_to_num(ratio(others_defaults.sum(axis=0), others_expected.sum(axis=0)))
+    fitted = others_expected * common_ratio
     usable = fitted >= 5
-    statistic = (usable * np.nan_to_num(ratio((seen - fitted) ** 2, fitted))).sum(axis=0)
+    terms = np.nan_to_num(ratio((others_defaults - fitted) ** 2, fitted))
+    statistic = np.where(usable, terms, 0).sum(axis=0)
     df = usable.sum(axis=0) - 1
     return np.where(df > 0, special.chdtrc(np.maximum(df, 1), statistic), 1.0)
 
 
 def _one_period(cells: Cells, parts: int, own_spread: bool) -> list[Array]:
     """Each part's expected defaults, its weight among the periods, and its `_mixed_tails`."""
-    # Parts mostly share their PDs, so each PD's chances are worked out once.
-    rounded = np.round(np.log(cells.p + 1e-300), 13) + 1j * np.round(cells.rho, 13)
-    _, first, kind = np.unique(rounded, return_index=True, return_inverse=True)
+    # The counts become matrices, with a row for each distinct PD and a column for each part.
+    rounded = np.column_stack([np.log(cells.p + 1e-300), cells.rho]).round(13)
+    _, first, row = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
     p = cells.p[first]
     rho = cells.rho[first]
-    at = kind * parts + cells.part
-    n = np.bincount(at, cells.n, len(p) * parts).reshape(-1, parts)
-    d = np.bincount(at, cells.d, len(p) * parts).reshape(-1, parts)
-    uncertain = (p > 0) & (p < 1)
+    place = row.ravel() * parts + cells.part
+    n = np.bincount(place, cells.n, len(p) * parts).reshape(-1, parts)
+    d = np.bincount(place, cells.d, len(p) * parts).reshape(-1, parts)
+
+    uncertain = (p > 0) & (p < 1)  # the others say nothing of the economy
     threshold = special.ndtri(np.where(uncertain, p, 0.5))
     if own_spread:
         threshold = threshold / np.sqrt(1 - rho)
     loading = np.sqrt(rho / (1 - rho))
-    bad = d * uncertain[:, None]
-    good = (n - d) * uncertain[:, None]
-    economy, log_prior = _grid(bad.sum(axis=1), good.sum(axis=1), threshold, loading)
+    defaulters = np.where(uncertain[:, None], d, 0)
+    survivors = np.where(uncertain[:, None], n - d, 0)
+    economy, log_prior = _grid(defaulters.sum(axis=1), survivors.sum(axis=1), threshold, loading)
 
+    # For each part, the posterior of the economy (rows) given all parts but itself.
     probit = threshold - loading * economy[:, None]
     log_pd = special.log_ndtr(probit)
-    own = log_pd @ bad + special.log_ndtr(-probit) @ good
-    weight = special.softmax((log_prior + own.sum(axis=1))[:, None] - own, axis=0)
+    log_likelihood = log_pd @ defaulters + special.log_ndtr(-probit) @ survivors
+    log_posterior = log_prior + log_likelihood.sum(axis=1)
+    weight = special.softmax(log_posterior[:, None] - log_likelihood, axis=0)
 
     mean = np.where(uncertain, np.exp(log_pd), p) @ n
     expected = (weight * mean).sum(axis=0)
     variance = expected + (weight * (mean - expected) ** 2).sum(axis=0)
-    tails = _mixed_tails(n.sum(axis=0), d.sum(axis=0), mean, weight)
-    return [expected, np.nan_to_num(ratio(expected**2, variance)), *tails]
+    information = np.nan_to_num(ratio(expected**2, variance))
+    return [expected, information, *_mixed_tails(n.sum(axis=0), d.sum(axis=0), mean, weight)]
 
 
-def _grid(bad: Array, good: Array, threshold: Array, loading: Array) -> tuple[Array, Array]:
+def _grid(
+    defaulters: Array, survivors: Array, threshold: Array, loading: Array
+) -> tuple[Array, Array]:
     """Economies that crowd around the most likely one, and the logs of their prior weights."""
     mode = 0.0
     for _ in range(100):  # Newton's method, on a concave function
-        _, slope, curve = binomial_terms(bad + good, bad, threshold - loading * mode)
-        precision = 1 - loading**2 @ curve
+        _, slope, curvature = binomial_terms(
+            defaulters + survivors, defaulters, threshold - loading * mode
+        )
+        precision = 1 - loading**2 @ curvature
         step = (-loading @ slope - mode) / precision
         mode += min(max(step, -3), 3)
         if step**2 * precision < 1e-4:
@@ -125,26 +140,30 @@ def _mixed_tails(size: Array, defaults: Array, mean: Array, weight: Array) -> li
     n = np.broadcast_to(size, mean.shape)
     d = np.broadcast_to(defaults, mean.shape)
     chance = np.clip(np.nan_to_num(ratio(mean, n)), 0, 1)
-    at_least = 1.0 * (d <= 0)
-    at_most = 1.0 * (d >= n)
-    some = (weight > _NEGLIGIBLE) & (d > 0)
-    at_least[some] = special.betainc(d[some], (n - d + 1)[some], chance[some])
-    some = (weight > _NEGLIGIBLE) & (d < n)
-    at_most[some] = special.betainc((n - d)[some], (d + 1)[some], 1 - chance[some])
-    exactly = (weight > _NEGLIGIBLE) * binomial_pmf(n, d, chance)
-    return [(weight * x).sum(axis=0) for x in (at_least, at_most, exactly)]
+    matters = weight > _NEGLIGIBLE
+
+    at_least = np.where(d <= 0, 1.0, 0.0)
+    unsure = matters & (d > 0)
+    at_least[unsure] = special.betainc(d[unsure], (n - d + 1)[unsure], chance[unsure])
+    at_most = np.where(d >= n, 1.0, 0.0)
+    unsure = matters & (d < n)
+    at_most[unsure] = special.betainc((n - d)[unsure], (d + 1)[unsure], 1 - chance[unsure])
+    exactly = np.where(matters, binomial_pmf(n, d, chance), 0)
+    return [(weight * tail).sum(axis=0) for tail in (at_least, at_most, exactly)]
 
 
 def _combined(tail: Array, other_tail: Array, exactly: Array, information: Array) -> Array:
     """One p-value from those of the periods (rows), by Stouffer's weighted sum of normal scores.
 
     A score comes from the mid-p-value, which counts the observed number half. With the plain one,
-    the scores of small grades would drift downwards and hide a fault.
+    the scores of smaller_score grades would drift downwards and hide a fault.
     """
-    own = np.maximum(tail - exactly / 2, tail / 2)
-    other = np.maximum(other_tail - exactly / 2, other_tail / 2)
-    small = special.ndtri(np.minimum(own.clip(1e-300), other.clip(1e-12)))  # it keeps its digits
-    score = np.where(own < other, -small, small)
+    mid_p = np.maximum(tail - exactly / 2, tail / 2)
+    other_mid_p = np.maximum(other_tail - exactly / 2, other_tail / 2)
+    smaller_score = special.ndtri(
+        np.minimum(mid_p.clip(1e-300), other_mid_p.clip(1e-12))
+    )  # it keeps its digits
+    score = np.where(mid_p < other_mid_p, -smaller_score, smaller_score)
     z = ratio((np.sqrt(information) * score).sum(axis=0), np.sqrt(information.sum(axis=0)))
     several = (information > 0).sum(axis=0) > 1
     impossible = ((information == 0) & (tail == 0)).any(axis=0)

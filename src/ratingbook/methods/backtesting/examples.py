@@ -32,8 +32,8 @@ def pooling_densities(obligors: ArrayLike, pds: ArrayLike) -> tuple[Array, dict[
     p = checks.probabilities(pds)
     if not all(pair.variances):
         raise NotAssessed("needs PDs above 0 and below 100% to draw a distribution.")
-    reach = 4 * np.sqrt(max(pair.variances))
-    rates = np.linspace(max(p.min() - reach, 0), min(p.max() + reach, 1), 300)
+    margin = 4 * np.sqrt(max(pair.variances))
+    rates = np.linspace(max(p.min() - margin, 0), min(p.max() + margin, 1), 300)
     return rates, {
         "Group 1 alone": _normal(rates, p[0], pair.variances[0]),
         "Group 2 alone": _normal(rates, p[1], pair.variances[1]),
@@ -59,5 +59,8 @@ def rejections(obligors: int, chance: float, multiples: Array, correlation: floa
     p = np.array([chance])
     tests = {"binomial": 0.0, "correlated": correlation}
     critical = {name: critical_defaults(n, p, 0.05, rho) for name, rho in tests.items()}
-    found = {x: upper_tail(n, c, multiples * chance, correlation) for x, c in critical.items()}
-    return pd.DataFrame(found, multiples)
+    chances = {
+        name: upper_tail(n, defaults, multiples * chance, correlation)
+        for name, defaults in critical.items()
+    }
+    return pd.DataFrame(chances, multiples)

@@ -122,10 +122,10 @@ def chi_square(
         raise NotAssessed("needs a PD above 0 and below 100%.")
     observed = observed[:, used]
     expected = expected[:, used]
-    parts = (observed - expected) ** 2 / expected
-    statistic = float(parts.sum())
+    terms = (observed - expected) ** 2 / expected
+    statistic = float(terms.sum())
     df = int(used.sum())
-    small = int((expected < 5).any(axis=0).sum())
+    small_groups = int((expected < 5).any(axis=0).sum())
     table = pd.DataFrame(
         {
             "grade": labels[used],
@@ -135,8 +135,8 @@ def chi_square(
             "survivors": observed[1],
             "expected_defaults": expected[0],
             "expected_survivors": expected[1],
-            "default_term": parts[0],
-            "survivor_term": parts[1],
+            "default_term": terms[0],
+            "survivor_term": terms[1],
         }
     )
     return ChiSquare(
@@ -144,8 +144,8 @@ def chi_square(
         df=df,
         p_value=float(chdtrc(df, statistic)),
         fitted_p=float(chdtrc(df - 2, statistic)) if df > 2 else None,
-        small_groups=small,
-        simulated_p=_simulated_p(n[used], p[used], statistic) if small else None,
+        small_groups=small_groups,
+        simulated_p=_simulated_p(n[used], p[used], statistic) if small_groups else None,
         table=table,
     )
 
@@ -234,20 +234,30 @@ def brier_score(pds: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None 
     """
     n, d, p = _by_pd(pds, defaults, obligors)
     total = n.sum()
-    rate = d.sum() / n.sum()
+    rate = d.sum() / total
     score = float((d @ (1 - p) ** 2 + (n - d) @ p**2) / total)
-    group = np.arange(len(n)) if len(n) <= _BRIER_GROUPS else equal_groups(n, _BRIER_GROUPS)
+
+    # Murphy's decomposition, over the distinct PDs or, if they are many, over groups of them.
+    is_grouped = len(n) > _BRIER_GROUPS
+    group = equal_groups(n, _BRIER_GROUPS) if is_grouped else np.arange(len(n))
     size = np.bincount(group, n)
     observed = np.bincount(group, d) / size
     forecast = np.bincount(group, n * p) / size
     uncertainty = float(rate * (1 - rate))
     resolution = float(size @ (observed - rate) ** 2 / total)
     reliability = float(size @ (observed - forecast) ** 2 / total)
-    within = 0.0 if len(size) == len(n) else score - uncertainty + resolution - reliability
+    within_groups = 0.0
+    if is_grouped:
+        within_groups = score - uncertainty + resolution - reliability
+
+    # Spiegelhalter's test.
     variance = n @ ((1 - 2 * p) ** 2 * p * (1 - p))
-    z = float((d - n * p) @ (1 - 2 * p) / np.sqrt(variance)) if variance > 0 else None
-    p_value = None if z is None else float(2 * ndtr(-abs(z)))
-    return Brier(score, uncertainty, resolution, reliability, within, z, p_value)
+    z = None
+    p_value = None
+    if variance > 0:
+        z = float((d - n * p) @ (1 - 2 * p) / np.sqrt(variance))
+        p_value = float(2 * ndtr(-abs(z)))
+    return Brier(score, uncertainty, resolution, reliability, within_groups, z, p_value)
 
 
 def pd_groups(n: Array, d: Array, p: Array, groups: int, by_expected: bool = False) -> pd.DataFrame:

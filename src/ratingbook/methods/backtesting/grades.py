@@ -71,16 +71,16 @@ def grade_report(
     [0.01, 0.05, 0.02]
     """
     n, d, p = checks.grades(obligors, defaults, pds)
-    size = np.append(n, n.sum())
-    bad = np.append(d, d.sum())
+    obligors_with_total = np.append(n, n.sum())
+    defaults_with_total = np.append(d, d.sum())
     return pd.DataFrame(
         {
             "grade": [*checks.grade_labels(grades, n), "Total"],
             "pd": np.append(p, n[n > 0] @ p[n > 0] / n.sum()),
-            "obligors": size,
-            "share": size / n.sum(),
-            "defaults": bad,
-            "default_rate": checks.ratio(bad, size),
+            "obligors": obligors_with_total,
+            "share": obligors_with_total / n.sum(),
+            "defaults": defaults_with_total,
+            "default_rate": checks.ratio(defaults_with_total, obligors_with_total),
         }
     )
 
@@ -157,15 +157,15 @@ def backtest(
             "default_rate": checks.ratio(d, n),
         }
     ).join(interval_test(n, p, confidence))
-    held = n > 0
+    occupied = n > 0
     table["remark"] = np.select(
-        [~held, (p == 0) | (p == 1), n * np.minimum(p, 1 - p) < 5],
+        [~occupied, (p == 0) | (p == 1), n * np.minimum(p, 1 - p) < 5],
         ["no obligors", "the PD allows only one outcome", "too few for the normal interval"],
         "tested",
     )
-    n = n[held]
-    d = d[held]
-    p = p[held]
+    n = n[occupied]
+    d = d[occupied]
+    p = p[occupied]
     rho = basel.asset_correlation(p, asset_correlation)
     level = checks.fraction(1 - confidence if level is None else level, "level")
     critical = critical_defaults(n, p, level)
@@ -180,7 +180,7 @@ def backtest(
             "correlated_too_high_p": lower_tail(n, d, p, rho),
             "asset_correlation": rho,
         },
-        index=np.flatnonzero(held),
+        index=np.flatnonzero(occupied),
     )
     for test in ("binomial_p", "correlated_p"):
         tests[f"{test}_holm"] = holm_adjustment(tests[test].to_numpy())
@@ -320,19 +320,20 @@ def holm_adjustment(p_values: ArrayLike) -> Array:
     """
     p = checks.probabilities(p_values, name="p_values")
     order = np.argsort(p)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1))
+    remaining_tests = np.arange(len(p), 0, -1)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * remaining_tests)
     return np.minimum(adjusted, 1)
 
 
 def interval_test(n: Array, p: Array, confidence: float) -> pd.DataFrame:
     """Larson's normal interval around each PD, kept between 0 and 1."""
     error = np.sqrt(checks.ratio(p * (1 - p), n))
-    half = normal_half_width(confidence) * error
+    half_width = normal_half_width(confidence) * error
     return pd.DataFrame(
         {
             "standard_error": error,
-            "lower": np.maximum(p - half, 0),
-            "upper": np.minimum(p + half, 1),
+            "lower": np.maximum(p - half_width, 0),
+            "upper": np.minimum(p + half_width, 1),
         }
     )

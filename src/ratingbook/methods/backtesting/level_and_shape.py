@@ -190,9 +190,9 @@ def shape_test(
     if parts is None:
         parts = checks.grade_labels(None, checks.weights(obligors))
     cells, names = _cells(obligors, defaults, pds, parts, periods, asset_correlation)
-    size, total, expected = (
-        np.bincount(cells.part, x) for x in (cells.n, cells.d, cells.n * cells.p)
-    )
+    size = np.bincount(cells.part, cells.n)
+    total = np.bincount(cells.part, cells.d)
+    expected = np.bincount(cells.part, cells.n * cells.p)
     mean_pd = np.minimum(expected / size, 1)
     spread = given_others(cells)
     shifted = given_others(cells, own_spread=False)
@@ -232,8 +232,10 @@ def _cells(
     """The entries that have obligors, and the names of their parts."""
     n, d = checks.counts(obligors, defaults)
     p = checks.probabilities(pds, n)
-    held = n > 0
-    part, names = checks.codes(parts, "parts", held)
-    period, _ = checks.codes(0 * n if periods is None else periods, "periods", held)
-    rho = basel.asset_correlation(p[held], correlation)
-    return Cells(n[held], d[held], p[held], rho, part, period), names
+    occupied = n > 0
+    if periods is None:
+        periods = np.zeros_like(n)
+    part, names = checks.codes(parts, "parts", occupied)
+    period, _ = checks.codes(periods, "periods", occupied)
+    rho = basel.asset_correlation(p[occupied], correlation)
+    return Cells(n[occupied], d[occupied], p[occupied], rho, part, period), names

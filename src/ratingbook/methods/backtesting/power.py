@@ -130,12 +130,15 @@ def power_table(
     multiple = checks.pd_multiple(pd_multiple)
     independent = critical_defaults(n, p, level)
     correlated = critical_defaults(n, p, level, rho)
-    jeffreys = first_true(
-        lambda d: (d > n) | (jeffreys_p(n, np.minimum(d, n), p) <= level), independent, 0 * n, n + 1
-    )
-    half = -special.ndtri(level / 2) * np.sqrt(n * p * (1 - p))
-    above = np.floor(n * p + half) + 1
-    below = np.ceil(n * p - half) - 1
+
+    def jeffreys_rejects(d: Array) -> Array:
+        return (d > n) | (jeffreys_p(n, np.minimum(d, n), p) <= level)
+
+    # Those are the critical numbers of the exact tests. The other two tests have their own.
+    jeffreys = first_true(jeffreys_rejects, guess=independent, low=np.zeros_like(n), high=n + 1)
+    half_width = -special.ndtri(level / 2) * np.sqrt(n * p * (1 - p))
+    above = np.floor(n * p + half_width) + 1
+    below = np.ceil(n * p - half_width) - 1
     true_pd = np.minimum(multiple * p, 1)
     return pd.DataFrame(
         {
@@ -256,24 +259,31 @@ def obligors_needed(p: Array, level: float, multiple: float, power: float) -> Ar
 
     Power rises in a sawtooth, so a slightly larger grade can fall just short again.
     """
-    result = np.full(len(p), np.nan)
-    can = (p > 1e-12) & (p < 1)
-    if not can.any():
-        return result
-    null = p[can, None]
-    true = np.minimum(multiple * p[can, None], 1)
-    # For each critical number, find the first size with enough power, and see if its level holds.
-    z_level = -special.ndtri(level)
-    z_power = special.ndtri(power)
-    usual = multiple * ((abs(z_level) + abs(z_power) * multiple**0.5) / (multiple - 1)) ** 2
-    critical = np.tile(np.arange(1.0, 2 * usual + 20), (len(null), 1))
-    guess = special.gammaincinv(critical, power) / true
+    needed = np.full(len(p), np.nan)
+    testable = (p > 1e-12) & (p < 1)
+    if not testable.any():
+        return needed
+    stated_pd = p[testable, None]
+    true_pd = np.minimum(multiple * stated_pd, 1)
+
+    # Every critical number is tried, up to well beyond the one of the normal approximation.
+    z_level = abs(special.ndtri(level))
+    z_power = abs(special.ndtri(power))
+    approximate = multiple * ((z_level + z_power * multiple**0.5) / (multiple - 1)) ** 2
+    critical = np.tile(np.arange(1.0, 2 * approximate + 20), (len(stated_pd), 1))
+
+    def has_the_power(n: Array) -> Array:
+        return upper_tail(n, critical, true_pd) >= power
+
+    # For each, find the first size with enough power, and see whether the level holds there.
+    poisson_size = special.gammaincinv(critical, power) / true_pd
     n = first_true(
-        lambda n: upper_tail(n, critical, true) >= power, guess, critical, 4 * guess // 1 + 99
+        has_the_power, guess=poisson_size, low=critical, high=np.floor(4 * poisson_size) + 99
     )
-    fewest = np.where(upper_tail(n, critical, null) <= level, n, np.inf).min(axis=1)
-    result[can] = np.where(np.isfinite(fewest), fewest, np.nan)
-    return result
+    holds_its_level = upper_tail(n, critical, stated_pd) <= level
+    fewest = np.where(holds_its_level, n, np.inf).min(axis=1)
+    needed[testable] = np.where(np.isfinite(fewest), fewest, np.nan)
+    return needed
 
 
 def jeffreys_p(n: Array | float, d: Array | float, p: Array | float) -> Array:
@@ -286,12 +296,16 @@ def _critical(tail: Callable[[Array], Array], guess: Array, n: Array, level: flo
 
 
 def _guess(n: Array, p: Array, rho: Array, level: float) -> Array:
-    """Roughly the critical number for each row of grades: the worst mix of factor and luck."""
+    """Roughly the critical number for each row of grades: the worst mix of factor and chance."""
     angle = np.linspace(0, np.pi / 2, 40)[:, None, None]
     z = -special.ndtri(level)
-    q = special.ndtr(conditional_probit(p, rho, -z * np.cos(angle)))
-    luck = z * np.sin(angle[..., 0]) * np.sqrt((n * q * (1 - q)).sum(axis=-1))
-    return ((n * q).sum(axis=-1) + luck).max(axis=0) + 1
+    conditional_pd = special.ndtr(conditional_probit(p, rho, -z * np.cos(angle)))
+    sampling_error = (
+        z
+        * np.sin(angle[..., 0])
+        * np.sqrt((n * conditional_pd * (1 - conditional_pd)).sum(axis=-1))
+    )
+    return ((n * conditional_pd).sum(axis=-1) + sampling_error).max(axis=0) + 1
 
 
 def _grades(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
 from ratingbook.methods.core import checks
+from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.results import Result
 from ratingbook.methods.supervisory.migration import persistence
 
@@ -77,24 +78,29 @@ def rating_agreement(matrix: ArrayLike, *, level: float = 0.05) -> Agreement:
     level = checks.fraction(level, "level")
     own, external = np.nonzero(counts)
     n = counts[own, external]
-    gap = external - own
-    size = n.sum()
-    mean = n @ gap / n.sum()
+    difference = external - own
+    total = n.sum()
+    mean = n @ difference / total
     # One more obligor, a notch from the mean, keeps the error above 0 when all agree.
-    error = np.sqrt(n @ (gap - mean) ** 2 + 1) / size
-    kinds = [gap == 0, abs(gap) <= 1, abs(gap) <= 2, gap > 0, gap < 0]
-    same, within_one, within_two, bank_better, bank_worse = (
-        float(n @ kind / size) for kind in kinds
-    )
+    standard_error = np.sqrt(n @ (difference - mean) ** 2 + 1) / total
+    margin = -stdtrit(max(total - 1, 1), level) * standard_error
+    z = (n @ difference) / np.sqrt(np.maximum(n @ difference**2, 1))
+    rank_correlation, lower, upper = persistence(counts, level)
+
+    def share(cells: Array) -> float:
+        return float(n @ cells / total)
+
     return Agreement(
-        int(size),
-        same,
-        within_one,
-        within_two,
-        bank_better,
-        bank_worse,
-        float(mean),
-        float(mean - stdtrit(max(size - 1, 1), level) * error),
-        float(ndtr(-(n @ gap) / np.sqrt(np.maximum(n @ gap**2, 1)))),
-        *persistence(counts, level),
+        obligors=int(total),
+        same=share(difference == 0),
+        within_one=share(abs(difference) <= 1),
+        within_two=share(abs(difference) <= 2),
+        bank_better=share(difference > 0),
+        bank_worse=share(difference < 0),
+        mean_difference=float(mean),
+        difference_upper=float(mean + margin),
+        p_value=float(ndtr(-z)),
+        rank_correlation=rank_correlation,
+        rank_correlation_lower=lower,
+        rank_correlation_upper=upper,
     )

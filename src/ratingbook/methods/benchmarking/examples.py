@@ -37,6 +37,7 @@ def assign_raters(
     if (2 * sizes > by_group).any() or (sizes * present.sum(axis=1) < by_group).any():
         raise InputError("Each obligor needs two ratings or more, and at most one from each rater.")
     group = np.repeat(np.arange(len(sizes)), sizes)
+    # How many raters each obligor has: two, and an uneven share of its group's other ratings.
     wanted = np.full(obligors, 2)
     for g, total in enumerate(by_group):
         members = np.flatnonzero(group == g)
@@ -47,6 +48,7 @@ def assign_raters(
             slots, total - 2 * len(members), replace=False, p=appeal / appeal.sum()
         )
         wanted += np.bincount(extra, minlength=obligors)
+    # Which ones: those with the highest random draw plus a pull that is tuned to `by_rater`.
     luck = np.where(present[group], random.gumbel(size=(obligors, len(by_rater))), -np.inf)
     for g, j in zip(*np.nonzero(present), strict=True):  # no present cell stays empty
         members = np.flatnonzero(group == g)
@@ -122,7 +124,8 @@ def recovery(fit: RaterFit, truth: Truth, ratings: pd.DataFrame, confidence: flo
 def censoring_study(pd_floor: float, obligors: int = 3000, seed: int = checks.SEED) -> pd.DataFrame:
     """Floor a panel of good obligors, and fit it with and without allowing for the floor."""
     raters = ["optimistic", "neutral", "conservative"]
-    bias, sigma = (pd.DataFrame([x], columns=raters) for x in ([-0.2, 0, 0.2], [0.25, 0.2, 0.15]))
+    bias = pd.DataFrame([[-0.2, 0, 0.2]], columns=raters)
+    sigma = pd.DataFrame([[0.25, 0.2, 0.15]], columns=raters)
     truth = Truth(np.array([-3.2]), 0.35, bias, sigma)
     everyone = np.ones((obligors, 3), dtype=bool)
     ratings = draw(truth, np.zeros(obligors, dtype=int), everyone, np.random.default_rng(seed))
@@ -134,8 +137,8 @@ def censoring_study(pd_floor: float, obligors: int = 3000, seed: int = checks.SE
     }
     for title, floor in (("Floor ignored", None), ("Floor modelled", pd_floor)):
         fit = fit_raters(ratings, pd_floor=floor)
-        found = fit.raters.set_index("rater").loc[raters]
-        table[title] = [fit.groups["nu"][0], fit.tau, *found["bias"], *found["sigma"]]
+        estimates = fit.raters.set_index("rater").loc[raters]
+        table[title] = [fit.groups["nu"][0], fit.tau, *estimates["bias"], *estimates["sigma"]]
     return pd.DataFrame(table)
 
 

@@ -26,7 +26,7 @@ def peer_gaps(result: Estimate, *, pool_groups: bool) -> pd.DataFrame:
     `pool_groups`, a rater has one bias for all groups. `score` is what the peers imply.
     """
     layout = result.layout
-    panel = result.layout.panel
+    panel = layout.panel
     means = layout.design @ result.beta
     score = panel.score.copy()
     if panel.censored.any():
@@ -35,35 +35,42 @@ def peer_gaps(result: Estimate, *, pool_groups: bool) -> pd.DataFrame:
     expected = means[panel.cell]
     if pool_groups:
         nu = (layout.average @ means)[panel.group]
-        general = np.bincount(panel.rater, expected - nu) / np.bincount(panel.rater)
-        expected = nu + general[panel.rater]
+        general_bias = np.bincount(panel.rater, expected - nu) / np.bincount(panel.rater)
+        expected = nu + general_bias[panel.rater]
 
     def of_others(values: Array) -> Array:
+        """For each rating, the sum over the other ratings of its obligor."""
         return np.bincount(panel.obligor, values)[panel.obligor] - values
 
-    error = layout.error[panel.cell]
+    sigma_number = layout.error[panel.cell]
     is_shared = panel.sizes[panel.obligor] > 1
-    variance = result.theta[error]
-    support = np.bincount(error, is_shared)[error]
+    ratings_behind_sigma = np.bincount(sigma_number, is_shared)[sigma_number]
+    variance = result.theta[sigma_number]
     # A σ from a handful of ratings can be near zero by chance.
-    variance = np.maximum(variance, np.median(variance) * (support < FEWEST_RATINGS))
-    precision = np.where(is_shared, of_others(1 / variance), np.nan)
-    implied = expected + of_others((score - expected) / variance) / precision
-    gap_variance = variance + 1 / precision
-    for pair, correlation in zip(layout.model.pairs, result.theta[layout.variances :], strict=True):
-        first, second = (
-            is_own * np.sqrt(variance) - of_others(is_own / np.sqrt(variance)) / precision
-            for is_own in (panel.rater == panel.raters.get_loc(name) for name in pair)
-        )
-        gap_variance += 2 * correlation * first * second
+    is_rough = ratings_behind_sigma < FEWEST_RATINGS
+    variance = np.where(is_rough, np.maximum(variance, np.median(variance)), variance)
+    peers_precision = np.where(is_shared, of_others(1 / variance), np.nan)
+    implied = expected + of_others((score - expected) / variance) / peers_precision
+
+    def loading_on(rater: str) -> Array:
+        """How much each gap moves with this rater's standardised error."""
+        is_own = panel.rater == panel.raters.get_loc(rater)
+        sigma = np.sqrt(variance)
+        return is_own * sigma - of_others(is_own / sigma) / peers_precision
+
+    gap_variance = variance + 1 / peers_precision
+    correlations = result.theta[layout.variances :]
+    for (first, second), correlation in zip(layout.model.pairs, correlations, strict=True):
+        gap_variance += 2 * correlation * loading_on(first) * loading_on(second)
+
     exposure = panel.ratings["exposure"].to_numpy(dtype=float)
-    total = np.bincount(panel.rater, np.nan_to_num(exposure))[panel.rater]
+    raters_total = np.bincount(panel.rater, np.nan_to_num(exposure))[panel.rater]
     table = panel.ratings[["obligor", "rater"]].assign(
-        exposure_share=ratio(exposure, total),
+        exposure_share=ratio(exposure, raters_total),
         score=implied,
         gap=score - implied,
         gap_se=np.sqrt(gap_variance),
-        df=np.maximum(support - 1, 1),
+        df=np.maximum(ratings_behind_sigma - 1, 1),
     )
     return table[is_shared].reset_index(drop=True)
 
@@ -110,13 +117,13 @@ def _tested(table: pd.DataFrame, link: str, level: float, material: float) -> pd
     gap = table["gap"].to_numpy(float)
     error = table["gap_se"].to_numpy(float)
     df = table["df"].to_numpy(float)
-    times = pd_ratio(score, gap, link)
+    pd_ratios = pd_ratio(score, gap, link)
     p = stdtr(df, gap / error)
     adjusted = np.minimum(2 * len(table) * p, 1)
     return table.drop(columns=["score", "df"]).assign(
-        pd_ratio=times,
+        pd_ratio=pd_ratios,
         pd_ratio_lower=pd_ratio(score, gap + stdtrit(df, level) * error, link),
         p_value=p,
         adjusted_p=adjusted,
-        optimistic=(adjusted <= level) & (times <= 1 / material),
+        optimistic=(adjusted <= level) & (pd_ratios <= 1 / material),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -133,71 +134,48 @@ def fit_raters(
 def describe(result: Estimate, confidence: float, notes: Sequence[str]) -> RaterFit:
     """Work out everything that follows from a maximum."""
     layout = result.layout
-    theta = result.theta
     panel = layout.panel
-    to_pd = LINKS[layout.panel.link].to_pd
-    for_beta, for_theta = result.covariances
+    beta_covariance, theta_variances = result.covariances
     means = layout.design @ result.beta
-    covariance = layout.design @ for_beta @ layout.design.T
+    covariance = layout.design @ beta_covariance @ layout.design.T
     nu = layout.average @ means
-    contrast = np.eye(len(means)) - layout.average[panel.cell_group]
-    sd = np.sqrt(np.abs(theta))
-    theta_se = np.sqrt(for_theta)
-    raters = pd.DataFrame(
-        {
-            "group": panel.groups[panel.cell_group],
-            "rater": panel.raters[panel.cell_rater],
-            "ratings": panel.cell_size,
-            "bias": contrast @ means,
-            "bias_se": np.sqrt(np.maximum(((contrast @ covariance) * contrast).sum(axis=1), 0)),
-            "sigma": sd[layout.error],
-            "sigma_se": theta_se[layout.error] / (2 * sd[layout.error]),
-            "on_floor": result.on_bound[layout.error],
-        }
-    )
-    taus = sd[layout.tau[np.unique(panel.cell_group, return_index=True)[1]]]
-    obligor_group = panel.group[panel.starts]
+
+    _, first_cell_of_group = np.unique(panel.cell_group, return_index=True)
+    taus = np.sqrt(result.theta[layout.tau[first_cell_of_group]])
     groups = group_table(panel.groups, nu, taus, panel.link)
     groups.insert(1, "ratings", np.bincount(panel.group))
     correlations = pd.DataFrame(list(layout.model.pairs), columns=["rater", "other_rater"]).assign(
-        correlation=theta[layout.variances :], correlation_se=theta_se[layout.variances :]
+        correlation=result.theta[layout.variances :],
+        correlation_se=np.sqrt(theta_variances[layout.variances :]),
     )
-    shift, own, estimated, residual_variance = _posterior(result, means, covariance)
-    score = nu[obligor_group] + shift
-    half = normal_half_width(confidence) * np.sqrt(own + np.nan_to_num(estimated))
+
+    posterior = _posterior(result, means, covariance)
+    obligor_group = panel.group[panel.starts]
+    score = nu[obligor_group] + posterior.shift
+    score_se = np.sqrt(posterior.variance + np.nan_to_num(posterior.estimation_variance))
+    margin = normal_half_width(confidence) * score_se
+    to_pd = LINKS[panel.link].to_pd
     consensus = pd.DataFrame(
         {
             "obligor": panel.obligors,
             "pd": to_pd(score),
-            "lower": to_pd(score - half),
-            "upper": to_pd(score + half),
+            "lower": to_pd(score - margin),
+            "upper": to_pd(score + margin),
             "ratings": panel.sizes,
         }
     )
-    residual = np.where(
-        panel.censored, np.nan, panel.score - means[panel.cell] - shift[panel.obligor]
-    )
-    residuals = panel.ratings.assign(
-        consensus_pd=to_pd(score)[panel.obligor],
-        residual=residual,
-        standardised=np.where(
-            panel.censored,
-            _at_face_value(result, means),
-            checks.ratio(residual, np.sqrt(np.maximum(residual_variance, 0))),
-        ),
-    ).reset_index(drop=True)
     return RaterFit(
         log_likelihood=result.log_likelihood,
         parameters=result.parameters,
         aic=result.aic,
         bic=result.bic,
         tau=float(np.sqrt(np.mean(taus[obligor_group] ** 2))),
-        raters=raters,
+        raters=_rater_table(result, means, covariance),
         groups=groups,
         correlations=correlations,
         consensus=consensus,
-        residuals=residuals,
-        warnings=(*notes, *_warnings(result, for_theta)),
+        residuals=_residual_table(result, means, posterior, to_pd(score)),
+        warnings=(*notes, *_warnings(result, theta_variances)),
     )
 
 
@@ -216,59 +194,111 @@ def group_table(groups: Sequence[str], nu: Array, tau: Array | float, link: str)
     )
 
 
-def _posterior(
-    result: Estimate, means: Array, covariance: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Each obligor's shift from its group's mean, and its variance in two parts.
-
-    The first part is the posterior's, the second comes from estimating the means. The last array
-    is the variance of each rating's residual.
-    """
+def _rater_table(result: Estimate, means: Array, covariance: Array) -> pd.DataFrame:
+    """Bias and sigma for each cell, from the cells' means and their covariance."""
     layout = result.layout
-    theta = result.theta
     panel = layout.panel
-    gaussian = Gaussian(layout, theta)
-    shift, own, estimated = np.zeros((3, len(panel.sizes)))
-    with_nu = layout.average @ covariance
-    of_nu = (with_nu * layout.average).sum(axis=1)
+    # A bias is a cell's mean less that of its group.
+    contrast = np.eye(len(means)) - layout.average[panel.cell_group]
+    bias_variance = ((contrast @ covariance) * contrast).sum(axis=1)
+    sigma = np.sqrt(result.theta[layout.error])
+    _, theta_variances = result.covariances
+    return pd.DataFrame(
+        {
+            "group": panel.groups[panel.cell_group],
+            "rater": panel.raters[panel.cell_rater],
+            "ratings": panel.cell_size,
+            "bias": contrast @ means,
+            "bias_se": np.sqrt(np.maximum(bias_variance, 0)),
+            "sigma": sigma,
+            "sigma_se": np.sqrt(theta_variances[layout.error]) / (2 * sigma),  # the delta method
+            "on_floor": result.on_bound[layout.error],
+        }
+    )
+
+
+class _Posterior(NamedTuple):
+    """Each obligor's latent score less its group's mean, given its ratings.
+
+    `estimation_variance` is what the estimation of the means adds to the `variance`.
+    """
+
+    shift: Array
+    variance: Array
+    estimation_variance: Array
+
+
+def _posterior(result: Estimate, means: Array, covariance: Array) -> _Posterior:
+    layout = result.layout
+    panel = layout.panel
+    shift = np.zeros(len(panel.sizes))
+    variance = np.zeros(len(panel.sizes))
+    estimation_variance = np.zeros(len(panel.sizes))
+    nu_covariance = layout.average @ covariance  # of each group's mean with each cell's
+    nu_variance = (nu_covariance * layout.average).sum(axis=1)
+
+    gaussian = Gaussian(layout, result.theta)
     for block, (inverse, _) in zip(gaussian.blocks, gaussian.inverses, strict=True):
         cells = block.cells
-        pattern = block.pattern
-        owner = panel.obligor[block.rows[:, 0]]
-        tau2 = theta[layout.tau[cells[:, 0]]]
+        obligors = panel.obligor[block.rows[:, 0]]
+        # The shift is a weighted sum of the obligor's ratings, each less its cell's mean.
+        tau_squared = result.theta[layout.tau[cells[:, 0]]]
+        weight = tau_squared[:, None] * inverse.sum(axis=2)
+        deviations = panel.score[block.rows] - means[cells][block.pattern]
+        shift[obligors] = (weight[block.pattern] * deviations).sum(axis=1)
+        variance[obligors] = (tau_squared * (1 - weight.sum(axis=1)))[block.pattern]
+
+        # The variance of the group's mean less the weighted sum of the cells' means.
         group = panel.cell_group[cells[:, 0]]
-        weight = tau2[:, None] * inverse.sum(axis=2)
-        shift[owner] = (weight[pattern] * (panel.score[block.rows] - means[cells][pattern])).sum(
-            axis=1
-        )
-        own[owner] = (tau2 * (1 - weight.sum(axis=1)))[pattern]
-        among = covariance[cells[:, :, None], cells[:, None, :]]
-        across = (weight * with_nu[group[:, None], cells]).sum(axis=1)
-        total = of_nu[group] - 2 * across + np.einsum("pa,pab,pb->p", weight, among, weight)
-        estimated[owner] = np.maximum(total, 0)[pattern]
+        cell_covariances = covariance[cells[:, :, None], cells[:, None, :]]
+        of_the_sum = np.einsum("pa,pab,pb->p", weight, cell_covariances, weight)
+        between = (weight * nu_covariance[group[:, None], cells]).sum(axis=1)
+        total = nu_variance[group] - 2 * between + of_the_sum
+        estimation_variance[obligors] = np.maximum(total, 0)[block.pattern]
+
     if panel.censored.any():
-        censored = Censored(layout, means, theta)
-        shift[censored.obligors], own[censored.obligors] = censored.mean, censored.variance
-        estimated[censored.obligors] = of_nu[panel.group[panel.starts[censored.obligors]]]
-    residual_variance = theta[layout.error[panel.cell]] - own[panel.obligor]
-    return shift, own, estimated, residual_variance
+        censored = Censored(layout, means, result.theta)
+        obligors = censored.obligors
+        shift[obligors] = censored.mean
+        variance[obligors] = censored.variance
+        estimation_variance[obligors] = nu_variance[panel.group[panel.starts[obligors]]]
+    return _Posterior(shift, variance, estimation_variance)
+
+
+def _residual_table(
+    result: Estimate, means: Array, posterior: _Posterior, consensus_pds: Array
+) -> pd.DataFrame:
+    layout = result.layout
+    panel = layout.panel
+    residual = panel.score - means[panel.cell] - posterior.shift[panel.obligor]
+    variance = result.theta[layout.error[panel.cell]] - posterior.variance[panel.obligor]
+    standardised = checks.ratio(residual, np.sqrt(np.maximum(variance, 0)))
+    table = panel.ratings.assign(
+        consensus_pd=consensus_pds[panel.obligor],
+        residual=np.where(panel.censored, np.nan, residual),
+        standardised=np.where(panel.censored, _at_face_value(result, means), standardised),
+    )
+    return table.reset_index(drop=True)
 
 
 def _at_face_value(result: Estimate, means: Array) -> Array:
     """Standardised residuals with the floor as the rating: an upper bound for a censored one."""
     layout = result.layout
     panel = result.layout.panel
-    error = result.theta[layout.error[panel.cell]]
-    gap = panel.score - means[panel.cell]
+    error_variance = result.theta[layout.error[panel.cell]]
+    deviation = panel.score - means[panel.cell]
     precision = (
         1 / result.theta[layout.tau[panel.cell]]
-        + np.bincount(panel.obligor, 1 / error)[panel.obligor]
+        + np.bincount(panel.obligor, 1 / error_variance)[panel.obligor]
     )
-    residual = gap - np.bincount(panel.obligor, gap / error)[panel.obligor] / precision
-    return residual / np.sqrt(error - 1 / precision)
+    residual = (
+        deviation
+        - np.bincount(panel.obligor, deviation / error_variance)[panel.obligor] / precision
+    )
+    return residual / np.sqrt(error_variance - 1 / precision)
 
 
-def _warnings(result: Estimate, for_theta: Array) -> list[str]:
+def _warnings(result: Estimate, theta_variances: Array) -> list[str]:
     layout = result.layout
     panel = result.layout.panel
     notes = []
@@ -294,7 +324,7 @@ def _warnings(result: Estimate, for_theta: Array) -> list[str]:
         )
     if result.on_bound[layout.errors :].any():
         notes.append("A tau or a correlation sits on its bound, so it is no estimate.")
-    if np.isnan(for_theta[~result.on_bound]).any():
+    if np.isnan(theta_variances[~result.on_bound]).any():
         notes.append(
             "The likelihood is flat in some direction, so the sigmas have no standard errors."
         )

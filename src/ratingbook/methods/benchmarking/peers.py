@@ -63,18 +63,22 @@ def _shares(obligor: Array, cell: Array, row_of: Array, is_peer: Array) -> tuple
     """Each row's ratings that have a peer, and each cell's weight in their mean and the peers'."""
     row = row_of[cell]
     rows = row_of.max() + 1
-    counts = is_peer[cell]
-    others = np.bincount(obligor, counts)[obligor] - counts
-    shared = np.bincount(row, others > 0, rows)
-    weight = (others > 0) / np.maximum(shared[row], 1)
-    each = weight / np.maximum(others, 1)
+    is_a_peers = is_peer[cell]
+    other_peers = np.bincount(obligor, is_a_peers)[obligor] - is_a_peers
+    has_a_peer = other_peers > 0
+    shared = np.bincount(row, has_a_peer, rows)
+    # A row's ratings weigh alike, and each hands its weight on in equal parts to its peers.
+    weight = has_a_peer / np.maximum(shared[row], 1)
+    weight_for_each_peer = weight / np.maximum(other_peers, 1)
 
-    def by_cell(values: Array) -> Array:
+    def by_row_and_cell(values: Array) -> Array:
         return coo_array((values, (row, cell)), shape=(rows, len(row_of))).toarray()
 
-    rated = coo_array((counts.astype(float), (obligor, cell))).tocsr()
-    everyone = (coo_array((each, (row, obligor))).tocsr() @ rated).toarray()
-    return shared, by_cell(weight), everyone - by_cell(each * counts)
+    peers_by_obligor = coo_array((is_a_peers.astype(float), (obligor, cell))).tocsr()
+    weights_by_obligor = coo_array((weight_for_each_peer, (row, obligor))).tocsr()
+    to_all_peers = (weights_by_obligor @ peers_by_obligor).toarray()
+    to_itself = by_row_and_cell(weight_for_each_peer * is_a_peers)
+    return shared, by_row_and_cell(weight), to_all_peers - to_itself
 
 
 def _tested(
@@ -82,14 +86,14 @@ def _tested(
 ) -> dict[str, Array]:
     gap, error = np.where(shared > 0, [gap, error], np.nan)
     df = np.maximum(shared - 1, 1)
-    half = -stdtrit(df, level) * error
+    margin = -stdtrit(df, level) * error
     return {
         "shared": shared.astype(int),
         "gap": gap,
         "gap_se": error,
         "pd_ratio": pd_ratio(typical, gap, link),
-        "pd_ratio_lower": pd_ratio(typical, gap - half, link),
-        "pd_ratio_upper": pd_ratio(typical, gap + half, link),
+        "pd_ratio_lower": pd_ratio(typical, gap - margin, link),
+        "pd_ratio_upper": pd_ratio(typical, gap + margin, link),
         "p_value": 2 * stdtr(df, -np.abs(ratio(gap, error))),
     }
 
@@ -102,21 +106,26 @@ def noise_tests(result: Estimate, level: float) -> pd.DataFrame:
     """
     layout = result.layout
     panel = result.layout.panel
-    for_theta = result.covariances[1]
+    theta_variances = result.covariances[1]
     row_of, table = _rows(panel, layout.model.error)
-    own = layout.error[np.unique(row_of, return_index=True)[1]]
+    sigma_number = layout.error[np.unique(row_of, return_index=True)[1]]
     obligors = np.bincount(layout.tau[panel.cell[panel.starts]], minlength=layout.size)
     share = obligors / len(panel.starts)
-    tau2 = share @ result.theta
-    tau2_se = np.sqrt(share**2 @ np.where(result.on_bound | (share == 0), 0, for_theta))
-    z = ratio(result.theta[own] - tau2, np.sqrt(for_theta[own]) + tau2_se)
+    tau_squared = share @ result.theta
+    tau_squared_se = np.sqrt(
+        share**2 @ np.where(result.on_bound | (share == 0), 0, theta_variances)
+    )
+    z = ratio(
+        result.theta[sigma_number] - tau_squared,
+        np.sqrt(theta_variances[sigma_number]) + tau_squared_se,
+    )
     shared = np.bincount(row_of[panel.cell], panel.sizes[panel.obligor] > 1).astype(int)
     judged = (shared >= FEWEST_RATINGS) & np.isfinite(z)
     adjusted = np.where(judged, np.minimum(ndtr(-z) * judged.sum(), 1), np.nan)
     return table.assign(
         shared=shared,
-        sigma=np.sqrt(result.theta[own]),
-        tau=np.sqrt(tau2),
+        sigma=np.sqrt(result.theta[sigma_number]),
+        tau=np.sqrt(tau_squared),
         z=z,
         adjusted_p=adjusted,
         noisy=adjusted <= level,

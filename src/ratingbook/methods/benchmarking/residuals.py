@@ -47,7 +47,10 @@ def panel_profile(ratings: pd.DataFrame) -> pd.DataFrame:
         "Obligors for each rater": table.groupby("rater", observed=True).size(),
         "Ratings for each obligor": table.groupby("obligor", observed=True).size(),
     }
-    rows = [(name, x.min(), x.median(), x.max(), x.mean()) for name, x in counts.items()]
+    rows = [
+        (name, sizes.min(), sizes.median(), sizes.max(), sizes.mean())
+        for name, sizes in counts.items()
+    ]
     return pd.DataFrame(rows, columns=["quantity", "minimum", "median", "maximum", "mean"])
 
 
@@ -176,11 +179,11 @@ def exposure_residuals(
         raise InputError("An exposure is negative. Correct it, or leave it empty.")
     total = table.groupby("rater", observed=True)["exposure"].transform("sum")
     share = checks.ratio(table["exposure"], total)
-    kind = table["standardised"].to_numpy() < ndtri(checks.fraction(level, "level"))
+    is_low = table["standardised"].to_numpy() < ndtri(checks.fraction(level, "level"))
     is_large = np.nan_to_num(share) >= checks.fraction(large, "large")
     alone = ~table["obligor"].duplicated(keep=False)
     return table.assign(
-        exposure_share=share, optimistic=kind & is_large, large_and_alone=is_large & alone
+        exposure_share=share, optimistic=is_low & is_large, large_and_alone=is_large & alone
     )
 
 

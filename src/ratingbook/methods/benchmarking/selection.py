@@ -14,6 +14,7 @@ from scipy.sparse import coo_array
 from ratingbook.errors import InputError, NotAssessed, Reason
 from ratingbook.methods.benchmarking.fit import RaterFit, describe
 from ratingbook.methods.benchmarking.likelihood.design import (
+    BY_GROUP,
     OPTIONS,
     Layout,
     Model,
@@ -120,8 +121,9 @@ def candidates(groupings: Sequence[str], fixed: Mapping[str, str]) -> Iterator[M
     seen = set()
     choices = ([fixed[name]] if name in fixed else known for name, known in OPTIONS.items())
     for bias, error, mean, tau in product(*choices):
-        mean = "group" if bias == "group_rater" else mean
-        grouped = "group" in f"{bias} {error} {mean} {tau}"
+        if bias == "group_rater":  # each group's biases sum to zero, so it has its own mean
+            mean = "group"
+        grouped = not BY_GROUP.isdisjoint([bias, error, mean, tau])
         for group in groupings if grouped else [None]:
             model = Model(bias, error, mean, tau, group)
             if model not in seen:
@@ -173,7 +175,8 @@ def select(
         panel(model.group)
     chosen = best_of(models)
     if search_pairs:
-        chosen = best_of([replace(chosen, pairs=(x,)) for x in _overlapping(panel(chosen.group))])
+        pairs = _overlapping(panel(chosen.group))
+        chosen = best_of([replace(chosen, pairs=(pair,)) for pair in pairs])
     rows = [_row(model, result, model == chosen) for model, result in fitted.items()]
     rows += [
         _names(model) | {"remark": f"not fitted: {reason}"} for model, reason in refused.items()

@@ -58,17 +58,29 @@ def weight_of_evidence(
 def evidence(n: Array, d: Array, names: Sequence[str]) -> pd.DataFrame:
     if not 0 < d.sum() < n.sum():
         raise NotAssessed("needs both defaulters and survivors.")
-    bad = d / d.sum()
-    good = (n - d) / (n - d).sum()
-    # The stand-in never exceeds the other share, so that it cannot turn the sign round.
-    bad, good = (
-        np.where(x > 0, x, np.minimum(0.5 / total, np.where(other > 0, other, 1)))
-        for x, other, total in ((bad, good, d.sum()), (good, bad, (n - d).sum()))
-    )
-    table = {"class": names, "obligors": n, "defaults": d, "default_rate": checks.ratio(d, n)}
+    survivors = n - d
+    default_share = d / d.sum()
+    survivor_share = survivors / survivors.sum()
+    bad = _never_zero(default_share, survivor_share, d.sum())
+    good = _never_zero(survivor_share, default_share, survivors.sum())
     weight = np.log(good / bad)
-    table |= {"weight_of_evidence": weight, "information_value": (good - bad) * weight}
-    return pd.DataFrame(table)[n > 0].reset_index(drop=True)
+    table = pd.DataFrame(
+        {
+            "class": names,
+            "obligors": n,
+            "defaults": d,
+            "default_rate": checks.ratio(d, n),
+            "weight_of_evidence": weight,
+            "information_value": (good - bad) * weight,
+        }
+    )
+    return table[n > 0].reset_index(drop=True)
+
+
+def _never_zero(share: Array, other_share: Array, total: float) -> Array:
+    """A share of 0 becomes half an obligor's, or the other share if less, which keeps the sign."""
+    stand_in = np.minimum(0.5 / total, np.where(other_share > 0, other_share, 1))
+    return np.where(share > 0, share, stand_in)
 
 
 def class_tops(values: Array, n: Array, most: int) -> Array:

@@ -20,7 +20,14 @@ from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array, Factors
 from ratingbook.methods.core.cutoffs import cheapest_cutoff
 from ratingbook.methods.core.rank_correlations import rank_correlations
-from ratingbook.methods.core.ranking import Ranking, classes, correlation, equal_groups, mid_ranks
+from ratingbook.methods.core.ranking import (
+    Ranking,
+    below_less_above,
+    classes,
+    correlation,
+    equal_groups,
+    mid_ranks,
+)
 from ratingbook.methods.core.results import Result
 
 _BUCKETS = 5
@@ -238,32 +245,43 @@ def _analyse(
     n = n[known]
     if not known.any() or not target.min() <= last_good < target.max():
         raise NotAssessed("needs values for both good and bad obligors.")
+
     levels, codes = classes(x)
-    size = np.zeros(len(levels))
-    lead = 0.0
+    net_concordant = 0.0  # the concordant pairs less the discordant ones
+    size = np.zeros(len(levels))  # at each level, the obligors of the targets so far
     for value in np.flatnonzero(np.bincount(target)):
-        here = np.bincount(codes[target == value], n[target == value], minlength=len(levels))
-        lead += here @ (2 * np.cumsum(size) - size - size.sum())  # concordant less discordant
-        size += here
-    cutoff = cheapest_cutoff(Ranking(levels, size, np.bincount(codes, n * (target > last_good))))
-    bucket = equal_groups(size, _BUCKETS)[codes]
-    count = np.bincount(bucket, n)
-    mean = np.bincount(bucket, n * target) / count
-    variance = np.maximum(np.bincount(bucket, n * target**2) / count - mean**2, 0)
-    error = np.sqrt((variance / count)[1:] + (variance / count)[:-1])
-    steps = np.diff(mean) / np.maximum(error, 1 / np.minimum(count[1:], count[:-1]))
+        rows = target == value
+        this_target = np.bincount(codes[rows], n[rows], minlength=len(levels))
+        net_concordant += float(this_target @ below_less_above(size))
+        size += this_target
+
+    is_bad = target > last_good
+    cutoff = cheapest_cutoff(Ranking(levels, size, np.bincount(codes, n * is_bad)))
+    means, steps = _steps_between_buckets(equal_groups(size, _BUCKETS)[codes], target, n)
+    critical_step = ndtri(level / max(len(steps), 1))
     return FactorResult(
-        powerstat=float(lead / _unequal_pairs(np.bincount(target, n))),
-        adjusted_powerstat=float(lead / all_pairs),
+        powerstat=float(net_concordant / _unequal_pairs(np.bincount(target, n))),
+        adjusted_powerstat=float(net_concordant / all_pairs),
         type_1=cutoff.type_1,
         type_2=cutoff.type_2,
         r_squared=float(np.nan_to_num(correlation(x, target, n)) ** 2),
-        reversals=int((np.diff(mean) < 0).sum()),
-        significant_reversals=int((steps < ndtri(level / max(len(steps), 1))).sum()),
+        reversals=int((np.diff(means) < 0).sum()),
+        significant_reversals=int((steps < critical_step).sum()),
         p_value=_chance_p(codes, target, n, categories),
-        bad_obligors=float(n[target > last_good].sum()),
-        bucket_means=tuple(mean.tolist()),
+        bad_obligors=float(n[is_bad].sum()),
+        bucket_means=tuple(means.tolist()),
     )
+
+
+def _steps_between_buckets(bucket: Array, target: Array, n: Array) -> tuple[Array, Array]:
+    """The target's mean in each bucket, and each rise from one to the next in standard errors."""
+    size = np.bincount(bucket, n)
+    mean = np.bincount(bucket, n * target) / size
+    variance = np.maximum(np.bincount(bucket, n * target**2) / size - mean**2, 0)
+    variance_of_mean = variance / size
+    standard_error = np.sqrt(variance_of_mean[1:] + variance_of_mean[:-1])
+    one_obligor = 1 / np.minimum(size[1:], size[:-1])  # the error is never less than that
+    return mean, np.diff(mean) / np.maximum(standard_error, one_obligor)
 
 
 def _chance_p(codes: Array, target: Array, n: Array, categories: bool) -> float:

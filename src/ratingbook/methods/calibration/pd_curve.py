@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
+from scipy.optimize import brentq, isotonic_regression
 from scipy.special import expit, logit
 
 from ratingbook.errors import NotAssessed, ReasonKind
@@ -18,6 +18,9 @@ from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.core.ranking import by_value, correlation, equal_groups
 from ratingbook.methods.core.results import Result
+
+FEWEST_DEFAULTS = 5
+"""A grade's PD is lowered to its default rate only if that rests on so many defaults."""
 
 _SLOPES = np.append(0, np.geomspace(1e-4, 40, 400))
 
@@ -259,6 +262,27 @@ def scale_to_central_tendency(
             kind=ReasonKind.OBSTACLE,
         )
     return p * target / mean
+
+
+def recalibrated_pds(
+    obligors: Array, defaults: Array, default_rates: Array, pds: Array, floor: float
+) -> Array:
+    """PDs that never fall along the scale, to three digits.
+
+    Neighbours whose rates are in the wrong order share their mean (isotonic regression, weighted by
+    obligors), which keeps the portfolio's mean. An empty grade gets a PD between its neighbours'.
+
+    >>> counts = np.full(3, 1000), np.array([30, 20, 60])
+    >>> recalibrated_pds(*counts, np.array([0.03, 0.02, 0.06]), np.full(3, 0.01), 0.0005)
+    array([0.025, 0.025, 0.06 ])
+    """
+    occupied = obligors > 0
+    targets = np.where(defaults < FEWEST_DEFAULTS, np.fmax(default_rates, pds), default_rates)
+    fitted = isotonic_regression(targets[occupied], weights=obligors[occupied]).x
+    fitted = np.clip(fitted, max(floor, 1e-6), 0.99)
+    places = np.arange(len(obligors))
+    every_grade = np.exp(np.interp(places, places[occupied], np.log(fitted)))
+    return np.maximum([float(f"{pd:.3g}") for pd in every_grade], floor)
 
 
 def _buckets(n: Array, d: Array, score: Array, count: int, *, equal_size: bool) -> pd.DataFrame:

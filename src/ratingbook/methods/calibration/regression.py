@@ -160,8 +160,8 @@ def stepwise_selection(
     level = checks.fraction(level, "level")
 
     def p_values(names: list[str]) -> dict[str, float]:
-        found = linear_regression(table[names], rates).coefficients
-        return dict(zip(names, found["p_value"].iloc[1:], strict=True))
+        coefficients = linear_regression(table[names], rates).coefficients
+        return dict(zip(names, coefficients["p_value"].iloc[1:], strict=True))
 
     kept = list(table.columns)
     steps = []
@@ -297,9 +297,9 @@ def poisson_regression(
     size = np.where(np.isnan(n), n[known][-1], n)  # a forecast assumes the latest portfolio size
     variance = rate**2 * np.einsum("ij,jk,ik->i", design, covariance, design) + scale * rate / size
     # The square root of a count is close to normal, and squaring keeps the limits at or above 0.
-    half = special.stdtrit(df, (1 + confidence) / 2) * np.sqrt(variance / (4 * rate))
-    low = np.maximum(np.sqrt(rate) - half, 0) ** 2
-    high = np.minimum(np.sqrt(rate) + half, 1) ** 2
+    margin = special.stdtrit(df, (1 + confidence) / 2) * np.sqrt(variance / (4 * rate))
+    low = np.maximum(np.sqrt(rate) - margin, 0) ** 2
+    high = np.minimum(np.sqrt(rate) + margin, 1) ** 2
     coefficients = _coefficients(table, fit.params, np.sqrt(np.diag(covariance)), df)
     return PoissonRegression(coefficients, dispersion, _predictions(rate, low, high))
 

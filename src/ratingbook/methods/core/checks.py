@@ -138,20 +138,24 @@ def position(
     return whole(grade, name, first, len(labels) - 1 + first) - first
 
 
-def codes(labels: ArrayLike, name: str, held: Array) -> tuple[Array, list[str]]:
-    """The labels of the entries that are `held` as numbers, and their names as they appear."""
+def codes(labels: ArrayLike, name: str, occupied: Array) -> tuple[Array, list[str]]:
+    """The labels of the entries that are `occupied` as numbers, and their names as they appear."""
     given = np.atleast_1d(np.asarray(labels, dtype=object))
-    same_length(**{"obligors": held, name: given})
-    found, names = pd.factorize(given[held])
-    if found.min() < 0:
+    same_length(**{"obligors": occupied, name: given})
+    numbered, names = pd.factorize(given[occupied])
+    if numbered.min() < 0:
         raise InputError(f"{name} has a gap. Fill it in or remove the entry.")
-    return found, [str(x) for x in names]
+    return numbered, [str(label) for label in names]
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Array:
     """Divide, leaving an empty cell (NaN) where the denominator is zero."""
-    a, b = np.broadcast_arrays(np.asarray(top, dtype=float), np.asarray(bottom, dtype=float))
-    return np.divide(a, b, out=np.full(a.shape, np.nan), where=b != 0)
+    numerator, denominator = np.broadcast_arrays(
+        np.asarray(top, dtype=float), np.asarray(bottom, dtype=float)
+    )
+    return np.divide(
+        numerator, denominator, out=np.full(numerator.shape, np.nan), where=denominator != 0
+    )
 
 
 Factors: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike]
@@ -163,7 +167,8 @@ def sizes(obligors: ArrayLike | None, **like: Array) -> Array:
         obligors = np.ones(len(next(iter(like.values()))))
     n = weights(obligors)
     same_length(obligors=n, **like)
-    return counts(n, 0 * n)[0]
+    counts(n, np.zeros_like(n))
+    return n
 
 
 def rows(
@@ -177,7 +182,9 @@ def rows(
     """A value, the obligors and the defaults of each row."""
     x = numbers(values, name, gaps=gaps)
     d = numbers(defaults, "defaults")
-    return x, *counts(sizes(obligors, **{name: x, "defaults": d}), d)
+    n = sizes(obligors, **{name: x, "defaults": d})
+    counts(n, d)
+    return x, n, d
 
 
 def grades(obligors: ArrayLike, defaults: ArrayLike, pds: ArrayLike) -> tuple[Array, Array, Array]:
@@ -204,7 +211,10 @@ def matrix(values: ArrayLike, name: str, *, flat: str = "", whole: bool = True) 
         array = array[:, None] if flat == "periods" else array[None]
     if array.ndim != 2:
         raise InputError(f"{name} must be a table with rows and columns.")
-    if not (np.isfinite(array) & (array >= 0) & ((array == np.floor(array)) | (not whole))).all():
+    is_valid = np.isfinite(array) & (array >= 0)
+    if whole:
+        is_valid &= array == np.floor(array)
+    if not is_valid.all():
         kind = "whole numbers" if whole else "numbers"
         raise InputError(f"{name} must hold {kind}, none of them negative or missing.")
     return array
@@ -237,13 +247,16 @@ def factor_table(factors: Factors, *, gaps: bool = False, **like: Array) -> pd.D
     """Named columns of numbers, as long as the arrays in `like`."""
     if not isinstance(factors, pd.DataFrame | Mapping):
         raise InputError("factors must be a DataFrame, or a dict from names to values.")
-    columns = {str(x): numbers(values, f'Factor "{x}"', gaps=gaps) for x, values in factors.items()}
+    columns = {
+        str(name): numbers(values, f'Factor "{name}"', gaps=gaps)
+        for name, values in factors.items()
+    }
     if isinstance(factors, pd.DataFrame) and factors.columns.empty:  # a constant alone
         same_length(factors=factors, **like)
         return factors
     if not columns or len(columns) != len(list(factors)):
         raise InputError("factors needs at least one column, and a different name for each.")
-    same_length(**{f'factor "{x}"': values for x, values in columns.items()}, **like)
+    same_length(**{f'factor "{name}"': values for name, values in columns.items()}, **like)
     return pd.DataFrame(columns)
 
 

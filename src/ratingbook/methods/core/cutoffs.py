@@ -41,18 +41,21 @@ def costs(cost_ratio: float | None, default_rate: float) -> tuple[float, float]:
 def cutoff_table(ranking: Ranking, cost_ratio: float | None = None) -> pd.DataFrame:
     """Both error rates and the expected cost at each cut-off (Larson; Tasche, equation 2.6)."""
     ranking.need_both_outcomes()
-    accepted_bad = np.append(0, np.cumsum(ranking.defaults))
-    accepted_good = np.append(0, np.cumsum(ranking.survivors))
-    bad = accepted_bad[-1]
-    good = accepted_good[-1]
-    for_bad, for_good = costs(cost_ratio, bad / (bad + good))
+    accepted_defaulters = np.append(0, np.cumsum(ranking.defaults))
+    accepted_survivors = np.append(0, np.cumsum(ranking.survivors))
+    defaulters = accepted_defaulters[-1]
+    survivors = accepted_survivors[-1]
+    obligors = defaulters + survivors
+    rejected_survivors = survivors - accepted_survivors
+    type_1_cost, type_2_cost = costs(cost_ratio, defaulters / obligors)
     return pd.DataFrame(
         {
             "risk": np.append(ranking.risk, np.inf),
-            "rejected_share": 1 - (accepted_bad + accepted_good) / (bad + good),
-            "type_1": accepted_bad / bad,
-            "type_2": 1 - accepted_good / good,
-            "cost": (for_bad * accepted_bad + for_good * (good - accepted_good)) / (bad + good),
+            "rejected_share": 1 - (accepted_defaulters + accepted_survivors) / obligors,
+            "type_1": accepted_defaulters / defaulters,
+            "type_2": 1 - accepted_survivors / survivors,
+            "cost": (type_1_cost * accepted_defaulters + type_2_cost * rejected_survivors)
+            / obligors,
         }
     )
 

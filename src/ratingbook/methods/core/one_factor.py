@@ -20,8 +20,8 @@ def binomial_pmf(obligors: ArrayLike, defaults: ArrayLike, pds: ArrayLike) -> Ar
     n = np.asarray(obligors, dtype=float)
     d = np.asarray(defaults, dtype=float)
     p = np.asarray(pds, dtype=float)
-    ways = -np.log1p(n) - special.betaln(d + 1, n - d + 1)
-    return np.exp(ways + special.xlogy(d, p) + special.xlog1py(n - d, -p))
+    log_ways = -np.log1p(n) - special.betaln(d + 1, n - d + 1)
+    return np.exp(log_ways + special.xlogy(d, p) + special.xlog1py(n - d, -p))
 
 
 def conditional_probit(pds: ArrayLike, correlation: ArrayLike, factor: ArrayLike) -> Array:
@@ -63,16 +63,18 @@ def checked_correlation(correlation: ArrayLike) -> Array:
 
 def binomial_terms(n: Array, d: Array, z: Array) -> tuple[Array, Array, Array]:
     """The binomial log-likelihood at probit z, and its first two derivatives."""
-    below = special.log_ndtr(z)
-    above = special.log_ndtr(-z)
-    density = -z * z / 2 - np.log(2 * np.pi) / 2
-    up = np.exp(density - below)
-    down = np.exp(density - above)
-    good = n - d
+    log_pd = special.log_ndtr(z)
+    log_survival = special.log_ndtr(-z)
+    log_density = -z * z / 2 - np.log(2 * np.pi) / 2
+    # The inverse Mills ratios, which are the slopes of those two logarithms but for a sign.
+    default_ratio = np.exp(log_density - log_pd)
+    survival_ratio = np.exp(log_density - log_survival)
+    survivors = n - d
     return (
-        d * below + good * above,
-        d * up - good * down,
-        -d * up * (z + up) - good * down * (down - z),
+        d * log_pd + survivors * log_survival,
+        d * default_ratio - survivors * survival_ratio,
+        -d * default_ratio * (z + default_ratio)
+        - survivors * survival_ratio * (survival_ratio - z),
     )
 
 
@@ -91,9 +93,11 @@ def _tail(
     else:
         result[binomial] = special.betaincc((d + 1)[binomial], (n - d)[binomial], p[binomial])
     if correlated.any():
-        threshold = special.ndtri(p[correlated]) * (1 if upper else -1)
+        threshold = special.ndtri(p[correlated, None])
+        if not upper:  # the threshold for survival
+            threshold = -threshold
         result[correlated] = _integrate(
-            *(x[:, None] for x in (n[correlated], k[correlated], threshold, rho[correlated]))
+            n[correlated, None], k[correlated, None], threshold, rho[correlated, None]
         )
     return result
 
@@ -102,12 +106,12 @@ def _integrate(n: Array, k: Array, threshold: Array, rho: Array) -> Array:
     # At least k obligors default if the one with the k-th lowest own shock does. Integrating over
     # that order statistic, not over the factor, gives a log-concave integrand that can be kept
     # in logs and stays smooth however many obligors there are.
-    own = np.sqrt(1 - rho)
-    shared = np.sqrt(rho)
+    own_loading = np.sqrt(1 - rho)
+    factor_loading = np.sqrt(rho)
 
     def log_integrand(z: Array) -> Array:
-        order = (k - 1) * special.log_ndtr(z) + (n - k) * special.log_ndtr(-z) - z * z / 2
-        return order + special.log_ndtr((threshold - own * z) / shared)
+        order_density = (k - 1) * special.log_ndtr(z) + (n - k) * special.log_ndtr(-z) - z * z / 2
+        return order_density + special.log_ndtr((threshold - own_loading * z) / factor_loading)
 
     low = np.full(n.shape, -40.0)
     high = np.full(n.shape, 40.0)
@@ -115,12 +119,13 @@ def _integrate(n: Array, k: Array, threshold: Array, rho: Array) -> Array:
         width = high - low
         grid = low + width * np.linspace(0, 1, 25)
         values = log_integrand(grid)
-        held = values >= values.max(axis=1, keepdims=True) - _NEGLIGIBLE
-        low = np.where(held, grid, np.inf).min(axis=1, keepdims=True) - width / 24
-        high = np.where(held, grid, -np.inf).max(axis=1, keepdims=True) + width / 24
+        has_mass = values >= values.max(axis=1, keepdims=True) - _NEGLIGIBLE
+        low = np.where(has_mass, grid, np.inf).min(axis=1, keepdims=True) - width / 24
+        high = np.where(has_mass, grid, -np.inf).max(axis=1, keepdims=True) + width / 24
         if (high - low > width / 2).all():
             break
-    step = np.clip((threshold + shared * _AROUND_STEP) / own, low, high)
+    # The factor's term is nearly a step in z, which gets panels of its own.
+    step = np.clip((threshold + factor_loading * _AROUND_STEP) / own_loading, low, high)
     z, weight = panels(np.hstack([low + (high - low) * np.linspace(0, 1, 11), step]))
-    scale = special.betaln(k, n - k + 1) + np.log(2 * np.pi) / 2
-    return np.minimum((weight * np.exp(log_integrand(z) - scale)).sum(axis=1), 1.0)
+    log_normaliser = special.betaln(k, n - k + 1) + np.log(2 * np.pi) / 2
+    return np.minimum((weight * np.exp(log_integrand(z) - log_normaliser)).sum(axis=1), 1.0)

@@ -1,4 +1,8 @@
-"""Spearman's correlation for every pair of many columns, with one sort for each column."""
+"""Spearman's correlation for every pair of many columns, with one sort for each column.
+
+Ranking each pair anew would be plainer. This saves a quarter of the analysis of twenty factors, and
+more with more factors.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -15,15 +19,16 @@ _LEAST_SPREAD = 1e-6  # below this, taking weight out of the classes would cost 
 def rank_correlations(columns: Sequence[Array], weight: Array) -> list[float]:
     """`rank_correlation` of each pair, in the order of `itertools.combinations`."""
     share = weight / (weight.sum() or 1)
-    found = []
-    for a, b in combinations([_Column(values, share) for values in columns], 2):
-        x, x_spread = a.ranks_beside(b)
-        y, y_spread = b.ranks_beside(a)
-        if min(x_spread, y_spread) < _LEAST_SPREAD:
-            found.append(rank_correlation(a.values, b.values, weight))
+    correlations = []
+    for first, second in combinations([_Column(values, share) for values in columns], 2):
+        x, x_squares = first.ranks_beside(second)
+        y, y_squares = second.ranks_beside(first)
+        if min(x_squares, y_squares) < _LEAST_SPREAD:
+            correlations.append(rank_correlation(first.values, second.values, weight))
         else:
-            found.append(float(np.clip((share * x) @ y / np.sqrt(x_spread * y_spread), -1, 1)))
-    return found
+            correlation = (share * x) @ y / np.sqrt(x_squares * y_squares)
+            correlations.append(float(np.clip(correlation, -1, 1)))
+    return correlations
 
 
 class _Column:
@@ -46,21 +51,22 @@ class _Column:
 
         A gap has the rank 0, so a row that either column lacks adds nothing to their product.
         """
+        # The weight that each class loses to the other column's gaps.
         losses = np.bincount(self.codes[other.gaps], other.gap_shares, 1)
         losses[0] = 0
-        hit = (losses > 0).nonzero()[0]
-        if not len(hit):
+        losing = np.flatnonzero(losses > 0)
+        if not losing.size:
             return self._own_ranks
         # The ranks fall by a step at each class that loses weight.
-        lost = losses[hit]
-        edges = np.concatenate(([0], hit, [len(self.sizes)]))
-        steps = np.concatenate(([0], lost.cumsum()))
-        ranks = (steps[-1] / 2 - steps).repeat(edges[1:] - edges[:-1])
+        lost = losses[losing]
+        edges = np.concatenate(([0], losing, [len(self.sizes)]))
+        lost_below = np.concatenate(([0], lost.cumsum()))
+        ranks = (lost_below[-1] / 2 - lost_below).repeat(np.diff(edges))
         ranks += self.ranks
-        ranks[hit] = lost_ranks = ranks[hit] + lost / 2
+        ranks[losing] += lost / 2
         ranks[0] = 0
-        spread = (self.sizes * ranks) @ ranks - lost @ lost_ranks**2
-        return ranks.take(self.codes, mode="clip"), float(spread)
+        squares = (self.sizes * ranks) @ ranks - lost @ ranks[losing] ** 2
+        return ranks.take(self.codes, mode="clip"), float(squares)
 
     @cached_property
     def _own_ranks(self) -> tuple[Array, float]:

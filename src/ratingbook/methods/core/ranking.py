@@ -83,17 +83,11 @@ def classes(values: Array) -> tuple[Array, Array]:
 
 def by_value(values: Array, n: Array, d: Array) -> tuple[Array, Array, Array]:
     """Obligors and defaults for each distinct value that has obligors, and those values, rising."""
-    if (values[1:] > values[:-1]).all() and n.all():
-        return n, d, values
-    if (n == 1).all():  # a plain sort will do
-        ordered = np.sort(values)
-        starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
-        levels = ordered[starts]
-        bad = np.bincount(np.searchsorted(levels, np.sort(values[d > 0])), minlength=len(levels))
-        return np.diff(starts, append=len(ordered)).astype(float), bad.astype(float), levels
     levels, codes = classes(values)
-    size = np.bincount(codes, n)
-    return size[size > 0], np.bincount(codes, d)[size > 0], levels[size > 0]
+    obligors = np.bincount(codes, n)
+    defaults = np.bincount(codes, d)
+    occupied = obligors > 0
+    return obligors[occupied], defaults[occupied], levels[occupied]
 
 
 def equal_groups(weight: Array, groups: int) -> Array:
@@ -109,6 +103,15 @@ def equal_groups(weight: Array, groups: int) -> Array:
     return np.concatenate([[0], np.cumsum(np.diff(group) > 0)])
 
 
+def below_less_above(sizes: Array) -> Array:
+    """For each class: the obligors in earlier classes, less those in later ones.
+
+    >>> below_less_above(np.array([1, 2, 4]))
+    array([-6, -3,  3])
+    """
+    return 2 * np.cumsum(sizes) - sizes - sizes.sum()
+
+
 def mid_ranks(values: Array, weight: Array) -> Array:
     """The share of the weight below each value, with a tie counting one half."""
     codes = classes(values)[1]
@@ -118,8 +121,8 @@ def mid_ranks(values: Array, weight: Array) -> Array:
 
 def correlation(x: Array, y: Array, weight: Array) -> float:
     """Weighted Pearson correlation; NaN when either side is constant."""
-    held = weight > 0
-    if not held.any() or np.ptp(x[held]) == 0 or np.ptp(y[held]) == 0:
+    occupied = weight > 0
+    if not occupied.any() or np.ptp(x[occupied]) == 0 or np.ptp(y[occupied]) == 0:
         return np.nan
     x = x - np.average(x, weights=weight)
     y = y - np.average(y, weights=weight)
@@ -140,13 +143,18 @@ def _are_codes(values: Array) -> bool:
 
 
 def _occupied(risk: Array, obligors: Array, defaults: Array) -> Ranking:
-    held = obligors > 0
-    return Ranking(risk[held], obligors[held].astype(float), defaults[held].astype(float))
+    occupied = obligors > 0
+    return Ranking(
+        risk[occupied], obligors[occupied].astype(float), defaults[occupied].astype(float)
+    )
 
 
 def _rank_scores(values: Array, defaulted: Array) -> Ranking:
-    # Survivors that lie between the same two defaulters are alike to every measure, so they
-    # share a class. That takes a plain sort, which is several times faster than an argsort.
+    """Classes that alternate: the survivors between two defaulters, and those tied with one.
+
+    Survivors that lie between the same two defaulters are alike to every measure, so they share a
+    class. That takes a plain sort and no argsort, and saves nine tenths of an AUC of scores.
+    """
     ordered = np.sort(values)
     levels, tied = np.unique(values[defaulted], return_counts=True)
     starts = np.zeros(2 * len(levels) + 1, dtype=np.intp)

@@ -7,6 +7,8 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from ratingbook.wording import brief
+
 _MOST_ITEMS = 6
 
 
@@ -19,24 +21,32 @@ class Result:
 
     def to_frame(self) -> pd.DataFrame:
         """The result's single values as one row."""
-        values = {name: np.nan if x is None else x for name, x in self._values().items()}
-        return pd.DataFrame([{name: x for name, x in values.items() if np.isscalar(x)}])
+        row: dict[str, object] = {}
+        for name, value in self._values().items():
+            if value is None:
+                row[name] = np.nan
+            elif np.isscalar(value):
+                row[name] = value
+        return pd.DataFrame([row])
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{name}={_brief(x)}" for name, x in self._values().items())
+        shown = ", ".join(f"{name}={_brief(value)}" for name, value in self._values().items())
         return f"{type(self).__name__}({shown})"
 
     def _repr_html_(self) -> str:
         """The values, and then the first of the tables."""
         values = self._values()
-        tables = [name for name, x in values.items() if isinstance(x, pd.DataFrame)]
         rows = "".join(
-            f"<tr><th>{name}</th><td>{escape(_brief(x))}</td></tr>" for name, x in values.items()
+            f"<tr><th>{name}</th><td>{escape(_brief(value))}</td></tr>"
+            for name, value in values.items()
         )
         html = f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
-        notes = "".join(f"<p>{escape(x)}</p>" for x in getattr(self, "warnings", ()))
-        first = (getattr(self, x).to_html(max_rows=30, float_format=_brief) for x in tables[:1])
-        return "".join([html, *first, notes])
+        tables = [value for value in values.values() if isinstance(value, pd.DataFrame)]
+        if tables:
+            html += tables[0].to_html(max_rows=30, float_format=_brief)
+        for warning in getattr(self, "warnings", ()):
+            html += f"<p>{escape(warning)}</p>"
+        return html
 
     def _values(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -59,5 +69,5 @@ def _brief(value: object) -> str:
         items = ", ".join(map(_brief, value))
         return f"({items})" if len(value) <= _MOST_ITEMS and len(items) < 60 else f"<{len(value)}>"
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return f"{value:.4g}" if abs(float(value)) < 1000 else f"{value:.1f}".removesuffix(".0")
+        return brief(float(value))
     return repr(value)

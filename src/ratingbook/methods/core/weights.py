@@ -19,13 +19,17 @@ def effective_counts(
     >>> effective_counts(*np.array([[1000.0], [100], [9100], [100]]))
     (array([530.]), array([53.]))
     """
-    usual = default_squares.sum() / d.sum() if d.any() else squares.sum() / n.sum()
     rate = np.nan_to_num(ratio(d, n))
-    for_defaulters = np.where(d > 0, ratio(default_squares, d), usual)
-    for_survivors = np.where(
-        n - d > 1e-9 * n, ratio(squares - default_squares, n - d), for_defaulters
+    # A group without defaulters takes their weight from the whole sample.
+    usual_weight = default_squares.sum() / d.sum() if d.any() else squares.sum() / n.sum()
+    defaulter_weight = np.where(d > 0, ratio(default_squares, d), usual_weight)
+    has_survivors = n - d > 1e-9 * n
+    survivor_weight = np.where(
+        has_survivors, ratio(squares - default_squares, n - d), defaulter_weight
     )
-    effect = (1 - rate) * for_defaulters + rate * for_survivors
-    defaults = np.where(d > 0, np.maximum(np.round(d / effect), 1), 0)
-    obligors = np.where(d > 0, np.round(ratio(defaults, rate)), np.ceil(n / effect - 1e-9))
+    design_effect = (1 - rate) * defaulter_weight + rate * survivor_weight
+
+    # The defaults are rounded first, and the obligors follow, so that the rate stays.
+    defaults = np.where(d > 0, np.maximum(np.round(d / design_effect), 1), 0)
+    obligors = np.where(d > 0, np.round(ratio(defaults, rate)), np.ceil(n / design_effect - 1e-9))
     return obligors, defaults

@@ -174,30 +174,37 @@ def compare_auc(
     >>> round(compare_auc([1, 2, 3], [2, 1, 3], defaults=[1, 5, 20], obligors=[100, 100, 100]).z, 2)
     1.69
     """
-    _, n, bad = checks.rows(first, "first", defaults, obligors)
+    _, n, d = checks.rows(first, "first", defaults, obligors)
     checks.same_length(second=checks.numbers(second, "second"), obligors=n)
-    good = n - bad
-    if min(bad.sum(), good.sum()) < 2:
+    survivors = n - d
+    if min(d.sum(), survivors.sum()) < 2:
         raise NotAssessed("needs at least two defaults and two survivors.")
-    placed = []
-    for risk in (first, second):
-        codes = classes(np.asarray(risk))[1]
-        for_bad, for_good = _placements(np.bincount(codes, bad), np.bincount(codes, good))
-        placed.append(np.stack([for_bad[codes], for_good[codes]]))
-    first_auc, second_auc = (float(bad @ each[0] / bad.sum()) for each in placed)
-    gap = first_auc - second_auc
-    error = float(np.sqrt(_variance((bad, good), (bad, good), placed[0] - placed[1] - gap) or 0))
-    if error < 1e-14 < abs(gap):
+
+    def placements_of_rows(risk: ArrayLike) -> Array:
+        _, codes = classes(np.asarray(risk))
+        by_class = _placements(np.bincount(codes, d), np.bincount(codes, survivors))
+        return np.stack([placements[codes] for placements in by_class])
+
+    first_placements = placements_of_rows(first)
+    second_placements = placements_of_rows(second)
+    # The AUC is the defaulters' mean placement.
+    first_auc = float(d @ first_placements[0] / d.sum())
+    second_auc = float(d @ second_placements[0] / d.sum())
+    difference = first_auc - second_auc
+    deviations = first_placements - second_placements - difference
+    variance = _variance((d, survivors), (d, survivors), deviations)
+    standard_error = float(np.sqrt(variance or 0))
+    if standard_error < 1e-14 < abs(difference):
         raise NotAssessed("needs more defaults: the difference in AUC has no variance here.")
-    z = gap / error if error >= 1e-14 else 0.0
+    z = difference / standard_error if standard_error >= 1e-14 else 0.0
     return Comparison(
         first_ar=2 * first_auc - 1,
         second_ar=2 * second_auc - 1,
-        difference_se=2 * error,
+        difference_se=2 * standard_error,
         z=z,
         p_value=float(2 * ndtr(-abs(z))),
         obligors=round(n.sum()),
-        defaults=round(bad.sum()),
+        defaults=round(d.sum()),
     )
 
 
@@ -207,20 +214,21 @@ def measure(ranking: Ranking, squares: Array | None = None) -> Discrimination:
     For a weighted sample, `squares` holds the squared weights of defaulters and of survivors.
     """
     ranking.need_both_outcomes()
-    bad = ranking.defaults
-    good = ranking.survivors
-    for_bad, for_good = _placements(bad, good)
-    area = float(bad @ for_bad / bad.sum())
-    variance = _variance(
-        (bad, good), (bad, good) if squares is None else squares, (for_bad - area, for_good - area)
-    )
+    defaults = ranking.defaults
+    survivors = ranking.survivors
+    default_placements, survivor_placements = _placements(defaults, survivors)
+    area = float(defaults @ default_placements / defaults.sum())
+    counts = (defaults, survivors)
+    deviations = (default_placements - area, survivor_placements - area)
+    variance = _variance(counts, counts if squares is None else squares, deviations)
+    distance = np.cumsum(survivors) / survivors.sum() - np.cumsum(defaults) / defaults.sum()
     return Discrimination(
         obligors=round(ranking.obligors.sum()),
-        defaults=round(bad.sum()),
+        defaults=round(defaults.sum()),
         auc=area,
         auc_se=None if variance is None else float(np.sqrt(variance)),
         accuracy_ratio=2 * area - 1,
-        ks=float(np.abs(np.cumsum(good) / good.sum() - np.cumsum(bad) / bad.sum()).max()),
+        ks=float(np.abs(distance).max()),
     )
 
 
@@ -232,25 +240,33 @@ def curves(ranking: Ranking) -> pd.DataFrame:
         "default_share": ranking.defaults,
         "survivor_share": ranking.survivors,
     }
-    shares = {name: np.append(0, np.cumsum(x[::-1])) / x.sum() for name, x in columns.items()}
+    shares = {
+        name: np.append(0, np.cumsum(counts[::-1])) / counts.sum()
+        for name, counts in columns.items()
+    }
     size = len(ranking.obligors)
     kept = np.linspace(0, size, min(size + 1, _MOST_POINTS)).round().astype(int)
     return pd.DataFrame({name: share[kept] for name, share in shares.items()})
 
 
-def _placements(bad: Array, good: Array) -> tuple[Array, Array]:
-    """For each class: the share of survivors rated safer, and of defaulters rated riskier."""
-    return (np.cumsum(good) - good / 2) / good.sum(), 1 - (np.cumsum(bad) - bad / 2) / bad.sum()
+def _placements(defaults: Array, survivors: Array) -> tuple[Array, Array]:
+    """For each class: the share of survivors rated safer, and of defaulters rated riskier.
+
+    These are DeLong's placement values of a defaulter and of a survivor. A tie counts one half.
+    """
+    safer_survivors = (np.cumsum(survivors) - survivors / 2) / survivors.sum()
+    safer_defaulters = (np.cumsum(defaults) - defaults / 2) / defaults.sum()
+    return safer_survivors, 1 - safer_defaulters
 
 
 def _variance(
-    weights: Iterable[Array], squares: Iterable[Array], gaps: Iterable[Array]
+    weights: Iterable[Array], squares: Iterable[Array], deviations: Iterable[Array]
 ) -> float | None:
     """DeLong's variance. Each argument has the defaulters first, and then the survivors."""
     variance = 0.0
-    for weight, square, gap in zip(weights, squares, gaps, strict=True):
+    for weight, square, deviation in zip(weights, squares, deviations, strict=True):
         pairs = weight.sum() ** 2 - square.sum()
         if pairs <= 1e-9 * square.sum():
             return None
-        variance += square @ gap**2 / pairs
+        variance += square @ deviation**2 / pairs
     return max(float(variance), 0.0)

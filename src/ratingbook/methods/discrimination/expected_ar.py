@@ -13,6 +13,7 @@ from ratingbook.errors import NotAssessed
 from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.one_factor import binomial_pmf, conditional_probit
+from ratingbook.methods.core.ranking import below_less_above
 from ratingbook.methods.core.results import Result
 
 _MOST_OUTCOMES = 200_000
@@ -124,19 +125,20 @@ def ar_distribution(obligors: ArrayLike, pds: ArrayLike) -> ArDistribution:
     """
     n = checks.sizes(obligors)
     p = _uncertain(checks.probabilities(pds, n), n)
-    reach = 9 * np.sqrt(n * p * (1 - p)) + 9
-    low = np.maximum(np.floor(n * p - reach), 0)
-    high = np.minimum(np.ceil(n * p + reach), n)
+    # Defaults further from their mean than this have a negligible chance.
+    margin = 9 * np.sqrt(n * p * (1 - p)) + 9
+    low = np.maximum(np.floor(n * p - margin), 0)
+    high = np.minimum(np.ceil(n * p + margin), n)
     exact = bool(np.log(high - low + 1).sum() <= np.log(_MOST_OUTCOMES))
     defaults: Array
-    if exact:
+    if exact:  # every combination of the grades' defaults, a row each
         defaults = np.zeros((1, 0))
         weights = np.ones(1)
         for size, chance, first, last in zip(n, p, low, high, strict=True):
-            more = np.arange(first, last + 1)
-            earlier = np.repeat(defaults, len(more), axis=0)
-            defaults = np.column_stack([earlier, np.tile(more, len(weights))])
-            weights = np.outer(weights, binomial_pmf(size, more, chance)).ravel()
+            counts = np.arange(first, last + 1)
+            earlier = np.repeat(defaults, len(counts), axis=0)
+            defaults = np.column_stack([earlier, np.tile(counts, len(weights))])
+            weights = np.outer(weights, binomial_pmf(size, counts, chance)).ravel()
     else:
         random = np.random.default_rng(checks.SEED)
         defaults = random.binomial(n.astype(np.int64)[:, None], p[:, None], (len(n), _DRAWS)).T
@@ -174,5 +176,5 @@ def _uncertain(p: Array, n: Array) -> Array:
 def accuracy_ratios_of(n: Array, defaults: Array) -> Array:
     """The accuracy ratio for each row of defaults by class."""
     total = defaults.sum(axis=-1)
-    safer_less_riskier = 2 * np.cumsum(n) - n - n.sum()
+    safer_less_riskier = below_less_above(n)
     return defaults @ safer_less_riskier / (total * (n.sum() - total))

@@ -132,15 +132,20 @@ def matrix_pds(
     horizon = checks.whole(years, "years", 1, 1200)
     names = np.array(checks.grade_labels(grades, moves), object)
     sizes = moves.sum(axis=1)
-    unknown = (sizes == 0) & moves[:, :-1].any(axis=0)
-    if unknown.any():
-        raise NotAssessed(f"needs a row for grade {names[unknown][0]}, into which obligors move.")
+    dead_ends = (sizes == 0) & moves[:, :-1].any(axis=0)
+    if dead_ends.any():
+        raise NotAssessed(f"needs a row for grade {names[dead_ends][0]}, into which obligors move.")
     shares = np.nan_to_num(checks.ratio(moves, sizes[:, None]))
-    pds = [0 * sizes]
+    pds = np.zeros_like(sizes)
+    by_year = []
     for _ in range(horizon):
-        pds.append(shares @ np.append(pds[-1], 1))
-    held = sizes > 0
-    return by_horizon(names[held], np.arange(horizon) + 1, markov_pd=np.array(pds[1:])[:, held])
+        # After the first year an obligor has the PD of its new grade, or of 1 in default.
+        pds = shares @ np.append(pds, 1)
+        by_year.append(pds)
+    occupied = sizes > 0
+    return by_horizon(
+        names[occupied], np.arange(horizon) + 1, markov_pd=np.array(by_year)[:, occupied]
+    )
 
 
 def bootstrap(stays: pd.DataFrame, size: int, years: Array, confidence: float) -> Array:
@@ -174,7 +179,7 @@ def by_horizon(grades: ArrayLike, years: ArrayLike, **columns: Array) -> pd.Data
     names = np.asarray(grades, object)
     horizons = np.asarray(years)
     table = {"grade": np.repeat(names, len(horizons)), "years": np.tile(horizons, len(names))}
-    return pd.DataFrame(table | {name: x.T.ravel() for name, x in columns.items()})
+    return pd.DataFrame(table | {name: values.T.ravel() for name, values in columns.items()})
 
 
 def _moves(given: ArrayLike) -> Array:
@@ -185,16 +190,16 @@ def _moves(given: ArrayLike) -> Array:
 
 
 def _horizons(years: ArrayLike) -> Array:
-    found = checks.numbers(years, "years")
-    if (found < 0).any():
-        raise InputError(f"years is {found.min():g}, but cannot be negative.")
-    return found
+    horizons = checks.numbers(years, "years")
+    if (horizons < 0).any():
+        raise InputError(f"years is {horizons.min():g}, but cannot be negative.")
+    return horizons
 
 
 def _generator(moves: Array, time: Array) -> Array:
-    own = np.eye(*moves.shape[-2:])
-    rates = np.nan_to_num(checks.ratio(moves * (1 - own), time[..., None]))
-    return rates - own * rates.sum(axis=-1, keepdims=True)
+    diagonal = np.eye(*moves.shape[-2:])
+    rates = np.nan_to_num(checks.ratio(moves * (1 - diagonal), time[..., None]))
+    return rates - diagonal * rates.sum(axis=-1, keepdims=True)
 
 
 def _pds(generators: Array, years: Array) -> Array:
@@ -209,5 +214,6 @@ def _pds(generators: Array, years: Array) -> Array:
 
 
 def _exponentials(generator: Array, years: Array) -> list[Array]:
-    square = np.concatenate([generator, 0 * generator[..., :1, :]], axis=-2)
-    return [np.clip(expm(x * square)[..., :-1, :], 0, 1) for x in years]
+    default_row = np.zeros_like(generator[..., :1, :])  # nobody leaves default
+    square = np.concatenate([generator, default_row], axis=-2)
+    return [np.clip(expm(horizon * square)[..., :-1, :], 0, 1) for horizon in years]

@@ -59,15 +59,27 @@ def momentum_test(
     >>> round(test.rate_ratio, 2), round(test.p_value, 4)
     (2.25, 0.0014)
     """
-    n, d = checks.counts(downgraded, fell)
-    m, e = checks.counts(others, others_fell)
-    checks.same_length(downgraded=n, others=m)
-    n, d, m, e = (x[(n > 0) & (m > 0)] for x in (n, d, m, e))
-    size = n + m
-    expected = (d + e) * n / (n + m)
-    variance = (expected * m / size * (size - d - e) / (size - 1)).sum()
+    n, falls = checks.counts(downgraded, fell)
+    other_n, other_falls = checks.counts(others, others_fell)
+    checks.same_length(downgraded=n, others=other_n)
+    comparable = (n > 0) & (other_n > 0)
+    n = n[comparable]
+    falls = falls[comparable]
+    other_n = other_n[comparable]
+    other_falls = other_falls[comparable]
+
+    # Given all falls of an entry, those of the downgraded are hypergeometric.
+    size = n + other_n
+    expected = (falls + other_falls) * n / size
+    variance = (expected * other_n / size * (size - falls - other_falls) / (size - 1)).sum()
     if not variance:
         raise NotAssessed("needs a fall from a grade that holds downgraded obligors and others.")
-    z = (d.sum() - expected.sum()) / np.sqrt(variance)
-    ratio = checks.ratio((d * m / size).sum(), (e * n / size).sum())
-    return Momentum(*map(float, (d.sum(), expected.sum(), ratio, z, ndtr(-z))))
+    z = (falls.sum() - expected.sum()) / np.sqrt(variance)
+    rate_ratio = checks.ratio((falls * other_n / size).sum(), (other_falls * n / size).sum())
+    return Momentum(
+        falls=float(falls.sum()),
+        expected_falls=float(expected.sum()),
+        rate_ratio=float(rate_ratio),
+        z=float(z),
+        p_value=float(ndtr(-z)),
+    )

@@ -28,7 +28,7 @@ def cumulative_default_rates(
 
     The standard error adds up each obligor's influence over its cohorts before squaring. The design
     effect is that variance over Greenwood's, which takes the entries as independent. While few
-    obligors have defaulted, it leans towards the largest overlap that the horizon allows. The
+    obligors have defaulted, it is drawn towards the largest overlap that the horizon allows. The
     interval is Clopper and Pearson's for the number of independent obligors that this leaves. It
     does not allow for the economy.
 
@@ -81,47 +81,64 @@ def cumulative_default_rates(
 
 def kaplan_meier(entries: pd.DataFrame, cohorts: int, confidence: float) -> pd.DataFrame:
     """The table of `cumulative_default_rates`, where a row may stand for several `obligors`."""
-    at, times = pd.factorize(entries["years"].to_numpy(), sort=True)
-    cluster = pd.factorize(entries["cluster"])[0]
-    size = entries["obligors"].to_numpy(float)
-    bad = size * entries["defaulted"].to_numpy(float)
-    d = np.bincount(at, bad)
-    n = np.cumsum(np.bincount(at, size)[::-1])[::-1]
-    jump = 1 / np.maximum(n - d, 1)
+    exit_number, times = pd.factorize(entries["years"].to_numpy(), sort=True)
+    cluster, _ = pd.factorize(entries["cluster"])
+    obligors = entries["obligors"].to_numpy(float)
+    defaulters = obligors * entries["defaulted"].to_numpy(float)
+
+    # At each distinct time of exit: the defaults d, among the n that were still followed.
+    d = np.bincount(exit_number, defaulters)
+    n = np.cumsum(np.bincount(exit_number, obligors)[::-1])[::-1]
+    inverse_survivors = 1 / np.maximum(n - d, 1)
+    # These two start with their value before the first exit.
     survival = np.cumprod(np.append(1, 1 - d / n))
-    greenwood = np.cumsum(np.append(0, d / n * jump))
+    greenwood = np.cumsum(np.append(0, d / n * inverse_survivors))
 
     years = np.arange(1, LONGEST + 1)
-    passed = np.searchsorted(times, years, "right")
-    left = np.append(n, 0)
-    robust, defaulters = np.zeros((2, LONGEST))
-    for year, last in enumerate(passed):
-        if year and last == passed[year - 1]:
-            robust[year], defaulters[year] = robust[year - 1], defaulters[year - 1]
-            continue
-        within = bad * (at < last)
-        influence = within * jump[at] - size * greenwood[np.minimum(at + 1, last)]
-        robust[year] = (np.bincount(cluster, influence) ** 2).sum()
-        defaulters[year] = np.count_nonzero(np.bincount(cluster, within))
+    exits_so_far = np.searchsorted(times, years, "right")
+    robust_variance = np.zeros(LONGEST)  # of the log of the survival, as Greenwood's is
+    defaulted_clusters = np.zeros(LONGEST)
+    for place, exits in enumerate(exits_so_far):
+        defaulted = np.where(exit_number < exits, defaulters, 0)
+        expected = obligors * greenwood[np.minimum(exit_number + 1, exits)]
+        influence = defaulted * inverse_survivors[exit_number] - expected
+        robust_variance[place] = (np.bincount(cluster, influence) ** 2).sum()
+        defaulted_clusters[place] = np.count_nonzero(np.bincount(cluster, defaulted))
 
-    rate = 1 - survival[passed]
-    followed = left[np.searchsorted(times, years)]
-    seen = np.nan_to_num(checks.ratio(robust, greenwood[passed]))
-    effect = defaulters * seen + _PRIOR_DEFAULTERS * np.minimum(years, cohorts)
-    effect = np.maximum(effect / (defaulters + _PRIOR_DEFAULTERS), 1)
-    worth = np.where(rate == 1, d.sum(), followed)
-    worth = np.where(rate % 1, checks.ratio(rate, (1 - rate) * greenwood[passed]), worth)
-    lower, upper = _exact_interval(worth / effect, rate, (1 - confidence) / 2)
-    known = np.where(worth > 0, 1, np.nan) * np.where((followed > 0) | (rate == 1), 1, np.nan)
-    table = {"cumulative_rate": rate, "lower": lower, "upper": upper}
-    table |= {"standard_error": (1 - rate) * np.sqrt(robust), "design_effect": effect}
-    at_risk = left[np.searchsorted(times, years - 1, "right")]
-    return pd.DataFrame(
-        {"years": years, "at_risk": at_risk} | {name: x * known for name, x in table.items()}
+    # The design effect is a weighted mean of the measured one and the largest possible overlap.
+    measured = np.nan_to_num(checks.ratio(robust_variance, greenwood[exits_so_far]))
+    largest = np.minimum(years, cohorts)
+    weighted_sum = defaulted_clusters * measured + _PRIOR_DEFAULTERS * largest
+    design_effect = np.maximum(weighted_sum / (defaulted_clusters + _PRIOR_DEFAULTERS), 1)
+
+    # So many independent obligors would give Greenwood's variance, which is 0 at a rate of 0 or 1.
+    rate = 1 - survival[exits_so_far]
+    still_followed = np.append(n, 0)
+    followed_to_the_end = still_followed[np.searchsorted(times, years)]
+    effective_n = np.select(
+        [rate == 0, rate == 1],
+        [followed_to_the_end, d.sum()],
+        checks.ratio(rate, (1 - rate) * greenwood[exits_so_far]),
     )
+    lower, upper = _exact_interval(effective_n / design_effect, rate, (1 - confidence) / 2)
+
+    estimates = {
+        "cumulative_rate": rate,
+        "lower": lower,
+        "upper": upper,
+        "standard_error": (1 - rate) * np.sqrt(robust_variance),
+        "design_effect": design_effect,
+    }
+    is_known = (effective_n > 0) & ((followed_to_the_end > 0) | (rate == 1))
+    at_risk = still_followed[np.searchsorted(times, years - 1, "right")]
+    table = pd.DataFrame({"years": years, "at_risk": at_risk})
+    for name, values in estimates.items():
+        table[name] = np.where(is_known, values, np.nan)
+    return table
 
 
 def _exact_interval(n: Array, rate: Array, tail: float) -> tuple[Array, Array]:
+    """Clopper and Pearson's, for counts that need not be whole."""
     d = np.maximum(n * rate, 1e-9)
     rest = np.maximum(n * (1 - rate), 1e-9)
     lower = betaincinv(d, rest + 1, tail)

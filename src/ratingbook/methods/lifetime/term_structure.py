@@ -31,15 +31,18 @@ def life_years(entries: pd.DataFrame, forward: Array) -> pd.DataFrame:
     An obligor that is lost during a year counts for the part of it in which it was followed.
     """
     entries = entries.groupby(["cohort", "grade", "years", "defaulted"], as_index=False).sum()
+    # These matrices have a row for each entry, and a column for each year of life.
     life = np.arange(forward.shape[1])
-    lived = entries["years"].to_numpy()[:, None] - life
-    ends = entries["defaulted"].to_numpy()[:, None] & (lived > 0) & (lived <= 1)
-    size = entries["obligors"].to_numpy()[:, None]
-    row = np.arange(len(entries)).repeat(len(life))
-    cells = entries.loc[row, ["cohort", "grade"]].assign(
+    time_left = entries["years"].to_numpy()[:, None] - life  # from that year's start to the exit
+    defaults_then = entries["defaulted"].to_numpy()[:, None] & (time_left > 0) & (time_left <= 1)
+    share_at_risk = np.where(defaults_then, 1, time_left.clip(0, 1))  # a defaulter counts in full
+    obligors = entries["obligors"].to_numpy()[:, None]
+
+    entry = np.arange(len(entries)).repeat(len(life))
+    cells = entries.loc[entry, ["cohort", "grade"]].assign(
         life=np.tile(life, len(entries)),
-        obligors=(size * np.where(ends, 1, lived.clip(0, 1))).ravel(),
-        defaults=(size * ends).ravel(),
+        obligors=(obligors * share_at_risk).ravel(),
+        defaults=(obligors * defaults_then).ravel(),
     )
     cells = cells.groupby(["grade", "cohort", "life"], as_index=False).sum()
     cells["pd"] = forward[cells["grade"], cells["life"]]

@@ -29,12 +29,13 @@ def discrete_errors(
     """The natural error rates of example 3.3; at an accuracy ratio of 0, the limit from above."""
     share = profile / profile.sum()
     position = np.arange(len(profile))
-    return [
-        natural_error_rate(share, pds)
-        if np.ptp(pds)
-        else split(share, pds, position > share @ position)
-        for pds in quasi_moment_matching(profile, mean_pd, accuracy_ratios).to_numpy().T
-    ]
+    errors = []
+    for pds in quasi_moment_matching(profile, mean_pd, accuracy_ratios).to_numpy().T:
+        if np.ptp(pds):
+            errors.append(natural_error_rate(share, pds))
+        else:  # at the slightest slope, the grades past the mean position would be the risky ones
+            errors.append(split(share, pds, risky=position > share @ position))
+    return errors
 
 
 def error_rate_table(

@@ -76,22 +76,27 @@ def natural_error_rate(
     share = n / n.sum()
     if not (share @ p > 0 and share @ (1 - p) > 0):
         raise NotAssessed("needs an average PD or default rate above 0 and below 100%.")
-    for_bad, for_good = costs(cost_ratio, float(share @ p))
+    type_1_cost, type_2_cost = costs(cost_ratio, float(share @ p))
     # The margin keeps a grade whose PD equals the threshold safe, whatever the rounding.
-    return split(share, p, p > for_good / (for_good + for_bad) * (1 + 1e-12), cost_ratio)
+    return split(share, p, p > type_2_cost / (type_2_cost + type_1_cost) * (1 + 1e-12), cost_ratio)
 
 
 def split(share: Array, p: Array, risky: Array, cost_ratio: float | None = None) -> NaturalError:
     """The errors of a given risky set."""
-    for_bad, for_good = costs(cost_ratio, float(share @ p))
-    missed = float((share * p)[~risky].sum())
-    flagged = float((share * (1 - p))[risky].sum())
-    safe_pd, risky_pd = (
-        float(np.average(p[side], weights=share[side])) if share[side].any() else None
-        for side in (~risky, risky)
+
+    def mean_pd(side: Array) -> float | None:
+        return float(np.average(p[side], weights=share[side])) if share[side].any() else None
+
+    safe_defaulters = float((share * p)[~risky].sum())
+    risky_survivors = float((share * (1 - p))[risky].sum())
+    type_1_cost, type_2_cost = costs(cost_ratio, float(share @ p))
+    return NaturalError(
+        rate=safe_defaulters + risky_survivors,
+        risky=tuple(risky.tolist()),
+        safe_pd=mean_pd(~risky),
+        risky_pd=mean_pd(risky),
+        cost=type_1_cost * safe_defaulters + type_2_cost * risky_survivors,
     )
-    cost = for_bad * missed + for_good * flagged
-    return NaturalError(missed + flagged, tuple(risky.tolist()), safe_pd, risky_pd, cost)
 
 
 def score_error_rate(

@@ -98,41 +98,60 @@ def excess(n: Array, d: Array, other_n: Array, other_d: Array, material: float) 
     d = d[both]
     other_n = other_n[both]
     other_d = other_d[both]
+
+    # Given a period's defaults in both groups, those of the first are hypergeometric.
     size = n + other_n
-    bad = d + other_d
-    seen = d.sum()
-    expected = bad * n / size
-    variance = (expected * other_n / size * (size - bad) / (size - 1)).sum()
+    all_defaults = d + other_d
+    observed = d.sum()
+    expected = all_defaults * n / size
+    variance = (expected * other_n / size * (size - all_defaults) / (size - 1)).sum()
     if variance > _MOST_EXACT_VARIANCE:
-        p = ndtr((expected.sum() - seen + 0.5) / np.sqrt(variance))
+        p = ndtr((expected.sum() - observed + 0.5) / np.sqrt(variance))
     else:
-        p = _exact_tail(n, other_n, bad, seen)
-    share = bad @ (material * n / (material * n + other_n)) / max(bad.sum(), 1)
-    material_p = betainc(other_d.sum(), seen + 1, 1 - share) if other_d.any() else 1.0
-    weight = n * other_n / size
-    rate, other_rate = (x @ weight / weight.sum() for x in (d / n, other_d / other_n))
-    ratio = rate / other_rate if other_rate else (np.inf if rate else np.nan)
-    return Excess(*map(float, (rate, other_rate, ratio, p, material_p)))
+        p = _exact_tail(n, other_n, all_defaults, observed)
+
+    # At the material ratio, each default would fall in the first group with about this chance.
+    material_p = 1.0
+    if other_d.any():
+        chance = (
+            all_defaults @ (material * n / (material * n + other_n)) / max(all_defaults.sum(), 1)
+        )
+        material_p = betainc(other_d.sum(), observed + 1, 1 - chance)
+
+    weight = n * other_n / size  # Mantel and Haenszel's
+    rate = (d / n) @ weight / weight.sum()
+    other_rate = (other_d / other_n) @ weight / weight.sum()
+    if other_rate:
+        rate_ratio = rate / other_rate
+    elif rate:
+        rate_ratio = np.inf
+    else:
+        rate_ratio = np.nan
+    return Excess(float(rate), float(other_rate), float(rate_ratio), float(p), float(material_p))
 
 
-def _exact_tail(n: Array, other_n: Array, bad: Array, seen: float) -> float:
-    """The chance that hypergeometric counts, one for each period, add up to `seen` or more."""
+def _exact_tail(n: Array, other_n: Array, all_defaults: Array, observed: float) -> float:
+    """The chance that hypergeometric counts, one for each period, add up to `observed` or more."""
+    # From here on there is a row for each period, and a column for each count.
     n = n[:, None]
     other_n = other_n[:, None]
-    bad = bad[:, None]
-    lowest = np.maximum(bad - other_n, 0)
-    highest = np.minimum(n, bad)
-    # Beyond this reach, a count is far less likely than the sum that was seen.
-    mean = bad * n / (n + other_n)
-    reach = 30 + 12 * np.sqrt(np.minimum(mean, bad - mean)) + max(seen - mean.sum(), 0)
-    lowest = np.maximum(lowest, (mean - reach) // 1)
-    highest = np.minimum(highest, mean + reach)
-    k = lowest + np.arange((highest - lowest).max() // 1)
-    with np.errstate(divide="ignore"):  # the chance of each count over that of the one before
-        steps = np.log(
-            (k + 1 <= highest) * (n - k) * (bad - k) / ((k + 1) * (other_n - bad + k + 1))
-        )
-    logs = np.cumsum(np.c_[0 * lowest, steps], axis=1)
-    chances = np.exp(logs - logs.max(axis=1, keepdims=True))
-    total = reduce(np.convolve, (x[: x.nonzero()[0][-1] + 1] / x.sum() for x in chances))
-    return float(min(total[max(int(seen - lowest.sum()), 0) :].sum(), 1))
+    all_defaults = all_defaults[:, None]
+    mean = all_defaults * n / (n + other_n)
+    # Further from its mean than this, a count is far less likely than the sum that was observed.
+    margin = (
+        30 + 12 * np.sqrt(np.minimum(mean, all_defaults - mean)) + max(observed - mean.sum(), 0)
+    )
+    lowest = np.maximum(np.maximum(all_defaults - other_n, 0), np.floor(mean - margin))
+    highest = np.minimum(np.minimum(n, all_defaults), mean + margin)
+    k = lowest + np.arange(np.floor((highest - lowest).max()))
+
+    # The chance of k + 1 over that of k, which is 0 past a period's highest count.
+    ratios = (n - k) * (all_defaults - k) / ((k + 1) * (other_n - all_defaults + k + 1))
+    with np.errstate(divide="ignore"):
+        log_ratios = np.log(np.where(k + 1 <= highest, ratios, 0))
+    log_chances = np.cumsum(np.hstack([np.zeros_like(lowest), log_ratios]), axis=1)
+    chances = np.exp(log_chances - log_chances.max(axis=1, keepdims=True))
+    distributions = [np.trim_zeros(row, "b") / row.sum() for row in chances]
+    of_the_sum = reduce(np.convolve, distributions)  # it starts at the sum of the lowest counts
+    first_in_tail = max(int(observed - lowest.sum()), 0)
+    return float(min(of_the_sum[first_in_tail:].sum(), 1))

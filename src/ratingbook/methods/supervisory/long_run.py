@@ -74,11 +74,11 @@ def long_run_default_rates(
     if checks.fraction(confidence, "confidence") <= 0.5:
         raise InputError(f"confidence is {confidence:g}, but an upper bound needs more than 0.5.")
     table = averages(checks.ratio(d, n))
-    held = n.sum(axis=0) > 0
-    table.insert(0, "grade", checks.grade_labels(grades, held))
+    occupied = n.sum(axis=0) > 0
+    table.insert(0, "grade", checks.grade_labels(grades, occupied))
     table.insert(3, "upper", np.nan)
-    table.loc[held, "upper"] = mean_rate_bound(
-        n.T[held], d.T[held], confidence, asset_correlation, year_correlation
+    table.loc[occupied, "upper"] = mean_rate_bound(
+        n.T[occupied], d.T[occupied], confidence, asset_correlation, year_correlation
     )
     return table
 
@@ -91,7 +91,8 @@ def averages(rates: Array) -> pd.DataFrame:
 
     known = ~np.isnan(rates)
     periods = known.sum(axis=0)
-    has_gaps = (known[1:] & ~known[:-1]).sum(axis=0) + known[0] > 1
+    unbroken_runs = known[0] + (known[1:] & ~known[:-1]).sum(axis=0)
+    has_gaps = unbroken_runs > 1
     table = {"periods": periods, "long_run_default_rate": mean(rates)}
     for name, years in {"last_year": 1, "last_3_years": 3, "last_5_years": 5}.items():
         table[name] = mean(rates[-years:]) if len(rates) >= years else np.full(len(periods), np.nan)

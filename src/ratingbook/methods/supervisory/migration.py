@@ -64,14 +64,13 @@ def migration_bandwidths(migrations: ArrayLike) -> Bandwidths:
     """
     moves = checks.moves(migrations, "migrations")
     start, end = np.indices(moves.shape)
-    farthest = np.maximum(start, len(moves) - 1 - start)
-    upper, lower = (
-        float(
-            checks.ratio((np.abs(end - start) * moves)[side].sum(), (farthest * moves)[side].sum())
-        )
-        for side in (end > start, end < start)
-    )
-    return Bandwidths(upper, lower)
+    notches_moved = np.abs(end - start) * moves
+    notches_possible = np.maximum(start, len(moves) - 1 - start) * moves
+
+    def bandwidth(side: Array | np.bool) -> float:
+        return float(checks.ratio(notches_moved[side].sum(), notches_possible[side].sum()))
+
+    return Bandwidths(upper=bandwidth(end > start), lower=bandwidth(end < start))
 
 
 def migration_z_tests(
@@ -148,18 +147,21 @@ def jumps(moves: Array, z_p: Array) -> pd.DataFrame:
     """
     start, end = np.nonzero(~np.eye(len(moves), dtype=bool))
     inner = end - np.sign(end - start)
-    sizes = moves.sum(axis=0)
-    here = moves[start, end]
-    there = moves[start, inner]
-    chance = checks.ratio(sizes[end], sizes[end] + sizes[inner])
-    p = np.maximum(z_p, np.where(here > 0, betainc(np.maximum(here, 1), there + 1, chance), 1))
+    in_cell = moves[start, end]
+    in_neighbour = moves[start, inner]
+    grade_sizes = moves.sum(axis=0)
+    # If only size counted, an obligor in either cell would be in the outer one with this chance.
+    chance = checks.ratio(grade_sizes[end], grade_sizes[end] + grade_sizes[inner])
+    binomial_p = np.where(in_cell > 0, betainc(np.maximum(in_cell, 1), in_neighbour + 1, chance), 1)
+    p = np.maximum(z_p, binomial_p)
     # The z-test is undefined, too, when a whole row lands in one cell.
-    p = np.where(np.isnan(z_p) & (here > 0), np.fmax(0.5, chance) ** here, p)
+    p = np.where(np.isnan(z_p) & (in_cell > 0), np.fmax(0.5, chance) ** in_cell, p)
     tested = ~np.isnan(p)
     if tested.any():
         p[tested] = holm_adjustment(p[tested])
-    for_size = np.minimum(checks.ratio(sizes[inner], sizes[end]), 1)
-    return pd.DataFrame({"jump_ratio": for_size * here / np.maximum(there, 0.5), "jump_p": p})
+    size_allowance = np.minimum(checks.ratio(grade_sizes[inner], grade_sizes[end]), 1)
+    jump_ratio = size_allowance * in_cell / np.maximum(in_neighbour, 0.5)
+    return pd.DataFrame({"jump_ratio": jump_ratio, "jump_p": p})
 
 
 def persistence(moves: Array, level: float) -> tuple[float, float, float]:
@@ -170,15 +172,21 @@ def persistence(moves: Array, level: float) -> tuple[float, float, float]:
     """
     start, end = np.nonzero(moves)
     n = moves[start, end]
+    total = n.sum()
     x = mid_ranks(start, n) - 0.5
     y = mid_ranks(end, n) - 0.5
-    found = correlation(x, y, n)
-    if np.isnan(found) or n.sum() <= 3:
-        return found, np.nan, np.nan
-    r = np.clip(found, 1 / n.sum() - 1, 1 - 1 / n.sum())
+    spearman = correlation(x, y, n)
+    if np.isnan(spearman) or total <= 3:
+        return spearman, np.nan, np.nan
+
+    # The bounds are found on Fisher's scale, arctanh r, for which r must stay short of ±1.
+    r = np.clip(spearman, 1 / total - 1, 1 - 1 / total)
     x = x / np.sqrt(np.average(x**2, weights=n))
     y = y / np.sqrt(np.average(y**2, weights=n))
-    influence = (x * y - found * (x**2 + y**2) / 2) / (1 - r**2)
-    error = np.sqrt(max(1 + r**2 / 2, np.average(influence**2, weights=n)) / (n.sum() - 3))
-    lower, upper = np.tanh(np.arctanh(r) + ndtri(level) * error * np.array([1, -1]))
-    return found, float(min(lower, found)), float(max(upper, found))
+    influence = (x * y - spearman * (x**2 + y**2) / 2) / (1 - r**2)
+    by_delta_method = np.average(influence**2, weights=n)
+    by_bonett_wright = 1 + r**2 / 2
+    standard_error = np.sqrt(max(by_bonett_wright, by_delta_method) / (total - 3))
+    margin = -ndtri(level) * standard_error
+    lower, upper = np.tanh(np.arctanh(r) + np.array([-margin, margin]))
+    return spearman, float(min(lower, spearman)), float(max(upper, spearman))

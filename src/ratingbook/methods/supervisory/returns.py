@@ -34,6 +34,7 @@ OF_WHICH = ("0020", "0030", "0080", "0090", "0110", "0120", "0140", "0150", "016
 HISTORY_YEARS = 5
 
 _EDGES = np.unique(list(_RANGES.values())) / 100
+# For each row of the template: whether it holds the PDs from each edge to the next.
 _HOLDS = np.array([(low / 100 <= _EDGES) & (high / 100 > _EDGES) for low, high in _RANGES.values()])
 _LAST_YEAR = 9999
 
@@ -100,22 +101,24 @@ def pd_range_table(
     [1000.0, 0.003]
     """
     p, n, d = checks.rows(checks.probabilities(pds), "pds", defaults, obligors)
-    money = (
-        0 * n
-        if exposures is None
-        else np.nan_to_num(checks.numbers(exposures, "exposures", gaps=True))
-    )
-    year = 0 * n if periods is None else checks.numbers(periods, "periods")
-    checks.same_length(pds=p, exposures=money, periods=year)
-    if (money < 0).any():
+    exposure = np.zeros_like(n)
+    if exposures is not None:
+        exposure = np.nan_to_num(checks.numbers(exposures, "exposures", gaps=True))
+    year = np.zeros_like(n)
+    if periods is not None:
+        year = checks.numbers(periods, "periods")
+    checks.same_length(pds=p, exposures=exposure, periods=year)
+    if (exposure < 0).any():
         raise InputError("An exposure is negative. Correct it, or leave it empty.")
-    are_years = not (year % 1).any() and year.max() <= _LAST_YEAR
-    back = (
-        (year.max() - year).astype(int) if are_years else np.unique(-year, return_inverse=True)[1]
-    )
-    counts = range_sums(p, [n, d, n * p], back)
-    exposure = range_sums(p, [money, money * p], back)
-    return range_table(counts[0], exposure[0, :, 0])
+
+    are_calendar_years = not (year % 1).any() and year.max() <= _LAST_YEAR
+    if are_calendar_years:
+        years_back = (year.max() - year).astype(int)
+    else:
+        _, years_back = np.unique(-year, return_inverse=True)
+    (counts,) = range_sums(p, [n, d, n * p], years_back)
+    (exposure_sums,) = range_sums(p, [exposure, exposure * p], years_back)
+    return range_table(counts, exposure_sums[:, 0])
 
 
 def range_sums(

@@ -120,9 +120,9 @@ def pooled_auc(obligors: ArrayLike, defaults: ArrayLike) -> Discrimination:
     0.669
     """
     n, d = checks.history(obligors, defaults, flat="grades")
-    held = n.sum(axis=1) > 0
-    n = n[held]
-    d = d[held]
+    occupied = n.sum(axis=1) > 0
+    n = n[occupied]
+    d = d[occupied]
     same_or_worse = np.cumsum(n[:, ::-1], axis=1)[:, ::-1] / n.sum(axis=1, keepdims=True)
     return auc(-same_or_worse.ravel(), d.ravel(), n.ravel())
 
@@ -231,56 +231,72 @@ def shift_test(n: Array, reference: Array, reference_size: float, material: floa
     """
     size = n.sum()
     index = float(stability_index(n, reference)["psi"].sum())
-    common = reference / reference.sum()
-    exact = np.isinf(reference_size)
-    if not exact:
-        common = (n + reference_size * common) / (size + reference_size)
-    unit = 1 / size + 1 / reference_size
+    is_exact = np.isinf(reference_size)
+    common_shares = reference / reference.sum()
+    if not is_exact:  # without a shift, both samples estimate one profile
+        common_shares = (n + reference_size * common_shares) / (size + reference_size)
+    common_shares = common_shares[common_shares > 0]
+    scale = 1 / size + 1 / reference_size
     df = max(int(np.count_nonzero(n + reference)) - 1, 1)
-    p = chdtrc(df, index / unit)
-    common = common[common > 0]
-    if min(size, reference_size) * common.min() < _SPARSE:
+    p = chdtrc(df, index / scale)
+
+    if min(size, reference_size) * common_shares.min() < _SPARSE:
         random = np.random.default_rng(0)
 
-        def drawn(obligors: float) -> Array:
-            return random.multinomial(round(obligors), common, _DRAWS) / obligors
+        def drawn_shares(obligors: float) -> Array:
+            return random.multinomial(round(obligors), common_shares, _DRAWS) / obligors
 
-        by_chance = _terms(drawn(size), common if exact else drawn(reference_size), size)
-        reached = np.count_nonzero(by_chance.sum(axis=1) >= index - 1e-12)
-        p = (1 + reached) / (1 + _DRAWS) if reached else min(p, 1 / (1 + _DRAWS))
+        now = drawn_shares(size)
+        then = common_shares if is_exact else drawn_shares(reference_size)
+        as_large = np.count_nonzero(_terms(now, then, size).sum(axis=1) >= index - 1e-12)
+        simulated_p = (1 + as_large) / (1 + _DRAWS)
+        # Beyond the last draw, only the chi-square can tell how far beyond.
+        p = simulated_p if as_large else min(p, simulated_p)
+
     # Counts move in whole obligors, so an index of 0 is no proof: allow for half a step.
-    at_most = (np.sqrt(index) + np.sqrt((df + 1) / 2) / size) ** 2
-    return Change(index, material, float(p), float(chndtr(at_most / unit, df, material / unit)))
+    highest_index = (np.sqrt(index) + np.sqrt((df + 1) / 2) / size) ** 2
+    material_p = chndtr(highest_index / scale, df, material / scale)
+    return Change(index, material, float(p), float(material_p))
 
 
 def rise_test(n: Array, initial_cv: float, initial_n: Array | None, rise: float) -> Change:
     """Test the coefficient of variation. `initial_n` holds the counts behind `initial_cv`."""
     now, error = _sampled_cv(n)
-    then, initial_error = (initial_cv, 0.0) if initial_n is None else _sampled_cv(initial_n)
-    beyond = now - (1 + rise) * max(then, _EVEN)
+    if initial_n is None:
+        then = initial_cv
+        initial_error = 0.0
+    else:
+        then, initial_error = _sampled_cv(initial_n)
+    z = (now - then) / np.hypot(error, initial_error)
+    beyond_material = now - (1 + rise) * max(then, _EVEN)
+    material_z = beyond_material / np.hypot(error, (1 + rise) * initial_error)
     return Change(
-        concentration(n).cv,
-        (1 + rise) * max(initial_cv, _EVEN),
-        float(ndtr((then - now) / np.hypot(error, initial_error))),
-        float(ndtr(beyond / np.hypot(error, (1 + rise) * initial_error))),
+        value=concentration(n).cv,
+        material_from=(1 + rise) * max(initial_cv, _EVEN),
+        p_value=float(ndtr(-z)),
+        material_p=float(ndtr(material_z)),
     )
 
 
 def _sampled_cv(n: Array) -> tuple[float, float]:
     """The coefficient of variation less what sampling adds to it, and its standard error."""
-    k = len(n)
+    grades = len(n)
     size = n.sum()
-    squared = k * (n @ (n - 1.0)) / max(size * (size - 1.0), 1) - 1
-    share = (n + 0.5) / (size + k / 2)  # so that a lone full grade has an error too
-    second = share @ share
-    third = (share**3).sum()
-    variance = 4 * (third - second**2) / size + 2 * (second - 2 * third + second**2) / size**2
-    cv = np.sqrt(max(k * second - 1, (k - 1) / size))
-    return float(np.sqrt(np.maximum(squared, 0))), float(k * np.sqrt(variance) / (2 * cv))
+    # CV² is K Σ share² - 1, and Σ n (n - 1) / (N (N - 1)) estimates that sum without bias.
+    unbiased_square = grades * (n @ (n - 1.0)) / max(size * (size - 1.0), 1) - 1
+
+    # The variance of that estimate of the sum, and from it the CV's error by the delta method.
+    share = (n + 0.5) / (size + grades / 2)  # so that a lone full grade has an error too
+    squares = share @ share
+    cubes = (share**3).sum()
+    variance = 4 * (cubes - squares**2) / size + 2 * (squares - 2 * cubes + squares**2) / size**2
+    cv = np.sqrt(max(grades * squares - 1, (grades - 1) / size))
+    standard_error = grades * np.sqrt(variance) / (2 * cv)
+    return float(np.sqrt(np.maximum(unbiased_square, 0))), float(standard_error)
 
 
 def _terms(now: Array, then: Array, size: float) -> Array:
-    filler = np.minimum(0.5 / size, np.where(now + then > 0, now + then, 1))
-    a = np.where(now > 0, now, filler)
-    b = np.where(then > 0, then, filler)
+    stand_in = np.minimum(0.5 / size, np.where(now + then > 0, now + then, 1))
+    a = np.where(now > 0, now, stand_in)
+    b = np.where(then > 0, then, stand_in)
     return (a - b) * np.log(a / b)

@@ -112,9 +112,6 @@ class RangeResults(Chapter):
 
     def _exposures(self, rows: pd.DataFrame, years_back: Array | int) -> Array:
         """Those of the rows that lie no year back."""
-        if "exposure" not in rows:  # the sums are 0, and need no pass over the rows
-            rows = rows[:0]
-            years_back = 0
         exposure = _amount(rows, "exposure")
         return self._sums(rows, [exposure, exposure * rows["pd"].to_numpy()], years_back)[:, :, 0]
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
+from ratingbook.bank.portfolio.changes import Change
+from ratingbook.bank.portfolio.data import PdSource
 from ratingbook.errors import NotAssessed, Reason, ReasonKind
 from ratingbook.methods.backtesting.pd_ratios import is_material
 from ratingbook.study.analysis import attempt
@@ -252,6 +254,26 @@ def _direction(results: Results) -> Iterator[Verdict]:
         yield Verdict(SCALE, Status.INCONCLUSIVE, statement, MORE_EVIDENCE)
     else:
         yield Verdict(SCALE, Status.GREEN, statement)
+
+
+def which_pds(results: Results) -> str:
+    """Which PDs were tested on which years. It is empty if there is nothing to say."""
+    sentences = [_change_in_words(change) for change in results.scope.changes]
+    sample = attempt(lambda: results.pds.todays_sample)
+    if sample and sample.note:
+        sentences.append(sample.note)
+    if results.scope.pd_source is PdSource.FILE_AND_NOT_SCALE:
+        sentences.append(
+            "The PDs that were tested are those of the portfolio file, which differ from the "
+            "rating scale's."
+        )
+    return " ".join(sentences)
+
+
+def _change_in_words(change: Change) -> str:
+    if change.is_declared:
+        return f"A {change.title} took effect in {change.name}."
+    return f"The data shows a {change.title} in {change.name}, which is not yet confirmed."
 
 
 def limits_of_the_pd_tests(results: Results) -> list[str]:

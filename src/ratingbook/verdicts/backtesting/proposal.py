@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratingbook.errors import NotAssessed
-from ratingbook.methods.calibration.recalibration import recalibrated_pds
+from ratingbook.methods.calibration.pd_curve import recalibrated_pds
 from ratingbook.methods.core.checks import Array, ratio
 from ratingbook.methods.supervisory.long_run import FEWEST_YEARS
 from ratingbook.settings import schema

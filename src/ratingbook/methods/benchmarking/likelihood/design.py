@@ -36,6 +36,8 @@ OPTIONS = {
     "mean": ("common", "group"),
     "tau": ("common", "group"),
 }
+BY_GROUP = {"group", "group_rater"}
+"""The choices that need a grouping of the obligors."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,23 @@ class Model:
 
     @property
     def uses_groups(self) -> bool:
-        return any("group" in getattr(self, name) for name in OPTIONS)
+        return not BY_GROUP.isdisjoint([self.bias, self.error, self.mean, self.tau])
 
 
 class Panel:
-    """Ratings sorted by obligor and rater, on the score scale. A cell is a group and a rater."""
+    """Ratings sorted by obligor and rater, on the score scale. A cell is a group and a rater.
+
+    Attributes
+    ----------
+    obligor, rater, group, cell, score, censored
+        One entry for each rating. The first four are numbers from 0.
+    obligors, raters, groups
+        The names for those numbers.
+    cell_group, cell_rater, cell_size
+        For each cell: its group, its rater and how many ratings it has.
+    sizes, starts, has_censored
+        For each obligor: how many ratings it has, where they start, and whether one is censored.
+    """
 
     def __init__(
         self, ratings: pd.DataFrame, group: str | None, link: str, pd_floor: float | None
@@ -86,8 +100,11 @@ class Panel:
             if (self.group < 0).any() or changes.any():
                 raise InputError(f'"{group}" must give each obligor exactly one group.')
         pds = self.ratings["pd"].to_numpy(dtype=float)
-        self.censored = pds <= (-1 if pd_floor is None else pd_floor * (1 + 1e-9))
-        self.score = LINKS[link].to_score(np.where(self.censored, pd_floor or 0, pds))
+        self.censored = np.zeros(len(pds), dtype=bool)
+        if pd_floor is not None:
+            self.censored = pds <= pd_floor * (1 + 1e-9)
+            pds = np.where(self.censored, pd_floor, pds)
+        self.score = LINKS[link].to_score(pds)
         keys, self.cell = np.unique(self.group * len(self.raters) + self.rater, return_inverse=True)
         self.cell_group, self.cell_rater = np.divmod(keys, len(self.raters))
         self.cell_size = np.bincount(self.cell)
@@ -110,28 +127,35 @@ class Panel:
     def blocks(self) -> list[Block]:
         """The obligors without a censored rating."""
         blocks = []
-        room = MOST_PAIRS
-        for k in np.unique(self.sizes[~self.has_censored]):
-            rows = self.starts[(self.sizes == k) & ~self.has_censored, None] + np.arange(k)
+        pairs = 0
+        for ratings in np.unique(self.sizes[~self.has_censored]):
+            # A row for each obligor with so many ratings, sorted so that equal sets of cells
+            # adjoin.
+            starts = self.starts[(self.sizes == ratings) & ~self.has_censored]
+            rows = starts[:, None] + np.arange(ratings)
             rows = rows[np.lexsort(self.cell[rows].T)]
             cells = self.cell[rows]
-            score = self.score[rows]
-            is_first = np.append(True, (cells[1:] != cells[:-1]).any(axis=1))
-            first = np.flatnonzero(is_first)
-            pattern = np.cumsum(is_first) - 1
-            room = room - len(first) * k * k
-            if room < 0:
+            starts_a_pattern = np.append(True, (cells[1:] != cells[:-1]).any(axis=1))
+            first = np.flatnonzero(starts_a_pattern)
+            pattern = np.cumsum(starts_a_pattern) - 1
+            pairs += len(first) * ratings**2
+            if pairs > MOST_PAIRS:
                 raise NotAssessed(
                     "too many raters share each obligor. Leave the smallest out.",
                     kind=ReasonKind.OBSTACLE,
                 )
+
+            score = self.score[rows]
             count = np.bincount(pattern)
             mean = np.add.reduceat(score, first) / count[:, None]
-            gap = score - mean[pattern]
-            scatter = np.stack(
-                [np.add.reduceat(gap[:, [a]] * gap, first) for a in range(k)], axis=1
+            deviation = score - mean[pattern]
+            products = [
+                np.add.reduceat(deviation[:, [column]] * deviation, first)
+                for column in range(ratings)
+            ]
+            blocks.append(
+                Block(rows, pattern, cells[first], count, mean, np.stack(products, axis=1))
             )
-            blocks.append(Block(rows, pattern, cells[first], count, mean, scatter))
         return blocks
 
     @cached_property
@@ -142,7 +166,18 @@ class Panel:
 class Layout:
     """Which parameter each cell uses. Variances are ordered: errors, taus, correlations.
 
-    `design` is sparse, and takes the mean parameters to the cells' means.
+    Attributes
+    ----------
+    error, tau
+        For each cell: the place in theta of its σ², and of its τ².
+    errors, variances, size
+        Where in theta the σ² end, where the τ² end, and its length.
+    design
+        A sparse matrix that takes beta to the cells' means.
+    average
+        A matrix that takes the cells' means to the groups'.
+    pair
+        For two raters: the place in theta of their correlation, or -1.
     """
 
     def __init__(self, panel: Panel, model: Model) -> None:
@@ -171,7 +206,7 @@ class Layout:
             self.average = np.tile(share, (len(panel.groups), 1))
         self.pair = np.full((len(panel.raters), len(panel.raters)), -1)
         for number, names in enumerate(model.pairs):
-            a, b = (self._rater(name) for name in names)
+            a, b = map(self._rater, names)
             if a == b or self.pair[a, b] >= 0:
                 raise InputError(f"The correlated pair {listing(names)} repeats a rater or a pair.")
             self.pair[a, b] = self.pair[b, a] = self.variances + number
@@ -217,9 +252,10 @@ def usable_ratings(
             f"{listing(raters[~inside])}. "
             "They have no obligor in common with the other raters, so they cannot be compared."
         )
-    if pd_floor is None and (piled := np.mean(pds == pds.min())) >= 0.1 and len(pds) >= 50:
+    share_at_lowest = np.mean(pds == pds.min())
+    if pd_floor is None and share_at_lowest >= 0.1 and len(pds) >= 50:
         notes.append(
-            f"{piled:.0%} of the ratings have the lowest PD, {100 * pds.min():g}%. "
+            f"{share_at_lowest:.0%} of the ratings have the lowest PD, {100 * pds.min():g}%. "
             "If that is a floor, set panel.pd_floor: ignoring it understates the biases."
         )
     if inside.sum() == 2:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from ratingbook.wording import listing
 _MOST_CORRELATION = 0.98
 _ROUNDS = 12
 _ITERATIONS = 60
-_MOST_DENSE = 300  # equations, beyond which a sparse solver is faster
+_MOST_DENSE = 300  # equations. Beyond, the sparse solver saves up to half of a fit's time.
 
 Objective = Callable[[Array], tuple[float, Array]]
 
@@ -55,19 +55,23 @@ class Estimate:
     def covariances(self) -> tuple[Array, Array]:
         """The covariance matrix of beta, and the variances of theta (NaN where there is none)."""
         layout = self.layout
-        size = len(self.beta)
-        point = np.append(self.beta, self.theta)
+        betas = len(self.beta)
+        is_censored = layout.panel.censored.any()
         scale = _joint_scale(layout, self.theta)
-        free = np.append(np.full(size, layout.panel.censored.any()), ~self.on_bound)
-        rows = _information(_joint(layout), point, scale, free)
-        if layout.panel.censored.any():
-            both = _inverse(rows[:, free], scale, free)
-            return both[:size, :size], np.diag(both)[size:]
-        for_beta = np.linalg.inv(_gaussian(layout, self.theta).normal_equations()[0].toarray())
+        # Without censoring, beta's own information is known in closed form and needs no
+        # differences.
+        free = np.append(np.full(betas, is_censored), ~self.on_bound)
+        rows = _information(_joint(layout), np.append(self.beta, self.theta), scale, free)
+        if is_censored:
+            covariance = _inverse(rows[:, free], scale, free)
+            return covariance[:betas, :betas], np.diag(covariance)[betas:]
+
+        beta_information, _ = _gaussian(layout, self.theta).normal_equations()
+        beta_covariance = np.linalg.inv(beta_information.toarray())
         # The Schur complement is the information of the likelihood with the means profiled out.
-        across = rows[:, :size] / scale[:size]
-        for_theta = _inverse(rows[:, free] - across @ for_beta @ across.T, scale, free)
-        return for_beta, np.diag(for_theta)[size:]
+        mixed = rows[:, :betas] / scale[:betas]
+        covariance = _inverse(rows[:, free] - mixed @ beta_covariance @ mixed.T, scale, free)
+        return beta_covariance, np.diag(covariance)[betas:]
 
 
 def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
@@ -75,35 +79,37 @@ def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
     if not sigma_floor > 0:
         raise InputError(f"sigma_floor is {sigma_floor:g}, but must be above 0.")
     _check_estimable(layout)
-    panel = layout.panel
     pairs = len(layout.model.pairs)
     low = np.append(np.full(layout.variances, sigma_floor**2), np.full(pairs, -_MOST_CORRELATION))
     high = np.append(np.full(layout.variances, np.inf), np.full(pairs, _MOST_CORRELATION))
     beta, theta = _start(layout)
     theta = np.clip(theta, 2 * low, high)
-    if panel.censored.any():
-        free = np.full(len(beta), np.inf)
-        point, value = _maximise(
+
+    if layout.panel.censored.any():  # beta then has no closed form, and is sought with theta
+        betas = len(beta)
+        unlimited = np.full(betas, np.inf)
+        point, log_likelihood = _maximise(
             _joint(layout),
             np.append(beta, theta),
-            lambda x: _joint_scale(layout, x[len(free) :]),
-            np.append(-free, low),
-            np.append(free, high),
+            scale_at=lambda point: _joint_scale(layout, point[betas:]),
+            lowest=np.append(-unlimited, low),
+            highest=np.append(unlimited, high),
         )
-        beta = point[: len(free)]
-        theta = point[len(free) :]
+        beta = point[:betas]
+        theta = point[betas:]
     else:
-        theta, value = _maximise(_profiled(layout), theta, lambda x: _scale(layout, x), low, high)
+        theta, log_likelihood = _maximise(
+            _profiled(layout), theta, partial(_scale, layout), low, high
+        )
         beta = _solve(*_gaussian(layout, theta).normal_equations())
-    result = Estimate(
-        layout, beta, theta, value, (theta <= low + 1e-6 * abs(low)) | (theta >= high)
-    )
-    if (
-        pairs
-        and np.isnan(result.covariances[1][layout.variances :]).all()
-        and not (result.on_bound[layout.variances :].all())
-    ):
-        raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
+    on_bound = (theta <= low + 1e-6 * abs(low)) | (theta >= high)
+    result = Estimate(layout, beta, theta, log_likelihood, on_bound)
+
+    if pairs:
+        _, theta_variances = result.covariances
+        is_flat = np.isnan(theta_variances[layout.variances :]).all()
+        if is_flat and not on_bound[layout.variances :].all():
+            raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
     return result
 
 
@@ -161,7 +167,9 @@ def _start(layout: Layout) -> tuple[Array, Array]:
 
 
 def _gaussian(layout: Layout, theta: Array) -> Gaussian | Independent:
-    return (Gaussian if layout.model.pairs else Independent)(layout, theta)
+    if layout.model.pairs:
+        return Gaussian(layout, theta)
+    return Independent(layout, theta)
 
 
 def _solve(matrix: Any, vector: Array) -> Array:
@@ -171,6 +179,8 @@ def _solve(matrix: Any, vector: Array) -> Array:
 
 
 def _profiled(layout: Layout) -> Objective:
+    """The log-likelihood and its gradient in theta, with beta at its best for that theta."""
+
     def objective(theta: Array) -> tuple[float, Array]:
         gaussian = _gaussian(layout, theta)
         value, _, gradient = gaussian.evaluate(layout.design @ _solve(*gaussian.normal_equations()))
@@ -180,6 +190,7 @@ def _profiled(layout: Layout) -> Objective:
 
 
 def _joint(layout: Layout) -> Objective:
+    """The log-likelihood and its gradient, at a point that holds beta and then theta."""
     is_censored = layout.panel.censored.any()
     transposed = layout.design.T
 
@@ -242,7 +253,7 @@ def _maximise(
         scale = scale_at(point)
         low = (lowest - point) / scale
         high = (highest - point) / scale
-        found = minimize(
+        best = minimize(
             loss,
             np.zeros(len(point)),
             args=(point, scale, value),
@@ -251,10 +262,11 @@ def _maximise(
             bounds=Bounds(low, high),
             options={"maxiter": _ITERATIONS, "ftol": 1e-14, "gtol": 2e-5, "maxcor": 30},
         )
-        point = np.clip(point + found.x * scale, lowest, highest)
-        value = value - found.fun
-        slope = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
-        if slope < 1e-4 or (slope < 2e-2 and -found.fun < 1e-6):
+        point = np.clip(point + best.x * scale, lowest, highest)
+        value = value - best.fun
+        # The projected gradient, which leaves out a slope that only leads past a bound.
+        slope = np.abs(np.clip(best.x - best.jac, low, high) - best.x).max()
+        if slope < 1e-4 or (slope < 2e-2 and -best.fun < 1e-6):
             return point, float(value)
     raise NotAssessed(
         "the fit did not converge. Choose a simpler bias or error, or a coarser grouping.",
