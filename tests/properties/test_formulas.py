@@ -4,7 +4,7 @@ from xml.etree.ElementTree import fromstring
 
 import pytest
 
-from ratingbook.output.book.sphinx_extension import to_mathml
+from ratingbook.output.book.formulas import to_mathml
 
 
 def parts(latex):
@@ -54,3 +54,8 @@ def test_a_sign_is_told_from_a_subtraction(latex, form):
 def test_a_slash_is_set_tight():
     slash = fromstring(to_mathml("1/n"))[0][1]
     assert (slash.text, slash.get("lspace"), slash.get("rspace")) == ("/", "0", "0")
+
+
+def test_a_comma_between_thousands_is_set_tight():
+    (comma,) = (x for x in fromstring(to_mathml("10{,}000")).iter() if x.text == ",")
+    assert comma.get("rspace") == "0"

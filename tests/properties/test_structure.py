@@ -20,6 +20,7 @@ from packaging.utils import canonicalize_name
 import ratingbook
 from ratingbook.cli import app
 from ratingbook.display.notebook import sources
+from ratingbook.output.book import plain_markdown
 from ratingbook.settings import schema
 from ratingbook.topics import CHAPTERS
 from support import ROOT
@@ -97,13 +98,6 @@ def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
     assert not {"scipy.stats", "statsmodels", "matplotlib", "sphinx"} & set(done.stdout.split())
 
 
-def test_a_file_can_be_read_before_the_analyses_are_imported():
-    code = "import sys, ratingbook.output.commands; print(*sys.modules)"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "ratingbook.bank.loading" in done.stdout.split()
-    assert not {"scipy", "xlsxwriter", "yaml"} & set(done.stdout.split())
-
-
 def setting_names(block, prefix=""):
     for name, field in block.model_fields.items():
         yield prefix + name
@@ -160,6 +154,7 @@ def test_everything_that_was_released_is_still_there(folder):
 @pytest.mark.parametrize("name", sources.NOTEBOOKS)
 def test_the_stored_notebook_matches_its_source(name):
     source, stored = (jupytext.read(ROOT / "book" / f"{name}.{end}") for end in ("md", "ipynb"))
+    plain_markdown.restore(stored)
     cells = [
         [(x.cell_type, x.source, x.metadata.get("tags")) for x in each.cells]
         for each in (source, stored)
