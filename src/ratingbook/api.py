@@ -66,7 +66,8 @@ class Study:
         from ratingbook.bank.demo import demo_bank
 
         settings, tables = demo_bank()
-        return cls(**settings | {name: settings[name] | {"file": x} for name, x in tables.items()})
+        blocks = {name: settings[name] | {"file": table} for name, table in tables.items()}
+        return cls(**settings | blocks)
 
     def summary(self) -> dict[str, float | int | None]:
         """The headline figures of ``summary.json``; None for what is not assessed."""

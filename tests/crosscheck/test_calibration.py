@@ -1,6 +1,7 @@
 """The methods of calibration against other libraries and brute force."""
 
 import dataclasses
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import stats
 from sklearn import metrics
 from statsmodels import api as sm
 
+from ratingbook import NotAssessed, methods
 from ratingbook.methods.calibration.factors import (
     factor_correlations,
     good_bad_analysis,
@@ -94,3 +96,11 @@ def test_regressions():
         x[["real"]], np.full(22, 1e10), (1e10 * np.exp(-4 + 0.3 * x["real"].to_numpy())).round()
     )
     assert list(exact.coefficients["coefficient"]) == pytest.approx([-4, 0.3])
+
+
+def test_a_curve_that_only_tends_to_its_target_never_crashes():
+    """With all defaults in the worst grade, the average is met only at an infinite slope."""
+    obligors = [1, 24, 35, 25, 5, 5, 3]
+    with suppress(NotAssessed):  # whether a steep slope seems to meet it depends on the rounding
+        curve = methods.logistic_pd_curve(obligors=obligors, defaults=[0, 0, 0, 0, 0, 0, 1])
+        assert curve.table["proposed_pd"] @ obligors == pytest.approx(1)

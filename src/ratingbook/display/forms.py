@@ -1,13 +1,15 @@
 """The supervisor's forms, described once. ``returns.xlsx`` and the book both show them."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.grades.states import States
 from ratingbook.bank.portfolio.data import ALL_PERIODS
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods.supervisory.returns import HISTORY_YEARS, OF_WHICH
 from ratingbook.study.analysis import attempt
 from ratingbook.study.results import Results
@@ -69,9 +71,11 @@ _C_08_05: Columns = {
 
 
 def forms(results: Results) -> list[Form]:
-    about = [results.title + (f". Period {results.scope.period}" if results.scope.period else "")]
-    about += ["Synthetic data. It describes no real bank or obligor."] * results.bank.synthetic
-    if results.scope.period == ALL_PERIODS:
+    period = results.scope.period
+    about = [f"{results.title}. Period {period}" if period else results.title]
+    if results.bank.synthetic:
+        about.append("Synthetic data. It describes no real bank or obligor.")
+    if period == ALL_PERIODS:
         about.append(
             "A return is for one year: set portfolio.period. Here the ECB's tests pool all "
             "periods, and the PD ranges show the last."
@@ -106,9 +110,8 @@ def _part(title: str, result: Callable[[], pd.DataFrame], columns: Columns, **ne
     """`needs` names what would fill each column, should it be empty."""
     try:
         table = result().reindex(columns=list(columns))
-        note = " ".join(
-            f"{columns[x][0]} needs {y}." for x, y in needs.items() if table[x].isna().all()
-        )
+        empty = [name for name in needs if table[name].isna().all()]
+        note = " ".join(f"{columns[name][0]} needs {needs[name]}." for name in empty)
     except NotAssessed as error:
         table = pd.DataFrame(np.nan, [0], list(columns))
         note = f"Empty: {error.reason.clause}"
@@ -118,38 +121,38 @@ def _part(title: str, result: Callable[[], pd.DataFrame], columns: Columns, **ne
 
 def _ecb(results: Results) -> Iterator[Part]:
     """A part without a period of its own has the one that is validated."""
-    found = results.returns
+    returns = results.returns
     counts: Columns = {"item": ("", "text"), "obligors": ("Obligors", "count")}
     defaults: Columns = {"defaults": ("Defaults", "count")}
     shares: Columns = {"share": ("Share of M", "rate"), "pd": ("Average PD", "rate")}
     sample = _part(
         "2.5.1 and 2.5.2.1 The sample, and its exclusions",
-        lambda: found.sample,
+        lambda: returns.sample,
         counts | shares | defaults,
     )
     if not sample.note:
-        missing = found.sample.dropna(subset="remark")
-        notes = (f"{x.item}: {x.remark[0].lower()}{x.remark[1:]}" for x in missing.itertuples())
-        sample = sample._replace(note=" ".join([*notes, *["M lacks these."] * bool(len(missing))]))
+        sample = sample._replace(note=_on_unknown_exclusions(returns.unknown_exclusions))
     yield sample
     reconciliation = _part(
-        "Reconciliation with the report", lambda: found.reconciliation, counts | defaults
+        "Reconciliation with the report", lambda: returns.reconciliation, counts | defaults
     )
     yield reconciliation._replace(note=reconciliation.note or _WHO_COUNTS)
     of_n: Columns = {"share": ("Share of N", "rate")}
     yield _part(
-        "2.5.2.2 Overrides", lambda: found.overrides, _N | {"count": ("Overridden", "count")} | of_n
+        "2.5.2.2 Overrides",
+        lambda: returns.overrides,
+        _N | {"count": ("Overridden", "count")} | of_n,
     )
     yield _part(
         "2.5.2.3 Technical defaults",
-        lambda: found.technical,
+        lambda: returns.technical,
         _N | {"count": ("Technical defaults", "count")} | of_n,
     )
     jeffreys: Columns = {"grade": ("Grade", "text"), "pd": ("PD", "rate"), **_N}
     jeffreys |= {"defaults": ("Defaults (D)", "count"), "jeffreys_p": ("p-value", "p")}
     jeffreys["exposure"] = "Original exposure", "count"
     yield _part(
-        "2.5.3.1 Jeffreys test", lambda: found.jeffreys, jeffreys, exposure='an "exposure" column'
+        "2.5.3.1 Jeffreys test", lambda: returns.jeffreys, jeffreys, exposure='an "exposure" column'
     )
     auc: Columns = {
         "sample": ("Sample", "text"),
@@ -176,7 +179,7 @@ def _ecb(results: Results) -> Iterator[Part]:
     }
     yield _part(
         "2.5.5.3 Concentration in grades",
-        lambda: found.stability.concentration,
+        lambda: returns.stability.concentration,
         concentration,
         exposure_herfindahl='an "exposure" column',
         p_value="development.grade_shares, or development.concentration_cv with scale",
@@ -186,6 +189,13 @@ def _ecb(results: Results) -> Iterator[Part]:
         "The validator's to give: 1 for no deficiencies, 2 for minor, 3 major and 4 severe ones."
     )
     yield Part("2.4.2 Overall assessment", own, ["count"], scale)
+
+
+def _on_unknown_exclusions(reasons: dict[str, Reason]) -> str:
+    if not reasons:
+        return ""
+    sentences = [f"{item}: {reason}" for item, reason in reasons.items()]
+    return " ".join([*sentences, "M lacks these."])
 
 
 def _auc_tests(results: Results) -> pd.DataFrame:
@@ -206,7 +216,7 @@ def _with_their_period(parts: list[Part], results: Results) -> list[Part]:
         return parts
     start, end = compared
     span = f"from the start of {start} to the start of {end}"
-    first, *others = (part._replace(period=span) for part in parts)
+    first, *others = [part._replace(period=span) for part in parts]
     note = (
         f"The migrations are those of period {start}. "
         f'Those of period {end} need a "next_grade" column.'
@@ -215,29 +225,44 @@ def _with_their_period(parts: list[Part], results: Results) -> list[Part]:
 
 
 def _migrations(results: Results) -> Iterator[Part]:
-    found = results.returns
-    size = 0 if results.profile is None else len(results.profile)
+    returns = results.returns
     grades = [] if results.profile is None else list(results.profile["grade"])
-    exits = ["Defaulted", "To another model", "Relationship ended"]
+    states = States(len(grades))
+    # The ECB's form has the exits in this order.
+    exits = {
+        states.default: "Defaulted",
+        states.other_model: "To another model",
+        states.not_rated: "Relationship ended",
+    }
+    # Columns go by the number of their state, since a grade may have any name.
+    to_grades = dict(enumerate(grades))
+    to_states = to_grades | exits
 
     def counts() -> pd.DataFrame:
-        """By position, since a grade may have any name."""
-        table = pd.DataFrame(found.stability.migrations.to_numpy())
-        return table.reindex(columns=[*range(size), size, size + 2, size + 1]).set_axis(
-            range(size + 3), axis=1
+        return pd.DataFrame(returns.stability.migrations.to_numpy()).reindex(
+            columns=list(to_states)
         )
 
+    def frequencies() -> pd.DataFrame:
+        return counts().div(counts().sum(axis=1), axis=0)
+
     def tests(name: str) -> pd.DataFrame:
-        cells = np.full((size, size), np.nan)
-        cells[~np.eye(size, dtype=bool)] = found.stability.migration_tests[name]
+        cells = np.full((len(grades), len(grades)), np.nan)
+        off_the_diagonal = ~np.eye(len(grades), dtype=bool)
+        cells[off_the_diagonal] = returns.stability.migration_tests[name]
         return pd.DataFrame(cells)
 
     def matrix(
-        title: str, cells: Callable[[], pd.DataFrame], names: list[str], kind: Kind, **needs: str
+        title: str,
+        cells: Callable[[], pd.DataFrame],
+        headings: dict[int, str],
+        kind: Kind,
+        **needs: str,
     ) -> Part:
         columns: Columns = {"grade": ("From grade", "text")}
-        columns |= {str(place): (name, kind) for place, name in enumerate(names)}
-        columns |= {"size": ("Obligors (Ni)", "count")} if kind == "count" else {}
+        columns |= {str(state): (heading, kind) for state, heading in headings.items()}
+        if kind == "count":
+            columns["size"] = ("Obligors (Ni)", "count")
 
         def table() -> pd.DataFrame:
             return cells().rename(columns=str).assign(grade=grades, size=counts().sum(axis=1))
@@ -246,25 +271,20 @@ def _migrations(results: Results) -> Iterator[Part]:
 
     bandwidths: Columns = {"upper_bandwidth": ("Upper MWB", 4), "lower_bandwidth": ("Lower MWB", 4)}
     yield _part(
-        "2.5.5.1 Matrix weighted bandwidth", lambda: found.stability.migration_summary, bandwidths
+        "2.5.5.1 Matrix weighted bandwidth", lambda: returns.stability.migration_summary, bandwidths
     )
-    moved = {
-        str(size + 1): 'portfolio.other_model, and counts under "Relationship ended" till then'
-    }
+    need = 'portfolio.other_model, and counts under "Relationship ended" till then'
+    needs = {str(states.other_model): need}
+    yield matrix("2.5.5.2 Migration matrix: obligors (Nij)", counts, to_states, "count", **needs)
+    if attempt(counts) is None:
+        return
     yield matrix(
-        "2.5.5.2 Migration matrix: obligors (Nij)", counts, [*grades, *exits], "count", **moved
+        "2.5.5.2 Migration matrix: relative frequencies (pij)", frequencies, to_states, "share"
     )
-    if attempt(counts) is not None:
-        yield matrix(
-            "2.5.5.2 Migration matrix: relative frequencies (pij)",
-            lambda: counts().div(counts().sum(axis=1), axis=0),
-            [*grades, *exits],
-            "share",
-        )
-        yield matrix("2.5.5.2 Stability of the matrix: z", lambda: tests("z"), grades, 2)
-        yield matrix(
-            "2.5.5.2 Stability of the matrix: p-values", lambda: tests("p_value"), grades, "p"
-        )
+    yield matrix("2.5.5.2 Stability of the matrix: z", lambda: tests("z"), to_grades, 2)
+    yield matrix(
+        "2.5.5.2 Stability of the matrix: p-values", lambda: tests("p_value"), to_grades, "p"
+    )
 
 
 def _by_range(sheet: str, title: str, columns: Columns, about: list[str], results: Results) -> Form:
@@ -285,19 +305,19 @@ def _by_range(sheet: str, title: str, columns: Columns, about: list[str], result
         notes.append("The ranges and the average PD go by the PD at the start of the year.")
     tables = {"Total": templates.total}
     tables |= {f"Segment {name}": table for name, table in templates.segments.items()}
-    every = pd.concat(tables.values(), ignore_index=True)
-    every["pd_range"] = np.where(every["row"].isin(OF_WHICH), "\u2003", "") + every["pd_range"]
-    every["years"] = every["years"].where(every["historical_default_rate"].notna())
-    whole = _part("", every.copy, columns)
-    size = len(templates.total)
     period = _in_words(templates.periods[-1:])
     parts = [
-        whole._replace(
-            subject=name, period=period, table=whole.table[place * size : (place + 1) * size]
-        )
-        for place, name in enumerate(tables)
+        _part(name, partial(_as_printed, table), columns)._replace(period=period)
+        for name, table in tables.items()
     ]
     return Form(sheet, title, [*about, *notes], parts)
+
+
+def _as_printed(table: pd.DataFrame) -> pd.DataFrame:
+    """With the ranges within another one indented, and no number of years beside an empty mean."""
+    indent = np.where(table["row"].isin(OF_WHICH), "\u2003", "")
+    years = table["years"].where(table["historical_default_rate"].notna())
+    return table.assign(pd_range=indent + table["pd_range"], years=years)
 
 
 def _gaps(templates: Templates) -> Iterator[str]:

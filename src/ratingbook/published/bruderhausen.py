@@ -63,7 +63,7 @@ def _regressions() -> Iterator[Entry]:
         yield Entry(model, "Fit", "Degrees of freedom", df)
         yield derived(model, "Fit", "F", f, partial(_f, 0, len(factors) - 1, int(df)), r_squared)
 
-    full, reduced = (_FITS[model].split()[0] for model in _FITS)
+    full, reduced = [printed.split()[0] for printed in _FITS.values()]  # their R²
     item = "Nested F test"
     yield derived(
         item, "Model 1 against 2", "F", "3.274", lambda a, b: _f(b, 2, 16, a), full, reduced
@@ -77,7 +77,9 @@ def _regressions() -> Iterator[Entry]:
         full,
         reduced,
     )
-    dropped = " and ".join(x for x in _COEFFICIENTS["Model 1"] if x not in _COEFFICIENTS["Model 2"])
+    dropped = " and ".join(
+        name for name in _COEFFICIENTS["Model 1"] if name not in _COEFFICIENTS["Model 2"]
+    )
     note = "Model 2 keeps AGE and PRF. It drops the other two."
     yield Entry(
         item,

@@ -96,7 +96,7 @@ def simulated_panel(seed: int, tau: float = TAU, multiple: int = 1) -> tuple[pd.
 
 def entries() -> Iterator[Entry]:
     """The ratings are not public, so whatever is computed comes from other printed results."""
-    return (replace(x, cross_checked=x.computed is not None) for x in _entries())
+    return (replace(entry, cross_checked=entry.computed is not None) for entry in _entries())
 
 
 def _entries() -> Iterator[Entry]:

@@ -30,9 +30,14 @@ def verify() -> pd.DataFrame:
     False
     """
     rows = [
-        {"source": source, **vars(x), "computed": _plain(x.computed), "status": x.status}
+        {
+            "source": source,
+            **vars(entry),
+            "computed": _plain(entry.computed),
+            "status": entry.status,
+        }
         for source, document in SOURCES.items()
-        for x in document.entries()
+        for entry in document.entries()
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS.split(), dtype=object)
     return table.assign(cross_checked=table["cross_checked"].astype(bool))

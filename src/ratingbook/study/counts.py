@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ratingbook.bank.grades.states import States
 from ratingbook.bank.loading import BankData, Progress
 from ratingbook.bank.portfolio.condensing import SQUARES, condense
 from ratingbook.bank.portfolio.data import ALL_PERIODS, PortfolioData, mean_pds
@@ -76,6 +77,10 @@ class Counts(Analysis):
     @property
     def rows(self) -> pd.DataFrame:
         return self.portfolio.rows
+
+    @property
+    def states(self) -> States:
+        return States(len(self.portfolio.grades))
 
     @assessed
     def pooled_past(self) -> pd.DataFrame:
@@ -165,12 +170,13 @@ class Counts(Analysis):
         return [self.grades[name].fillna(0).to_numpy() for name in columns]
 
     def moves(self, rows: pd.DataFrame) -> Array:
-        """Obligors by grade and next_grade. A defaulter counts as one wherever it ended."""
-        size = len(self.portfolio.grades)
-        d = rows.get("defaults", 0 * rows["obligors"])
-        cell = rows["grade"] * (size + 3) + rows["next_grade"]
-        moves = np.bincount(cell, rows["obligors"] - d, size * (size + 3)).reshape(size, -1)
-        moves[:, size] += np.bincount(rows["grade"], d, size)
+        """Obligors by grade and state at the end. A defaulter counts as one wherever it ended."""
+        states = self.states
+        defaults = defaults_in(rows)
+        cell = rows["grade"] * states.count + rows["next_grade"]
+        survivors = np.bincount(cell, rows["obligors"] - defaults, states.grades * states.count)
+        moves = survivors.reshape(states.grades, states.count)
+        moves[:, states.default] += np.bincount(rows["grade"], defaults, states.grades)
         return moves
 
     @property

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ratingbook.bank.cohorts.spells import Spells
+from ratingbook.bank.cohorts.spells import CENSORED, Spells
 from ratingbook.errors import NotAssessed
 from ratingbook.methods.backtesting.pd_ratios import Thresholds
 from ratingbook.methods.core.checks import Array, ratio
@@ -209,10 +209,17 @@ class LifetimeResults(Chapter):
     def _totals(self) -> tuple[Array, Array]:
         """The moves between grades and to default, and the years in each grade."""
         stays = self._spells.stays
-        size = len(self.counts.portfolio.grades)
-        moves = np.zeros((size, size + 2))
-        np.add.at(moves, (stays["grade"], stays["next_grade"]), stays["spells"])
-        return moves[:, :-1], np.bincount(stays["grade"], stays["days"], size) / _DAYS_IN_YEAR
+        states = self.counts.states
+        moved = stays[stays["next_grade"] != CENSORED]
+        moves = np.zeros((states.grades, states.count))
+        np.add.at(moves, (moved["grade"], moved["next_grade"]), moved["spells"])
+        years = np.bincount(stays["grade"], stays["days"], states.grades) / _DAYS_IN_YEAR
+        return self._without_leavers(moves), years
+
+    def _without_leavers(self, moves: Array) -> Array:
+        """Only the columns of the grades and of default."""
+        states = self.counts.states
+        return moves.compress(~states.have_left(np.arange(states.count)), axis=1)
 
     @assessed
     def observed(self) -> pd.DataFrame:
@@ -236,7 +243,7 @@ class LifetimeResults(Chapter):
         portfolio = self.counts.portfolio
         past = self.counts.portfolio.past
         rows = past[portfolio.apart[past["period"]]] if "period" in past else past
-        return self.counts.moves(rows)[:, :-2]
+        return self._without_leavers(self.counts.moves(rows))
 
     def _powers(self) -> pd.DataFrame:
         return markov.matrix_pds(self._cohort_moves(), grades=self.counts.portfolio.grades)

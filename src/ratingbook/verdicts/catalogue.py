@@ -92,7 +92,9 @@ def assess(results: Results) -> tuple[list[Finding], dict[str, str]]:
 
 def _places_of(key: str, findings: list[Finding]) -> list[int]:
     """Which findings a key of ``report.comments`` names: a check, or ``check/subject``."""
-    check, _, subject = (part.strip() for part in key.partition("/"))
+    check, _, subject = key.partition("/")
+    check = check.strip()
+    subject = subject.strip()
     if check not in (*CHECKS, OWN_CHECK):
         hint = suggestion(check, [*CHECKS, *CAUSES])
         raise InputError(f'report.comments: there is no check "{check}". {hint}')

@@ -47,7 +47,9 @@ def compare(
     rules: pd.DataFrame,
 ) -> Changes:
     pairs = _statuses_side_by_side(previous, findings)
-    assessed = {x.check.name for x in findings if x.status is not Status.NOT_ASSESSED}
+    assessed = {
+        finding.check.name for finding in findings if finding.status is not Status.NOT_ASSESSED
+    }
     alarms = pairs[pairs["previous"].isin([Status.RED, Status.AMBER])]
     outcomes = [_outcome(row.current, row.check in assessed) for row in alarms.itertuples()]
     return Changes(
@@ -70,7 +72,7 @@ def _figures_side_by_side(
 
 
 def _statuses_side_by_side(previous: StoredReport, findings: Sequence[Finding]) -> pd.DataFrame:
-    now = {(x.check.name, x.subject.label): str(x.status) for x in findings}
+    now = {(finding.check.name, finding.subject.label): str(finding.status) for finding in findings}
     todays_spelling = {(check, fold(label)): (check, label) for check, label in now}
     before = {}
     for stored in previous.findings:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ratingbook.errors import NotAssessed
+from ratingbook.reading.account import OmissionKind
 from ratingbook.reading.audit import NOT_USED, Audit, Doubt
 from ratingbook.reading.headings import key
 from ratingbook.study.results import Results
@@ -44,15 +45,13 @@ def _data(results: Results) -> Iterator[Verdict]:
 
 def doubts_of(audit: Audit) -> list[Doubt]:
     """A ledger that does not add up, and then what was assumed in reading."""
-    gaps = [
-        Doubt(
-            f"The account is out by {counted(gap, noun)}.",
-            "See tables/data_account.csv.",
-        )
-        for amount, noun in (("obligors", "obligor"), ("defaults", "default"))
-        if (gap := audit.unaccounted.get(amount))
-    ]
-    return [*gaps, *audit.doubts]
+    doubts = []
+    for amount, noun in (("obligors", "obligor"), ("defaults", "default")):
+        gap = audit.unaccounted.get(amount)
+        if gap:
+            fact = f"The account is out by {counted(gap, noun)}."
+            doubts.append(Doubt(fact, "See tables/data_account.csv."))
+    return [*doubts, *audit.doubts]
 
 
 def _in_doubt(block: str, account: list[str], doubts: Sequence[Doubt]) -> Verdict:
@@ -92,17 +91,18 @@ def _role(heading: str, role: str) -> str:
 
 def account_of(audit: Audit) -> str:
     """Where a table's rows went, in a sentence."""
-    read, *left_out, used = audit.reconciliation.itertuples()
-    if not left_out:
-        return f"Every row of {audit.name} was used ({read.rows:,.0f})."
-    verb = "was" if used.rows == 1 else "were"
-    clauses = [f"Of {counted(read.rows, 'row')} in {audit.name}, {used.rows:,.0f} {verb} used"]
-    for step in left_out:
-        if step.item.startswith("excluded"):  # bad rows have a doubt of their own
+    account = audit.account
+    if not account.rows_left_out:
+        return f"Every row of {audit.name} was used ({account.rows_read:,.0f})."
+    used = account.used.rows
+    verb = "was" if used == 1 else "were"
+    clauses = [f"Of {counted(account.rows_read, 'row')} in {audit.name}, {used:,.0f} {verb} used"]
+    for line in account.rows_left_out:
+        if line.reason.kind is OmissionKind.FAULT:  # bad rows have a doubt of their own
             continue
-        clause = f"{step.rows:,.0f} {step.item}"
-        if step.obligors > step.rows:
-            clause += f" ({counted(step.obligors, 'obligor')})"
+        clause = f"{line.rows:,.0f} {line.reason.item}"
+        if line.obligors > line.rows:
+            clause += f" ({counted(line.obligors, 'obligor')})"
         clauses.append(clause)
     return f"{'; '.join(clauses)}."
 

@@ -58,5 +58,8 @@ class Entry(NamedTuple):
 
 def register_table(entries: Iterable[Entry]) -> pd.DataFrame:
     """``register.csv``."""
-    rows = [[*map(str, entry[:-1]), " ".join(entry.checks)] for entry in entries]
+    rows = []
+    for entry in entries:
+        row = {name: str(value) for name, value in entry._asdict().items()}
+        rows.append(row | {"checks": " ".join(entry.checks)})
     return pd.DataFrame(rows, columns=Entry._fields, dtype=object)

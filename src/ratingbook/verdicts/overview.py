@@ -44,7 +44,9 @@ class Overview:
 
     @property
     def areas(self) -> list[str]:
-        return list(dict.fromkeys([*Area, *(area for x in self.models for area in x.opinions)]))
+        return list(
+            dict.fromkeys([*Area, *(area for model in self.models for area in model.opinions)])
+        )
 
     @property
     def caveats(self) -> list[str]:

@@ -23,7 +23,9 @@ def draw_up(
 ) -> list[Entry]:
     """This year's entries and last year's, the most urgent first and the closed ones last."""
     signed = results.bank.report
-    earlier = {x.id: x for x in previous.register if x.is_outstanding} if previous else {}
+    earlier = (
+        {entry.id: entry for entry in previous.register if entry.is_outstanding} if previous else {}
+    )
     today = signed.date or results.scope.period or ""
     entries = []
     for cause, alarms in by_cause(findings).items():
@@ -38,7 +40,9 @@ def draw_up(
             )
         entries.append(entry)
     if previous:
-        entries += [_not_raised_again(x, findings, previous, signed) for x in earlier.values()]
+        entries += [
+            _not_raised_again(entry, findings, previous, signed) for entry in earlier.values()
+        ]
     entries = [_as_assigned(entry, signed) for entry in entries]
     return sorted(entries, key=lambda entry: (not entry.is_outstanding, entry.severity.rank))
 
@@ -58,14 +62,17 @@ def by_cause(findings: Sequence[Finding]) -> dict[Cause, list[Finding]]:
 
 def _entry(cause: Cause, alarms: list[Finding], today: str) -> Entry:
     standing_alone = [finding for finding in alarms if not finding.explained_by] or alarms
-    severity = min((x.severity for x in standing_alone if x.severity), key=lambda x: x.rank)
-    leads = _most_serious_first([x for x in standing_alone if x.severity is severity])
+    severities = [finding.severity for finding in standing_alone if finding.severity]
+    severity = min(severities, key=lambda severity: severity.rank)
+    leads = _most_serious_first(
+        [finding for finding in standing_alone if finding.severity is severity]
+    )
     spelled_out = leads[:_MOST_SPELLED_OUT]
     sentences = [finding.brief or finding.statement for finding in spelled_out]
     recommendations = list(dict.fromkeys(finding.action for finding in spelled_out))
 
     named = {finding.subject for finding in spelled_out}
-    further = [x.subject for x in leads if x.subject not in named]
+    further = [finding.subject for finding in leads if finding.subject not in named]
     if further:
         sentences.append(f"The same holds for {subjects_in_words(further, _MOST_NAMED)}.")
         recommendations.append("Do the same for the others.")
@@ -125,11 +132,17 @@ def _is_resolved(entry: Entry, findings: Sequence[Finding], previous: StoredRepo
         if stored.status.is_alarm and not stored.is_explained
     }
     # The same subjects, or the whole where those are gone or the entry is older than a year.
-    retested = [x for x in assessed if (x.check.name, fold(x.subject.label)) in raised]
-    own_checks = [x for x in assessed if x.check.name in entry.checks] or assessed
-    wholes = [x for x in own_checks if x.subject.kind is Kind.TOTAL]
+    retested = [
+        finding
+        for finding in assessed
+        if (finding.check.name, fold(finding.subject.label)) in raised
+    ]
+    own_checks = [finding for finding in assessed if finding.check.name in entry.checks] or assessed
+    wholes = [finding for finding in own_checks if finding.subject.kind is Kind.TOTAL]
     evidence = retested or wholes or own_checks
-    return bool(evidence) and all(x.status is Status.GREEN or x.clears_a_finding for x in evidence)
+    return bool(evidence) and all(
+        finding.status is Status.GREEN or finding.clears_a_finding for finding in evidence
+    )
 
 
 def _as_assigned(entry: Entry, signed: schema.Report) -> Entry:

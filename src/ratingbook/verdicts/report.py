@@ -131,10 +131,14 @@ class Report(Analysis):
         return table if table is not None and len(table) > 1 else None
 
     def _opinion_table(self) -> pd.DataFrame:
-        rows = [(str(x.area), str(x.status), x.statement) for x in self.opinions]
+        rows = [
+            (str(opinion.area), str(opinion.status), opinion.statement) for opinion in self.opinions
+        ]
         table = pd.DataFrame(rows, columns=["area", "status", "statement"])
         if self.previous:
-            table["previous"] = [str(self.previous.opinions.get(x, "")) for x in table["area"]]
+            table["previous"] = [
+                str(self.previous.opinions.get(area, "")) for area in table["area"]
+            ]
         return table
 
     @property
@@ -188,8 +192,8 @@ class Report(Analysis):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that the input allows."""
-        found = {name: attempt(self.table, name) for name in TITLES}
-        return {name: table for name, table in found.items() if table is not None}
+        tables = {name: attempt(self.table, name) for name in TITLES}
+        return {name: table for name, table in tables.items() if table is not None}
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
@@ -204,7 +208,9 @@ class Report(Analysis):
             "period": self.results.scope.period,
             "mean_pd": self.results.mean_pd(),
             "synthetic": bank.synthetic,
-            "inputs": [dict(zip(("role", "name", "sha256"), x, strict=True)) for x in inputs],
+            "inputs": [
+                {"role": role, "name": name, "sha256": sha256} for role, name, sha256 in inputs
+            ],
             "settings": json.loads(json.dumps(bank.model_dump(by_alias=True), default=str)),
             "seeds": {"simulations": SEED},
             "packages": packages(),

@@ -78,7 +78,8 @@ class StoredReport:
         known = [finding for finding in self.findings if finding.check in CHECKS]
         areas = dict.fromkeys(CHECKS[finding.check].area for finding in known)
         return {
-            area: worst(x.status for x in known if CHECKS[x.check].area == area) for area in areas
+            area: worst(finding.status for finding in known if CHECKS[finding.check].area == area)
+            for area in areas
         }
 
     @cached_property
@@ -163,10 +164,16 @@ class StoredReport:
         return [{column: unguarded(text) for column, text in row.items()} for row in rows]
 
     def _register_of_the_findings(self) -> list[Entry]:
-        alarms = [x for x in self.findings if x.status.is_alarm and x.check in CHECKS]
+        alarms = [
+            finding
+            for finding in self.findings
+            if finding.status.is_alarm and finding.check in CHECKS
+        ]
         raised = self.setting("report", "date") or self.period or self.name
         entries = []
-        for cause in dict.fromkeys(CHECKS[x.check].cause for x in alarms if not x.is_explained):
+        for cause in dict.fromkeys(
+            CHECKS[alarm.check].cause for alarm in alarms if not alarm.is_explained
+        ):
             own = [finding for finding in alarms if CHECKS[finding.check].cause == cause]
             lead = next(finding for finding in own if not finding.is_explained)
             entry = Entry(

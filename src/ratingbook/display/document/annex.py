@@ -22,7 +22,9 @@ def _rules(document: Document, report: Report) -> None:
         "findings.csv has the result of every test."
     )
     findings = report.assessment.findings
-    applied = {x.check.name for x in findings if x.status is not Status.NOT_ASSESSED}
+    applied = {
+        finding.check.name for finding in findings if finding.status is not Status.NOT_ASSESSED
+    }
     rules = rules_table(report.results.bank)
     rows = [[bold(row.title), row.rule] for row in rules.itertuples() if row.check in applied]
     document.grid(["Test", "Rule"], rows, "The rule behind each status.", is_prose=True)

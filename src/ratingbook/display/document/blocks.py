@@ -139,7 +139,9 @@ class Document:
 
     @property
     def sections(self) -> list[str]:
-        return [x.text for x in self.blocks if isinstance(x, Heading) and x.level == 1]
+        return [
+            block.text for block in self.blocks if isinstance(block, Heading) and block.level == 1
+        ]
 
     def heading(self, level: int, title: str) -> None:
         self.blocks.append(Heading(level, printable(title)))
@@ -198,9 +200,8 @@ class Document:
         """A frame, with each column headed and formatted as it is declared, or as `kinds` says."""
         if frame.empty:
             return
-        kinds = {name: formats.kind_of(name, frame[name], frame) for name in frame} | dict(
-            kinds or {}
-        )
+        declared = {name: formats.kind_of(name, frame[name], frame) for name in frame}
+        kinds = declared | dict(kinds or {})
         rates = frame[[name for name in frame if kinds[name] == "rate"]].to_numpy(float).ravel()
         head = [formats.heading(name) for name in frame]
         numeric = [kinds[name] not in ("text", "flag") for name in frame]

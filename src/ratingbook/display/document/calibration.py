@@ -124,7 +124,9 @@ def _worth_showing(subjects: list[Subject], report: Report) -> list[bool]:
     """Every grade, and the segments that the table of the tests shows."""
     deciding = attempt(lambda: report.deciding) or {}
     segments = [subject for subject in subjects if subject.kind is Kind.SEGMENT]
-    kept = worth_showing([deciding[x].final_status if x in deciding else None for x in segments])
+    kept = worth_showing(
+        [deciding[segment].final_status if segment in deciding else None for segment in segments]
+    )
     hidden = {segment for segment, is_kept in zip(segments, kept, strict=True) if not is_kept}
     return [subject not in hidden for subject in subjects]
 
@@ -158,11 +160,8 @@ def proposal(document: Document, report: Report) -> None:
         2, "The bank's proposed PDs" if proposed.is_the_banks else "PDs that would pass"
     )
     method = proposal_method(proposed, report.results.bank.settings)
-    document.say(
-        " ".join(
-            filter(None, [proposal_in_words(proposed), method, report.results.gap("exposure")])
-        )
-    )
+    sentences = [proposal_in_words(proposed), method, report.results.gap("exposure")]
+    document.say(" ".join(sentence for sentence in sentences if sentence))
     by_grade = proposed.by_grade.assign(
         grade=[Subject(Kind.GRADE, name).heading for name in proposed.by_grade["grade"]]
     )

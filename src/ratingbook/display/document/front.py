@@ -104,7 +104,8 @@ def _headline_figures(document: Document, report: Report) -> None:
         figures["Obligors"] = f"{obligors:,}"
     if defaults is not None:
         figures["Defaults"] = f"{defaults:,}"
-    if results.is_low_default and len(by_period := results.years.defaults_by_period) > 1:
+    if results.is_low_default and len(results.years.defaults_by_period) > 1:
+        by_period = results.years.defaults_by_period
         figures[f"Defaults in {len(by_period)} periods"] = f"{by_period.sum():,.0f}"
     ranking = attempt(lambda: results.discrimination.judged)
     if ranking:
@@ -122,9 +123,15 @@ def _headline_figures(document: Document, report: Report) -> None:
 def _serious_findings(document: Document, report: Report) -> None:
     """Every finding of high severity. Without any, those of medium severity."""
     for severity in (Severity.HIGH, Severity.MEDIUM):
-        entries = [x for x in report.register if x.is_outstanding and x.severity is severity]
+        entries = [
+            entry
+            for entry in report.register
+            if entry.is_outstanding and entry.severity is severity
+        ]
         if entries:
-            rows: list[list[Cell]] = [[_named(x), x.finding, x.recommendation] for x in entries]
+            rows: list[list[Cell]] = [
+                [_named(entry), entry.finding, entry.recommendation] for entry in entries
+            ]
             head = [f"Findings of {severity} severity", "Evidence", "Recommendation"]
             document.grid(head, rows, is_prose=True)
             return

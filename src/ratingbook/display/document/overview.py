@@ -17,7 +17,9 @@ def describe(overview: Overview) -> Document:
     document = Document(TITLE)
     document.heading(0, TITLE)
     document.say(bold(overview.sentence))
-    document.results(Result(Status.RED, [text(bold("Not included. "), x)]) for x in overview.unread)
+    document.results(
+        Result(Status.RED, [text(bold("Not included. "), problem)]) for problem in overview.unread
+    )
     document.results(Result(Status.AMBER, [text(caveat)]) for caveat in overview.caveats)
     if not overview.models:
         return document

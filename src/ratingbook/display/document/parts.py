@@ -42,13 +42,17 @@ def references(document: Document, sources: str) -> None:
 
 def assessed(report: Report, *checks: str) -> list[Finding]:
     """The findings of these checks, in the order of the checks."""
-    findings = [x for x in report.assessment.findings if x.status is not Status.NOT_ASSESSED]
+    findings = [
+        finding
+        for finding in report.assessment.findings
+        if finding.status is not Status.NOT_ASSESSED
+    ]
     return [finding for check in checks for finding in findings if finding.check.name == check]
 
 
 def results_of(document: Document, findings: Sequence[Finding]) -> None:
     """Findings in words. Those that neither lead nor show anything are only named."""
-    open_checks = [x.check.title for x in findings if _says_little(x)]
+    open_checks = [finding.check.title for finding in findings if _says_little(finding)]
     spelled_out: list[Finding] = []
     more: list[Subject] = []
     for finding in findings:
@@ -77,7 +81,9 @@ def _says_little(finding: Finding) -> bool:
 def statuses_of(report: Report, check: str, names: Sequence[str]) -> list[Status | None]:
     """The status of each of a check's subjects."""
     by_name = {
-        x.subject.name: x.status for x in report.assessment.findings if x.check.name == check
+        finding.subject.name: finding.status
+        for finding in report.assessment.findings
+        if finding.check.name == check
     }
     return [by_name.get(name) for name in names]
 

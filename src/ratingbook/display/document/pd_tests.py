@@ -1,5 +1,7 @@
 """The rule for PDs in the report: its results, and all that a reader needs to redo them."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -108,16 +110,22 @@ def results_table(document: Document, report: Report) -> None:
             " They allow for the credit cycle, and are for information: the bank's policy decides."
         )
     _rows(document, names, shown, report, "Subject", caption)
-    document.say(the_rest([x.subject.name for x in hidden], [x.status for x in hidden]))
+    document.say(
+        the_rest(
+            [outcome.subject.name for outcome in hidden], [outcome.status for outcome in hidden]
+        )
+    )
 
 
 def samples_table(document: Document, report: Report) -> None:
     """The portfolio on the samples that do not decide it."""
     results = report.results
     shown, _ = shown_outcomes(results)
-    (deciding,) = (outcome for outcome in shown if outcome.subject == PORTFOLIO)
+    deciding = next(outcome for outcome in shown if outcome.subject == PORTFOLIO)
     totals = [tested for tested in results.pds.tests if tested.kind is Kind.TOTAL]
-    others = [outcomes_of(x, results.bank)[0] for x in totals if x is not deciding.tested]
+    others = [
+        outcomes_of(tested, results.bank)[0] for tested in totals if tested is not deciding.tested
+    ]
     names = [sentence_case(outcome.span) for outcome in others]
     _rows(document, names, others, report, "Sample", "The portfolio on the other samples.")
 
@@ -190,7 +198,7 @@ def _formulas(document: Document, results: Results) -> None:
             "of line if this ratio is material, and both its bound and R exceed 1.",
         ],
     ]
-    if any(x.sample.cells["design_effect"].ne(1).any() for x in results.pds.this_period):
+    if any(tested.sample.cells["design_effect"].ne(1).any() for tested in results.pds.this_period):
         effect = "In B, N and D are divided by the design effect, which pd_tests.xlsx gives."
         rows.append(["Weights", effect])
     document.grid(["Step", "Formula"], rows, "The formulas.", is_prose=True)
@@ -198,11 +206,13 @@ def _formulas(document: Document, results: Results) -> None:
 
 def _yearly_counts(document: Document, results: Results) -> None:
     """Those of the portfolio and the grades. The workbook has those of the segments too."""
-    tests = [x for x in results.pds.on(results.pds.longest) if x.kind is not Kind.SEGMENT]
+    tests = [
+        tested for tested in results.pds.on(results.pds.longest) if tested.kind is not Kind.SEGMENT
+    ]
     periods = tests[0].sample.periods
     if len(tests[0].counts.years) < len(periods):
         periods = ["All, pooled"]
-    blocks = -(-len(periods) // _MOST_PERIODS_ACROSS)
+    blocks = math.ceil(len(periods) / _MOST_PERIODS_ACROSS)
     for columns in np.array_split(np.arange(len(periods)), blocks):
         rows = [
             [subject.heading, *(_counts(tested.counts, place, column) for column in columns)]

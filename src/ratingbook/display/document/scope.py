@@ -15,7 +15,11 @@ def scope(document: Document, report: Report) -> None:
     results = report.results
     bank = results.bank
     document.section("Scope")
-    areas = [str(x.area) for x in report.opinions if x.status is not Status.NOT_ASSESSED]
+    areas = [
+        str(opinion.area)
+        for opinion in report.opinions
+        if opinion.status is not Status.NOT_ASSESSED
+    ]
     sentences = [f"This report covers {listing(areas, quote=False)}."]
     periods = attempt(lambda: results.years.defaults_by_period)
     if periods is not None and len(periods) > 1:
@@ -67,7 +71,10 @@ def model(document: Document, report: Report) -> None:
     if own_description:
         paragraphs(document, own_description)
     document.say(_description(report))
-    rows = [[x.name, sentence_case(x.title), _note(x)] for x in results.scope.changes]
+    rows = [
+        [change.name, sentence_case(change.title), _note(change)]
+        for change in results.scope.changes
+    ]
     document.grid(["From", "Change", "Note"], rows, "The model's changes.", is_prose=True)
     show(document, report, history)
 

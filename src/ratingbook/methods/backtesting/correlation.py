@@ -163,7 +163,7 @@ def _marginal(n: Array, d: Array, thresholds: Array, loading: float, mode: Array
 
     def log_density(factor: Array) -> tuple[Array, Array, Array]:
         """The factor's log posterior, its slope, and its curvature with the sign turned."""
-        terms, slope, curvature = (each.sum(axis=2) for each in terms_at(factor))
+        terms, slope, curvature = [by_grade.sum(axis=2) for by_grade in terms_at(factor)]
         precision = 1 - loading**2 * curvature.clip(max=0)
         return terms - factor**2 / 2, loading * slope - factor, precision
 

@@ -156,7 +156,7 @@ def shadow_rating_analysis(
     if grades is not None:
         given = np.ravel(external_ratings)
         external_ratings = [
-            checks.position(str(x), "external_ratings", grades, grades) for x in given
+            checks.position(str(label), "external_ratings", grades, grades) for label in given
         ]
     rating = checks.numbers(external_ratings, "external_ratings")
     for position in np.unique(rating):
@@ -205,7 +205,8 @@ def factor_correlations(factors: Factors, obligors: ArrayLike | None = None) -> 
     if len(table.columns) < 2:
         raise NotAssessed("needs at least two factors.")
     pairs = pd.DataFrame(combinations(table, 2), columns=["factor", "other_factor"])
-    return pairs.assign(rank_correlation=rank_correlations([table[x].to_numpy() for x in table], n))
+    columns = [table[name].to_numpy() for name in table]
+    return pairs.assign(rank_correlation=rank_correlations(columns, n))
 
 
 def against_outcomes(

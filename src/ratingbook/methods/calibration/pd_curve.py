@@ -139,21 +139,26 @@ def _flattest_slope(n: Array, anchor_log_odds: float, notches: Array, target: fl
     def mean_pd(slope: Array | float) -> Array:
         return expit(anchor_log_odds + np.multiply.outer(slope, notches)) @ n / n.sum()
 
+    def excess(slope: float) -> float:
+        return float(mean_pd(slope) - target)
+
     # The average is not monotone in the slope, so a grid first finds where it meets the target.
     means = mean_pd(_SLOPES)
     if abs(means[0] - target) < 1e-14:
         return 0.0
     crossings = np.flatnonzero(np.diff(np.sign(means - target)))
-    if not crossings.size:
-        raise NotAssessed(
-            f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "
-            f"default rate of {expit(anchor_log_odds):.3%}. The average can run from "
-            f"{means.min():.3%} to {means.max():.3%}. Check the order of the grades, or set "
-            "settings.anchor_grade.",
-            kind=ReasonKind.OBSTACLE,
-        )
-    low, high = _SLOPES[crossings[0] : crossings[0] + 2]
-    return brentq(lambda slope: mean_pd(slope) - target, low, high, xtol=1e-15)
+    if crossings.size:
+        low, high = _SLOPES[crossings[0] : crossings[0] + 2]
+        # Where the average only tends to the target, rounding can make the grid seem to cross it.
+        if excess(low) * excess(high) <= 0:
+            return brentq(excess, low, high, xtol=1e-15)
+    raise NotAssessed(
+        f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "
+        f"default rate of {expit(anchor_log_odds):.3%}. The average can run from "
+        f"{means.min():.3%} to {means.max():.3%}. Check the order of the grades, or set "
+        "settings.anchor_grade.",
+        kind=ReasonKind.OBSTACLE,
+    )
 
 
 def log_pd_regression(
@@ -295,11 +300,13 @@ def _buckets(n: Array, d: Array, score: Array, count: int, *, equal_size: bool) 
     else:
         edges = np.linspace(score[0], score[-1], count + 1)[:-1]
     parts = [slice(*ends) for ends in pairwise([*np.searchsorted(score, edges), len(score)])]
-    size, bad, total = np.array([(n[x].sum(), d[x].sum(), n[x] @ score[x]) for x in parts]).T
+    size = np.array([n[part].sum() for part in parts])
+    bad = np.array([d[part].sum() for part in parts])
+    score_sums = np.array([n[part] @ score[part] for part in parts])
     return pd.DataFrame(
         {
             "from_score": edges,
-            "mean_score": checks.ratio(total, size),
+            "mean_score": checks.ratio(score_sums, size),
             "obligors": size,
             "defaults": bad,
             "default_rate": checks.ratio(bad, size),

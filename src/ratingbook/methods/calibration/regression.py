@@ -172,7 +172,9 @@ def stepwise_selection(
             kept.remove(name)
             steps.append(("dropped", name, inside[name]))
             continue
-        outside = {x: p_values([*kept, x])[x] for x in table.columns if x not in kept}
+        outside = {
+            name: p_values([*kept, name])[name] for name in table.columns if name not in kept
+        }
         if not outside or min(outside.values()) >= level:
             break
         name = min(outside, key=outside.__getitem__)

@@ -148,28 +148,35 @@ def matrix_pds(
     )
 
 
-def bootstrap(stays: pd.DataFrame, size: int, years: Array, confidence: float) -> Array:
+def bootstrap(stays: pd.DataFrame, grades: int, years: Array, confidence: float) -> Array:
     """Percentile bounds of each horizon's (rows) and grade's PD, from resampled clusters.
 
     `stays` has the columns cluster, grade, next_grade (-1 for none), spells and years.
     """
-    cluster = pd.factorize(stays["cluster"])[0]
-    grade = stays["grade"].to_numpy()
-    count = cluster.max() + 1
+    cluster, _ = pd.factorize(stays["cluster"])
+    clusters = cluster.max() + 1
     random = np.random.default_rng(SEED)
-    draws = random.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)
+    times_drawn = random.multinomial(clusters, np.full(clusters, 1 / clusters), RESAMPLES).astype(
+        float
+    )
 
-    def resampled(cell: Array, amounts: pd.Series, cells: int) -> Array:
-        held, column = np.unique(cell, return_inverse=True)
-        own = np.bincount(cluster * len(held) + column, amounts, count * len(held))
+    def resampled_sums(cell: Array, amounts: pd.Series, cells: int) -> Array:
+        """The amounts by resample (rows) and cell. Most cells are empty, and need no product."""
+        occupied, column = np.unique(cell, return_inverse=True)
+        by_cluster = np.bincount(
+            cluster * len(occupied) + column, amounts, clusters * len(occupied)
+        )
         sums = np.zeros((RESAMPLES, cells))
-        sums[:, held] = draws @ own.reshape(count, -1)
+        sums[:, occupied] = times_drawn @ by_cluster.reshape(clusters, -1)
         return sums
 
-    cell = grade * (size + 2) + stays["next_grade"].to_numpy() + 1
-    moves = resampled(cell, stays["spells"], size * (size + 2)).reshape(RESAMPLES, size, -1)
-    time = resampled(grade, stays["years"], size)
-    pds = _pds(_generator(moves[..., 1:], time), years)
+    # A stay ends without a move (the first column, which is dropped), in a grade or in default.
+    ends = 1 + grades + 1
+    grade = stays["grade"].to_numpy()
+    cell = grade * ends + stays["next_grade"].to_numpy() + 1
+    by_end = resampled_sums(cell, stays["spells"], grades * ends).reshape(RESAMPLES, grades, ends)
+    time = resampled_sums(grade, stays["years"], grades)
+    pds = _pds(_generator(by_end[..., 1:], time), years)
     pds[:, (time == 0) & time.any(axis=0)] = np.nan  # a resample may miss a rare grade
     return np.nanquantile(pds, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
 
@@ -204,13 +211,16 @@ def _generator(moves: Array, time: Array) -> Array:
 
 def _pds(generators: Array, years: Array) -> Array:
     """Step from horizon to horizon, so that equal steps share one exponential."""
-    steps, which = np.unique(np.diff(years, prepend=0), return_inverse=True)
+    steps, step_of_horizon = np.unique(np.diff(years, prepend=0), return_inverse=True)
     matrices = _exponentials(generators, steps)
-    pds = [np.zeros(generators.shape[:-1])]
-    for step in which:
-        pds.append(np.einsum("bij,bj->bi", matrices[step][..., :-1], pds[-1]))
-        pds[-1] += matrices[step][..., -1]
-    return np.array(pds[1:])
+    pds = np.zeros(generators.shape[:-1])
+    so_far = []
+    for step in step_of_horizon:
+        between_grades = matrices[step][..., :-1]
+        to_default = matrices[step][..., -1]
+        pds = np.einsum("bij,bj->bi", between_grades, pds) + to_default
+        so_far.append(pds)
+    return np.array(so_far)
 
 
 def _exponentials(generator: Array, years: Array) -> list[Array]:

@@ -128,7 +128,7 @@ def range_sums(
     shape = (parts, HISTORY_YEARS + 1, len(_EDGES))
     year = np.minimum(years_back, HISTORY_YEARS)  # the last place takes all earlier years
     cell = (np.multiply(part, shape[1]) + year) * shape[2] + _lower_edges(pds)
-    sums = np.array([np.bincount(cell, x, np.prod(shape)) for x in amounts], dtype=float)
+    sums = np.array([np.bincount(cell, amount, np.prod(shape)) for amount in amounts], dtype=float)
     return (sums.reshape(-1, *shape)[:, :, :HISTORY_YEARS] @ _HOLDS.T).swapaxes(0, 1)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratingbook.bank.portfolio.condensing import filled
 from ratingbook.bank.portfolio.data import Standing
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 from ratingbook.methods.core.checks import ratio
 from ratingbook.settings.exclusions import ExclusionKind
 from ratingbook.study.analysis import assessed, attempt
@@ -17,6 +17,7 @@ from ratingbook.study.backtesting.grades import BacktestResults
 from ratingbook.study.counts import Chapter, Counts
 from ratingbook.study.overrides import OverrideResults
 from ratingbook.study.supervisory.stability import SupervisoryResults
+from ratingbook.wording import sentence_case
 
 _KINDS = {
     ExclusionKind.OUTDATED: "Outdated ratings",
@@ -52,36 +53,48 @@ class ReturnResults(Chapter):
         self._supervisory = supervisory
 
     @assessed.with_weights
-    def sample(self) -> pd.DataFrame:
-        """A kind of exclusion that the input cannot tell of stays empty."""
-        others = self._left_out
-        known = set(others["exclusion"].dropna().unique())
-        known |= self.counts.portfolio.exclusion_kinds
+    def unknown_exclusions(self) -> dict[str, Reason]:
+        """The kinds of exclusion that the input cannot tell of, by their line of the return."""
+        known = set(self._left_out["exclusion"].dropna().unique())
+        settings = self.bank.portfolio
+        if settings:
+            known |= {settings.kind_of(reason) for reason in settings.exclude}
         if "outdated" in self.counts.rows:
             known.add(ExclusionKind.OUTDATED)
+        return {
+            item: Reason(f"needs a reason of the kind {kind} under portfolio.exclude.")
+            for kind, item in _KINDS.items()
+            if kind not in known
+        }
+
+    @assessed.with_weights
+    def sample(self) -> pd.DataFrame:
+        """From M by way of the exclusions to N. The line of an unknown one stays empty."""
+        left_out = self._left_out
         outdated, current = self._by_age
-        parts = {kind: _sums(others[others["exclusion"] == kind]) for kind in _KINDS}
-        parts[ExclusionKind.OUTDATED] += outdated
-        lines = [self._line("Obligors at the start (M)", current + sum(parts.values(), _Sums()))]
+        excluded = {kind: _sums(left_out[left_out["exclusion"] == kind]) for kind in _KINDS}
+        excluded[ExclusionKind.OUTDATED] += outdated
+        at_the_start = current + sum(excluded.values(), _Sums())
+        lines = [self._line("Obligors at the start (M)", at_the_start)]
         for kind, item in _KINDS.items():
-            if kind in known:
-                lines.append(self._line(item, parts[kind]))
-            else:
-                remark = f"Needs a reason of the kind {kind} under portfolio.exclude."
+            if item in self.unknown_exclusions:
+                remark = sentence_case(str(self.unknown_exclusions[item]))
                 lines.append({"item": item, "remark": remark})
+            else:
+                lines.append(self._line(item, excluded[kind]))
         lines.append(self._line("Obligors in the sample (N)", current))
         table = pd.DataFrame(
             lines, columns=["item", "obligors", "share", "pd", "defaults", "remark"]
         )
-        return table.assign(share=table["obligors"] / table["obligors"][0])
+        return table.assign(share=table["obligors"] / at_the_start.obligors)
 
     @assessed.with_weights
     def reconciliation(self) -> pd.DataFrame:
         """From the obligors of CR9 by way of the report's to N, and then who is in neither."""
-        others = self._left_out
+        left_out = self._left_out
         outdated, current = self._by_age
         in_the_report = outdated + current
-        rated = others[others["standing"] == Standing.RATED]
+        rated = left_out[left_out["standing"] == Standing.RATED]
         lines = [self._line("Rated and in scope", in_the_report + _sums(rated))]
         if len(rated):
             lines.append(self._line("Less: excluded from the report", _sums(rated)))
@@ -89,10 +102,10 @@ class ReturnResults(Chapter):
         if "outdated" in self.counts.rows:
             lines.append(self._line("Less: ratings older than 12 months", outdated))
         lines.append(self._line("Obligors in the sample (N)", current))
-        not_rated = others[others["standing"] == Standing.NOT_RATED]
+        not_rated = left_out[left_out["standing"] == Standing.NOT_RATED]
         if len(not_rated):
             lines.append(self._line("Only in M (no rating)", _sums(not_rated)))
-        for why, part in others[others["exclusion"].isna()].groupby("why"):
+        for why, part in left_out[left_out["exclusion"].isna()].groupby("why"):
             line = self._line(f"In neither the report nor M ({why})", _sums(part))
             if (part["standing"] == Standing.IN_DEFAULT).all():
                 line["defaults"] = np.nan

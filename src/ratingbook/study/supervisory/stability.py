@@ -1,6 +1,6 @@
 """Has a bank's rating changed: its AUC, its migrations and its mix of grades?"""
 
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
@@ -124,7 +124,6 @@ class SupervisoryResults(Chapter):
         self.counts.need("grade")
         portfolio = self.counts.portfolio
         rows = self.counts.rows
-        size = len(portfolio.grades)
         if "next_grade" in rows:
             moves = self.counts.moves(rows)
         elif portfolio.moves is not None:
@@ -135,13 +134,13 @@ class SupervisoryResults(Chapter):
                 'Supply a "next_grade" column, or "obligor" and "period" for two periods that lie '
                 "the length of a window apart.",
             )
-        if not moves[:, :size].any():
+        if not moves[:, : len(portfolio.grades)].any():
             raise NotAssessed("needs obligors that are rated at both dates, and there is none.")
         columns = [*portfolio.grades, DEFAULTED, LEFT, OTHER_MODEL]
         table = pd.DataFrame(moves, index=portfolio.grades, columns=columns)
-        return (
-            table if self.bank.portfolio and self.bank.portfolio.other_model else table.iloc[:, :-1]
-        )
+        if self.bank.portfolio and self.bank.portfolio.other_model:
+            return table
+        return table.iloc[:, : self.counts.states.other_model]
 
     @assessed
     def periods_compared(self) -> tuple[str, str] | None:
@@ -163,27 +162,31 @@ class SupervisoryResults(Chapter):
     @assessed
     def migration_summary(self) -> pd.DataFrame:
         table = self.migrations.to_numpy()
-        moves = table[:, : len(table)]
+        states = self.counts.states
+        between_grades = table[:, : states.grades]
         total = table.sum()
-        upper, lower = astuple(migration_bandwidths(moves))
+        bandwidths = migration_bandwidths(between_grades)
+        rank_correlation, lower, upper = persistence(between_grades, self.bank.level)
         row = {
             "obligors": total,
-            "unchanged_share": np.trace(moves) / total,
-            "defaulted_share": table[:, len(table)].sum() / total,
-            "left_share": table[:, len(table) + 1 :].sum() / total,
-            "upper_bandwidth": upper,
-            "lower_bandwidth": lower,
+            "unchanged_share": np.trace(between_grades) / total,
+            "defaulted_share": table[:, states.default].sum() / total,
+            "left_share": table[:, states.not_rated :].sum() / total,
+            "upper_bandwidth": bandwidths.upper,
+            "lower_bandwidth": bandwidths.lower,
+            "rank_correlation": rank_correlation,
+            "rank_correlation_lower": lower,
+            "rank_correlation_upper": upper,
         }
-        names = ("rank_correlation", "rank_correlation_lower", "rank_correlation_upper")
-        row |= dict(zip(names, persistence(moves, self.bank.level), strict=True))
         return pd.DataFrame([row])
 
     @assessed
     def migration_tests(self) -> pd.DataFrame:
         table = self.migrations.to_numpy()
-        grades = self.migrations.index
-        tests = migration_z_tests(table[:, : len(table)], table.sum(axis=1), grades=list(grades))
-        return tests.join(jumps(table[:, : len(table)], tests["p_value"].to_numpy()))
+        grades = self.counts.portfolio.grades
+        between_grades = table[:, : len(grades)]
+        tests = migration_z_tests(between_grades, obligors=table.sum(axis=1), grades=grades)
+        return tests.join(jumps(between_grades, tests["p_value"].to_numpy()))
 
     @assessed
     def concentration(self) -> pd.DataFrame:

@@ -205,7 +205,9 @@ def _total_and_grades(sample: Sample, results: Results) -> Iterator[Verdict]:
 
 
 def _grades(results: Results) -> Iterator[Verdict]:
-    verdicts = {x.subject: x for x in _verdicts(Sample.THIS_PERIOD, Kind.GRADE, results)}
+    verdicts = {
+        verdict.subject: verdict for verdict in _verdicts(Sample.THIS_PERIOD, Kind.GRADE, results)
+    }
     for name in results.data.profile["grade"]:
         grade = Subject(Kind.GRADE, name)
         yield verdicts.get(grade) or not_assessed(grade, Reason(f"needs obligors in {grade}."))
@@ -283,7 +285,11 @@ def limits_of_the_pd_tests(results: Results) -> list[str]:
         return []
     if results.bank.rules.pd_test == "jeffreys":
         outcomes = outcomes_on(results.pds.longest, results)
-        alarms = [x.subject for x in outcomes if x.status.is_alarm and not x.is_slight]
+        alarms = [
+            outcome.subject
+            for outcome in outcomes
+            if outcome.status.is_alarm and not outcome.is_slight
+        ]
         if not alarms:
             return []
         return [

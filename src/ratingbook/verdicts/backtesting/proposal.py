@@ -52,7 +52,7 @@ def propose(deciding: Mapping[Subject, Outcome], results: Results) -> Proposal:
     """The bank's proposal if it has one. Otherwise ours, if the PDs call for action."""
     grades = results.pds.todays_grades
     means = results.pds.yearly_means
-    rates = means.table.set_axis([x.name for x in means.subjects]).reindex(grades["grade"])
+    rates = means.table.set_axis([grade.name for grade in means.subjects]).reindex(grades["grade"])
     given = attempt(lambda: results.pds.given_proposal)
     raised: list[str] = []
     if given is not None:
@@ -114,7 +114,9 @@ def _raised_until_they_pass(pds: Array, results: Results) -> Array:
             for outcome in _retested(pds, results).values()
             if outcome.final_status.is_alarm and not outcome.tested.sample.spans_a_change
         ]
-        to_raise = grades.isin([x.name for x in failing if x.kind is Kind.GRADE]).to_numpy()
+        to_raise = grades.isin(
+            [subject.name for subject in failing if subject.kind is Kind.GRADE]
+        ).to_numpy()
         if not to_raise.any() and PORTFOLIO in failing:
             to_raise = np.ones(len(grades), dtype=bool)
         if not to_raise.any():

@@ -93,9 +93,8 @@ def _with_its_cause(facts: str, results: Results, *, is_rejected: bool) -> Verdi
     """Such tests reject in any year that is not average. Is there more to it than that?"""
     for kind in (Kind.GRADE, Kind.TOTAL):
         outcomes = outcomes_on(Sample.THIS_PERIOD, results, kind)
-        clear = [
-            x for x in outcomes if x.calls_for_action and (x.policy_status or x.ratio.lower > 1)
-        ]
+        alarms = [outcome for outcome in outcomes if outcome.calls_for_action]
+        clear = [alarm for alarm in alarms if alarm.policy_status or alarm.ratio.lower > 1]
         if clear:
             cause = min(clear, key=lambda outcome: outcome.final_status.rank)
             statement = facts

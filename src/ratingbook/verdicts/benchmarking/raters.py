@@ -20,7 +20,6 @@ from ratingbook.verdicts.finding import (
     Key,
     Section,
     Verdict,
-    action_for,
     not_assessed,
 )
 from ratingbook.verdicts.status import Status
@@ -190,15 +189,12 @@ def _exposures(results: Results) -> Iterator[Verdict]:
         )
         return
     status, statement = _without_optimism(sets, large, results)
-    gist = None
-    if status is Status.INCONCLUSIVE:
+    if status is Status.GREEN:
+        yield Verdict(PANEL, status, statement)
+    else:
         gist = Gist("Optimism about large exposures is neither shown nor ruled out.")
-    action = (
-        action_for(status, "")
-        if gist is None
-        else "Obtain a second rating of the largest exposures."
-    )
-    yield Verdict(PANEL, status, statement, action, gist)
+        action = "Obtain a second rating of the largest exposures."
+        yield Verdict(PANEL, status, statement, action, gist)
 
 
 def _without_optimism(sets: pd.DataFrame, large: str, results: Results) -> tuple[Status, str]:

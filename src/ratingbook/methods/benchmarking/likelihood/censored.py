@@ -15,7 +15,16 @@ _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 
 
 class Censored:
-    """The posterior of the latent deviation u for each obligor with a censored rating."""
+    """The posterior of the latent deviation u for each obligor with a censored rating.
+
+    Attributes
+    ----------
+    obligors, mean, variance
+        Those obligors, and the moments of their u.
+    owner, cell, hidden, gap, error
+        For each of their ratings: its obligor's place among them, its cell, whether it is censored,
+        its score less its cell's mean, and its σ².
+    """
 
     def __init__(self, layout: Layout, means: Array, theta: Array) -> None:
         panel = layout.panel
@@ -37,11 +46,13 @@ class Censored:
         constant = np.bincount(self.owner, own - seen * self.gap**2 / 2)
         constant += (precision * centre**2 - np.log(theta[self.tau])) / 2 - _LOG_ROOT_2PI
 
-        self._of = self.owner[self.hidden]
-        self._first = np.flatnonzero(np.diff(self._of, prepend=-1))
-        self._limit, self._sigma = self.gap[self.hidden], np.sqrt(self.error[self.hidden])
+        # Each censored rating multiplies that by Φ((limit - u) / σ), the chance of so low a score.
+        self._hidden_owner = self.owner[self.hidden]
+        self._first = np.flatnonzero(np.diff(self._hidden_owner, prepend=-1))
+        self._limit = self.gap[self.hidden]
+        self._sigma = np.sqrt(self.error[self.hidden])
         u, weight = panels(self._edges(centre, precision))
-        self._z = (self._limit[:, None] - u[self._of]) / self._sigma[:, None]
+        self._z = (self._limit[:, None] - u[self._hidden_owner]) / self._sigma[:, None]
         self._log_cdf = log_ndtr(self._z)
         logs = np.add.reduceat(self._log_cdf, self._first)
         logs -= precision[:, None] * (u - centre[:, None]) ** 2 / 2
@@ -58,7 +69,7 @@ class Censored:
         residual = self.gap - self.mean[self.owner]
         by_mean = residual / self.error
         by_error = ((residual**2 + self.variance[self.owner]) / self.error - 1) / (2 * self.error)
-        hazard = self._posterior[self._of] * _hazard(self._z, self._log_cdf)
+        hazard = self._posterior[self._hidden_owner] * _hazard(self._z, self._log_cdf)
         by_mean[self.hidden] = -hazard.sum(axis=1) / self._sigma
         by_error[self.hidden] = -(hazard * self._z).sum(axis=1) / (2 * self._sigma**2)
         tau2 = self.theta[self.tau]
@@ -70,24 +81,26 @@ class Censored:
 
     def below_the_floor(self) -> Array:
         """The expected score of each censored rating, less its cell's mean."""
-        hazard = (self._posterior[self._of] * _hazard(self._z, self._log_cdf)).sum(axis=1)
-        return self.mean[self._of] - self._sigma * hazard
+        hazard = (self._posterior[self._hidden_owner] * _hazard(self._z, self._log_cdf)).sum(axis=1)
+        return self.mean[self._hidden_owner] - self._sigma * hazard
 
     def _edges(self, centre: Array, precision: Array) -> Array:
         """Panel edges around the posterior's mode, and around the floor that cuts it off first."""
         mode = centre
         for _ in range(50):
-            z = (self._limit - mode[self._of]) / self._sigma
+            z = (self._limit - mode[self._hidden_owner]) / self._sigma
             hazard = _hazard(z, log_ndtr(z))
-            slope = precision * (centre - mode) - np.bincount(self._of, hazard / self._sigma)
+            slope = precision * (centre - mode) - np.bincount(
+                self._hidden_owner, hazard / self._sigma
+            )
             bend = np.clip(hazard * (z + hazard), 0, 1) / self._sigma**2
-            curvature = precision + np.bincount(self._of, bend)
+            curvature = precision + np.bincount(self._hidden_owner, bend)
             mode = mode + slope / curvature
             if np.abs(slope / np.sqrt(curvature)).max() < 1e-3:
                 break
         wide = precision[:, None] ** -0.5
         narrow = curvature[:, None] ** -0.5
-        sharpest = np.lexsort((self._limit + 3 * self._sigma, self._of))[self._first]
+        sharpest = np.lexsort((self._limit + 3 * self._sigma, self._hidden_owner))[self._first]
         cut = self._limit[sharpest, None] + self._sigma[sharpest, None] * np.array([-5, 0, 5])
         around = np.hstack([wide * np.array([-7.5, -3.5]), narrow * np.array([-4, 0, 3, 7.5])])
         edges = mode[:, None] + around

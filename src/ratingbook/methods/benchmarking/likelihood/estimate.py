@@ -284,7 +284,8 @@ def _information(objective: Objective, point: Array, scale: Array, free: Array) 
 def _inverse(information: Array, scale: Array, free: Array) -> Array:
     """The covariances of all parameters: NaN if they are not free, or the likelihood is flat."""
     result = np.full((len(free), len(free)), np.nan)
-    information, diagonal = (information + information.T) / 2, np.diag(information)
+    information = (information + information.T) / 2
+    diagonal = np.diag(information)
     if not free.any() or not (diagonal > 0).all():
         return result
     if np.linalg.eigvalsh(information / np.sqrt(np.outer(diagonal, diagonal)))[0] > 1e-4:

@@ -52,19 +52,20 @@ class Patterns:
             starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
             return csr_array((values, columns.astype(np.int32), starts), (len(lengths), width))
 
-        sizes = _joined(np.full(len(x.cells), x.cells.shape[1]) for x in blocks)
-        self.count = _joined(x.count for x in blocks).astype(float)
-        self.first_cell = _joined(x.cells[:, 0] for x in blocks)
+        sizes = _joined(np.full(len(block.cells), block.cells.shape[1]) for block in blocks)
+        self.count = _joined(block.count for block in blocks).astype(float)
+        self.first_cell = _joined(block.cells[:, 0] for block in blocks)
         self.owner = np.repeat(np.arange(len(sizes)), sizes)
-        self.cell = _joined(x.cells for x in blocks)
-        self.squares = _joined(np.einsum("paa->pa", x.scatter) for x in blocks)
+        self.cell = _joined(block.cells for block in blocks)
+        self.squares = _joined(np.einsum("paa->pa", block.scatter) for block in blocks)
         self.members = rows_of(np.ones(len(self.cell)), self.cell, sizes, size)
-        self.means = rows_of(_joined(x.mean for x in blocks), self.cell, sizes, size)
+        self.means = rows_of(_joined(block.mean for block in blocks), self.cell, sizes, size)
         self.by_cell = self.members.T
-        self.ratings, self.score_sum = self.count @ self.members, self.count @ self.means
+        self.ratings = self.count @ self.members
+        self.score_sum = self.count @ self.means
 
-        keys = _joined(x.cells[:, :, None] * size + x.cells[:, None, :] for x in blocks)
-        products = _joined(x.scatter for x in blocks)
+        keys = _joined(block.cells[:, :, None] * size + block.cells[:, None, :] for block in blocks)
+        products = _joined(block.scatter for block in blocks)
         self.scatter = rows_of(products, keys % size, sizes[self.owner], size)
         self.scatter.eliminate_zeros()  # a pattern of one obligor has no scatter
         occurs = np.bincount(keys, minlength=size * size) > 0
