@@ -44,7 +44,9 @@ class Overview:
 
     @property
     def areas(self) -> list[str]:
-        return list(dict.fromkeys([*Area, *(area for x in self.models for area in x.opinions)]))
+        return list(
+            dict.fromkeys([*Area, *(area for model in self.models for area in model.opinions)])
+        )
 
     @property
     def caveats(self) -> list[str]:
@@ -130,7 +132,8 @@ def _model(stored: StoredReport) -> Model:
     caveats = []
     if not manifest:
         caveats.append(f"{stored.folder} has no manifest.json, so its files could not be verified.")
-    if altered := stored.altered(_FILES):
+    altered = stored.altered(_FILES)
+    if altered:
         caveats.append(
             f"In {stored.folder}, {listing(altered, quote=False)} changed or went missing after "
             "the report was written."

@@ -72,12 +72,14 @@ class StoredReport:
     @cached_property
     def opinions(self) -> dict[str, Status]:
         """Release 1.0.0 had no opinions, so there each area gets its worst finding."""
-        if rows := self.table("opinion", "area", "status"):
+        rows = self.table("opinion", "area", "status")
+        if rows:
             return self._statuses(rows, "status")
         known = [finding for finding in self.findings if finding.check in CHECKS]
         areas = dict.fromkeys(CHECKS[finding.check].area for finding in known)
         return {
-            area: worst(x.status for x in known if CHECKS[x.check].area == area) for area in areas
+            area: worst(finding.status for finding in known if CHECKS[finding.check].area == area)
+            for area in areas
         }
 
     @cached_property
@@ -104,17 +106,20 @@ class StoredReport:
     @cached_property
     def period(self) -> str:
         """The period that was validated, as far as the folder tells."""
-        if period := self.manifest.get("period") or self.setting("portfolio", "period"):
+        period = self.manifest.get("period") or self.setting("portfolio", "period")
+        if period:
             return str(period)
         for name in ("backtest_periods", "discrimination_periods", "cohorts"):
-            if rows := self.table(name, "period"):
+            rows = self.table(name, "period")
+            if rows:
                 return rows[-1]["period"]
         return ""
 
     @property
     def mean_pd(self) -> float:
         """NaN if the report had no PDs."""
-        if (mean_pd := self.manifest.get("mean_pd")) is not None:
+        mean_pd = self.manifest.get("mean_pd")
+        if mean_pd is not None:
             return float(mean_pd)
         return self.last_number("backtest_portfolio", "pd")
 
@@ -159,10 +164,16 @@ class StoredReport:
         return [{column: unguarded(text) for column, text in row.items()} for row in rows]
 
     def _register_of_the_findings(self) -> list[Entry]:
-        alarms = [x for x in self.findings if x.status.is_alarm and x.check in CHECKS]
+        alarms = [
+            finding
+            for finding in self.findings
+            if finding.status.is_alarm and finding.check in CHECKS
+        ]
         raised = self.setting("report", "date") or self.period or self.name
         entries = []
-        for cause in dict.fromkeys(CHECKS[x.check].cause for x in alarms if not x.is_explained):
+        for cause in dict.fromkeys(
+            CHECKS[alarm.check].cause for alarm in alarms if not alarm.is_explained
+        ):
             own = [finding for finding in alarms if CHECKS[finding.check].cause == cause]
             lead = next(finding for finding in own if not finding.is_explained)
             entry = Entry(

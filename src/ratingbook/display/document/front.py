@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from ratingbook.display.document.blocks import Cell, Document, Run, Style, badge, bold, faint
 from ratingbook.display.figures.headline import headline_picture
 from ratingbook.study.analysis import attempt
+from ratingbook.verdicts.backtesting.pds import which_pds
 from ratingbook.verdicts.capital import basis, in_a_sentence
 from ratingbook.verdicts.entry import Entry
-from ratingbook.verdicts.model_changes import which_pds
 from ratingbook.verdicts.report import Report
 from ratingbook.verdicts.status import Severity, Status
 from ratingbook.wording import percent, sentence_case
@@ -28,7 +28,8 @@ def page_one(document: Document, report: Report) -> None:
     conclusion(document, report)
     opinions(document, report)
     _headline_figures(document, report)
-    if picture := headline_picture(report):
+    picture = headline_picture(report)
+    if picture:
         document.picture(*picture)
     _serious_findings(document, report)
     cost(document, report)
@@ -57,7 +58,8 @@ def identity(document: Document, report: Report) -> None:
 
 def conclusion(document: Document, report: Report) -> None:
     document.say(bold(report.overall_sentence), f" {which_pds(report.results)}".rstrip())
-    if own_conclusion := report.results.bank.report.conclusion:
+    own_conclusion = report.results.bank.report.conclusion
+    if own_conclusion:
         document.say(bold("The validator's conclusion. "), own_conclusion)
 
 
@@ -95,15 +97,18 @@ def _headline_figures(document: Document, report: Report) -> None:
     figures = {}
     if obligors and defaults is not None:
         figures["Default rate"] = percent(defaults / obligors)
-    if (mean_pd := results.mean_pd()) is not None:
+    mean_pd = results.mean_pd()
+    if mean_pd is not None:
         figures["Mean PD"] = percent(mean_pd)
     if obligors:
         figures["Obligors"] = f"{obligors:,}"
     if defaults is not None:
         figures["Defaults"] = f"{defaults:,}"
-    if results.is_low_default and len(by_period := results.years.defaults_by_period) > 1:
+    if results.is_low_default and len(results.years.defaults_by_period) > 1:
+        by_period = results.years.defaults_by_period
         figures[f"Defaults in {len(by_period)} periods"] = f"{by_period.sum():,.0f}"
-    if ranking := attempt(lambda: results.discrimination.judged):
+    ranking = attempt(lambda: results.discrimination.judged)
+    if ranking:
         pooled = ", all periods" if ranking.periods > 1 else ""
         figures[f"Accuracy ratio{pooled}"] = f"{ranking.observed.accuracy_ratio:z.3f}"
     expected_ar = ranking.expected_ar if ranking else summary["expected_ar"]
@@ -118,9 +123,15 @@ def _headline_figures(document: Document, report: Report) -> None:
 def _serious_findings(document: Document, report: Report) -> None:
     """Every finding of high severity. Without any, those of medium severity."""
     for severity in (Severity.HIGH, Severity.MEDIUM):
-        entries = [x for x in report.register if x.is_outstanding and x.severity is severity]
+        entries = [
+            entry
+            for entry in report.register
+            if entry.is_outstanding and entry.severity is severity
+        ]
         if entries:
-            rows: list[list[Cell]] = [[_named(x), x.finding, x.recommendation] for x in entries]
+            rows: list[list[Cell]] = [
+                [_named(entry), entry.finding, entry.recommendation] for entry in entries
+            ]
             head = [f"Findings of {severity} severity", "Evidence", "Recommendation"]
             document.grid(head, rows, is_prose=True)
             return

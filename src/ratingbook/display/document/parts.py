@@ -20,10 +20,12 @@ from ratingbook.wording import counted, listing, sentence_case
 
 Part = Callable[[Document, Report], None]
 
-MANY, MOST_SHOWN = 25, 10
+MANY = 25
+MOST_SHOWN = 10
 """Of more than `MANY` subjects, a table shows the worst `MOST_SHOWN` and counts the rest."""
 
-_MOST_RESULTS, _MOST_NAMED = 4, 60
+_MOST_RESULTS = 4
+_MOST_NAMED = 60
 _CHART_HEIGHT = 2.1
 
 
@@ -40,13 +42,17 @@ def references(document: Document, sources: str) -> None:
 
 def assessed(report: Report, *checks: str) -> list[Finding]:
     """The findings of these checks, in the order of the checks."""
-    findings = [x for x in report.assessment.findings if x.status is not Status.NOT_ASSESSED]
+    findings = [
+        finding
+        for finding in report.assessment.findings
+        if finding.status is not Status.NOT_ASSESSED
+    ]
     return [finding for check in checks for finding in findings if finding.check.name == check]
 
 
 def results_of(document: Document, findings: Sequence[Finding]) -> None:
     """Findings in words. Those that neither lead nor show anything are only named."""
-    open_checks = [x.check.title for x in findings if _says_little(x)]
+    open_checks = [finding.check.title for finding in findings if _says_little(finding)]
     spelled_out: list[Finding] = []
     more: list[Subject] = []
     for finding in findings:
@@ -75,7 +81,9 @@ def _says_little(finding: Finding) -> bool:
 def statuses_of(report: Report, check: str, names: Sequence[str]) -> list[Status | None]:
     """The status of each of a check's subjects."""
     by_name = {
-        x.subject.name: x.status for x in report.assessment.findings if x.check.name == check
+        finding.subject.name: finding.status
+        for finding in report.assessment.findings
+        if finding.check.name == check
     }
     return [by_name.get(name) for name in names]
 
@@ -101,7 +109,8 @@ def the_rest(names: Sequence[str], statuses: Sequence[Status | None]) -> str:
     sentence = f"The workbook has {counted(len(names), 'more row')}"
     sentence += f": {listing(counts, quote=False)}." if counts else "."
     for alarm in (Status.RED, Status.AMBER):
-        if named := [name for name, status in zip(names, statuses, strict=True) if status is alarm]:
+        named = [name for name, status in zip(names, statuses, strict=True) if status is alarm]
+        if named:
             sentence += f" {sentence_case(alarm)}: {listing(named, _MOST_NAMED, quote=False)}."
     return sentence
 
@@ -171,6 +180,7 @@ def paragraphs(document: Document, words: str) -> None:
 
 
 def own_text(document: Document, report: Report, topic: Topic) -> None:
-    if words := own_texts(report).get(topic):
+    words = own_texts(report).get(topic)
+    if words:
         document.heading(2, topic.title)
         paragraphs(document, words)

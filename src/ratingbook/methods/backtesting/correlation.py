@@ -52,11 +52,22 @@ def estimate_asset_correlation(
     confidence
         The confidence level.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        With fewer than five periods, or without a default.
+
+    References
+    ----------
+    The one-factor model's likelihood, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
     >>> defaults = [5, 20, 8, 31, 12]
-    >>> found = estimate_asset_correlation(obligors=[1000] * 5, defaults=defaults)
-    >>> round(found.asset_correlation, 3)
+    >>> result = estimate_asset_correlation(obligors=[1000] * 5, defaults=defaults)
+    >>> round(result.asset_correlation, 3)
     0.049
     """
     n, d = checks.history(obligors, defaults, flat="periods")
@@ -152,7 +163,7 @@ def _marginal(n: Array, d: Array, thresholds: Array, loading: float, mode: Array
 
     def log_density(factor: Array) -> tuple[Array, Array, Array]:
         """The factor's log posterior, its slope, and its curvature with the sign turned."""
-        terms, slope, curvature = (each.sum(axis=2) for each in terms_at(factor))
+        terms, slope, curvature = [by_grade.sum(axis=2) for by_grade in terms_at(factor)]
         precision = 1 - loading**2 * curvature.clip(max=0)
         return terms - factor**2 / 2, loading * slope - factor, precision
 

@@ -86,6 +86,18 @@ def chi_square(
     round_expected
         Round the expected counts half up, as Larson's slide does.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor, an outcome occurred whose expected count is 0, or every PD is 0 or
+        1.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
     >>> round(chi_square(obligors=[100, 100], defaults=[15, 20], pds=[0.1, 0.2]).statistic, 3)
@@ -94,7 +106,8 @@ def chi_square(
     n, d = checks.counts(obligors, defaults)
     p = checks.probabilities(pds, n)
     labels = np.array(checks.grade_labels(grades, n), dtype=object)
-    observed, expected = np.array([d, n - d]), np.array([n * p, n * (1 - p)])
+    observed = np.array([d, n - d])
+    expected = np.array([n * p, n * (1 - p)])
     if round_expected:
         expected = np.floor(expected.round(9) + 0.5)
     refuted = ((expected == 0) & (observed > 0)).any(axis=0)
@@ -107,10 +120,12 @@ def chi_square(
     used = (expected > 0).all(axis=0)
     if not used.any():
         raise NotAssessed("needs a PD above 0 and below 100%.")
-    observed, expected = observed[:, used], expected[:, used]
-    parts = (observed - expected) ** 2 / expected
-    statistic, df = float(parts.sum()), int(used.sum())
-    small = int((expected < 5).any(axis=0).sum())
+    observed = observed[:, used]
+    expected = expected[:, used]
+    terms = (observed - expected) ** 2 / expected
+    statistic = float(terms.sum())
+    df = int(used.sum())
+    small_groups = int((expected < 5).any(axis=0).sum())
     table = pd.DataFrame(
         {
             "grade": labels[used],
@@ -120,8 +135,8 @@ def chi_square(
             "survivors": observed[1],
             "expected_defaults": expected[0],
             "expected_survivors": expected[1],
-            "default_term": parts[0],
-            "survivor_term": parts[1],
+            "default_term": terms[0],
+            "survivor_term": terms[1],
         }
     )
     return ChiSquare(
@@ -129,8 +144,8 @@ def chi_square(
         df=df,
         p_value=float(chdtrc(df, statistic)),
         fitted_p=float(chdtrc(df - 2, statistic)) if df > 2 else None,
-        small_groups=small,
-        simulated_p=_simulated_p(n[used], p[used], statistic) if small else None,
+        small_groups=small_groups,
+        simulated_p=_simulated_p(n[used], p[used], statistic) if small_groups else None,
         table=table,
     )
 
@@ -159,6 +174,20 @@ def hosmer_lemeshow(
     by_expected
         Give the groups equal expected defaults (Phibbs et al. 1991), not equal sizes.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor, every PD is 0 or 1, or a group shows an outcome that its PD rules
+        out.
+
+    References
+    ----------
+    Hosmer and Lemeshow (2000), Applied Logistic Regression, second edition.
+
+    Phibbs et al. (1991), Improving the fit of logistic models for mortality and other rare events.
+
     Examples
     --------
     >>> round(hosmer_lemeshow([0.1, 0.2], defaults=[15, 20], obligors=[100, 100]).statistic, 3)
@@ -185,31 +214,57 @@ def brier_score(pds: ArrayLike, defaults: ArrayLike, obligors: ArrayLike | None 
     defaults, obligors
         The counts in each row. Without `obligors`, a row is one obligor, and a default is 1.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Murphy (1973), Journal of Applied Meteorology 12, 595-600.
+
+    Spiegelhalter (1986), Statistics in Medicine 5, 421-433.
+
     Examples
     --------
     >>> round(brier_score([0.1, 0.6], defaults=[0, 1]).score, 3)
     0.085
     """
     n, d, p = _by_pd(pds, defaults, obligors)
-    total, rate = n.sum(), d.sum() / n.sum()
+    total = n.sum()
+    rate = d.sum() / total
     score = float((d @ (1 - p) ** 2 + (n - d) @ p**2) / total)
-    group = np.arange(len(n)) if len(n) <= _BRIER_GROUPS else equal_groups(n, _BRIER_GROUPS)
+
+    # Murphy's decomposition, over the distinct PDs or, if they are many, over groups of them.
+    is_grouped = len(n) > _BRIER_GROUPS
+    group = equal_groups(n, _BRIER_GROUPS) if is_grouped else np.arange(len(n))
     size = np.bincount(group, n)
-    observed, forecast = np.bincount(group, d) / size, np.bincount(group, n * p) / size
+    observed = np.bincount(group, d) / size
+    forecast = np.bincount(group, n * p) / size
     uncertainty = float(rate * (1 - rate))
     resolution = float(size @ (observed - rate) ** 2 / total)
     reliability = float(size @ (observed - forecast) ** 2 / total)
-    within = 0.0 if len(size) == len(n) else score - uncertainty + resolution - reliability
+    within_groups = 0.0
+    if is_grouped:
+        within_groups = score - uncertainty + resolution - reliability
+
+    # Spiegelhalter's test.
     variance = n @ ((1 - 2 * p) ** 2 * p * (1 - p))
-    z = float((d - n * p) @ (1 - 2 * p) / np.sqrt(variance)) if variance > 0 else None
-    p_value = None if z is None else float(2 * ndtr(-abs(z)))
-    return Brier(score, uncertainty, resolution, reliability, within, z, p_value)
+    z = None
+    p_value = None
+    if variance > 0:
+        z = float((d - n * p) @ (1 - 2 * p) / np.sqrt(variance))
+        p_value = float(2 * ndtr(-abs(z)))
+    return Brier(score, uncertainty, resolution, reliability, within_groups, z, p_value)
 
 
 def pd_groups(n: Array, d: Array, p: Array, groups: int, by_expected: bool = False) -> pd.DataFrame:
     """Merge the output of `by_value` into groups of equal size, or of equal expected defaults."""
     group = equal_groups(n * p if by_expected else n, groups)
-    size, expected = np.bincount(group, n), np.bincount(group, n * p)
+    size = np.bincount(group, n)
+    expected = np.bincount(group, n * p)
     return pd.DataFrame(
         {"obligors": size, "defaults": np.bincount(group, d), "pd": np.minimum(expected / size, 1)}
     )

@@ -53,22 +53,34 @@ def grade_report(
     DataFrame
         A row for each grade, and a last one for the total.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD lies outside 0 to 1.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
     Examples
     --------
-    >>> found = grade_report(obligors=[300, 100], defaults=[3, 5], pds=[0.01, 0.04])
-    >>> found["default_rate"].tolist()
+    >>> table = grade_report(obligors=[300, 100], defaults=[3, 5], pds=[0.01, 0.04])
+    >>> table["default_rate"].tolist()
     [0.01, 0.05, 0.02]
     """
     n, d, p = checks.grades(obligors, defaults, pds)
-    size, bad = np.append(n, n.sum()), np.append(d, d.sum())
+    obligors_with_total = np.append(n, n.sum())
+    defaults_with_total = np.append(d, d.sum())
     return pd.DataFrame(
         {
             "grade": [*checks.grade_labels(grades, n), "Total"],
             "pd": np.append(p, n[n > 0] @ p[n > 0] / n.sum()),
-            "obligors": size,
-            "share": size / n.sum(),
-            "defaults": bad,
-            "default_rate": checks.ratio(bad, size),
+            "obligors": obligors_with_total,
+            "share": obligors_with_total / n.sum(),
+            "defaults": defaults_with_total,
+            "default_rate": checks.ratio(defaults_with_total, obligors_with_total),
         }
     )
 
@@ -114,6 +126,19 @@ def backtest(
     DataFrame
         A row for each grade, as in ``tables/backtest.csv``.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    Larson, Evaluating discriminatory power and forecast performance.
+
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.3.1.
+
     Examples
     --------
     >>> row = backtest(obligors=[961], defaults=[69], pds=[0.048234]).iloc[0]
@@ -132,13 +157,15 @@ def backtest(
             "default_rate": checks.ratio(d, n),
         }
     ).join(interval_test(n, p, confidence))
-    held = n > 0
+    occupied = n > 0
     table["remark"] = np.select(
-        [~held, (p == 0) | (p == 1), n * np.minimum(p, 1 - p) < 5],
+        [~occupied, (p == 0) | (p == 1), n * np.minimum(p, 1 - p) < 5],
         ["no obligors", "the PD allows only one outcome", "too few for the normal interval"],
         "tested",
     )
-    n, d, p = n[held], d[held], p[held]
+    n = n[occupied]
+    d = d[occupied]
+    p = p[occupied]
     rho = basel.asset_correlation(p, asset_correlation)
     level = checks.fraction(1 - confidence if level is None else level, "level")
     critical = critical_defaults(n, p, level)
@@ -153,7 +180,7 @@ def backtest(
             "correlated_too_high_p": lower_tail(n, d, p, rho),
             "asset_correlation": rho,
         },
-        index=np.flatnonzero(held),
+        index=np.flatnonzero(occupied),
     )
     for test in ("binomial_p", "correlated_p"):
         tests[f"{test}_holm"] = holm_adjustment(tests[test].to_numpy())
@@ -185,15 +212,31 @@ def portfolio_test(
     pd_multiple
         Power is against a true PD of this multiple of the stated one.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.3.1, for
+    the Jeffreys test.
+
+    The exact tests of the total, as set out in the handbook's backtesting chapter.
+
     Examples
     --------
     >>> round(portfolio_test(obligors=[1, 1], defaults=[0, 1], pds=[0.1, 0.5]).binomial_p, 4)
     0.55
     """
     n, d, p = checks.grades(obligors, defaults, pds)
-    level, multiple = checks.fraction(level, "level"), checks.pd_multiple(pd_multiple)
+    level = checks.fraction(level, "level")
+    multiple = checks.pd_multiple(pd_multiple)
     rho = basel.asset_correlation(p, asset_correlation)
-    size, total = n.sum(), d.sum()
+    size = n.sum()
+    total = d.sum()
     mean_pd = n @ p / size
     tests = {
         "obligors": size,
@@ -228,6 +271,16 @@ def basel_correlation(pds: ArrayLike, exposure_class: str = "corporate") -> Arra
     ndarray
         A correlation for each PD.
 
+    Raises
+    ------
+    InputError
+        If a PD lies outside 0 to 1, or the class is unknown.
+
+    References
+    ----------
+    Basel Committee (2006), International convergence of capital measurement and capital standards
+    (Basel II), paragraphs 272 and 328 to 330.
+
     Examples
     --------
     >>> basel_correlation([0.01]).round(4).tolist()
@@ -251,6 +304,15 @@ def holm_adjustment(p_values: ArrayLike) -> Array:
     ndarray
         The adjusted p-values, in the given order.
 
+    Raises
+    ------
+    InputError
+        If a p-value lies outside 0 to 1.
+
+    References
+    ----------
+    Holm (1979), Scandinavian Journal of Statistics 6, 65-70.
+
     Examples
     --------
     >>> holm_adjustment([0.04, 0.01, 0.03]).round(2).tolist()
@@ -258,19 +320,20 @@ def holm_adjustment(p_values: ArrayLike) -> Array:
     """
     p = checks.probabilities(p_values, name="p_values")
     order = np.argsort(p)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1))
+    remaining_tests = np.arange(len(p), 0, -1)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * remaining_tests)
     return np.minimum(adjusted, 1)
 
 
 def interval_test(n: Array, p: Array, confidence: float) -> pd.DataFrame:
     """Larson's normal interval around each PD, kept between 0 and 1."""
     error = np.sqrt(checks.ratio(p * (1 - p), n))
-    half = normal_half_width(confidence) * error
+    half_width = normal_half_width(confidence) * error
     return pd.DataFrame(
         {
             "standard_error": error,
-            "lower": np.maximum(p - half, 0),
-            "upper": np.minimum(p + half, 1),
+            "lower": np.maximum(p - half_width, 0),
+            "upper": np.minimum(p + half_width, 1),
         }
     )

@@ -77,23 +77,36 @@ def level_test(
     pd_multiple, level
         The fault that `multiple_p` and `power` are about, and the level behind `power`.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    None: this way of combining the periods is this project's own.
+
     Examples
     --------
     One year at twice the PD may be a bad year. Six of them are not:
 
     >>> round(level_test(obligors=[5000], defaults=[200], pds=[0.02]).correlated_p, 2)
     0.12
-    >>> found = level_test(
+    >>> result = level_test(
     ...     obligors=[5000] * 6, defaults=[200] * 6, pds=[0.02] * 6, periods=range(6)
     ... )
-    >>> found.correlated_p < 0.01
+    >>> result.correlated_p < 0.01
     True
     """
     cells, _ = _cells(
         obligors, defaults, pds, np.zeros(np.size(obligors)), periods, asset_correlation
     )
     higher = cells._replace(p=np.minimum(checks.pd_multiple(pd_multiple) * cells.p, 1))
-    size, total, expected = cells.n.sum(), cells.d.sum(), cells.n @ cells.p
+    size = cells.n.sum()
+    total = cells.d.sum()
+    expected = cells.n @ cells.p
     several = len(np.unique(cells.period)) > 1
 
     def too_few_p(model: Cells) -> float:
@@ -153,6 +166,17 @@ def shape_test(
         `multiple_p` and `power` are those of the binomial test of the part alone. A small
         `swings_p` says that the other parts' defaults move with a cycle.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or a PD or an option lies outside its range.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    None: this test is this project's own.
+
     Examples
     --------
     Two grades show an ordinary year, so the third stands out:
@@ -166,11 +190,12 @@ def shape_test(
     if parts is None:
         parts = checks.grade_labels(None, checks.weights(obligors))
     cells, names = _cells(obligors, defaults, pds, parts, periods, asset_correlation)
-    size, total, expected = (
-        np.bincount(cells.part, x) for x in (cells.n, cells.d, cells.n * cells.p)
-    )
+    size = np.bincount(cells.part, cells.n)
+    total = np.bincount(cells.part, cells.d)
+    expected = np.bincount(cells.part, cells.n * cells.p)
     mean_pd = np.minimum(expected / size, 1)
-    spread, shifted = given_others(cells), given_others(cells, own_spread=False)
+    spread = given_others(cells)
+    shifted = given_others(cells, own_spread=False)
     shape_p = np.maximum(spread.too_many_p, shifted.too_many_p)
     higher = np.minimum(checks.pd_multiple(pd_multiple) * mean_pd, 1)
     return pd.DataFrame(
@@ -207,8 +232,10 @@ def _cells(
     """The entries that have obligors, and the names of their parts."""
     n, d = checks.counts(obligors, defaults)
     p = checks.probabilities(pds, n)
-    held = n > 0
-    part, names = checks.codes(parts, "parts", held)
-    period, _ = checks.codes(0 * n if periods is None else periods, "periods", held)
-    rho = basel.asset_correlation(p[held], correlation)
-    return Cells(n[held], d[held], p[held], rho, part, period), names
+    occupied = n > 0
+    if periods is None:
+        periods = np.zeros_like(n)
+    part, names = checks.codes(parts, "parts", occupied)
+    period, _ = checks.codes(periods, "periods", occupied)
+    rho = basel.asset_correlation(p[occupied], correlation)
+    return Cells(n[occupied], d[occupied], p[occupied], rho, part, period), names

@@ -25,6 +25,15 @@ def panel_profile(ratings: pd.DataFrame) -> pd.DataFrame:
     DataFrame
         The minimum, median, maximum and mean of both.
 
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent or has a gap, or a rater rates an obligor twice.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, table 1.
+
     Examples
     --------
     >>> ratings = pd.DataFrame({"obligor": [1, 1, 2], "rater": ["a", "b", "a"]})
@@ -38,7 +47,10 @@ def panel_profile(ratings: pd.DataFrame) -> pd.DataFrame:
         "Obligors for each rater": table.groupby("rater", observed=True).size(),
         "Ratings for each obligor": table.groupby("obligor", observed=True).size(),
     }
-    rows = [(name, x.min(), x.median(), x.max(), x.mean()) for name, x in counts.items()]
+    rows = [
+        (name, sizes.min(), sizes.median(), sizes.max(), sizes.mean())
+        for name, sizes in counts.items()
+    ]
     return pd.DataFrame(rows, columns=["quantity", "minimum", "median", "maximum", "mean"])
 
 
@@ -58,6 +70,15 @@ def ratings_by_group(ratings: pd.DataFrame, group: str) -> pd.DataFrame:
     -------
     DataFrame
         A row for each group.
+
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent or has a gap.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, table 2.
 
     Examples
     --------
@@ -86,6 +107,15 @@ def residual_quantiles(residuals: pd.DataFrame, *, by: str | None = None) -> pd.
     -------
     DataFrame
         The 5%, 25%, 50%, 75% and 95% quantiles for each rater and group.
+
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent or has a gap.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, figure 3.
 
     Examples
     --------
@@ -126,6 +156,15 @@ def exposure_residuals(
         The residuals with `exposure_share`, the mark `optimistic`, and `large_and_alone` for a
         large exposure that nobody else rates.
 
+    Raises
+    ------
+    InputError
+        If a column that it needs is absent, an exposure is negative, or an option is no fraction.
+
+    References
+    ----------
+    Hornik et al. (2008), A latent variable approach to validate credit rating systems, figure 4.
+
     Examples
     --------
     >>> from ratingbook.methods import fit_raters
@@ -140,13 +179,11 @@ def exposure_residuals(
         raise InputError("An exposure is negative. Correct it, or leave it empty.")
     total = table.groupby("rater", observed=True)["exposure"].transform("sum")
     share = checks.ratio(table["exposure"], total)
-    kind = table["standardised"].to_numpy() < ndtri(checks.fraction(level, "level"))
-    is_large, alone = (
-        np.nan_to_num(share) >= checks.fraction(large, "large"),
-        ~table["obligor"].duplicated(keep=False),
-    )
+    is_low = table["standardised"].to_numpy() < ndtri(checks.fraction(level, "level"))
+    is_large = np.nan_to_num(share) >= checks.fraction(large, "large")
+    alone = ~table["obligor"].duplicated(keep=False)
     return table.assign(
-        exposure_share=share, optimistic=kind & is_large, large_and_alone=is_large & alone
+        exposure_share=share, optimistic=is_low & is_large, large_and_alone=is_large & alone
     )
 
 

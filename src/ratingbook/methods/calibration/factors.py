@@ -20,7 +20,14 @@ from ratingbook.methods.core import checks
 from ratingbook.methods.core.checks import Array, Factors
 from ratingbook.methods.core.cutoffs import cheapest_cutoff
 from ratingbook.methods.core.rank_correlations import rank_correlations
-from ratingbook.methods.core.ranking import Ranking, classes, correlation, equal_groups, mid_ranks
+from ratingbook.methods.core.ranking import (
+    Ranking,
+    below_less_above,
+    classes,
+    correlation,
+    equal_groups,
+    mid_ranks,
+)
 from ratingbook.methods.core.results import Result
 
 _BUCKETS = 5
@@ -83,6 +90,17 @@ def good_bad_analysis(
     level
         The significance level.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        Unless a defaulter and a survivor both have a value.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> good_bad_analysis([1, 2, 3, 4], defaults=[0, 1, 0, 1]).powerstat
@@ -118,6 +136,17 @@ def shadow_rating_analysis(
     grades
         The external scale, from best to worst.
 
+    Raises
+    ------
+    InputError
+        If a rating is not on the scale, the counts are impossible, or `level` is no fraction.
+    NotAssessed
+        Unless obligors in both halves of the ratings have a value.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> shadow_rating_analysis([1, 3, 2, 4], [1, 1, 2, 2]).powerstat
@@ -127,7 +156,7 @@ def shadow_rating_analysis(
     if grades is not None:
         given = np.ravel(external_ratings)
         external_ratings = [
-            checks.position(str(x), "external_ratings", grades, grades) for x in given
+            checks.position(str(label), "external_ratings", grades, grades) for label in given
         ]
     rating = checks.numbers(external_ratings, "external_ratings")
     for position in np.unique(rating):
@@ -153,6 +182,17 @@ def factor_correlations(factors: Factors, obligors: ArrayLike | None = None) -> 
     DataFrame
         A row for each pair.
 
+    Raises
+    ------
+    InputError
+        If a factor is not numbers, or the lengths differ.
+    NotAssessed
+        If there is no obligor, or only one factor.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> table = factor_correlations({"debt": [1, 2, 3], "age": [9, 4, 6]})
@@ -165,7 +205,8 @@ def factor_correlations(factors: Factors, obligors: ArrayLike | None = None) -> 
     if len(table.columns) < 2:
         raise NotAssessed("needs at least two factors.")
     pairs = pd.DataFrame(combinations(table, 2), columns=["factor", "other_factor"])
-    return pairs.assign(rank_correlation=rank_correlations([table[x].to_numpy() for x in table], n))
+    columns = [table[name].to_numpy() for name in table]
+    return pairs.assign(rank_correlation=rank_correlations(columns, n))
 
 
 def against_outcomes(
@@ -200,34 +241,48 @@ def _analyse(
 ) -> FactorResult:
     all_pairs = _unequal_pairs(np.bincount(target, n))
     known = ~np.isnan(x) & (n > 0)
-    x, target, n = x[known], target[known], n[known]
+    x = x[known]
+    target = target[known]
+    n = n[known]
     if not known.any() or not target.min() <= last_good < target.max():
         raise NotAssessed("needs values for both good and bad obligors.")
+
     levels, codes = classes(x)
-    size, lead = np.zeros(len(levels)), 0.0
+    net_concordant = 0.0  # the concordant pairs less the discordant ones
+    size = np.zeros(len(levels))  # at each level, the obligors of the targets so far
     for value in np.flatnonzero(np.bincount(target)):
-        here = np.bincount(codes[target == value], n[target == value], minlength=len(levels))
-        lead += here @ (2 * np.cumsum(size) - size - size.sum())  # concordant less discordant
-        size += here
-    cutoff = cheapest_cutoff(Ranking(levels, size, np.bincount(codes, n * (target > last_good))))
-    bucket = equal_groups(size, _BUCKETS)[codes]
-    count = np.bincount(bucket, n)
-    mean = np.bincount(bucket, n * target) / count
-    variance = np.maximum(np.bincount(bucket, n * target**2) / count - mean**2, 0)
-    error = np.sqrt((variance / count)[1:] + (variance / count)[:-1])
-    steps = np.diff(mean) / np.maximum(error, 1 / np.minimum(count[1:], count[:-1]))
+        rows = target == value
+        this_target = np.bincount(codes[rows], n[rows], minlength=len(levels))
+        net_concordant += float(this_target @ below_less_above(size))
+        size += this_target
+
+    is_bad = target > last_good
+    cutoff = cheapest_cutoff(Ranking(levels, size, np.bincount(codes, n * is_bad)))
+    means, steps = _steps_between_buckets(equal_groups(size, _BUCKETS)[codes], target, n)
+    critical_step = ndtri(level / max(len(steps), 1))
     return FactorResult(
-        powerstat=float(lead / _unequal_pairs(np.bincount(target, n))),
-        adjusted_powerstat=float(lead / all_pairs),
+        powerstat=float(net_concordant / _unequal_pairs(np.bincount(target, n))),
+        adjusted_powerstat=float(net_concordant / all_pairs),
         type_1=cutoff.type_1,
         type_2=cutoff.type_2,
         r_squared=float(np.nan_to_num(correlation(x, target, n)) ** 2),
-        reversals=int((np.diff(mean) < 0).sum()),
-        significant_reversals=int((steps < ndtri(level / max(len(steps), 1))).sum()),
+        reversals=int((np.diff(means) < 0).sum()),
+        significant_reversals=int((steps < critical_step).sum()),
         p_value=_chance_p(codes, target, n, categories),
-        bad_obligors=float(n[target > last_good].sum()),
-        bucket_means=tuple(mean.tolist()),
+        bad_obligors=float(n[is_bad].sum()),
+        bucket_means=tuple(means.tolist()),
     )
+
+
+def _steps_between_buckets(bucket: Array, target: Array, n: Array) -> tuple[Array, Array]:
+    """The target's mean in each bucket, and each rise from one to the next in standard errors."""
+    size = np.bincount(bucket, n)
+    mean = np.bincount(bucket, n * target) / size
+    variance = np.maximum(np.bincount(bucket, n * target**2) / size - mean**2, 0)
+    variance_of_mean = variance / size
+    standard_error = np.sqrt(variance_of_mean[1:] + variance_of_mean[:-1])
+    one_obligor = 1 / np.minimum(size[1:], size[:-1])  # the error is never less than that
+    return mean, np.diff(mean) / np.maximum(standard_error, one_obligor)
 
 
 def _chance_p(codes: Array, target: Array, n: Array, categories: bool) -> float:
@@ -235,7 +290,8 @@ def _chance_p(codes: Array, target: Array, n: Array, categories: bool) -> float:
 
     Their order was taken from the rating, which lends even a factor of pure noise some power.
     """
-    ranks, size = mid_ranks(target, n) - 0.5, np.bincount(codes, n)
+    ranks = mid_ranks(target, n) - 0.5
+    size = np.bincount(codes, n)
     p = ndtr(-np.nan_to_num(correlation(mid_ranks(codes, n), ranks, n)) * np.sqrt(n.sum() - 1))
     if categories and len(size) > 1:
         explained = (np.bincount(codes, n * ranks) ** 2 / size).sum() / (n @ ranks**2)

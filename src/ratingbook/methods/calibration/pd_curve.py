@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
+from scipy.optimize import brentq, isotonic_regression
 from scipy.special import expit, logit
 
 from ratingbook.errors import NotAssessed, ReasonKind
@@ -18,6 +18,9 @@ from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.one_factor import upper_tail
 from ratingbook.methods.core.ranking import by_value, correlation, equal_groups
 from ratingbook.methods.core.results import Result
+
+FEWEST_DEFAULTS = 5
+"""A grade's PD is lowered to its default rate only if that rests on so many defaults."""
 
 _SLOPES = np.append(0, np.geomspace(1e-4, 40, 400))
 
@@ -73,10 +76,22 @@ def logistic_pd_curve(
     grades
         The grades' labels: "1", "2" and so on unless given.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, `anchor` is no grade, or `mean_pd` is no fraction.
+    NotAssessed
+        With one grade, if the anchor lacks defaults or survivors, or if no rising curve meets both
+        targets.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
-    >>> found = logistic_pd_curve(obligors=[900, 100], defaults=[9, 10])
-    >>> found.table["proposed_pd"].round(6).tolist()
+    >>> result = logistic_pd_curve(obligors=[900, 100], defaults=[9, 10])
+    >>> result.table["proposed_pd"].round(6).tolist()
     [0.01, 0.1]
     """
     n, d = checks.counts(obligors, defaults)
@@ -124,21 +139,26 @@ def _flattest_slope(n: Array, anchor_log_odds: float, notches: Array, target: fl
     def mean_pd(slope: Array | float) -> Array:
         return expit(anchor_log_odds + np.multiply.outer(slope, notches)) @ n / n.sum()
 
+    def excess(slope: float) -> float:
+        return float(mean_pd(slope) - target)
+
     # The average is not monotone in the slope, so a grid first finds where it meets the target.
     means = mean_pd(_SLOPES)
     if abs(means[0] - target) < 1e-14:
         return 0.0
     crossings = np.flatnonzero(np.diff(np.sign(means - target)))
-    if not crossings.size:
-        raise NotAssessed(
-            f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "
-            f"default rate of {expit(anchor_log_odds):.3%}. The average can run from "
-            f"{means.min():.3%} to {means.max():.3%}. Check the order of the grades, or set "
-            "settings.anchor_grade.",
-            kind=ReasonKind.OBSTACLE,
-        )
-    low, high = _SLOPES[crossings[0] : crossings[0] + 2]
-    return brentq(lambda slope: mean_pd(slope) - target, low, high, xtol=1e-15)
+    if crossings.size:
+        low, high = _SLOPES[crossings[0] : crossings[0] + 2]
+        # Where the average only tends to the target, rounding can make the grid seem to cross it.
+        if excess(low) * excess(high) <= 0:
+            return brentq(excess, low, high, xtol=1e-15)
+    raise NotAssessed(
+        f"no rising curve has an average PD of {target:.3%} and meets the anchor grade's "
+        f"default rate of {expit(anchor_log_odds):.3%}. The average can run from "
+        f"{means.min():.3%} to {means.max():.3%}. Check the order of the grades, or set "
+        "settings.anchor_grade.",
+        kind=ReasonKind.OBSTACLE,
+    )
 
 
 def log_pd_regression(
@@ -164,6 +184,17 @@ def log_pd_regression(
     equal_size
         Give the buckets equal numbers of obligors, and not equal widths.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a value is missing, or an option lies outside its range.
+    NotAssessed
+        Unless two buckets have defaults.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
     >>> round(log_pd_regression([1, 2, 3], defaults=[1, 2, 4], obligors=[100, 100, 100]).slope, 3)
@@ -179,7 +210,8 @@ def log_line(n: Array, d: Array, scores: Array, buckets: int, *, equal_size: boo
     used = table[table["defaults"] > 0]
     if len(used) < 2:
         raise NotAssessed("needs defaults in at least two buckets.")
-    x, y = used["mean_score"].to_numpy(), np.log(used["default_rate"].to_numpy())
+    x = used["mean_score"].to_numpy()
+    y = np.log(used["default_rate"].to_numpy())
     slope = float((x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum())
     intercept = float(y.mean() - slope * x.mean())
     fitted = np.exp(np.minimum(intercept + slope * table["mean_score"], 0))
@@ -206,12 +238,25 @@ def scale_to_central_tendency(
     ndarray
         The scaled PDs.
 
+    Raises
+    ------
+    InputError
+        If a count is negative, or a PD or the central tendency is no fraction.
+    NotAssessed
+        If there is no obligor, every PD is 0, or a PD would exceed 1.
+
+    References
+    ----------
+    Bruderhausen (2011), Rating system.
+
     Examples
     --------
-    >>> scale_to_central_tendency([3, 1], [0.01, 0.05], 0.04).round(4).tolist()
+    >>> pds = scale_to_central_tendency(obligors=[3, 1], pds=[0.01, 0.05], central_tendency=0.04)
+    >>> pds.round(4).tolist()
     [0.02, 0.1]
     """
-    n, target = checks.weights(obligors), checks.fraction(central_tendency, "central_tendency")
+    n = checks.weights(obligors)
+    target = checks.fraction(central_tendency, "central_tendency")
     p = checks.probabilities(pds, n)
     mean = n @ p / n.sum()
     highest = mean / p.max() if mean > 0 else 0.0
@@ -224,6 +269,27 @@ def scale_to_central_tendency(
     return p * target / mean
 
 
+def recalibrated_pds(
+    obligors: Array, defaults: Array, default_rates: Array, pds: Array, floor: float
+) -> Array:
+    """PDs that never fall along the scale, to three digits.
+
+    Neighbours whose rates are in the wrong order share their mean (isotonic regression, weighted by
+    obligors), which keeps the portfolio's mean. An empty grade gets a PD between its neighbours'.
+
+    >>> counts = np.full(3, 1000), np.array([30, 20, 60])
+    >>> recalibrated_pds(*counts, np.array([0.03, 0.02, 0.06]), np.full(3, 0.01), 0.0005)
+    array([0.025, 0.025, 0.06 ])
+    """
+    occupied = obligors > 0
+    targets = np.where(defaults < FEWEST_DEFAULTS, np.fmax(default_rates, pds), default_rates)
+    fitted = isotonic_regression(targets[occupied], weights=obligors[occupied]).x
+    fitted = np.clip(fitted, max(floor, 1e-6), 0.99)
+    places = np.arange(len(obligors))
+    every_grade = np.exp(np.interp(places, places[occupied], np.log(fitted)))
+    return np.maximum([float(f"{pd:.3g}") for pd in every_grade], floor)
+
+
 def _buckets(n: Array, d: Array, score: Array, count: int, *, equal_size: bool) -> pd.DataFrame:
     """Cut the output of `by_value` into buckets of equal width or of equal size."""
     if len(score) < 2:
@@ -234,11 +300,13 @@ def _buckets(n: Array, d: Array, score: Array, count: int, *, equal_size: bool) 
     else:
         edges = np.linspace(score[0], score[-1], count + 1)[:-1]
     parts = [slice(*ends) for ends in pairwise([*np.searchsorted(score, edges), len(score)])]
-    size, bad, total = np.array([(n[x].sum(), d[x].sum(), n[x] @ score[x]) for x in parts]).T
+    size = np.array([n[part].sum() for part in parts])
+    bad = np.array([d[part].sum() for part in parts])
+    score_sums = np.array([n[part] @ score[part] for part in parts])
     return pd.DataFrame(
         {
             "from_score": edges,
-            "mean_score": checks.ratio(total, size),
+            "mean_score": checks.ratio(score_sums, size),
             "obligors": size,
             "defaults": bad,
             "default_rate": checks.ratio(bad, size),

@@ -15,6 +15,9 @@ Array = NDArray[Any]
 SEED = 2005
 """Seeds every simulation, so that the same input gives the same report."""
 
+# Some methods take the obligors first, and others the defaults.
+_ORDER = "Check the order of the arguments, or pass them by keyword: obligors=..., defaults=..."
+
 
 def numbers(values: ArrayLike, name: str, *, gaps: bool = False) -> Array:
     """A one-dimensional array of finite floats. With `gaps`, NaN may mark a missing one."""
@@ -48,26 +51,26 @@ def weights(values: ArrayLike, name: str = "obligors") -> Array:
 
 def counts(obligors: ArrayLike, defaults: ArrayLike) -> tuple[Array, Array]:
     """Whole numbers of obligors and of defaults among them."""
-    n, d = numbers(obligors, "obligors"), numbers(defaults, "defaults")
+    n = numbers(obligors, "obligors")
+    d = numbers(defaults, "defaults")
     same_length(obligors=n, defaults=d)
     if (n >= 0).all() and (d >= n).all() and (d > n).any():
         raise InputError(
-            "No entry has fewer defaults than obligors, so the two seem to be swapped. "
-            "Pass them by keyword: obligors=..., defaults=..."
+            f"No entry has fewer defaults than obligors, so the two seem to be swapped. {_ORDER}"
         )
     weights(n)
     if (n != np.floor(n)).any() or (d != np.floor(d)).any():
-        raise InputError(
-            "obligors and defaults must be whole numbers. "
-            "Check the order of the arguments, or pass them by keyword."
-        )
+        raise InputError(f"obligors and defaults must be whole numbers. {_ORDER}")
     wrong = np.flatnonzero((d < 0) | (d > n))
     if wrong.size:
         row = wrong[0]
-        raise InputError(
+        message = (
             f"Entry {row + 1} has {d[row]:g} defaults among {n[row]:g} obligors. "
             "Defaults must lie between 0 and the number of obligors."
         )
+        if d[row] > n[row]:
+            message += f" {_ORDER}"
+        raise InputError(message)
     return n, d
 
 
@@ -135,20 +138,24 @@ def position(
     return whole(grade, name, first, len(labels) - 1 + first) - first
 
 
-def codes(labels: ArrayLike, name: str, held: Array) -> tuple[Array, list[str]]:
-    """The labels of the entries that are `held` as numbers, and their names as they appear."""
+def codes(labels: ArrayLike, name: str, occupied: Array) -> tuple[Array, list[str]]:
+    """The labels of the entries that are `occupied` as numbers, and their names as they appear."""
     given = np.atleast_1d(np.asarray(labels, dtype=object))
-    same_length(**{"obligors": held, name: given})
-    found, names = pd.factorize(given[held])
-    if found.min() < 0:
+    same_length(**{"obligors": occupied, name: given})
+    numbered, names = pd.factorize(given[occupied])
+    if numbered.min() < 0:
         raise InputError(f"{name} has a gap. Fill it in or remove the entry.")
-    return found, [str(x) for x in names]
+    return numbered, [str(label) for label in names]
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Array:
     """Divide, leaving an empty cell (NaN) where the denominator is zero."""
-    a, b = np.broadcast_arrays(np.asarray(top, dtype=float), np.asarray(bottom, dtype=float))
-    return np.divide(a, b, out=np.full(a.shape, np.nan), where=b != 0)
+    numerator, denominator = np.broadcast_arrays(
+        np.asarray(top, dtype=float), np.asarray(bottom, dtype=float)
+    )
+    return np.divide(
+        numerator, denominator, out=np.full(numerator.shape, np.nan), where=denominator != 0
+    )
 
 
 Factors: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike]
@@ -160,7 +167,8 @@ def sizes(obligors: ArrayLike | None, **like: Array) -> Array:
         obligors = np.ones(len(next(iter(like.values()))))
     n = weights(obligors)
     same_length(obligors=n, **like)
-    return counts(n, 0 * n)[0]
+    counts(n, np.zeros_like(n))
+    return n
 
 
 def rows(
@@ -172,8 +180,11 @@ def rows(
     gaps: bool = False,
 ) -> tuple[Array, Array, Array]:
     """A value, the obligors and the defaults of each row."""
-    x, d = numbers(values, name, gaps=gaps), numbers(defaults, "defaults")
-    return x, *counts(sizes(obligors, **{name: x, "defaults": d}), d)
+    x = numbers(values, name, gaps=gaps)
+    d = numbers(defaults, "defaults")
+    n = sizes(obligors, **{name: x, "defaults": d})
+    counts(n, d)
+    return x, n, d
 
 
 def grades(obligors: ArrayLike, defaults: ArrayLike, pds: ArrayLike) -> tuple[Array, Array, Array]:
@@ -200,7 +211,10 @@ def matrix(values: ArrayLike, name: str, *, flat: str = "", whole: bool = True) 
         array = array[:, None] if flat == "periods" else array[None]
     if array.ndim != 2:
         raise InputError(f"{name} must be a table with rows and columns.")
-    if not (np.isfinite(array) & (array >= 0) & ((array == np.floor(array)) | (not whole))).all():
+    is_valid = np.isfinite(array) & (array >= 0)
+    if whole:
+        is_valid &= array == np.floor(array)
+    if not is_valid.all():
         kind = "whole numbers" if whole else "numbers"
         raise InputError(f"{name} must hold {kind}, none of them negative or missing.")
     return array
@@ -219,7 +233,8 @@ def history(
     obligors: ArrayLike, defaults: ArrayLike, *, flat: Literal["periods", "grades"]
 ) -> tuple[Array, Array]:
     """Obligors and defaults by period (rows) and grade (columns)."""
-    n, d = matrix(obligors, "obligors", flat=flat), matrix(defaults, "defaults", flat=flat)
+    n = matrix(obligors, "obligors", flat=flat)
+    d = matrix(defaults, "defaults", flat=flat)
     if n.shape != d.shape:
         raise InputError(
             f"obligors has the shape {n.shape} and defaults {d.shape}. Give both alike."
@@ -232,13 +247,16 @@ def factor_table(factors: Factors, *, gaps: bool = False, **like: Array) -> pd.D
     """Named columns of numbers, as long as the arrays in `like`."""
     if not isinstance(factors, pd.DataFrame | Mapping):
         raise InputError("factors must be a DataFrame, or a dict from names to values.")
-    columns = {str(x): numbers(values, f'Factor "{x}"', gaps=gaps) for x, values in factors.items()}
+    columns = {
+        str(name): numbers(values, f'Factor "{name}"', gaps=gaps)
+        for name, values in factors.items()
+    }
     if isinstance(factors, pd.DataFrame) and factors.columns.empty:  # a constant alone
         same_length(factors=factors, **like)
         return factors
     if not columns or len(columns) != len(list(factors)):
         raise InputError("factors needs at least one column, and a different name for each.")
-    same_length(**{f'factor "{x}"': values for x, values in columns.items()}, **like)
+    same_length(**{f'factor "{name}"': values for name, values in columns.items()}, **like)
     return pd.DataFrame(columns)
 
 

@@ -63,16 +63,29 @@ def duration_estimate(
     grades
         The grades' labels.
 
+    Raises
+    ------
+    InputError
+        If a number is negative, the shapes do not fit, or a grade has moves and no time at risk.
+    NotAssessed
+        If no time was spent in any grade.
+
+    References
+    ----------
+    Lando and Skødeberg (2002), Journal of Banking and Finance 26, 423-444.
+
     Examples
     --------
     >>> chain = duration_estimate([[0, 2, 0], [1, 0, 2]], [10, 8], grades=["A", "B"])
     >>> chain.pds(1).round(4).to_dict()
     {'A': 0.0207, 'B': 0.2093}
     """
-    moves, time = _moves(migrations), checks.weights(years_at_risk, "years_at_risk")
+    moves = _moves(migrations)
+    time = checks.weights(years_at_risk, "years_at_risk")
     checks.same_length(migrations=moves, years_at_risk=time)
     names = checks.grade_labels(grades, time)
-    if (left := (time == 0) & (moves.sum(axis=1) > np.diag(moves))).any():
+    left = (time == 0) & (moves.sum(axis=1) > np.diag(moves))
+    if left.any():
         raise InputError(f'Grade "{names[left.argmax()]}" has moves, so it needs years at risk.')
     return Durations(pd.DataFrame(_generator(moves, time), names, [*names, DEFAULTED]), time)
 
@@ -98,51 +111,82 @@ def matrix_pds(
     DataFrame
         `markov_pd` for each grade that has obligors, and each whole year.
 
+    Raises
+    ------
+    InputError
+        If a number is negative, the matrix lacks its column for default, or `years` is out of
+        range.
+    NotAssessed
+        If obligors move into a grade whose row is empty.
+
+    References
+    ----------
+    The powers of a migration matrix, as set out in the handbook's lifetime chapter.
+
     Examples
     --------
     >>> matrix_pds([[90, 10, 0], [10, 70, 20]], years=2)["markov_pd"].round(2).tolist()
     [0.0, 0.02, 0.2, 0.34]
     """
-    moves, horizon = _moves(migrations), checks.whole(years, "years", 1, 1200)
-    names, sizes = np.array(checks.grade_labels(grades, moves), object), moves.sum(axis=1)
-    if (unknown := (sizes == 0) & moves[:, :-1].any(axis=0)).any():
-        raise NotAssessed(f"needs a row for grade {names[unknown][0]}, into which obligors move.")
-    shares, pds = np.nan_to_num(checks.ratio(moves, sizes[:, None])), [0 * sizes]
+    moves = _moves(migrations)
+    horizon = checks.whole(years, "years", 1, 1200)
+    names = np.array(checks.grade_labels(grades, moves), object)
+    sizes = moves.sum(axis=1)
+    dead_ends = (sizes == 0) & moves[:, :-1].any(axis=0)
+    if dead_ends.any():
+        raise NotAssessed(f"needs a row for grade {names[dead_ends][0]}, into which obligors move.")
+    shares = np.nan_to_num(checks.ratio(moves, sizes[:, None]))
+    pds = np.zeros_like(sizes)
+    by_year = []
     for _ in range(horizon):
-        pds.append(shares @ np.append(pds[-1], 1))
-    held = sizes > 0
-    return by_horizon(names[held], np.arange(horizon) + 1, markov_pd=np.array(pds[1:])[:, held])
+        # After the first year an obligor has the PD of its new grade, or of 1 in default.
+        pds = shares @ np.append(pds, 1)
+        by_year.append(pds)
+    occupied = sizes > 0
+    return by_horizon(
+        names[occupied], np.arange(horizon) + 1, markov_pd=np.array(by_year)[:, occupied]
+    )
 
 
-def bootstrap(stays: pd.DataFrame, size: int, years: Array, confidence: float) -> Array:
+def bootstrap(stays: pd.DataFrame, grades: int, years: Array, confidence: float) -> Array:
     """Percentile bounds of each horizon's (rows) and grade's PD, from resampled clusters.
 
     `stays` has the columns cluster, grade, next_grade (-1 for none), spells and years.
     """
-    cluster, grade = pd.factorize(stays["cluster"])[0], stays["grade"].to_numpy()
-    count, random = cluster.max() + 1, np.random.default_rng(SEED)
-    draws = random.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)
+    cluster, _ = pd.factorize(stays["cluster"])
+    clusters = cluster.max() + 1
+    random = np.random.default_rng(SEED)
+    times_drawn = random.multinomial(clusters, np.full(clusters, 1 / clusters), RESAMPLES).astype(
+        float
+    )
 
-    def resampled(cell: Array, amounts: pd.Series, cells: int) -> Array:
-        held, column = np.unique(cell, return_inverse=True)
-        own = np.bincount(cluster * len(held) + column, amounts, count * len(held))
+    def resampled_sums(cell: Array, amounts: pd.Series, cells: int) -> Array:
+        """The amounts by resample (rows) and cell. Most cells are empty, and need no product."""
+        occupied, column = np.unique(cell, return_inverse=True)
+        by_cluster = np.bincount(
+            cluster * len(occupied) + column, amounts, clusters * len(occupied)
+        )
         sums = np.zeros((RESAMPLES, cells))
-        sums[:, held] = draws @ own.reshape(count, -1)
+        sums[:, occupied] = times_drawn @ by_cluster.reshape(clusters, -1)
         return sums
 
-    cell = grade * (size + 2) + stays["next_grade"].to_numpy() + 1
-    moves = resampled(cell, stays["spells"], size * (size + 2)).reshape(RESAMPLES, size, -1)
-    time = resampled(grade, stays["years"], size)
-    pds = _pds(_generator(moves[..., 1:], time), years)
+    # A stay ends without a move (the first column, which is dropped), in a grade or in default.
+    ends = 1 + grades + 1
+    grade = stays["grade"].to_numpy()
+    cell = grade * ends + stays["next_grade"].to_numpy() + 1
+    by_end = resampled_sums(cell, stays["spells"], grades * ends).reshape(RESAMPLES, grades, ends)
+    time = resampled_sums(grade, stays["years"], grades)
+    pds = _pds(_generator(by_end[..., 1:], time), years)
     pds[:, (time == 0) & time.any(axis=0)] = np.nan  # a resample may miss a rare grade
     return np.nanquantile(pds, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
 
 
 def by_horizon(grades: ArrayLike, years: ArrayLike, **columns: Array) -> pd.DataFrame:
     """A row for each grade and horizon, from arrays with a row for each horizon."""
-    names, horizons = np.asarray(grades, object), np.asarray(years)
+    names = np.asarray(grades, object)
+    horizons = np.asarray(years)
     table = {"grade": np.repeat(names, len(horizons)), "years": np.tile(horizons, len(names))}
-    return pd.DataFrame(table | {name: x.T.ravel() for name, x in columns.items()})
+    return pd.DataFrame(table | {name: values.T.ravel() for name, values in columns.items()})
 
 
 def _moves(given: ArrayLike) -> Array:
@@ -153,27 +197,33 @@ def _moves(given: ArrayLike) -> Array:
 
 
 def _horizons(years: ArrayLike) -> Array:
-    if ((found := checks.numbers(years, "years")) < 0).any():
-        raise InputError(f"years is {found.min():g}, but cannot be negative.")
-    return found
+    horizons = checks.numbers(years, "years")
+    if (horizons < 0).any():
+        raise InputError(f"years is {horizons.min():g}, but cannot be negative.")
+    return horizons
 
 
 def _generator(moves: Array, time: Array) -> Array:
-    own = np.eye(*moves.shape[-2:])
-    rates = np.nan_to_num(checks.ratio(moves * (1 - own), time[..., None]))
-    return rates - own * rates.sum(axis=-1, keepdims=True)
+    diagonal = np.eye(*moves.shape[-2:])
+    rates = np.nan_to_num(checks.ratio(moves * (1 - diagonal), time[..., None]))
+    return rates - diagonal * rates.sum(axis=-1, keepdims=True)
 
 
 def _pds(generators: Array, years: Array) -> Array:
     """Step from horizon to horizon, so that equal steps share one exponential."""
-    steps, which = np.unique(np.diff(years, prepend=0), return_inverse=True)
-    matrices, pds = _exponentials(generators, steps), [np.zeros(generators.shape[:-1])]
-    for step in which:
-        pds.append(np.einsum("bij,bj->bi", matrices[step][..., :-1], pds[-1]))
-        pds[-1] += matrices[step][..., -1]
-    return np.array(pds[1:])
+    steps, step_of_horizon = np.unique(np.diff(years, prepend=0), return_inverse=True)
+    matrices = _exponentials(generators, steps)
+    pds = np.zeros(generators.shape[:-1])
+    so_far = []
+    for step in step_of_horizon:
+        between_grades = matrices[step][..., :-1]
+        to_default = matrices[step][..., -1]
+        pds = np.einsum("bij,bj->bi", between_grades, pds) + to_default
+        so_far.append(pds)
+    return np.array(so_far)
 
 
 def _exponentials(generator: Array, years: Array) -> list[Array]:
-    square = np.concatenate([generator, 0 * generator[..., :1, :]], axis=-2)
-    return [np.clip(expm(x * square)[..., :-1, :], 0, 1) for x in years]
+    default_row = np.zeros_like(generator[..., :1, :])  # nobody leaves default
+    square = np.concatenate([generator, default_row], axis=-2)
+    return [np.clip(expm(horizon * square)[..., :-1, :], 0, 1) for horizon in years]

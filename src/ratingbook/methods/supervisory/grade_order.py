@@ -59,6 +59,17 @@ def grade_order_test(
     DataFrame
         A row for each pair of neighbours. The p-values are not adjusted for their number.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, or an option lies outside its range.
+    NotAssessed
+        Unless two grades have obligors.
+
+    References
+    ----------
+    Fisher's exact test, as set out in the handbook's supervisory chapter.
+
     Examples
     --------
     >>> table = grade_order_test(obligors=[5000, 5000], defaults=[90, 40])
@@ -83,36 +94,64 @@ def excess(n: Array, d: Array, other_n: Array, other_d: Array, material: float) 
     both = (n > 0) & (other_n > 0)
     if not both.any():
         return Excess(np.nan, np.nan, np.nan, 1.0, 1.0)
-    n, d, other_n, other_d = (x[both] for x in (n, d, other_n, other_d))
-    size, bad, seen = n + other_n, d + other_d, d.sum()
-    expected = bad * n / size
-    variance = (expected * other_n / size * (size - bad) / (size - 1)).sum()
+    n = n[both]
+    d = d[both]
+    other_n = other_n[both]
+    other_d = other_d[both]
+
+    # Given a period's defaults in both groups, those of the first are hypergeometric.
+    size = n + other_n
+    all_defaults = d + other_d
+    observed = d.sum()
+    expected = all_defaults * n / size
+    variance = (expected * other_n / size * (size - all_defaults) / (size - 1)).sum()
     if variance > _MOST_EXACT_VARIANCE:
-        p = ndtr((expected.sum() - seen + 0.5) / np.sqrt(variance))
+        p = ndtr((expected.sum() - observed + 0.5) / np.sqrt(variance))
     else:
-        p = _exact_tail(n, other_n, bad, seen)
-    share = bad @ (material * n / (material * n + other_n)) / max(bad.sum(), 1)
-    material_p = betainc(other_d.sum(), seen + 1, 1 - share) if other_d.any() else 1.0
-    weight = n * other_n / size
-    rate, other_rate = (x @ weight / weight.sum() for x in (d / n, other_d / other_n))
-    ratio = rate / other_rate if other_rate else (np.inf if rate else np.nan)
-    return Excess(*map(float, (rate, other_rate, ratio, p, material_p)))
+        p = _exact_tail(n, other_n, all_defaults, observed)
 
-
-def _exact_tail(n: Array, other_n: Array, bad: Array, seen: float) -> float:
-    """The chance that hypergeometric counts, one for each period, add up to `seen` or more."""
-    n, other_n, bad = n[:, None], other_n[:, None], bad[:, None]
-    lowest, highest = np.maximum(bad - other_n, 0), np.minimum(n, bad)
-    # Beyond this reach, a count is far less likely than the sum that was seen.
-    mean = bad * n / (n + other_n)
-    reach = 30 + 12 * np.sqrt(np.minimum(mean, bad - mean)) + max(seen - mean.sum(), 0)
-    lowest, highest = np.maximum(lowest, (mean - reach) // 1), np.minimum(highest, mean + reach)
-    k = lowest + np.arange((highest - lowest).max() // 1)
-    with np.errstate(divide="ignore"):  # the chance of each count over that of the one before
-        steps = np.log(
-            (k + 1 <= highest) * (n - k) * (bad - k) / ((k + 1) * (other_n - bad + k + 1))
+    # At the material ratio, each default would fall in the first group with about this chance.
+    material_p = 1.0
+    if other_d.any():
+        chance = (
+            all_defaults @ (material * n / (material * n + other_n)) / max(all_defaults.sum(), 1)
         )
-    logs = np.cumsum(np.c_[0 * lowest, steps], axis=1)
-    chances = np.exp(logs - logs.max(axis=1, keepdims=True))
-    total = reduce(np.convolve, (x[: x.nonzero()[0][-1] + 1] / x.sum() for x in chances))
-    return float(min(total[max(int(seen - lowest.sum()), 0) :].sum(), 1))
+        material_p = betainc(other_d.sum(), observed + 1, 1 - chance)
+
+    weight = n * other_n / size  # Mantel and Haenszel's
+    rate = (d / n) @ weight / weight.sum()
+    other_rate = (other_d / other_n) @ weight / weight.sum()
+    if other_rate:
+        rate_ratio = rate / other_rate
+    elif rate:
+        rate_ratio = np.inf
+    else:
+        rate_ratio = np.nan
+    return Excess(float(rate), float(other_rate), float(rate_ratio), float(p), float(material_p))
+
+
+def _exact_tail(n: Array, other_n: Array, all_defaults: Array, observed: float) -> float:
+    """The chance that hypergeometric counts, one for each period, add up to `observed` or more."""
+    # From here on there is a row for each period, and a column for each count.
+    n = n[:, None]
+    other_n = other_n[:, None]
+    all_defaults = all_defaults[:, None]
+    mean = all_defaults * n / (n + other_n)
+    # Further from its mean than this, a count is far less likely than the sum that was observed.
+    margin = (
+        30 + 12 * np.sqrt(np.minimum(mean, all_defaults - mean)) + max(observed - mean.sum(), 0)
+    )
+    lowest = np.maximum(np.maximum(all_defaults - other_n, 0), np.floor(mean - margin))
+    highest = np.minimum(np.minimum(n, all_defaults), mean + margin)
+    k = lowest + np.arange(np.floor((highest - lowest).max()))
+
+    # The chance of k + 1 over that of k, which is 0 past a period's highest count.
+    ratios = (n - k) * (all_defaults - k) / ((k + 1) * (other_n - all_defaults + k + 1))
+    with np.errstate(divide="ignore"):
+        log_ratios = np.log(np.where(k + 1 <= highest, ratios, 0))
+    log_chances = np.cumsum(np.hstack([np.zeros_like(lowest), log_ratios]), axis=1)
+    chances = np.exp(log_chances - log_chances.max(axis=1, keepdims=True))
+    distributions = [np.trim_zeros(row, "b") / row.sum() for row in chances]
+    of_the_sum = reduce(np.convolve, distributions)  # it starts at the sum of the lowest counts
+    first_in_tail = max(int(observed - lowest.sum()), 0)
+    return float(min(of_the_sum[first_in_tail:].sum(), 1))

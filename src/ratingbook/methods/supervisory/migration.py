@@ -17,7 +17,9 @@ from ratingbook.methods.core.checks import Array
 from ratingbook.methods.core.ranking import correlation, mid_ranks
 from ratingbook.methods.core.results import Result
 
-DEFAULTED, LEFT, OTHER_MODEL = "(defaulted)", "(left)", "(other model)"
+DEFAULTED = "(defaulted)"
+LEFT = "(left)"
+OTHER_MODEL = "(other model)"
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +46,17 @@ def migration_bandwidths(migrations: ArrayLike) -> Bandwidths:
     Bandwidths
         The upper and the lower bandwidth.
 
+    Raises
+    ------
+    InputError
+        If the matrix is not square, or holds anything but counts.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.5.1.
+
     Examples
     --------
     >>> migration_bandwidths([[8, 1, 1], [2, 6, 2], [0, 4, 6]]).lower
@@ -51,14 +64,13 @@ def migration_bandwidths(migrations: ArrayLike) -> Bandwidths:
     """
     moves = checks.moves(migrations, "migrations")
     start, end = np.indices(moves.shape)
-    farthest = np.maximum(start, len(moves) - 1 - start)
-    upper, lower = (
-        float(
-            checks.ratio((np.abs(end - start) * moves)[side].sum(), (farthest * moves)[side].sum())
-        )
-        for side in (end > start, end < start)
-    )
-    return Bandwidths(upper, lower)
+    notches_moved = np.abs(end - start) * moves
+    notches_possible = np.maximum(start, len(moves) - 1 - start) * moves
+
+    def bandwidth(side: Array | np.bool) -> float:
+        return float(checks.ratio(notches_moved[side].sum(), notches_possible[side].sum()))
+
+    return Bandwidths(upper=bandwidth(end > start), lower=bandwidth(end < start))
 
 
 def migration_z_tests(
@@ -83,6 +95,17 @@ def migration_z_tests(
     -------
     DataFrame
         A row for each cell off the diagonal. An undefined z is NaN.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square or holds anything but counts, or a row exceeds its `obligors`.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.5.2.
 
     Examples
     --------
@@ -123,16 +146,22 @@ def jumps(moves: Array, z_p: Array) -> pd.DataFrame:
     ratios. An empty neighbour counts as half an obligor.
     """
     start, end = np.nonzero(~np.eye(len(moves), dtype=bool))
-    inner, sizes = end - np.sign(end - start), moves.sum(axis=0)
-    here, there = moves[start, end], moves[start, inner]
-    chance = checks.ratio(sizes[end], sizes[end] + sizes[inner])
-    p = np.maximum(z_p, np.where(here > 0, betainc(np.maximum(here, 1), there + 1, chance), 1))
+    inner = end - np.sign(end - start)
+    in_cell = moves[start, end]
+    in_neighbour = moves[start, inner]
+    grade_sizes = moves.sum(axis=0)
+    # If only size counted, an obligor in either cell would be in the outer one with this chance.
+    chance = checks.ratio(grade_sizes[end], grade_sizes[end] + grade_sizes[inner])
+    binomial_p = np.where(in_cell > 0, betainc(np.maximum(in_cell, 1), in_neighbour + 1, chance), 1)
+    p = np.maximum(z_p, binomial_p)
     # The z-test is undefined, too, when a whole row lands in one cell.
-    p = np.where(np.isnan(z_p) & (here > 0), np.fmax(0.5, chance) ** here, p)
-    if (tested := ~np.isnan(p)).any():
+    p = np.where(np.isnan(z_p) & (in_cell > 0), np.fmax(0.5, chance) ** in_cell, p)
+    tested = ~np.isnan(p)
+    if tested.any():
         p[tested] = holm_adjustment(p[tested])
-    for_size = np.minimum(checks.ratio(sizes[inner], sizes[end]), 1)
-    return pd.DataFrame({"jump_ratio": for_size * here / np.maximum(there, 0.5), "jump_p": p})
+    size_allowance = np.minimum(checks.ratio(grade_sizes[inner], grade_sizes[end]), 1)
+    jump_ratio = size_allowance * in_cell / np.maximum(in_neighbour, 0.5)
+    return pd.DataFrame({"jump_ratio": jump_ratio, "jump_p": p})
 
 
 def persistence(moves: Array, level: float) -> tuple[float, float, float]:
@@ -143,13 +172,21 @@ def persistence(moves: Array, level: float) -> tuple[float, float, float]:
     """
     start, end = np.nonzero(moves)
     n = moves[start, end]
-    x, y = (mid_ranks(grade, n) - 0.5 for grade in (start, end))
-    found = correlation(x, y, n)
-    if np.isnan(found) or n.sum() <= 3:
-        return found, np.nan, np.nan
-    r = np.clip(found, 1 / n.sum() - 1, 1 - 1 / n.sum())
-    x, y = (ranks / np.sqrt(np.average(ranks**2, weights=n)) for ranks in (x, y))
-    influence = (x * y - found * (x**2 + y**2) / 2) / (1 - r**2)
-    error = np.sqrt(max(1 + r**2 / 2, np.average(influence**2, weights=n)) / (n.sum() - 3))
-    lower, upper = np.tanh(np.arctanh(r) + ndtri(level) * error * np.array([1, -1]))
-    return found, float(min(lower, found)), float(max(upper, found))
+    total = n.sum()
+    x = mid_ranks(start, n) - 0.5
+    y = mid_ranks(end, n) - 0.5
+    spearman = correlation(x, y, n)
+    if np.isnan(spearman) or total <= 3:
+        return spearman, np.nan, np.nan
+
+    # The bounds are found on Fisher's scale, arctanh r, for which r must stay short of ±1.
+    r = np.clip(spearman, 1 / total - 1, 1 - 1 / total)
+    x = x / np.sqrt(np.average(x**2, weights=n))
+    y = y / np.sqrt(np.average(y**2, weights=n))
+    influence = (x * y - spearman * (x**2 + y**2) / 2) / (1 - r**2)
+    by_delta_method = np.average(influence**2, weights=n)
+    by_bonett_wright = 1 + r**2 / 2
+    standard_error = np.sqrt(max(by_bonett_wright, by_delta_method) / (total - 3))
+    margin = -ndtri(level) * standard_error
+    lower, upper = np.tanh(np.arctanh(r) + np.array([-margin, margin]))
+    return spearman, float(min(lower, spearman)), float(max(upper, spearman))

@@ -34,6 +34,7 @@ OF_WHICH = ("0020", "0030", "0080", "0090", "0110", "0120", "0140", "0150", "016
 HISTORY_YEARS = 5
 
 _EDGES = np.unique(list(_RANGES.values())) / 100
+# For each row of the template: whether it holds the PDs from each edge to the next.
 _HOLDS = np.array([(low / 100 <= _EDGES) & (high / 100 > _EDGES) for low, high in _RANGES.values()])
 _LAST_YEAR = 9999
 
@@ -82,6 +83,17 @@ def pd_range_table(
     DataFrame
         The template's 17 rows, as in ``tables/cr9.csv``, and the `years` behind each mean.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a PD lies outside 0 to 1, or an exposure is negative.
+    NotAssessed
+        If there is no obligor.
+
+    References
+    ----------
+    EBA, data point model, table K_29.00, for the rows and columns of template EU CR9.
+
     Examples
     --------
     >>> table = pd_range_table([0.0015, 0.002], defaults=[1, 2], obligors=[400, 600])
@@ -89,22 +101,24 @@ def pd_range_table(
     [1000.0, 0.003]
     """
     p, n, d = checks.rows(checks.probabilities(pds), "pds", defaults, obligors)
-    money = (
-        0 * n
-        if exposures is None
-        else np.nan_to_num(checks.numbers(exposures, "exposures", gaps=True))
-    )
-    year = 0 * n if periods is None else checks.numbers(periods, "periods")
-    checks.same_length(pds=p, exposures=money, periods=year)
-    if (money < 0).any():
+    exposure = np.zeros_like(n)
+    if exposures is not None:
+        exposure = np.nan_to_num(checks.numbers(exposures, "exposures", gaps=True))
+    year = np.zeros_like(n)
+    if periods is not None:
+        year = checks.numbers(periods, "periods")
+    checks.same_length(pds=p, exposures=exposure, periods=year)
+    if (exposure < 0).any():
         raise InputError("An exposure is negative. Correct it, or leave it empty.")
-    are_years = not (year % 1).any() and year.max() <= _LAST_YEAR
-    back = (
-        (year.max() - year).astype(int) if are_years else np.unique(-year, return_inverse=True)[1]
-    )
-    counts = range_sums(p, [n, d, n * p], back)
-    exposure = range_sums(p, [money, money * p], back)
-    return range_table(counts[0], exposure[0, :, 0])
+
+    are_calendar_years = not (year % 1).any() and year.max() <= _LAST_YEAR
+    if are_calendar_years:
+        years_back = (year.max() - year).astype(int)
+    else:
+        _, years_back = np.unique(-year, return_inverse=True)
+    (counts,) = range_sums(p, [n, d, n * p], years_back)
+    (exposure_sums,) = range_sums(p, [exposure, exposure * p], years_back)
+    return range_table(counts, exposure_sums[:, 0])
 
 
 def range_sums(
@@ -114,7 +128,7 @@ def range_sums(
     shape = (parts, HISTORY_YEARS + 1, len(_EDGES))
     year = np.minimum(years_back, HISTORY_YEARS)  # the last place takes all earlier years
     cell = (np.multiply(part, shape[1]) + year) * shape[2] + _lower_edges(pds)
-    sums = np.array([np.bincount(cell, x, np.prod(shape)) for x in amounts], dtype=float)
+    sums = np.array([np.bincount(cell, amount, np.prod(shape)) for amount in amounts], dtype=float)
     return (sums.reshape(-1, *shape)[:, :, :HISTORY_YEARS] @ _HOLDS.T).swapaxes(0, 1)
 
 
@@ -181,6 +195,18 @@ def risk_weights(
     pd_floor
         The lowest PD that counts, which may be 0. None takes that of the class, as a report does:
         0 for sovereign, 0.1% for revolving and 0.05% for the others.
+
+    Raises
+    ------
+    InputError
+        If a PD or an option lies outside its range, or the class is unknown.
+
+    References
+    ----------
+    Basel Committee (2006), International convergence of capital measurement and capital standards
+    (Basel II), paragraphs 272 and 328 to 330.
+
+    CRR, Articles 160 and 163, for the floors.
 
     Examples
     --------

@@ -65,10 +65,21 @@ def auc_change_test(
     initial_auc
         The AUC at development.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible, a value is missing, or an option lies outside its range.
+    NotAssessed
+        Without two defaults and two survivors, or if the AUC's standard error is 0.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.4.1.
+
     Examples
     --------
-    >>> found = auc_change_test([1, 2], defaults=[5, 25], obligors=[500, 500], initial_auc=0.75)
-    >>> round(found.statistic, 2)
+    >>> result = auc_change_test([1, 2], defaults=[5, 25], obligors=[500, 500], initial_auc=0.75)
+    >>> round(result.statistic, 2)
     2.2
     """
     return auc_fall(auc(risk, defaults, obligors), checks.fraction(initial_auc, "initial_auc"))
@@ -92,14 +103,26 @@ def pooled_auc(obligors: ArrayLike, defaults: ArrayLike) -> Discrimination:
     Discrimination
         As from `auc`.
 
+    Raises
+    ------
+    InputError
+        If the counts are impossible.
+    NotAssessed
+        Without a default, or without a survivor.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.4.1.
+
     Examples
     --------
     >>> round(pooled_auc(obligors=[[500, 500], [500, 500]], defaults=[[2, 10], [3, 15]]).auc, 3)
     0.669
     """
     n, d = checks.history(obligors, defaults, flat="grades")
-    held = n.sum(axis=1) > 0
-    n, d = n[held], d[held]
+    occupied = n.sum(axis=1) > 0
+    n = n[occupied]
+    d = d[occupied]
     same_or_worse = np.cumsum(n[:, ::-1], axis=1)[:, ::-1] / n.sum(axis=1, keepdims=True)
     return auc(-same_or_worse.ravel(), d.ravel(), n.ravel())
 
@@ -117,13 +140,25 @@ def concentration(obligors: ArrayLike, *, initial_cv: float | None = None) -> Co
     initial_cv
         The coefficient of variation at development.
 
+    Raises
+    ------
+    InputError
+        If a count or `initial_cv` is negative.
+    NotAssessed
+        If there is no obligor, or only one grade.
+
+    References
+    ----------
+    ECB (2019), Instructions for reporting the validation results of internal models, 2.5.5.3.
+
     Examples
     --------
-    >>> concentration([0, 10, 0, 0, 0]).herfindahl
+    >>> concentration(obligors=[0, 10, 0, 0, 0]).herfindahl
     1.0
     """
     n = checks.weights(obligors)
-    if (k := len(n)) < 2:
+    k = len(n)
+    if k < 2:
         raise NotAssessed("needs a scale with at least two grades.")
     cv = float(np.sqrt(k * ((n / n.sum() - 1 / k) ** 2).sum()))
     herfindahl = float(np.clip(1 + np.log((cv**2 + 1) / k) / np.log(k), 0, 1).round(15))
@@ -155,14 +190,28 @@ def stability_index(obligors: ArrayLike, reference: ArrayLike) -> pd.DataFrame:
     DataFrame
         Both shares and the term `psi`, whose sum is the index.
 
+    Raises
+    ------
+    InputError
+        If a count is negative, or the lengths differ.
+    NotAssessed
+        If either sample is empty.
+
+    References
+    ----------
+    The population stability index, as set out in the handbook's supervisory chapter. It is not in
+    the ECB's instructions.
+
     Examples
     --------
-    >>> round(float(stability_index([60, 40], [0.5, 0.5])["psi"].sum()), 4)
+    >>> round(float(stability_index(obligors=[60, 40], reference=[0.5, 0.5])["psi"].sum()), 4)
     0.0405
     """
-    n, earlier = checks.weights(obligors), checks.weights(reference, "reference")
+    n = checks.weights(obligors)
+    earlier = checks.weights(reference, "reference")
     checks.same_length(obligors=n, reference=earlier)
-    now, then = n / n.sum(), earlier / earlier.sum()
+    now = n / n.sum()
+    then = earlier / earlier.sum()
     return pd.DataFrame({"share": now, "reference_share": then, "psi": _terms(now, then, n.sum())})
 
 
@@ -180,51 +229,74 @@ def shift_test(n: Array, reference: Array, reference_size: float, material: floa
     Under no shift the index is about ``1/n + 1/m`` times a chi-square variable, and under a shift
     a noncentral one. Where a grade is sparse, the first is replaced by seeded draws.
     """
-    size, index = n.sum(), float(stability_index(n, reference)["psi"].sum())
-    common, exact = reference / reference.sum(), np.isinf(reference_size)
-    if not exact:
-        common = (n + reference_size * common) / (size + reference_size)
-    unit, df = 1 / size + 1 / reference_size, max(int(np.count_nonzero(n + reference)) - 1, 1)
-    p, common = chdtrc(df, index / unit), common[common > 0]
-    if min(size, reference_size) * common.min() < _SPARSE:
+    size = n.sum()
+    index = float(stability_index(n, reference)["psi"].sum())
+    is_exact = np.isinf(reference_size)
+    common_shares = reference / reference.sum()
+    if not is_exact:  # without a shift, both samples estimate one profile
+        common_shares = (n + reference_size * common_shares) / (size + reference_size)
+    common_shares = common_shares[common_shares > 0]
+    scale = 1 / size + 1 / reference_size
+    df = max(int(np.count_nonzero(n + reference)) - 1, 1)
+    p = chdtrc(df, index / scale)
+
+    if min(size, reference_size) * common_shares.min() < _SPARSE:
         random = np.random.default_rng(0)
 
-        def drawn(obligors: float) -> Array:
-            return random.multinomial(round(obligors), common, _DRAWS) / obligors
+        def drawn_shares(obligors: float) -> Array:
+            return random.multinomial(round(obligors), common_shares, _DRAWS) / obligors
 
-        by_chance = _terms(drawn(size), common if exact else drawn(reference_size), size)
-        reached = np.count_nonzero(by_chance.sum(axis=1) >= index - 1e-12)
-        p = (1 + reached) / (1 + _DRAWS) if reached else min(p, 1 / (1 + _DRAWS))
+        now = drawn_shares(size)
+        then = common_shares if is_exact else drawn_shares(reference_size)
+        as_large = np.count_nonzero(_terms(now, then, size).sum(axis=1) >= index - 1e-12)
+        simulated_p = (1 + as_large) / (1 + _DRAWS)
+        # Beyond the last draw, only the chi-square can tell how far beyond.
+        p = simulated_p if as_large else min(p, simulated_p)
+
     # Counts move in whole obligors, so an index of 0 is no proof: allow for half a step.
-    at_most = (np.sqrt(index) + np.sqrt((df + 1) / 2) / size) ** 2
-    return Change(index, material, float(p), float(chndtr(at_most / unit, df, material / unit)))
+    highest_index = (np.sqrt(index) + np.sqrt((df + 1) / 2) / size) ** 2
+    material_p = chndtr(highest_index / scale, df, material / scale)
+    return Change(index, material, float(p), float(material_p))
 
 
 def rise_test(n: Array, initial_cv: float, initial_n: Array | None, rise: float) -> Change:
     """Test the coefficient of variation. `initial_n` holds the counts behind `initial_cv`."""
     now, error = _sampled_cv(n)
-    then, initial_error = (initial_cv, 0.0) if initial_n is None else _sampled_cv(initial_n)
-    beyond = now - (1 + rise) * max(then, _EVEN)
+    if initial_n is None:
+        then = initial_cv
+        initial_error = 0.0
+    else:
+        then, initial_error = _sampled_cv(initial_n)
+    z = (now - then) / np.hypot(error, initial_error)
+    beyond_material = now - (1 + rise) * max(then, _EVEN)
+    material_z = beyond_material / np.hypot(error, (1 + rise) * initial_error)
     return Change(
-        concentration(n).cv,
-        (1 + rise) * max(initial_cv, _EVEN),
-        float(ndtr((then - now) / np.hypot(error, initial_error))),
-        float(ndtr(beyond / np.hypot(error, (1 + rise) * initial_error))),
+        value=concentration(n).cv,
+        material_from=(1 + rise) * max(initial_cv, _EVEN),
+        p_value=float(ndtr(-z)),
+        material_p=float(ndtr(material_z)),
     )
 
 
 def _sampled_cv(n: Array) -> tuple[float, float]:
     """The coefficient of variation less what sampling adds to it, and its standard error."""
-    k, size = len(n), n.sum()
-    squared = k * (n @ (n - 1.0)) / max(size * (size - 1.0), 1) - 1
-    share = (n + 0.5) / (size + k / 2)  # so that a lone full grade has an error too
-    second, third = share @ share, (share**3).sum()
-    variance = 4 * (third - second**2) / size + 2 * (second - 2 * third + second**2) / size**2
-    cv = np.sqrt(max(k * second - 1, (k - 1) / size))
-    return float(np.sqrt(np.maximum(squared, 0))), float(k * np.sqrt(variance) / (2 * cv))
+    grades = len(n)
+    size = n.sum()
+    # CV² is K Σ share² - 1, and Σ n (n - 1) / (N (N - 1)) estimates that sum without bias.
+    unbiased_square = grades * (n @ (n - 1.0)) / max(size * (size - 1.0), 1) - 1
+
+    # The variance of that estimate of the sum, and from it the CV's error by the delta method.
+    share = (n + 0.5) / (size + grades / 2)  # so that a lone full grade has an error too
+    squares = share @ share
+    cubes = (share**3).sum()
+    variance = 4 * (cubes - squares**2) / size + 2 * (squares - 2 * cubes + squares**2) / size**2
+    cv = np.sqrt(max(grades * squares - 1, (grades - 1) / size))
+    standard_error = grades * np.sqrt(variance) / (2 * cv)
+    return float(np.sqrt(np.maximum(unbiased_square, 0))), float(standard_error)
 
 
 def _terms(now: Array, then: Array, size: float) -> Array:
-    filler = np.minimum(0.5 / size, np.where(now + then > 0, now + then, 1))
-    a, b = np.where(now > 0, now, filler), np.where(then > 0, then, filler)
+    stand_in = np.minimum(0.5 / size, np.where(now + then > 0, now + then, 1))
+    a = np.where(now > 0, now, stand_in)
+    b = np.where(then > 0, then, stand_in)
     return (a - b) * np.log(a / b)

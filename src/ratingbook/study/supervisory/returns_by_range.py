@@ -47,7 +47,8 @@ class RangeResults(Chapter):
     @assessed.with_weights
     def templates(self) -> Templates:
         self.counts.need("pd")
-        if self.bank.portfolio and (months := self.bank.portfolio.horizon_months) != 12:
+        months = self.bank.portfolio.horizon_months if self.bank.portfolio else 12
+        if months != 12:
             raise NotAssessed(f"needs one-year default rates, and these cover {months} months.")
         portfolio = self.counts.portfolio
         years_back = self._years_back()
@@ -111,9 +112,6 @@ class RangeResults(Chapter):
 
     def _exposures(self, rows: pd.DataFrame, years_back: Array | int) -> Array:
         """Those of the rows that lie no year back."""
-        if "exposure" not in rows:  # the sums are 0, and need no pass over the rows
-            rows = rows[:0]
-            years_back = 0
         exposure = _amount(rows, "exposure")
         return self._sums(rows, [exposure, exposure * rows["pd"].to_numpy()], years_back)[:, :, 0]
 

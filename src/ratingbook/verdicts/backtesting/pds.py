@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
+from ratingbook.bank.portfolio.changes import Change
+from ratingbook.bank.portfolio.data import PdSource
 from ratingbook.errors import NotAssessed, Reason, ReasonKind
 from ratingbook.methods.backtesting.pd_ratios import is_material
 from ratingbook.study.analysis import attempt
@@ -203,7 +205,9 @@ def _total_and_grades(sample: Sample, results: Results) -> Iterator[Verdict]:
 
 
 def _grades(results: Results) -> Iterator[Verdict]:
-    verdicts = {x.subject: x for x in _verdicts(Sample.THIS_PERIOD, Kind.GRADE, results)}
+    verdicts = {
+        verdict.subject: verdict for verdict in _verdicts(Sample.THIS_PERIOD, Kind.GRADE, results)
+    }
     for name in results.data.profile["grade"]:
         grade = Subject(Kind.GRADE, name)
         yield verdicts.get(grade) or not_assessed(grade, Reason(f"needs obligors in {grade}."))
@@ -254,6 +258,26 @@ def _direction(results: Results) -> Iterator[Verdict]:
         yield Verdict(SCALE, Status.GREEN, statement)
 
 
+def which_pds(results: Results) -> str:
+    """Which PDs were tested on which years. It is empty if there is nothing to say."""
+    sentences = [_change_in_words(change) for change in results.scope.changes]
+    sample = attempt(lambda: results.pds.todays_sample)
+    if sample and sample.note:
+        sentences.append(sample.note)
+    if results.scope.pd_source is PdSource.FILE_AND_NOT_SCALE:
+        sentences.append(
+            "The PDs that were tested are those of the portfolio file, which differ from the "
+            "rating scale's."
+        )
+    return " ".join(sentences)
+
+
+def _change_in_words(change: Change) -> str:
+    if change.is_declared:
+        return f"A {change.title} took effect in {change.name}."
+    return f"The data shows a {change.title} in {change.name}, which is not yet confirmed."
+
+
 def limits_of_the_pd_tests(results: Results) -> list[str]:
     """What an opinion on calibration that is no alarm does not cover."""
     tests = attempt(lambda: results.pds.tests)
@@ -261,7 +285,11 @@ def limits_of_the_pd_tests(results: Results) -> list[str]:
         return []
     if results.bank.rules.pd_test == "jeffreys":
         outcomes = outcomes_on(results.pds.longest, results)
-        alarms = [x.subject for x in outcomes if x.status.is_alarm and not x.is_slight]
+        alarms = [
+            outcome.subject
+            for outcome in outcomes
+            if outcome.status.is_alarm and not outcome.is_slight
+        ]
         if not alarms:
             return []
         return [

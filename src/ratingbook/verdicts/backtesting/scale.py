@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ratingbook.errors import NotAssessed
+from ratingbook.errors import NotAssessed, Reason
 from ratingbook.study.analysis import attempt
 from ratingbook.study.counts import lacking
 from ratingbook.study.results import Results
@@ -21,7 +21,8 @@ _SMALLEST_SIMULATED_P = 0.0001
 
 
 def _fit(results: Results) -> Iterator[Verdict]:
-    if impossible := results.backtesting.impossible_defaults:
+    impossible = results.backtesting.impossible_defaults
+    if impossible:
         statement = (
             "The PDs cannot be right as a set: "
             f"{counted(impossible, 'obligor')} with a PD of 0 defaulted."
@@ -58,7 +59,9 @@ def _tests_of_fit(results: Results) -> pd.DataFrame:
     count = 2 if results.backtesting.pds_vary_within_grades else 1
     tests = table.head(count).dropna(subset="statistic")
     if tests.empty:
-        raise NotAssessed(table["remark"].iloc[-1])
+        outcomes = results.backtesting.fit_results.values()
+        reasons = [outcome for outcome in outcomes if isinstance(outcome, Reason)]
+        raise NotAssessed(*reasons[-1])
     asymptotic = tests["fitted_p" if results.bank.settings.pds_fitted_on_sample else "p_value"]
     if asymptotic.isna().any():
         raise NotAssessed("needs more than two groups when the PDs were fitted on this sample.")
@@ -90,9 +93,8 @@ def _with_its_cause(facts: str, results: Results, *, is_rejected: bool) -> Verdi
     """Such tests reject in any year that is not average. Is there more to it than that?"""
     for kind in (Kind.GRADE, Kind.TOTAL):
         outcomes = outcomes_on(Sample.THIS_PERIOD, results, kind)
-        clear = [
-            x for x in outcomes if x.calls_for_action and (x.policy_status or x.ratio.lower > 1)
-        ]
+        alarms = [outcome for outcome in outcomes if outcome.calls_for_action]
+        clear = [alarm for alarm in alarms if alarm.policy_status or alarm.ratio.lower > 1]
         if clear:
             cause = min(clear, key=lambda outcome: outcome.final_status.rank)
             statement = facts
@@ -118,7 +120,8 @@ def _scale(results: Results) -> Iterator[Verdict]:
         raise lacking("pd")
     grades = results.data.profile.dropna(subset="pd")
     falling = grades["grade"][grades["pd"].diff() < 0]
-    if doubt := results.scope.order_doubt:
+    doubt = results.scope.order_doubt
+    if doubt:
         gist = Gist("The grades' labels and their PDs disagree about the order.")
         yield Verdict(SCALE, Status.AMBER, str(doubt), _DISORDER, gist, brief=doubt.fact)
     elif len(falling):
@@ -127,7 +130,8 @@ def _scale(results: Results) -> Iterator[Verdict]:
         yield Verdict(SCALE, Status.AMBER, statement, _DISORDER, gist)
     else:
         statement = "No PD falls along the scale."
-        if close_pairs := int((pairs["better"] != "apart").sum()):
+        close_pairs = int((pairs["better"] != "apart").sum())
+        if close_pairs:
             statement += (
                 f" For {close_pairs} of {counted(len(pairs), 'pair')} of neighbouring grades, one "
                 "period has too few defaults to estimate two separate PDs."

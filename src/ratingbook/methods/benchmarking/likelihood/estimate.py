@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,9 @@ from ratingbook.methods.core.options import SIGMA_FLOOR
 from ratingbook.wording import listing
 
 _MOST_CORRELATION = 0.98
-_ROUNDS, _ITERATIONS = 12, 60
-_MOST_DENSE = 300  # equations, beyond which a sparse solver is faster
+_ROUNDS = 12
+_ITERATIONS = 60
+_MOST_DENSE = 300  # equations. Beyond, the sparse solver saves up to half of a fit's time.
 
 Objective = Callable[[Array], tuple[float, Array]]
 
@@ -53,18 +54,24 @@ class Estimate:
     @cached_property
     def covariances(self) -> tuple[Array, Array]:
         """The covariance matrix of beta, and the variances of theta (NaN where there is none)."""
-        layout, size = self.layout, len(self.beta)
-        point, scale = np.append(self.beta, self.theta), _joint_scale(layout, self.theta)
-        free = np.append(np.full(size, layout.panel.censored.any()), ~self.on_bound)
-        rows = _information(_joint(layout), point, scale, free)
-        if layout.panel.censored.any():
-            both = _inverse(rows[:, free], scale, free)
-            return both[:size, :size], np.diag(both)[size:]
-        for_beta = np.linalg.inv(_gaussian(layout, self.theta).normal_equations()[0].toarray())
+        layout = self.layout
+        betas = len(self.beta)
+        is_censored = layout.panel.censored.any()
+        scale = _joint_scale(layout, self.theta)
+        # Without censoring, beta's own information is known in closed form and needs no
+        # differences.
+        free = np.append(np.full(betas, is_censored), ~self.on_bound)
+        rows = _information(_joint(layout), np.append(self.beta, self.theta), scale, free)
+        if is_censored:
+            covariance = _inverse(rows[:, free], scale, free)
+            return covariance[:betas, :betas], np.diag(covariance)[betas:]
+
+        beta_information, _ = _gaussian(layout, self.theta).normal_equations()
+        beta_covariance = np.linalg.inv(beta_information.toarray())
         # The Schur complement is the information of the likelihood with the means profiled out.
-        across = rows[:, :size] / scale[:size]
-        for_theta = _inverse(rows[:, free] - across @ for_beta @ across.T, scale, free)
-        return for_beta, np.diag(for_theta)[size:]
+        mixed = rows[:, :betas] / scale[:betas]
+        covariance = _inverse(rows[:, free] - mixed @ beta_covariance @ mixed.T, scale, free)
+        return beta_covariance, np.diag(covariance)[betas:]
 
 
 def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
@@ -72,33 +79,37 @@ def estimate(layout: Layout, sigma_floor: float = SIGMA_FLOOR) -> Estimate:
     if not sigma_floor > 0:
         raise InputError(f"sigma_floor is {sigma_floor:g}, but must be above 0.")
     _check_estimable(layout)
-    panel, pairs = layout.panel, len(layout.model.pairs)
+    pairs = len(layout.model.pairs)
     low = np.append(np.full(layout.variances, sigma_floor**2), np.full(pairs, -_MOST_CORRELATION))
     high = np.append(np.full(layout.variances, np.inf), np.full(pairs, _MOST_CORRELATION))
     beta, theta = _start(layout)
     theta = np.clip(theta, 2 * low, high)
-    if panel.censored.any():
-        free = np.full(len(beta), np.inf)
-        point, value = _maximise(
+
+    if layout.panel.censored.any():  # beta then has no closed form, and is sought with theta
+        betas = len(beta)
+        unlimited = np.full(betas, np.inf)
+        point, log_likelihood = _maximise(
             _joint(layout),
             np.append(beta, theta),
-            lambda x: _joint_scale(layout, x[len(free) :]),
-            np.append(-free, low),
-            np.append(free, high),
+            scale_at=lambda point: _joint_scale(layout, point[betas:]),
+            lowest=np.append(-unlimited, low),
+            highest=np.append(unlimited, high),
         )
-        beta, theta = point[: len(free)], point[len(free) :]
+        beta = point[:betas]
+        theta = point[betas:]
     else:
-        theta, value = _maximise(_profiled(layout), theta, lambda x: _scale(layout, x), low, high)
+        theta, log_likelihood = _maximise(
+            _profiled(layout), theta, partial(_scale, layout), low, high
+        )
         beta = _solve(*_gaussian(layout, theta).normal_equations())
-    result = Estimate(
-        layout, beta, theta, value, (theta <= low + 1e-6 * abs(low)) | (theta >= high)
-    )
-    if (
-        pairs
-        and np.isnan(result.covariances[1][layout.variances :]).all()
-        and not (result.on_bound[layout.variances :].all())
-    ):
-        raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
+    on_bound = (theta <= low + 1e-6 * abs(low)) | (theta >= high)
+    result = Estimate(layout, beta, theta, log_likelihood, on_bound)
+
+    if pairs:
+        _, theta_variances = result.covariances
+        is_flat = np.isnan(theta_variances[layout.variances :]).all()
+        if is_flat and not on_bound[layout.variances :].all():
+            raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
     return result
 
 
@@ -109,7 +120,8 @@ _UNIDENTIFIED = (
 
 
 def _check_estimable(layout: Layout) -> None:
-    panel, model = layout.panel, layout.model
+    panel = layout.panel
+    model = layout.model
     if np.ptp(panel.score) == 0:
         raise NotAssessed("needs ratings that differ, and all are the same.")
     if len(panel.score) <= layout.design.shape[1] + layout.size:
@@ -122,7 +134,8 @@ def _check_estimable(layout: Layout) -> None:
     if len(model.pairs) >= len(panel.raters) * (len(panel.raters) - 1) // 2:
         raise NotAssessed(_UNIDENTIFIED, kind=ReasonKind.OBSTACLE)
     seen = np.bincount(panel.cell, ~panel.censored)
-    if (unbounded := layout.design.T @ seen == 0).any():
+    unbounded = layout.design.T @ seen == 0
+    if unbounded.any():
         cells = np.flatnonzero(layout.design @ unbounded)
         names = listing(map(panel.cell_name, cells), most=4)
         raise NotAssessed(
@@ -140,7 +153,8 @@ def _check_estimable(layout: Layout) -> None:
 
 def _start(layout: Layout) -> tuple[Array, Array]:
     """Least squares for the means, and a one-way analysis of variance for the rest."""
-    panel, design = layout.panel, layout.design
+    panel = layout.panel
+    design = layout.design
     totals = np.bincount(panel.cell, panel.score)
     beta = _solve(design.T.multiply(panel.cell_size).tocsr() @ design, totals @ design)
     gap = panel.score - (design @ beta)[panel.cell]
@@ -153,7 +167,9 @@ def _start(layout: Layout) -> tuple[Array, Array]:
 
 
 def _gaussian(layout: Layout, theta: Array) -> Gaussian | Independent:
-    return (Gaussian if layout.model.pairs else Independent)(layout, theta)
+    if layout.model.pairs:
+        return Gaussian(layout, theta)
+    return Independent(layout, theta)
 
 
 def _solve(matrix: Any, vector: Array) -> Array:
@@ -163,6 +179,8 @@ def _solve(matrix: Any, vector: Array) -> Array:
 
 
 def _profiled(layout: Layout) -> Objective:
+    """The log-likelihood and its gradient in theta, with beta at its best for that theta."""
+
     def objective(theta: Array) -> tuple[float, Array]:
         gaussian = _gaussian(layout, theta)
         value, _, gradient = gaussian.evaluate(layout.design @ _solve(*gaussian.normal_equations()))
@@ -172,16 +190,20 @@ def _profiled(layout: Layout) -> Objective:
 
 
 def _joint(layout: Layout) -> Objective:
-    is_censored, transposed = layout.panel.censored.any(), layout.design.T
+    """The log-likelihood and its gradient, at a point that holds beta and then theta."""
+    is_censored = layout.panel.censored.any()
+    transposed = layout.design.T
 
     def objective(point: Array) -> tuple[float, Array]:
-        means, theta = layout.design @ point[: -layout.size], point[-layout.size :]
+        means = layout.design @ point[: -layout.size]
+        theta = point[-layout.size :]
         value, by_mean, by_theta = _gaussian(layout, theta).evaluate(means)
         if is_censored:
             censored = Censored(layout, means, theta)
             more_mean, more_theta = censored.gradient()
             value += censored.log_likelihood
-            by_mean, by_theta = by_mean + more_mean, by_theta + more_theta
+            by_mean = by_mean + more_mean
+            by_theta = by_theta + more_theta
         return value, np.append(transposed @ by_mean, by_theta)
 
     return objective
@@ -189,7 +211,8 @@ def _joint(layout: Layout) -> Objective:
 
 def _scale(layout: Layout, theta: Array) -> Array:
     """Roughly each parameter's standard error, which makes the problem well conditioned."""
-    panel, variances = layout.panel, layout.variances
+    panel = layout.panel
+    variances = layout.variances
     count = np.bincount(layout.error, panel.cell_size, variances)
     count += np.bincount(layout.tau[panel.cell[panel.starts]], minlength=variances)
     # A rating is judged against the consensus, so the consensus's variance blurs a small sigma.
@@ -228,8 +251,9 @@ def _maximise(
     value = objective(point)[0]
     for _ in range(_ROUNDS):
         scale = scale_at(point)
-        low, high = (lowest - point) / scale, (highest - point) / scale
-        found = minimize(
+        low = (lowest - point) / scale
+        high = (highest - point) / scale
+        best = minimize(
             loss,
             np.zeros(len(point)),
             args=(point, scale, value),
@@ -238,9 +262,11 @@ def _maximise(
             bounds=Bounds(low, high),
             options={"maxiter": _ITERATIONS, "ftol": 1e-14, "gtol": 2e-5, "maxcor": 30},
         )
-        point, value = np.clip(point + found.x * scale, lowest, highest), value - found.fun
-        slope = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
-        if slope < 1e-4 or (slope < 2e-2 and -found.fun < 1e-6):
+        point = np.clip(point + best.x * scale, lowest, highest)
+        value = value - best.fun
+        # The projected gradient, which leaves out a slope that only leads past a bound.
+        slope = np.abs(np.clip(best.x - best.jac, low, high) - best.x).max()
+        if slope < 1e-4 or (slope < 2e-2 and -best.fun < 1e-6):
             return point, float(value)
     raise NotAssessed(
         "the fit did not converge. Choose a simpler bias or error, or a coarser grouping.",
@@ -258,7 +284,8 @@ def _information(objective: Objective, point: Array, scale: Array, free: Array) 
 def _inverse(information: Array, scale: Array, free: Array) -> Array:
     """The covariances of all parameters: NaN if they are not free, or the likelihood is flat."""
     result = np.full((len(free), len(free)), np.nan)
-    information, diagonal = (information + information.T) / 2, np.diag(information)
+    information = (information + information.T) / 2
+    diagonal = np.diag(information)
     if not free.any() or not (diagonal > 0).all():
         return result
     if np.linalg.eigvalsh(information / np.sqrt(np.outer(diagonal, diagonal)))[0] > 1e-4:
