@@ -31,7 +31,7 @@ def interruptible() -> Iterator[None]:
             pass
         while not over:
             time.sleep(0.3)
-            signal.raise_signal(number)
+            _signal_the_main_thread(number)
 
     listener, bell = socket.socketpair()
     bell.setblocking(False)
@@ -66,6 +66,14 @@ def undisturbed() -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _signal_the_main_thread(number: int) -> None:
+    """A signal that another thread raises would not wake it from a system call."""
+    if sys.platform == "win32":
+        signal.raise_signal(number)
+    else:
+        signal.pthread_kill(threading.main_thread().ident or 0, number)
 
 
 def _is_interruption(error: BaseException | None) -> bool:

@@ -101,6 +101,8 @@ def account_of(audit: Audit) -> str:
         if line.reason.kind is OmissionKind.FAULT:  # bad rows have a doubt of their own
             continue
         clause = f"{line.rows:,.0f} {line.reason.item}"
+        if line.reason.noun:
+            clause = counted(line.rows, line.reason.noun)
         if line.obligors > line.rows:
             clause += f" ({counted(line.obligors, 'obligor')})"
         clauses.append(clause)
