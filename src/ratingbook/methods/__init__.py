@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> object:
-    """The public names are imported on first use, so that reading a file needs no SciPy."""
+    """The public names are imported on first use, so that `init` and `sql` need no SciPy."""
     public = import_module("ratingbook.methods.public")
     if name != "__all__" and name not in public.__all__:
         raise AttributeError(f"module 'ratingbook.methods' has no attribute {name!r}")

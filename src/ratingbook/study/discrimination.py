@@ -94,7 +94,7 @@ class DiscriminationResults(Chapter):
         return ar_distribution(*_merged(self._expected))
 
     @assessed
-    def reach(self) -> pd.DataFrame:
+    def expected_range(self) -> pd.DataFrame:
         """The accuracy ratios that the PDs imply, and where the observed one falls."""
         distribution = self.distribution
         tail = (1 - self.settings.confidence) / 2

@@ -67,7 +67,7 @@ TOPIC = Topic(
         Table(
             "expected_ar",
             "The accuracy ratio that the PDs imply",
-            lambda results: results.discrimination.reach,
+            lambda results: results.discrimination.expected_range,
         ),
         Table(
             "challenger",

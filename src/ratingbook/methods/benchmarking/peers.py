@@ -21,42 +21,48 @@ def bias_tests(result: Estimate, level: float, material: float) -> pd.DataFrame:
     the most significant first, while two others remain. Each bound is one-sided at `level`.
     """
     layout = result.layout
-    panel = result.layout.panel
-    row_of, names = _rows(panel, layout.model.bias)
+    panel = layout.panel
+    row_of_cell, names = _rows(panel, layout.model.bias)
     means = layout.design @ result.beta
-    covariance = layout.design @ result.covariances[0] @ layout.design.T
-    group_of = pd.factorize(names["group"])[0]
-    group_of_cell = group_of[row_of]
+    beta_covariance, _ = result.covariances
+    covariance = layout.design @ beta_covariance @ layout.design.T
+    group_of_row, _ = pd.factorize(names["group"])
+    group_of_cell = group_of_row[row_of_cell]
     is_peer = np.ones(len(names), dtype=bool)
 
     def tests_in(group: int) -> dict[str, Array]:
         cells = np.flatnonzero(group_of_cell == group)
-        rows = row_of[cells]
-        inside = (group_of_cell == group)[panel.cell]
-        shared, own, peers = _shares(
-            panel.obligor[inside], panel.cell[inside] - cells[0], rows - rows.min(), is_peer[rows]
+        rows = row_of_cell[cells]
+        ratings = group_of_cell[panel.cell] == group
+        # A group's cells and rows are consecutive, and are numbered from 0 here.
+        shared, own_weights, peer_weights = _shares(
+            panel.obligor[ratings], panel.cell[ratings] - cells[0], rows - rows.min(), is_peer[rows]
         )
-        contrast = own - peers
-        variance = ((contrast @ covariance[np.ix_(cells, cells)]) * contrast).sum(axis=1)
+        contrast = own_weights - peer_weights
         gap = contrast @ means[cells]
-        error = np.sqrt(np.maximum(variance, 0))
-        return _tested(shared, peers @ means[cells], gap, error, panel.link, level)
+        variance = ((contrast @ covariance[np.ix_(cells, cells)]) * contrast).sum(axis=1)
+        standard_error = np.sqrt(np.maximum(variance, 0))
+        peers_score = peer_weights @ means[cells]
+        return _tested(shared, peers_score, gap, standard_error, panel.link, level)
 
-    # A row that stops being a peer changes the tests of its own group alone.
-    groups = [tests_in(group) for group in range(group_of.max() + 1)]
+    by_group = [tests_in(group) for group in range(group_of_row.max() + 1)]
     while True:
-        tests = {name: np.concatenate([each[name] for each in groups]) for name in groups[0]}
+        tests = {name: np.concatenate([group[name] for group in by_group]) for name in by_group[0]}
         judged = tests["shared"] >= FEWEST_RATINGS
-        adjusted = np.where(judged, np.minimum(tests["p_value"] * judged.sum(), 1), np.nan)
+        bonferroni_p = np.minimum(tests["p_value"] * judged.sum(), 1)
+        adjusted_p = np.where(judged, bonferroni_p, np.nan)
         is_material = np.abs(np.log(tests["pd_ratio"])) >= np.log(material)
-        biased = (adjusted <= level) & is_material
-        peers = np.bincount(group_of, judged & is_peer)[group_of]
-        leaving = np.flatnonzero(biased & is_peer & (peers > _FEWEST_PEERS))
-        if not leaving.size:
-            return names.assign(**tests, adjusted_p=adjusted, biased=biased, is_peer=is_peer)
-        row = leaving[np.abs(tests["gap"][leaving] / tests["gap_se"][leaving]).argmax()]
-        is_peer[row] = False
-        groups[group_of[row]] = tests_in(group_of[row])
+        biased = (adjusted_p <= level) & is_material
+        peers_in_group = np.bincount(group_of_row, judged & is_peer)[group_of_row]
+        may_leave = np.flatnonzero(biased & is_peer & (peers_in_group > _FEWEST_PEERS))
+        if not may_leave.size:
+            return names.assign(**tests, adjusted_p=adjusted_p, biased=biased, is_peer=is_peer)
+
+        t = tests["gap"][may_leave] / tests["gap_se"][may_leave]
+        leaving = may_leave[np.abs(t).argmax()]
+        is_peer[leaving] = False
+        # That changes the tests of its own group alone.
+        by_group[group_of_row[leaving]] = tests_in(group_of_row[leaving])
 
 
 def _shares(obligor: Array, cell: Array, row_of: Array, is_peer: Array) -> tuple[Array, ...]:

@@ -207,16 +207,22 @@ def log_pd_regression(
 def log_line(n: Array, d: Array, scores: Array, buckets: int, *, equal_size: bool) -> LogLine:
     """The same, from the counts at each distinct score in rising order."""
     table = _buckets(n, d, scores, buckets, equal_size=equal_size)
-    used = table[table["defaults"] > 0]
+    used = table[table["defaults"] > 0]  # a rate of 0 has no logarithm
     if len(used) < 2:
         raise NotAssessed("needs defaults in at least two buckets.")
     x = used["mean_score"].to_numpy()
     y = np.log(used["default_rate"].to_numpy())
-    slope = float((x - x.mean()) @ (y - y.mean()) / ((x - x.mean()) ** 2).sum())
+    centred_x = x - x.mean()
+    slope = float(centred_x @ (y - y.mean()) / (centred_x**2).sum())
     intercept = float(y.mean() - slope * x.mean())
-    fitted = np.exp(np.minimum(intercept + slope * table["mean_score"], 0))
-    fit = correlation(x, y, np.ones(len(x))) ** 2
-    return LogLine(intercept, slope, fit, len(table) - len(used), table.assign(fitted_pd=fitted))
+    log_pds = np.minimum(intercept + slope * table["mean_score"], 0)
+    return LogLine(
+        intercept=intercept,
+        slope=slope,
+        r_squared=correlation(x, y, np.ones(len(x))) ** 2,
+        empty_buckets=len(table) - len(used),
+        table=table.assign(fitted_pd=np.exp(log_pds)),
+    )
 
 
 def scale_to_central_tendency(

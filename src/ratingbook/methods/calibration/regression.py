@@ -94,7 +94,8 @@ def linear_regression(
     >>> fit.coefficients["coefficient"].round(3).tolist()
     [0.046, -0.014]
     """
-    from statsmodels.regression.linear_model import OLS  # slow to import, and rarely needed
+    # Few runs need statsmodels, and the others save a fifth of their time by not importing it.
+    from statsmodels.regression.linear_model import OLS
 
     rates = checks.rates(default_rates)
     table = checks.factor_table(factors, default_rates=rates)

@@ -18,9 +18,15 @@ from ratingbook.methods.overrides.natural_error import NaturalError, natural_err
 
 def binormal_pds(accuracy_ratio: float, mean_pd: float) -> tuple[float, float]:
     """The average PDs of the safe and the risky set (equation 3.3c)."""
-    e = binormal_error_rate(accuracy_ratio)
+    error_rate = binormal_error_rate(accuracy_ratio)
     p = checks.fraction(mean_pd, "The average PD")
-    return p * e / (p * e + (1 - p) * (1 - e)), p * (1 - e) / (p * (1 - e) + (1 - p) * e)
+    safe_defaulters = p * error_rate
+    safe_survivors = (1 - p) * (1 - error_rate)
+    risky_defaulters = p * (1 - error_rate)
+    risky_survivors = (1 - p) * error_rate
+    safe_pd = safe_defaulters / (safe_defaulters + safe_survivors)
+    risky_pd = risky_defaulters / (risky_defaulters + risky_survivors)
+    return safe_pd, risky_pd
 
 
 def discrete_errors(

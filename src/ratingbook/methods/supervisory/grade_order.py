@@ -80,10 +80,11 @@ def grade_order_test(
     if checks.number(material_ratio, "material_ratio") < 1:
         raise InputError(f"material_ratio is {material_ratio:g}, but must be at least 1.")
     names = checks.grade_labels(grades, n[0])
-    rows = [
-        (names[a], names[b], *excess(n[:, a], d[:, a], n[:, b], d[:, b], material_ratio))
-        for a, b in pairwise(np.flatnonzero(n.any(axis=0)).tolist())
-    ]
+    occupied = np.flatnonzero(n.any(axis=0)).tolist()
+    rows = []
+    for better, worse in pairwise(occupied):
+        test = excess(n[:, better], d[:, better], n[:, worse], d[:, worse], material_ratio)
+        rows.append((names[better], names[worse], *test))
     if not rows:
         raise NotAssessed("needs obligors in at least two grades.")
     return pd.DataFrame(rows, columns=["grade", "neighbour", *Excess._fields])

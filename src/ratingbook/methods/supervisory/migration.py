@@ -117,14 +117,16 @@ def migration_z_tests(
     starters = stayed if obligors is None else checks.sizes(obligors, migrations=moves)
     if (starters < stayed).any():
         raise InputError("obligors is below the sum of a row of migrations. Count all who began.")
-    names = (
-        np.arange(len(moves)) if grades is None else np.array(checks.grade_labels(grades, moves))
-    )
+    names = np.arange(len(moves))
+    if grades is not None:
+        names = np.array(checks.grade_labels(grades, moves))
     start, end = np.nonzero(~np.eye(len(moves), dtype=bool))
     size = starters[start]
     p = checks.ratio(moves[start, end], size)
-    q = checks.ratio(moves[start, end - np.sign(end - start)], size)
-    z = checks.ratio(q - p, np.sqrt(checks.ratio(p * (1 - p) + q * (1 - q) + 2 * p * q, size)))
+    inner = end - np.sign(end - start)  # the neighbour towards the diagonal
+    q = checks.ratio(moves[start, inner], size)
+    variance = checks.ratio(p * (1 - p) + q * (1 - q) + 2 * p * q, size)
+    z = checks.ratio(q - p, np.sqrt(variance))
     return pd.DataFrame(
         {
             "from_grade": names[start],

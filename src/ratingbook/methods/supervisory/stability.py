@@ -160,8 +160,10 @@ def concentration(obligors: ArrayLike, *, initial_cv: float | None = None) -> Co
     k = len(n)
     if k < 2:
         raise NotAssessed("needs a scale with at least two grades.")
-    cv = float(np.sqrt(k * ((n / n.sum() - 1 / k) ** 2).sum()))
-    herfindahl = float(np.clip(1 + np.log((cv**2 + 1) / k) / np.log(k), 0, 1).round(15))
+    shares = n / n.sum()
+    cv = float(np.sqrt(k * ((shares - 1 / k) ** 2).sum()))
+    herfindahl = 1 + np.log((cv**2 + 1) / k) / np.log(k)
+    herfindahl = float(np.clip(herfindahl, 0, 1).round(15))  # so that the extremes are 0 and 1
     if initial_cv is None:
         return Concentration(cv, herfindahl, None)
     if checks.number(initial_cv, "initial_cv") < 0:

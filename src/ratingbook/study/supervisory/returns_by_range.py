@@ -55,16 +55,18 @@ class RangeResults(Chapter):
         reported = self._reported()
         periods = np.unique(np.concatenate([pd.unique(_periods(rows)) for rows in reported]))
         periods = periods[years_back[periods] < HISTORY_YEARS]
-        others = disclosed(portfolio.left_out[portfolio.left_out["period"].isin(periods)])
-        has_pd = others["pd"].notna()
-        frames = [*reported, others[has_pd]]
+        # The templates count those too that only the ECB's sample excludes.
+        excluded = disclosed(portfolio.left_out[portfolio.left_out["period"].isin(periods)])
+        has_pd = excluded["pd"].notna()
+        counted = [*reported, excluded[has_pd]]
 
-        counts = np.sum([self._counts(rows, years_back) for rows in frames], axis=0)
+        # The axes are segment, amount, years back and the template's row.
+        counts = np.sum([self._counts(rows, years_back) for rows in counted], axis=0)
         if portfolio.year_end:
             exposures = self._exposures(portfolio.year_end.rows.dropna(subset="pd"), 0)
         else:
-            each = [self._exposures(rows, years_back[_periods(rows)]) for rows in frames]
-            exposures = np.sum(each, axis=0)
+            by_frame = [self._exposures(rows, years_back[_periods(rows)]) for rows in counted]
+            exposures = np.sum(by_frame, axis=0)
 
         segments = {}
         if "segment" in self.counts.rows:
@@ -72,7 +74,7 @@ class RangeResults(Chapter):
                 obligors_at_the_start = counts[place, 0, 0]
                 if obligors_at_the_start.any():
                     segments[str(name)] = self._table(counts[place], exposures[place])
-        no_outcome = has_pd & others["no_outcome"] & (others["standing"] == Standing.RATED)
+        no_outcome = has_pd & excluded["no_outcome"] & (excluded["standing"] == Standing.RATED)
         return Templates(
             total=self._table(counts.sum(axis=0), exposures.sum(axis=0)),
             segments={name: segments[name] for name in sorted(segments, key=natural)},
@@ -81,8 +83,8 @@ class RangeResults(Chapter):
             exposure_gap=gap_in_words(
                 portfolio.year_end.rows if portfolio.year_end else self.counts.rows, "exposure"
             ),
-            without_pd=self._by_period(others[~has_pd]),
-            without_outcome=self._by_period(others[no_outcome & self._has_outcomes]),
+            without_pd=self._by_period(excluded[~has_pd]),
+            without_outcome=self._by_period(excluded[no_outcome & self._has_outcomes]),
         )
 
     @property

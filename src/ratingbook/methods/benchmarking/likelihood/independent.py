@@ -17,6 +17,13 @@ class Independent:
 
     It is there for speed: it saves a third of a panel's analysis at 5,000 ratings, and over half at
     100,000. A test holds the two equal.
+
+    Attributes
+    ----------
+    precision
+        For each cell: w = 1 / σ².
+    tau, total, growth, shrink
+        For each pattern: the place of its τ² in theta, Σ w, 1 + τ² Σ w, and τ² over that.
     """
 
     def __init__(self, layout: Layout, theta: Array) -> None:
@@ -34,11 +41,14 @@ class Independent:
         patterns = self.patterns
         w = self.precision
         design = self.layout.design
-        weight = patterns.count * self.shrink
+        shrinkage = patterns.count * self.shrink
+        # The sum of all obligors' inverse covariances, for each pair of cells a and b.
         a, b = patterns.pairs
-        entries = w[a] * ((a == b) * patterns.ratings[a] - w[b] * (patterns.has_pair @ weight))
-        pull = patterns.score_sum - patterns.by_cell @ (weight * (patterns.means @ w))
-        return patterns.projected(entries, design), (w * pull) @ design
+        diagonal = np.where(a == b, patterns.ratings[a], 0)
+        entries = w[a] * (diagonal - w[b] * (patterns.has_pair @ shrinkage))
+        # Each cell's scores, less their obligors' posterior shifts.
+        net_scores = patterns.score_sum - patterns.by_cell @ (shrinkage * (patterns.means @ w))
+        return patterns.projected(entries, design), (w * net_scores) @ design
 
     def evaluate(self, means: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, and its gradient in the cells' means and in theta."""
@@ -48,23 +58,31 @@ class Independent:
         count = patterns.count
         owner = patterns.owner
         cell = patterns.cell
-        gap = patterns.means.data - means[cell]
-        spread = patterns.scatter @ w
-        own = w[cell]
-        lead = np.bincount(owner, own * gap, len(count))
-        common = np.bincount(owner, own * spread, len(count))
-        # Each rating less its obligor's posterior shift: the mean, and the sum of squares.
-        residual = gap - (shrink * lead)[owner]
-        pull = count[owner] * residual
-        squares = patterns.squares - 2 * shrink[owner] * spread + (shrink**2 * common)[owner]
-        squares = np.bincount(cell, squares + pull * residual, len(w))
-        shifts = (common + count * lead**2) / self.growth**2
 
-        quadratic = w @ squares + self.theta[self.tau] @ shifts
+        # An obligor's posterior shift is `shrink` times Σ w (score - mean). Over a pattern's
+        # obligors, that sum has this mean, and this sum of squares about it.
+        gap = patterns.means.data - means[cell]
+        cross_products = patterns.scatter @ w
+        sum_mean = np.bincount(owner, w[cell] * gap, len(count))
+        sum_scatter = np.bincount(owner, w[cell] * cross_products, len(count))
+
+        # Each rating less its obligor's shift: by slot the mean and the sum, by cell the squares.
+        mean_residual = gap - (shrink * sum_mean)[owner]
+        residual_sum = count[owner] * mean_residual
+        scatter = (
+            patterns.squares - 2 * shrink[owner] * cross_products + (shrink**2 * sum_scatter)[owner]
+        )
+        residual_squares = np.bincount(cell, scatter + residual_sum * mean_residual, len(w))
+        shift_squares = (sum_scatter + count * sum_mean**2) / self.growth**2  # in units of τ⁴
+
+        quadratic_form = w @ residual_squares + self.theta[self.tau] @ shift_squares
         log_det = patterns.ratings @ np.log(2 * np.pi / w) + count @ np.log(self.growth)
-        by_error = w**2 * (squares + patterns.by_cell @ (count * shrink)) - w * patterns.ratings
-        by_tau = shifts - count * self.total / self.growth
-        size = len(self.theta)
-        by_theta = np.bincount(self.layout.error, by_error, size)
-        by_theta += np.bincount(self.tau, by_tau, size)
-        return float(-(log_det + quadratic) / 2), w * np.bincount(cell, pull, len(w)), by_theta / 2
+        log_likelihood = float(-(log_det + quadratic_form) / 2)
+
+        by_mean = w * np.bincount(cell, residual_sum, len(w))
+        posterior_variances = patterns.by_cell @ (count * shrink)
+        by_error = w**2 * (residual_squares + posterior_variances) - w * patterns.ratings
+        by_tau = shift_squares - count * self.total / self.growth
+        by_theta = np.bincount(self.layout.error, by_error, len(self.theta))
+        by_theta += np.bincount(self.tau, by_tau, len(self.theta))
+        return log_likelihood, by_mean, by_theta / 2
