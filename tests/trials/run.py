@@ -5,7 +5,7 @@
     python -m trials.run --stale         those whose stored hash is not that of today's rules
     python -m trials.run overrides --banks 30  a quick look, which stores nothing
 
-It fails if a goal is missed.
+It fails if a goal is missed that is not known to be.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import pandas as pd
 from ratingbook.verdicts import error_rates
 from ratingbook.verdicts.error_rates import FILE
 from trials import SCENARIOS
-from trials.trial import judged, missed, rules_hash, statuses, tally
+from trials.trial import KNOWN_MISSES, judged, missed, rules_hash, statuses, tally
 
 ALL = [(module, scenario) for module, scenarios in SCENARIOS.items() for scenario in scenarios]
 
@@ -52,7 +52,7 @@ def main():
             for watch, row in zip(scenario.watches, table.to_dict("records"), strict=True):
                 shares = " ".join(f"{x} {row[x]:6.1%}" for x in table.columns[4:8])
                 misses = missed(watch, row)
-                failed |= bool(misses)
+                failed |= any((scenario.bank, key) not in KNOWN_MISSES for key in misses)
                 ending = f"  MISSED: {row['goal']}" if misses else ""
                 print(
                     f"  {watch.checks:26} {shares} ambers {row['ambers']:.2f}{ending}", flush=True

@@ -16,6 +16,8 @@ from ratingbook.verdicts.finding import Area
 from ratingbook.verdicts.status import Status, worst
 
 REPORT = "report"
+KNOWN_MISSES = {("25 grades, 1,000 obligors, 10 years, correlation 0", "ambers")}
+"""The goals that are not met, which book/trials.md says. Any other miss is a failure."""
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,6 @@ def statuses(scenario, results, found):
         else:
             status = worst(x.status for x in own)
         ambers = [x for x in own if x.status is Status.AMBER and not x.explained_by]
-        if watch.checks == REPORT:  # the ECB's guide asks for this one whatever chance explains
-            ambers = [x for x in ambers if x.check.name != "pd_direction"]
         rows.append((status, len(ambers)))
     return rows
 
