@@ -1,10 +1,10 @@
 """A check, its verdicts, and the rule that most checks share."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
-from urllib.parse import quote_plus
 
 from ratingbook.errors import Reason
 from ratingbook.study.results import Results
@@ -154,8 +154,9 @@ class Finding(Verdict):
     @property
     def anchor(self) -> str:
         """Its own name within a page. It is the same from run to run."""
-        # Without a percent sign, an address and an element's id are spelled alike.
-        name = quote_plus(self.subject.name).replace("%", ":")
+        # The theme's script uses an anchor as a CSS selector, which allows few characters.
+        coded = re.sub(r"[^A-Za-z0-9 ]", lambda other: f"_{ord(other[0]):x}_", self.subject.name)
+        name = coded.replace(" ", "-")
         return f"{self.check.name}-{self.subject.kind}-{name}"
 
     @property
