@@ -1,7 +1,7 @@
 """Measure each pair of programs side by side, on synthetic data, at full size and at a tenth.
 
 Usage: python bench.py [auc] [start] [run] [scale] [cohorts] [segments] [latent] [panel] [wide]
-                       [report] [refusals] [build]
+                       [spark] [report] [refusals] [build]
 
 Each side runs in its own process. The time is the best of several runs, and the memory is the
 peak resident size of the process and its children. The package is compiled first, as pip does
@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +72,15 @@ found = pd.merge_asof(
     starts, defaults.assign(default=1), on="date", by="obligor", direction="forward",
     tolerance=pd.Timedelta(days=366), allow_exact_matches=False)
 print(found.groupby(["date", "grade"])["default"].agg(["size", "sum"]))
+"""
+SPARK = """
+import os, sys
+os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+from pyspark.sql import SparkSession
+os.chdir(sys.argv[1])
+session = SparkSession.builder.master("local[*]").config("spark.ui.enabled", "false").getOrCreate()
+session.read.parquet("snapshots.parquet").createOrReplaceTempView("snapshots")
+session.sql(open("query.sql").read()).write.parquet("counts")
 """
 FIT = """
 import sys, time, pandas as pd, scipy.optimize, scipy.sparse.csgraph
@@ -287,6 +297,23 @@ def cohorts(folder):
         show(f"run, {rows:,} monthly snapshots, beside merge_asof", ours, other, *goal)
 
 
+def spark(folder):
+    """With Spark's default heap. The memory of its Java process is not measured."""
+    if not find_spec("pyspark"):
+        print("| Spark | needs `make test-engines` first | | | |")
+        return
+    path = write_snapshots(folder / "snapshots.parquet", 30 * MILLION)
+    query = subprocess.check_output([*RATINGBOOK, "sql", path, "--dialect", "spark"])
+    (folder / "query.sql").write_bytes(query)
+    ours = measure(sys.executable, "-c", SPARK, folder, runs=1)
+    other = measure(*RATINGBOOK, "run", path, "--out", folder / "out", runs=1)
+    direct = ratingbook.Study(path)
+    remote = ratingbook.Study(pd.read_parquet(folder / "counts"))
+    for name in ("backtest_period_grades", "migration", "cr9", "pd_ratios"):
+        pd.testing.assert_frame_equal(remote.table(name), direct.table(name), check_dtype=False)
+    show("the query on Spark, 30 million snapshots, beside run", ours, other, "the same", True)
+
+
 def report(folder):
     commands = ([*RATINGBOOK, name, "--out", folder / name] for name in ("report", "run"))
     ours, other = in_turn(*commands, runs=5)
@@ -409,6 +436,7 @@ if __name__ == "__main__":
             run,
             scale,
             cohorts,
+            spark,
             report,
             segments,
             latent,
