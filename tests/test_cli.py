@@ -282,6 +282,30 @@ def test_what_was_stored_with_release_1_2_still_opens(tmp_path):
     assert set(found.query("check == 'lifetime_pd'")["subject"]) >= {"A", "B", "C"}
 
 
+def test_what_was_stored_with_release_1_3_still_opens(tmp_path):
+    """The stored folder was made a year earlier, from the same history."""
+    shutil.copytree(ROOT / "tests" / "released" / "release_1_3", tmp_path, dirs_exist_ok=True)
+    tables = tmp_path / "output" / "tables"
+    stored = pd.read_csv(tables / "register.csv")
+    run(Study.from_file(tmp_path / "bank.yml"), tmp_path / "output")
+    register = pd.read_csv(tables / "register.csv").set_index("id")
+    assert set(register.index) >= set(stored["id"])
+    assert register["owner"]["DOC-1"] == "Modelling"
+
+
+@pytest.mark.parametrize("release", ["1_2", "1_3"])
+def test_the_stored_result_of_a_query_still_opens(release):
+    folder = ROOT / "tests" / "released" / "release_1_3"
+    scale = {"A": "1%", "B": "4%", "C": "8%"}
+    counts = {"file": folder / f"synthetic_counts_{release}.csv", "other_model": ["MOVED"]}
+    pd.testing.assert_frame_equal(
+        Study(counts, scale=scale).table("backtest_period_grades"),
+        Study.from_file(folder.with_name("release_1_2") / "bank.yml").table(
+            "backtest_period_grades"
+        ),
+    )
+
+
 def test_set_changes_a_banks_results_without_a_settings_file(tmp_path):
     RMH.to_csv(tmp_path / "rmh.csv", index=False)
     changes = ["asset_correlation=24%", "rules.level=0.01", "low_default_confidence=[0.9]"]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ratingbook.output.commands import build, report, run
     from ratingbook.published.register import verify
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "BuildError",

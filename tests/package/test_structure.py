@@ -137,17 +137,31 @@ def public_surface():
     }
 
 
+def test_a_test_file_is_named_for_the_module_that_it_tests():
+    """``tests/a/test_b.py`` and ``tests/a/test_b_more.py`` test ``ratingbook.a.b``."""
+    about_the_whole = {"book", "package", "trials"}
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        folder = path.parent.relative_to(ROOT / "tests")
+        if not about_the_whole & set(folder.parts[:1]):
+            modules = [module.stem for module in (PACKAGE / folder).iterdir()]
+            assert any(f"{path.stem}_".startswith(f"test_{name}_") for name in modules), path
+
+
 @pytest.mark.parametrize("layer", ["methods", "study", "topics", "verdicts"])
 def test_each_chapter_has_its_room(layer):
     assert set(CHAPTERS) <= {path.stem for path in (PACKAGE / layer).iterdir()}
 
 
-@pytest.mark.parametrize("folder", ["", "release_1_1", "release_1_2"])
-def test_everything_that_was_released_is_still_there(folder):
+@pytest.fixture(scope="module")
+def surface():
+    return public_surface()
+
+
+@pytest.mark.parametrize("folder", ["", "release_1_1", "release_1_2", "release_1_3"])
+def test_everything_that_was_released_is_still_there(folder, surface):
     released = json.loads((ROOT / "tests" / "released" / folder / "surface.json").read_bytes())
-    now = public_surface()
     assert {
-        name: [x for x in now.get(name, []) if x in items] for name, items in released.items()
+        name: [x for x in surface.get(name, []) if x in items] for name, items in released.items()
     } == released
 
 

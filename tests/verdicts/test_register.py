@@ -85,7 +85,7 @@ def test_two_findings_cannot_share_an_id():
         register(pools(1), findings=[OWN, OWN])
 
 
-@pytest.mark.parametrize("release", ["format_1", "release_1_1", "release_1_2"])
+@pytest.mark.parametrize("release", ["format_1", "release_1_1", "release_1_2", "release_1_3"])
 def test_a_folder_of_an_earlier_release_serves_as_last_years(release):
     folder = RELEASED / release / "output"
     old = pd.read_csv(folder / "tables" / "findings.csv").query("status in ('red', 'amber')")
