@@ -25,8 +25,6 @@ GUIDE = ROOT / "book" / "guide"
 def blocks(path, language):
     """The name that stands above each block of code, if any, and the code."""
     pattern = rf"^(?:\*\*`([^`\n]+)`\*\*\n\n)?```{language}\n(.*?)^```"
-    if path.name == "histories.md":
-        pattern = rf"^```(?:{{code-block}} )?{language}\n(?::caption: (.+?)\n\n)?(.*?)^```"
     return re.findall(pattern, path.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 

@@ -18,7 +18,7 @@ BOOK = ROOT / "book"
 PAGES = sorted(BOOK.rglob("*.md"))
 MANUAL = re.findall(r"\]\((book/\S+\.md)\)", (ROOT / "README.md").read_text(encoding="utf-8"))
 
-MYST = re.compile(r"\{[\w:-]+\}`|^```\{|^:::|^\((?!meaning).+\)=$|^\$\$ \(|^% ", re.MULTILINE)
+MYST = re.compile(r"\{[\w:-]+\}`|^```\{|^:::|^\(.+\)=$|^\$\$ \(|^% ", re.MULTILINE)
 LINK = re.compile(r"\]\(([^)#\s]*)#?([^)\s]*)\)")
 
 
@@ -29,9 +29,7 @@ def test_the_generated_parts_are_current():
     assert set(re.findall(r"<!-- generated: (\w+)", "".join(texts.values()))) == set(PARTS)
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(MANUAL) - {"book/guide/histories.md", "book/guide/returns.md"})
-)
+@pytest.mark.parametrize("name", sorted(set(MANUAL)))
 def test_a_page_of_the_manual_is_plain_markdown(name):
     text = (ROOT / name).read_text(encoding="utf-8")
     assert MYST.findall(text) == []
