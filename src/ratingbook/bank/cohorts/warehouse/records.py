@@ -161,7 +161,7 @@ def record_steps(warehouse: Warehouse) -> str:
         sources.append(f"SELECT {aliased(dated | own)} FROM listed")
     return f"""
         cells AS (SELECT {aliased(cells)} FROM {warehouse.ratings.name}), {list_step}
-        labelled AS (SELECT *, {_label_state(warehouse)} AS label_state FROM cells),
+        {_labelled(warehouse)},
         stated AS (
             SELECT *, CASE
                 WHEN reason IS NOT NULL AND label_state = {default} THEN {default}
@@ -213,7 +213,8 @@ def _cells(warehouse: Warehouse) -> dict[str, str]:
     return cells
 
 
-def _label_state(warehouse: Warehouse) -> str:
+def _labelled(warehouse: Warehouse) -> str:
+    """With a CASE in place of the join, Spark would tidy a label anew for each of its branches."""
     grades = warehouse.grades
     settings = warehouse.settings
     if len({name.lower() for name in grades}) < len(grades):
@@ -225,12 +226,17 @@ def _label_state(warehouse: Warehouse) -> str:
     states |= dict.fromkeys(map(fold, warehouse.defaults), warehouse.in_default)
     states |= dict.fromkeys(map(fold, settings.other_model), OTHER_MODEL)
     states |= {name.lower(): place for place, name in enumerate(grades)}
-    cases = " ".join(f"WHEN {literal(label)} THEN {state}" for label, state in states.items())
-    by_label = f"CASE LOWER(label) {cases} END"
-    if "default_state" not in warehouse.ratings:
-        return by_label
-    return f"""CASE WHEN is_in_default THEN {warehouse.in_default}
-        WHEN NOT is_in_default THEN {by_label} END"""
+    meanings = ", ".join(f"({literal(label)}, {state})" for label, state in states.items())
+    label_state = "meaning"
+    if "default_state" in warehouse.ratings:
+        label_state = f"""CASE WHEN is_in_default THEN {warehouse.in_default}
+            WHEN NOT is_in_default THEN meaning END"""
+    return f"""
+        labelled AS (
+            SELECT cells.*, {label_state} AS label_state FROM cells
+            LEFT JOIN (VALUES {meanings}) AS meanings(known_label, meaning)
+                ON known_label = LOWER(label)
+        )"""
 
 
 def _is_usable(warehouse: Warehouse) -> str:
