@@ -6,10 +6,13 @@ BIN := .venv/bin
 endif
 READY := .venv/.ready
 
-.PHONY: book test lint notebooks references bench trials test-engines test-lowest
+.PHONY: book check test lint notebooks references bench trials test-engines test-lowest
 
 book: $(READY)
 	$(BIN)/ratingbook build --out _build/handbook
+
+check: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" tests src
 
 # nbval needs a notebook's cells in one process, and the end-to-end tests share their builds.
 test: lint

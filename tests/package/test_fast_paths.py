@@ -78,9 +78,9 @@ def test_a_floor_may_touch_every_obligor(ratings):
 def test_plain_numbers_are_read_as_the_others_are(monkeypatch):
     wholes, fractions = ["0", "7", "007", "-12", "123", "1234"], ["5", "50", "500", "5000"]
     texts = [f"{whole}.{fraction}" for whole in wholes for fraction in fractions]
-    fast = list(map(numbers.take_apart, texts))
+    fast = list(map(numbers.parse_number, texts))
     monkeypatch.setattr(numbers, "_PLAIN", re.compile("(?!)"))
-    assert fast == list(map(numbers.take_apart, texts))
+    assert fast == list(map(numbers.parse_number, texts))
 
 
 @pytest.mark.parametrize("extra", ["exposure", "weight"])

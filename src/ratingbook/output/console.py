@@ -69,6 +69,7 @@ def _headline_figures(report: Report) -> dict[str, str]:
     for name, (title, number_format) in _FIGURES.items():
         if summary[name] is not None:
             figures[title] = format(summary[name], number_format)
+    # "Low default" is judged on all periods together, so their total is shown.
     if results.is_low_default and len(results.years.defaults_by_period) > 1:
         by_period = results.years.defaults_by_period
         figures[f"Defaults in {len(by_period)} periods"] = f"{by_period.sum():,.0f}"

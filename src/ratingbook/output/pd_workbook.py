@@ -36,6 +36,8 @@ _WIDTH = 12.5
 _ROW_HEIGHT = 15
 # the most subjects across an upright page, and across any
 _UPRIGHT = 7
+_FEWEST_COLUMNS = 3
+_REPEATED_ROWS = 2  # the subjects' kinds and names head every page
 _ON_A_PAGE = 13
 
 
@@ -139,8 +141,9 @@ class _SampleSheet:
         pages_across = -(-subjects // _ON_A_PAGE)
         landscape = subjects > _UPRIGHT
         set_up_page(sheet, landscape=landscape, pages_across=pages_across)
-        width = _LABEL_WIDTH + _YEAR_WIDTH + _WIDTH * max(subjects / pages_across, 3)
-        rows_on_a_page = page_height(width, landscape=landscape) // _ROW_HEIGHT - 2
+        width = _LABEL_WIDTH + _YEAR_WIDTH + _WIDTH * max(subjects / pages_across, _FEWEST_COLUMNS)
+        # A page is scaled to its width, so a wider one holds more rows.
+        rows_on_a_page = page_height(width, landscape=landscape) // _ROW_HEIGHT - _REPEATED_ROWS
         breaks = [0]
         for block in blocks:
             if block.stop - breaks[-1] > rows_on_a_page:

@@ -14,7 +14,7 @@ from ratingbook.reading.cells.numbers import (
     NumberColumn,
     decimal_mark,
     is_missing,
-    take_apart,
+    parse_number,
 )
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.table import Chunk, as_list, concatenated, distinct
@@ -94,7 +94,7 @@ class Preview:
 
     def last_digit(self, position: int) -> float:
         """The unit to which a column of numbers is rounded, going by its longest."""
-        typed = [take_apart(text) for text in self.values(position).texts]
+        typed = [parse_number(text) for text in self.values(position).texts]
         decimals = [
             len(digits.partition(".")[2]) - number.exponent
             for number in typed

@@ -14,7 +14,7 @@ from ratingbook.reading import headings
 from ratingbook.reading.account import Omission
 from ratingbook.reading.cells.dates import last_day
 from ratingbook.reading.cells.labels import Vocabulary, as_text
-from ratingbook.reading.cells.numbers import Kind, take_apart
+from ratingbook.reading.cells.numbers import Kind, parse_number
 from ratingbook.reading.one_pass import Reading
 from ratingbook.reading.table import Cells, Chunk, as_list, concatenated, decoded, distinct, take
 
@@ -149,7 +149,7 @@ class Rows:
 
     def _has_other_mark(self, role: str, unreadable: Array) -> bool:
         (cell,) = as_list(take(self.cells(role), np.flatnonzero(unreadable)[:1]))
-        typed = take_apart(as_text(cell))
+        typed = parse_number(as_text(cell))
         mark = self.reading.number_columns[role].mark
         return bool(typed and mark and mark not in typed.readings)
 

@@ -9,6 +9,7 @@ import pyreadstat
 import pytest
 
 from ratingbook import InputError, Study
+from ratingbook.api import inputs_of
 from ratingbook.bank.columns.roles import LEXICONS
 from ratingbook.reading.formats import frame
 from ratingbook.reading.formats.statistical_numbers import untruncated
@@ -68,6 +69,13 @@ def test_blocks_give_every_row_whatever_the_ending(tmp_path, monkeypatch, name, 
 def test_grades_follow_their_codes(tmp_path, name, labels, order):
     path = write(tmp_path / name, labels={"grade": labels, "default": {0: "spłaca", 1: "upadł"}})
     assert defaults_by_grade(path) == list(zip(order, [0, 0, 5], strict=True))
+
+
+def test_a_table_of_counts_says_that_it_was_read_by_its_labels(tmp_path):
+    table = pd.DataFrame({"grade": [1, 2, 3], "obligors": 100, "defaults": [1, 2, 5], "pd": 0.02})
+    path = write(tmp_path / "a.dta", table, {"grade": WORDS})
+    [audit] = inputs_of(Study(path)).results().audits
+    assert sum('"grade" was read by its labels' in fact for fact in audit.facts) == 1
 
 
 def test_several_files_pds_and_alphabetical_codes(tmp_path):

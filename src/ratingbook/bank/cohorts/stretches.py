@@ -69,17 +69,21 @@ def to_stretches(
 def _ends_of_stretches(
     cells: Array, start: int, shape: tuple[int, int, int], kept_apart: Array
 ) -> tuple[Array, Array]:
-    """The first and the last cell of each stretch in a block. A block's end cuts a stretch."""
-    _, dates, states = shape
+    """The first and the last cell of each stretch in a block.
+
+    A block's end may cut a stretch in two, which changes no spell.
+    """
+    _, dates, state_count = shape
     block = cells[start : start + _BLOCK]
     after = cells[start + 1 : start + _BLOCK + 1]
+    # Of the cells of one obligor and date, the last has precedence.
     is_overruled = np.zeros(len(block), dtype=bool)
-    is_overruled[: len(after)] = after // states == block[: len(after)] // states
+    is_overruled[: len(after)] = after // state_count == block[: len(after)] // state_count
     if is_overruled.any():
         block = block[~is_overruled]
     if not len(block):
         return block, block
-    breaks = np.diff(block) != states  # the same state on the next date lies just so far on
+    breaks = np.diff(block) != state_count  # the same state on the next date lies just so far on
     if kept_apart.any():
-        breaks |= kept_apart[block[1:] // (dates * states)]
+        breaks |= kept_apart[block[1:] // (dates * state_count)]
     return block[np.append(True, breaks)], block[np.append(breaks, True)]

@@ -15,7 +15,7 @@ from ratingbook.bank.layouts.totals import names_total
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.cells.dates import DateColumn, period_month
 from ratingbook.reading.cells.labels import as_text, fold
-from ratingbook.reading.cells.numbers import is_missing, take_apart
+from ratingbook.reading.cells.numbers import is_missing, parse_number
 from ratingbook.reading.preview import Preview, Values
 from ratingbook.settings.schema import Rated
 from ratingbook.wording import listing
@@ -240,7 +240,7 @@ def _like_ordered_grades(values: Values) -> bool:
 
 
 def _like_pds(values: Values) -> bool:
-    numbers = [take_apart(text) for text in values.texts[:200]]
+    numbers = [parse_number(text) for text in values.texts[:200]]
     return len(numbers) > 2 and all(each and 0 <= each.value(None) <= 1 for each in numbers)
 
 

@@ -7,7 +7,7 @@ from ratingbook.bank.columns import roles
 from ratingbook.bank.grades.ranges import pd_range
 from ratingbook.reading import headings
 from ratingbook.reading.cells.labels import as_text
-from ratingbook.reading.cells.numbers import is_missing, take_apart
+from ratingbook.reading.cells.numbers import is_missing, parse_number
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Chunk, Reshaped, Table, as_list
 
@@ -38,6 +38,7 @@ class Disclosure(Reshaped):
         super().__init__(printed, names)
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
+        """The rows of data. A class holds until the next is named, for the rows with a range."""
         exposure_class = None
         for chunk in self.wide_chunks(range(len(self.headings))):
             columns = [as_list(chunk.columns[place]) for place in range(len(self.headings))]
@@ -59,7 +60,7 @@ class Disclosure(Reshaped):
     def _is_data(self, cells: list[Any]) -> bool:
         """Headings, titles and the columns' letters have no range, and no number of obligors."""
         return bool(
-            pd_range(as_text(cells[self._range])) or take_apart(as_text(cells[self._obligors]))
+            pd_range(as_text(cells[self._range])) or parse_number(as_text(cells[self._obligors]))
         )
 
 

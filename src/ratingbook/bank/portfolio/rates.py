@@ -4,7 +4,7 @@ import numpy as np
 
 from ratingbook.methods.core.checks import Array
 from ratingbook.reading.audit import Doubt
-from ratingbook.reading.cells.numbers import take_apart
+from ratingbook.reading.cells.numbers import parse_number
 from ratingbook.reading.rows import Rows
 from ratingbook.wording import counted
 
@@ -19,7 +19,7 @@ class DefaultRates:
     def defaults(self, rows: Rows, obligors: Array) -> Array:
         rates = rows.numbers("default_rate", "rate")
         column = rows.reading.number_columns["default_rate"]
-        typed = [take_apart(x) for x in rows.distinct("default_rate")[1] if isinstance(x, str)]
+        typed = [parse_number(x) for x in rows.distinct("default_rate")[1] if isinstance(x, str)]
         shown = [len(f"{x:.12f}".rstrip("0")) - 2 for x in np.unique(rates[rates >= 0])]
         shown += [
             len(x.readings.get(column.mark or ".", "").partition(".")[2])

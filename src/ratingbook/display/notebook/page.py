@@ -373,7 +373,10 @@ def recommended(action: str) -> list[Text]:
 
 
 def _check_parameters(name: str, namespace: dict[str, Any]) -> set[str]:
-    """Convert the parameters in place, refuse unknown ones, and return those that were changed."""
+    """Convert the parameters in place, and refuse unknown ones.
+
+    Returns those of the worked examples that differ from their defaults.
+    """
     known = sources.defaults(name)
     for key in _injected_names(namespace):
         if key not in known and not key.startswith("PAPERMILL_"):
@@ -386,7 +389,7 @@ def _check_parameters(name: str, namespace: dict[str, Any]) -> set[str]:
 
     changed = set()
     for key, default in sources.example_parameters(name).items():
-        namespace[key] = sources.like(default, namespace[key], key)
+        namespace[key] = sources.converted_like(default, namespace[key], key)
         if namespace[key] != default:
             changed.add(key)
     return changed

@@ -77,20 +77,22 @@ def chapter_parameters(given: Mapping[str, Mapping[str, Any] | None]) -> dict[st
                 raise InputError(
                     f'chapters.{chapter}: unknown parameter "{name}". {suggestion(name, known)}'
                 )
-            checked[chapter][name] = like(known[name], value, f"chapters.{chapter}.{name}")
+            checked[chapter][name] = converted_like(
+                known[name], value, f"chapters.{chapter}.{name}"
+            )
     return checked
 
 
-def like(default: Any, value: Any, setting: str) -> Any:
+def converted_like(default: Any, value: Any, setting: str) -> Any:
     """A parameter's value, converted to the type of its default.
 
-    >>> like([0.01], ["2%", 0.05], "pds")
+    >>> converted_like([0.01], ["2%", 0.05], "pds")
     [0.02, 0.05]
     """
     if isinstance(default, list):
         if not isinstance(value, list | tuple) or not value:
             raise InputError(f'{setting} is "{value}", but must be a list, such as {default}.')
-        return [like(default[0], item, setting) for item in value]
+        return [converted_like(default[0], item, setting) for item in value]
     if isinstance(default, str):
         if isinstance(value, str | int | float):
             return str(value)

@@ -100,9 +100,8 @@ def level_test(
     >>> result.correlated_p < 0.01
     True
     """
-    cells, _ = _cells(
-        obligors, defaults, pds, np.zeros(np.size(obligors)), periods, asset_correlation
-    )
+    one_part = np.zeros(np.size(obligors))  # with no other parts, `given_others` tests the level
+    cells, _ = _cells(obligors, defaults, pds, one_part, periods, asset_correlation)
     higher = cells._replace(p=np.minimum(checks.pd_multiple(pd_multiple) * cells.p, 1))
     size = cells.n.sum()
     total = cells.d.sum()
@@ -110,6 +109,7 @@ def level_test(
     several = len(np.unique(cells.period)) > 1
 
     def too_few_p(model: Cells) -> float:
+        """Too few defaults are too many survivors."""
         independent_p = total_tail(model.n, size - total, 1 - model.p)
         if several:
             return max(independent_p, float(given_others(model).too_few_p[0]))

@@ -276,24 +276,31 @@ def scale_to_central_tendency(
 
 
 def recalibrated_pds(
-    obligors: Array, defaults: Array, default_rates: Array, pds: Array, floor: float
+    obligors: Array, defaults: Array, target_pds: Array, current_pds: Array, floor: float
 ) -> Array:
-    """PDs that never fall along the scale, to three digits.
+    """PDs near their targets that never fall along the scale, to three digits.
 
-    Neighbours whose rates are in the wrong order share their mean (isotonic regression, weighted by
-    obligors), which keeps the portfolio's mean. An empty grade gets a PD between its neighbours'.
+    Without enough defaults, a grade's target is at least its current PD. Neighbours whose targets
+    are in the wrong order then share their mean (isotonic regression, weighted by obligors). An
+    empty grade gets a PD between its neighbours', and one at the worst end at least its current PD.
 
     >>> counts = np.full(3, 1000), np.array([30, 20, 60])
     >>> recalibrated_pds(*counts, np.array([0.03, 0.02, 0.06]), np.full(3, 0.01), 0.0005)
     array([0.025, 0.025, 0.06 ])
+    >>> counts = np.array([1000, 1000, 0]), np.array([10, 50, 0])
+    >>> recalibrated_pds(*counts, np.array([0.01, 0.05, np.nan]), np.array([0.01, 0.05, 0.3]), 0)
+    array([0.01, 0.05, 0.3 ])
     """
     occupied = obligors > 0
-    targets = np.where(defaults < FEWEST_DEFAULTS, np.fmax(default_rates, pds), default_rates)
+    targets = np.where(defaults < FEWEST_DEFAULTS, np.fmax(target_pds, current_pds), target_pds)
     fitted = isotonic_regression(targets[occupied], weights=obligors[occupied]).x
-    fitted = np.clip(fitted, max(floor, 1e-6), 0.99)
+    fitted = np.clip(fitted, max(floor, 1e-6), 0.99)  # 0 has no logarithm, and 1 means default
     places = np.arange(len(obligors))
     every_grade = np.exp(np.interp(places, places[occupied], np.log(fitted)))
-    return np.maximum([float(f"{pd:.3g}") for pd in every_grade], floor)
+    is_beyond = places > places[occupied][-1]
+    every_grade = np.where(is_beyond, np.fmax(every_grade, current_pds), every_grade)
+    rounded = [float(f"{pd:.3g}") for pd in np.maximum.accumulate(every_grade)]
+    return np.maximum(rounded, floor)  # rounding may have taken one below it
 
 
 def _buckets(n: Array, d: Array, score: Array, count: int, *, equal_size: bool) -> pd.DataFrame:

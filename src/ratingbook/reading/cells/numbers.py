@@ -62,12 +62,12 @@ class Typed:
         return math.nan if digits is None else float(f"{digits}e{self.exponent}")
 
 
-def take_apart(text: str) -> Typed | None:
+def parse_number(text: str) -> Typed | None:
     """None if the text is no number.
 
-    >>> take_apart("1.234,5").value(","), take_apart("25 bp").value(".")
+    >>> parse_number("1.234,5").value(","), parse_number("25 bp").value(".")
     (1234.5, 0.0025)
-    >>> take_apart("1,234").ambiguous
+    >>> parse_number("1,234").ambiguous
     True
     """
     if _PLAIN.fullmatch(text):
@@ -91,7 +91,7 @@ def setting_number(value: Any) -> Any:
     """A number from ``bank.yml``, such as ``0.05%``. A lone point is a decimal point."""
     if not isinstance(value, str):
         return value
-    typed = take_apart(value)
+    typed = parse_number(value)
     if typed is None:
         raise ValueError("should be a number, such as 0.12 or 12%")
     if typed.ambiguous and "," in value and "%" not in value:
@@ -118,13 +118,13 @@ def looks_numeric(cells: Cells) -> bool:
 
 def _is_number(value: Any) -> bool:
     if isinstance(value, str):
-        return bool(take_apart(value))
+        return bool(parse_number(value))
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
 
 
 def decimal_mark(values: Iterable[Any]) -> str | None:
     """The decimal mark that most of these cells show, if any shows one."""
-    typed = (take_apart(value) for value in values if isinstance(value, str))
+    typed = (parse_number(value) for value in values if isinstance(value, str))
     votes = [next(iter(each.readings)) for each in typed if each and len(each.readings) == 1]
     return max(".,", key=votes.count) if votes else None
 
@@ -202,7 +202,7 @@ class NumberColumn:
 
     def _one_by_one(self, cells: list[Any]) -> tuple[Array, Array]:
         self.mark = self.mark or decimal_mark(cells)
-        texts = {cell: take_apart(cell) for cell in cells if isinstance(cell, str)}
+        texts = {cell: parse_number(cell) for cell in cells if isinstance(cell, str)}
         ambiguous = [text for text, typed in texts.items() if typed and typed.ambiguous]
         if self.mark is None and ambiguous:
             self.mark = self._settle(ambiguous, len(ambiguous) < sum(map(bool, texts.values())))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ratingbook.reading import headings
 from ratingbook.reading.audit import Doubt
 from ratingbook.reading.cells.labels import as_text, fold
-from ratingbook.reading.cells.numbers import take_apart
+from ratingbook.reading.cells.numbers import parse_number
 from ratingbook.reading.options import Source
 from ratingbook.reading.table import Table
 from ratingbook.wording import listing
@@ -44,36 +44,41 @@ class ValueLabels:
         self._outcomes = {fold(x) for name in settings for x in getattr(source, name, ())}
         self._by_label: dict[int, bool] = {}
 
-    def apply(self, position: int, cells: pa.Array, given: Mapping[Any, str]) -> pa.Array:
-        """One block of a column."""
+    def apply(self, position: int, cells: pa.Array, value_labels: Mapping[Any, str]) -> pa.Array:
+        """A block of cells as labels or as codes, as its column's first block has decided."""
         is_text = cells.type == pa.string()
         heading = self._table.headings[position]
-        labels = {x: y for x, y in given.items() if isinstance(x, str) == is_text and y.strip()}
+        labels = {
+            x: y for x, y in value_labels.items() if isinstance(x, str) == is_text and y.strip()
+        }
         values = cells.drop_null().unique()
         codes = values.to_pylist()
         if not codes or not labels:
             return cells
         if position not in self._by_label:
             self._by_label[position] = self._takes_labels(position, codes, labels)
-            pairs = listing((f"{as_text(x)} = {y}" for x, y in labels.items()), most=25)
-            how = "labels" if self._by_label[position] else "codes"
-            self._table.facts.append(f'"{heading}" was read by its {how}: {pairs}.')
+        pairs = listing((f"{as_text(x)} = {y}" for x, y in labels.items()), most=25)
+        how = "labels" if self._by_label[position] else "codes"
+        fact = f'"{heading}" was read by its {how}: {pairs}.'
+        if fact not in self._table.facts:  # a first look at the table leaves no facts behind
+            self._table.facts.append(fact)
         if not self._by_label[position]:
-            met = [f"{as_text(x)} = {labels[x]}" for x in codes if x in labels]
-            if 0 < len(met) < len(codes) and self._roles.get(position) not in _FLAGS:
+            labelled_codes = [f"{as_text(x)} = {labels[x]}" for x in codes if x in labels]
+            if 0 < len(labelled_codes) < len(codes) and self._roles.get(position) not in _FLAGS:
                 self._warn(
                     Doubt(
                         f'In "{heading}", labelled codes were read as numbers: '
-                        f"{listing(sorted(met))}.",
+                        f"{listing(sorted(labelled_codes))}.",
                         "If one stands for no value, declare it as missing in the file.",
                     )
                 )
             return cells
         names = [labels.get(x) or as_text(x) for x in codes]
-        known = self._table.coded.setdefault(headings.key(heading), {})
+        # Grades may take their order from these codes.
+        code_of_label = self._table.coded.setdefault(headings.key(heading), {})
         for code, name in sorted([*labels.items(), *zip(codes, names, strict=True)]):
             if not is_text or code.isdecimal():
-                known.setdefault(fold(name), float(code))
+                code_of_label.setdefault(fold(name), float(code))
         return pa.array(names, pa.string()).take(pc.index_in(cells, values))
 
     def note_lost(self, position: int) -> None:
@@ -99,7 +104,7 @@ class ValueLabels:
                 return bool(names_it or _YES.match(zero) or _NO.match(one))  # coded in reverse
             return most
         if role in self._numbers:  # Stata's `encode` turns numbers typed as text into labels
-            numeric = sum(bool(take_apart(name)) for name in labels.values())
+            numeric = sum(bool(parse_number(name)) for name in labels.values())
             return most and 2 * numeric > len(labels)
         return most or role not in (None, "challenger")
 

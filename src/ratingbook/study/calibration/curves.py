@@ -36,6 +36,8 @@ from ratingbook.reading.cells.dates import iso
 from ratingbook.study.analysis import assessed, attempt, stacked
 from ratingbook.study.counts import Chapter, defaults_in, lacking
 
+_LOWEST_PD = 1e-6  # stands in for a PD of 0, which has no logarithm
+
 
 class Riping(NamedTuple):
     """The riping curve, and notes on the observation window and on rows left out."""
@@ -177,7 +179,10 @@ class CalibrationResults(Chapter):
 
     @assessed
     def log_lines(self) -> dict[str, LogLine]:
-        """The log-PD line on the score or, without one, on the grade's number."""
+        """The log-PD line for buckets of "equal width" and of "equal size".
+
+        It is fitted on the score, or else on the grade's number, or else on the PD's logarithm.
+        """
         column = "score" if "score" in self.counts.rows else self.counts.ranked_by
         risk, obligors, defaults = self.counts.arrays(column, "obligors", "defaults")
         known = ~np.isnan(risk) & (obligors > 0)
@@ -185,9 +190,11 @@ class CalibrationResults(Chapter):
             raise lacking("score")
         if column == "grade":  # numbered from 1
             risk = risk + 1.0
+        elif column == "pd":
+            risk = np.log(np.maximum(risk, _LOWEST_PD))
         obligors, defaults, risk = by_value(risk[known], obligors[known], defaults[known])
         scores = risk
-        if self.counts.sign_of(column) < 0:  # the line is on the scores as they were given, rising
+        if self.counts.sign_of(column) < 0:  # the rows hold high as risky, so turn the scores back
             scores = -risk[::-1]
             obligors = obligors[::-1]
             defaults = defaults[::-1]

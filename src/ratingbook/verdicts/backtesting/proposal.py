@@ -100,8 +100,8 @@ def _at_the_long_run(rates: pd.DataFrame, results: Results) -> Array:
     return recalibrated_pds(
         obligors=rates["obligors"].fillna(0).to_numpy(),
         defaults=rates["defaults"].fillna(0).to_numpy(),
-        default_rates=targets,
-        pds=todays_pds,
+        target_pds=targets,
+        current_pds=todays_pds,
         floor=results.bank.settings.floor_in_force,
     )
 

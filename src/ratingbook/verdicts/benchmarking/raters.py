@@ -102,10 +102,10 @@ def _widest_gap(groups: pd.DataFrame) -> pd.Series:
 def _gap_in_words(row: pd.Series, groups: pd.DataFrame, results: Results) -> str:
     table = results.benchmarking.bias_tests
     is_no_peer = (table["group"] == row["group"]) & ~table["is_peer"]
-    others = table["rater"][is_no_peer & (table["rater"] != row["rater"])]
+    biased_raters = table["rater"][is_no_peer & (table["rater"] != row["rater"])]
     peers = "its peers"
-    if len(others):
-        peers += f" (without {listing(others, most=3, quote=False)})"
+    if len(biased_raters):
+        peers += f" (without {listing(biased_raters, most=3, quote=False)})"
     where = _where(row, groups)
     if not row["shared"]:
         return f"{row['rater']} shares no obligor{where} with {peers}."
