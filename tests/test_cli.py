@@ -22,6 +22,8 @@ from ratingbook.output import csv_files, workbook
 from ratingbook.verdicts.report import Report
 from support import RMH, RMH_CHI_SQUARE, ROOT, cli, contents, counts
 
+pytestmark = pytest.mark.slow
+
 
 def test_run_writes_the_promised_files_and_the_same_bytes_each_time(tmp_path):
     RMH.to_csv(tmp_path / "rmh.csv", index=False)

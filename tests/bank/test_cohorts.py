@@ -55,6 +55,7 @@ def assert_cohorts(found, expected):
     assert segments.to_dict() == last.groupby("segment")["defaults"].sum().to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "cohort_date", "months"),
     [(1, "12-31", 12), (2, "12-31", 12), (3, "06-30", 12), (4, "06-30", 6), (5, "03-31", 23)],
@@ -305,6 +306,7 @@ def test_snapshots_that_miss_the_cohort_date_are_a_warning(days, step):
     assert "obligors that have rows before and after it" in data_finding(study(table))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_ledger_adds_up_and_agrees_with_a_loop(seed, monkeypatch):
     drawn, draw_up = [], ledger.with_obligors

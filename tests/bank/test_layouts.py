@@ -28,6 +28,7 @@ def assert_like_long(study):
     assert statuses(study, "data") == {"portfolio": "green"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named", [True, False])
 def test_several_files_are_one_table(tmp_path, named):
     early, late = (x.drop(columns=["period"] * named) for _, x in LONG.groupby("period"))
@@ -122,6 +123,7 @@ def test_only_sheets_that_were_left_are_listed_and_a_hidden_year_is_a_doubt(tmp_
     assert facts == ['book.xlsx, sheet 2023: Sheets not read: "2025".']
 
 
+@pytest.mark.slow
 def test_a_sheet_can_be_set_for_a_workbook_given_alone(tmp_path):
     path = workbook(tmp_path / "book.xlsx", {"Old": EARLY, "New": LATE})
     assert "portfolio.sheet" in cli("run", path, "--out", tmp_path / "a").stderr
@@ -201,6 +203,7 @@ def sampled(random, size=30_000, kept=0.05):
     return table.assign(sample_weight=np.where(table["default"], 1, 1 / kept))
 
 
+@pytest.mark.slow
 def test_weights_give_the_estimates_of_the_whole_and_honest_errors():
     random = np.random.default_rng(1)
     studies = [Study(sampled(random, 6000)) for _ in range(150)]

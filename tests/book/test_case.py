@@ -20,6 +20,7 @@ def test_the_demo_is_one_bank(demo):
     assert history[columns].tail(6).to_numpy().tolist() == cohorts[columns].to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_the_overrides_spoil_two_grades_and_a_third_of_the_ranking(demo):
     settings, tables = demo_bank()
     events = tables["portfolio"]

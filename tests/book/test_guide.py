@@ -19,6 +19,8 @@ from ratingbook.published.register import tally
 from ratingbook.verdicts import error_rates
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 GUIDE = ROOT / "book" / "guide"
 
 

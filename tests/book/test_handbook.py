@@ -14,6 +14,8 @@ from ratingbook.display.notebook.sources import CASE
 from ratingbook.topics import CHAPTERS
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 SMALLEST_LABEL = """Math.min(...[...document.querySelectorAll("img.rb-chart")]
   .filter((image) => image.checkVisibility())
   .flatMap((image) => {

@@ -21,6 +21,8 @@ from ratingbook.verdicts.report import Report
 from support import RMH, ROOT, SETTING, cli, counts, public
 from trials import banks
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = '<b>$x$</b> & {{y}} \x01\x1b "é"'
 SHOWN = '<b>$x$</b> & {{y}} ␁␛ "é"'
 

@@ -95,6 +95,7 @@ def test_modelling_the_floor_removes_its_bias():
     assert errors["Floor modelled"].max() < 0.02 < 0.08 < errors["Floor ignored"].max()
 
 
+@pytest.mark.slow
 def test_intervals_cover_as_they_claim():
     bias, sigma = (
         pd.DataFrame([x], columns=list("abcd"))

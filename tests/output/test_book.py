@@ -18,6 +18,8 @@ from ratingbook.bank.demo import demo_bank
 from ratingbook.topics import CHAPTERS
 from support import RMH, ROOT, cli
 
+pytestmark = pytest.mark.slow
+
 GRADES = [
     "<b>",
     "$x$",

@@ -13,6 +13,8 @@ from ratingbook.api import inputs_of
 from ratingbook.output.pd_workbook import write_pd_tests
 from trials.banks import portfolio
 
+pytestmark = pytest.mark.slow
+
 OFFICE = shutil.which("soffice") or shutil.which("libreoffice")
 needs_office = pytest.mark.skipif(not OFFICE, reason="needs LibreOffice on the PATH")
 

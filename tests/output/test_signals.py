@@ -16,6 +16,8 @@ from ratingbook.output import folder
 from ratingbook.output.word_styles import blank_document, text_width
 from support import RMH, cli, contents
 
+pytestmark = pytest.mark.slow
+
 COMMAND = """
 import pathlib, sys, time
 from ratingbook import cli

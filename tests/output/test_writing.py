@@ -11,6 +11,8 @@ from ratingbook import Study, report, run
 from ratingbook.output import csv_files, starter
 from support import RMH, cli, contents
 
+pytestmark = pytest.mark.slow
+
 FULL = Path("/dev/full")
 pytestmark = pytest.mark.skipif(not FULL.exists(), reason="needs a device that is always full")
 

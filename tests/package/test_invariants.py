@@ -53,6 +53,7 @@ def assert_plain(study):
         assert not np.isinf(table.select_dtypes("number").to_numpy(float)).any()
 
 
+@pytest.mark.slow
 @given(PORTFOLIOS)
 def test_any_counts_give_numbers_or_reasons(portfolio):
     n, d, p = portfolio
@@ -61,6 +62,7 @@ def test_any_counts_give_numbers_or_reasons(portfolio):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "expected"),
     [

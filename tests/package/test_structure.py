@@ -84,6 +84,7 @@ def test_every_package_that_is_imported_is_declared():
         assert declared & set(map(canonicalize_name, providers[name])), name
 
 
+@pytest.mark.slow
 def test_a_run_on_counts_loads_nothing_heavy(tmp_path):
     code = (
         "import sys, ratingbook.cli; assert 'numpy' not in sys.modules; import pandas, "
@@ -157,6 +158,7 @@ def surface():
     return public_surface()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["", "release_1_1", "release_1_2", "release_1_3"])
 def test_everything_that_was_released_is_still_there(folder, surface):
     released = json.loads((ROOT / "tests" / "released" / folder / "surface.json").read_bytes())

@@ -175,6 +175,7 @@ def loans(monkeypatch):
     return table.assign(default=(random.random(9000) < table["pd"]) * 1, note="a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form", ["plain", "german", "utf-16", "quoted lines", "score", "german score", "parquet"]
 )

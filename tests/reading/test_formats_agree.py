@@ -224,6 +224,7 @@ def outcome(kind, source, settings, first_row):
     return {name: x.to_csv() for name, x in tables.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flaw", ["none", "blank", "error", "lines"])
 @pytest.mark.parametrize("table", [obligors, counts, events, loans, panel, history])
 @pytest.mark.parametrize("seed", range(2))

@@ -66,6 +66,7 @@ def test_mistakes_are_named(tmp_path, text, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_init_writes_the_demo_and_overwrites_nothing(tmp_path):
     starter.write_demo(tmp_path)
     assert Study.from_file(tmp_path / "bank.yml").summary() == pytest.approx(Study.demo().summary())

@@ -128,6 +128,7 @@ def test_an_obligor_in_many_cohorts_is_no_more_evidence():
     assert once["standard_error"] == pytest.approx(np.sqrt(0.4 * 0.6 / 1000))
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_the_truth_of_a_chain(monkeypatch):
     monkeypatch.setattr("ratingbook.bank.cohorts.following.MOST_CLUSTERS", 200)
     truth, misses = chain.true_curves()[:, [1, 4]].ravel(), []
@@ -237,6 +238,7 @@ def test_marginal_pds_that_never_fall_are_named():
     assert halved["lower"] < 2 < halved["upper"] and halved["status"] in ("red", "amber")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("obligors", [2, 3, 5, 8])
 def test_a_tiny_history_gives_numbers_or_reasons(obligors):
     curves = pd.DataFrame(

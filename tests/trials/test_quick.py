@@ -10,6 +10,8 @@ from trials import SCENARIOS
 from trials.backtesting_shapes import BY_MULTIPLE, BY_SHIFT
 from trials.trial import KNOWN_MISSES, judged, measured, missed, rules_hash, statuses, tally
 
+pytestmark = pytest.mark.slow
+
 ALL = [scenario for scenarios in SCENARIOS.values() for scenario in scenarios]
 WITH_GOALS = [x for x in ALL if any(watch.at_most or watch.at_least for watch in x.watches)]
 FEW = 3

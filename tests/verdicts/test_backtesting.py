@@ -72,6 +72,7 @@ def test_one_grades_interval_is_the_one_factor_models(n, d, p):
     assert [too_many, too_few] == pytest.approx([0.025, 0.025], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("multiple", [1, 1.6])
 def test_the_interval_over_the_years_covers_the_true_multiple(multiple):
     random, covered = np.random.default_rng(3), 0
@@ -166,6 +167,7 @@ def test_no_grade_is_green_for_one_year_against_its_own_history():
     assert statuses(study, "pd_grade") == {"1": "inconclusive"}
 
 
+@pytest.mark.slow
 def test_the_long_run_counts_each_year_alike_and_takes_todays_pds():
     years = [
         counts([n], [d], [p], period=2020 + i)
@@ -200,6 +202,7 @@ def test_the_history_is_held_against_the_declared_philosophy(declared, follows):
     assert statuses(study, "philosophy") == {"portfolio": status}
 
 
+@pytest.mark.slow
 def test_no_year_of_the_sp_history_is_red_against_its_long_run_averages():
     table = pd.read_csv(public("sp_1981_2000.csv"))
     table["pd"] = (table["defaults"] / table["obligors"]).groupby(table["grade"]).transform("mean")
@@ -321,6 +324,7 @@ def test_a_bad_or_good_year_of_the_sp_history_is_not_red_and_every_cause_is_a_fi
     assert set(found["explained_by"]) <= {"", *(alone["check"] + "/" + alone["subject"])}
 
 
+@pytest.mark.slow
 def test_every_opinion_has_its_basis_in_sentences():
     for study in (Study.demo(), Study(RMH), Study(RMH.drop(columns="defaults"))):
         table = opinions(study)
@@ -331,6 +335,7 @@ def test_every_opinion_has_its_basis_in_sentences():
         assert table["statement"].str.fullmatch(r"[A-Z].{20,}\.").all()
 
 
+@pytest.mark.slow
 def test_the_console_prints_every_finding_only_if_asked(tmp_path):
     RMH.to_csv(tmp_path / "a.csv", index=False)
     short, full = (

@@ -10,6 +10,7 @@ from ratingbook.bank.demo import demo_bank
 from support import RMH, counts, statuses
 
 
+@pytest.mark.slow
 def test_each_planted_fault_is_found():
     found = findings(Study.demo()).set_index(["check", "subject"])["status"]
     assert found["pd_grade", "3"] == found["pd_years", "3"] == "red"
@@ -26,6 +27,7 @@ def test_each_planted_fault_is_found():
     assert list(found) == sorted(found, key=["red", "amber", "inconclusive", "green"].index)
 
 
+@pytest.mark.slow
 def test_a_sound_bank_seldom_gets_a_red():
     """At the budget of 5%, two of three would have one less than once in a hundred times."""
     reds = 0

@@ -63,6 +63,7 @@ def test_a_comment_under_the_id_assigns_it_anew(last_year):
     assert entry[["owner", "due"]].tolist() == ["Board", "30 June 2025"]
 
 
+@pytest.mark.slow
 def test_evidence_closes_an_entry_and_a_lack_of_data_does_not(last_year, tmp_path):
     assert register(pools(1, size=5).tail(10), previous=last_year).loc["CAL-PD", "state"] == "open"
     run(Study(pools(1), report={"previous": last_year}), tmp_path)
@@ -110,6 +111,7 @@ def models(tmp_path_factory, last_year):
     return sorted(root.iterdir())
 
 
+@pytest.mark.slow
 def test_the_overview_has_every_model_and_one_register(models, tmp_path):
     assert cli("overview", *models, "--out", tmp_path).returncode == 0
     table = pd.read_csv(tmp_path / "tables" / "opinions.csv")
@@ -129,6 +131,7 @@ def test_the_overview_has_every_model_and_one_register(models, tmp_path):
     assert "<b>1" in page.get_text()
 
 
+@pytest.mark.slow
 def test_a_missing_or_damaged_folder_is_named(models, tmp_path):
     damaged = shutil.copytree(models[0], tmp_path / "damaged")
     (damaged / "tables" / "register.csv").write_text('id,area\n"CAL')

@@ -30,6 +30,7 @@ def execute(tables, query):
     return database.sql(query).df()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*warehouses.CASES, *warehouses.SEEDS])
 def test_the_query_gives_every_table_of_the_local_run(name, tmp_path):
     warehouses.check(name, "duckdb", execute, tmp_path)
@@ -61,6 +62,7 @@ def test_without_a_file_the_settings_describe_the_table_and_no_row_is_dropped(tm
         Study(counts).summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "dialect", "words"),
     [
@@ -116,6 +118,7 @@ def at_midnight_in(zone):
     return LISTED.assign(defaulted_on=LISTED["defaulted_on"].dt.tz_localize(zone))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("connection", ["UTC", "America/New_York"])
 @pytest.mark.parametrize("zone", ["Asia/Tokyo", "+05:30"])
 def test_a_time_has_the_day_of_its_own_zone(tmp_path, connection, zone):
@@ -142,6 +145,7 @@ def snapshots_with_a_gap():
     return table.query("rated_on != '2022-12-31' or obligor < 15")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ratings", "listed", "settings", "words"),
     [

@@ -53,6 +53,7 @@ def test_any_other_blank_outcome_is_a_bad_row(defaults):
         Study(years(defaults)).summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", ["%Y-%m-%d", "%Y%m", "%b %Y", "quarter"])
 def test_tests_over_the_years_use_windows_that_do_not_overlap(label):
     days = pd.date_range("2019-12-31", "2023-12-31", freq="QE")

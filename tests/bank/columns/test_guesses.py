@@ -53,6 +53,7 @@ def test_three_obligors_can_be_declared(tmp_path):
     assert from_text(tmp_path, text, columns={"obligors": None}).summary()["obligors"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="its shells quote otherwise")
 def test_the_command_that_is_offered_runs(tmp_path):
     table = pd.DataFrame({"Rtg $(x); 'now'": GRADES, "Class": OUTCOMES})

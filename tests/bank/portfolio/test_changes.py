@@ -219,6 +219,7 @@ def relabelled_history():
     return pd.DataFrame(rows + defaults, columns=["obligor", "rated_on", "grade"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grades", [{}, {"1": "4", "2": "5", "3": "6"}])
 @pytest.mark.parametrize("scale", [None, ["4", "5", "6"]])
 def test_a_rating_history_shows_no_move_for_a_new_scale(grades, scale):
@@ -293,6 +294,7 @@ def test_overlapping_windows_have_an_average_of_their_own():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_proposal_is_monotone_above_the_floor_and_passes(seed):
     random = np.random.default_rng(seed)

@@ -20,6 +20,7 @@ def data(study):
     return row["status"], row["statement"]
 
 
+@pytest.mark.slow
 def test_the_console_opens_with_how_the_file_was_read(tmp_path):
     (tmp_path / "a.csv").write_text("Rating,Goods,Bads,Remark\nA,990,10,x\nB,950,50,y\n")
     printed = " ".join(cli("run", tmp_path / "a.csv", "--out", tmp_path / "out").stdout.split())
@@ -54,6 +55,7 @@ def flagged(table, rows, flag):
     return table.assign(default=flag.astype(int))[rows][["id", "period", "grade", "pd", "default"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 3, 6])
 @pytest.mark.parametrize("kind", ["leaves", "stays on", "graded D"])
 def test_a_flag_that_starts_on_the_day_of_default_makes_cohorts(step, kind):
@@ -68,6 +70,7 @@ def test_a_flag_that_starts_on_the_day_of_default_makes_cohorts(step, kind):
         assert data(study)[0] == "green"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "last_row"), [(1, 0), (1, 1), (3, 0), (3, 1), (6, 1), (12, 1)])
 def test_a_flag_that_looks_a_year_ahead_stays_an_outcome(step, last_row):
     table, by_hand = loans(step)
@@ -286,6 +289,7 @@ CR9 = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 @pytest.mark.parametrize("letters_first", [True, False])
 def test_cr9_as_it_is_printed(tmp_path, ending, letters_first):

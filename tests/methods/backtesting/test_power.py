@@ -121,6 +121,7 @@ def test_simulated_ar_distribution_centres_on_equation_2():
     assert spread.mean == pytest.approx(expected_ar(N, P), abs=0.001)
 
 
+@pytest.mark.slow
 def test_asset_correlation_interval_covers():
     n = np.tile(10 * N[1:3], (12, 1))
     fits = [

@@ -16,6 +16,8 @@ from ratingbook.display.notebook import sources
 from ratingbook.output.book import notebooks
 from support import RMH, ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def python(*arguments, cwd=ROOT, **options):
     command = [sys.executable, *map(str, arguments)]

@@ -37,6 +37,7 @@ def test_lone_quotes_among_cells_of_several_lines(tmp_path, small_blocks):
     assert (summary["obligors"], summary["defaults"]) == (900, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", [0, 60_000])
 def test_a_line_may_be_as_long_as_the_limit(tmp_path, before):
     start = "grade,default,note\n" + "1,0,a\n" * before + "2,1,"

@@ -28,6 +28,7 @@ def read(folder, odd, settings):
         return str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("odd", "settings", "error"),
     [

@@ -47,6 +47,7 @@ def test_a_named_index_is_a_column(tmp_path, monkeypatch, index):
     assert study.summary()["chi_square"] == RMH_CHI_SQUARE
 
 
+@pytest.mark.slow
 def test_periods_in_a_process_that_has_not_met_them(tmp_path):
     pd.concat(RMH.assign(period=pd.Period(x)) for x in ("2023Q3", "2024Q3")).to_parquet(
         tmp_path / "a.parquet"
