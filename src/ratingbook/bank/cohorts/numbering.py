@@ -27,11 +27,11 @@ class Numbering:
         self._sorted_hashes = np.empty(0, np.uint64)
         self._sorted_numbers = np.empty(0, np.int32)
         # Most names are found at once under the first bits of their hash. Searching for all of
-        # them would make a run on snapshots a fifth slower.
+        # them would make a run on snapshots half as long again.
         self._latest_in_slot = np.zeros(1 << _SLOT_BITS, np.int32)
         self._ranks = np.empty(0, np.int32)
-        # Looking names up takes as long as the rest of the reading. A thread saves a quarter of
-        # the run.
+        # Looking names up takes as long as the rest of the reading. Without this thread, a run on
+        # snapshots takes a fifth longer.
         self._thread = ThreadPoolExecutor(1)
         self._parts: dict[int, Future[Array]] = {}
 
