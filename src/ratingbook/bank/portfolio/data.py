@@ -194,8 +194,10 @@ def mean_pds(frame: pd.DataFrame, size: int) -> Array:
         grade = grade[known]
         pds = pds[known]
         n = np.nan_to_num(n[known])
-    has_obligors = np.bincount(grade, n, size) > 0
-    weight = np.where(has_obligors[grade], n, 1)
+    weight = n
+    if not n.all():
+        has_obligors = np.bincount(grade, n, size) > 0
+        weight = np.where(has_obligors[grade], n, 1)
     means = ratio(np.bincount(grade, weight * pds, size), np.bincount(grade, weight, size))
     # Where a grade has one PD, report that very number and not a sum's rounding of it.
     example = np.full(size, np.nan)

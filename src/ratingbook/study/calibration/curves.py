@@ -192,7 +192,8 @@ class CalibrationResults(Chapter):
             risk = risk + 1.0
         elif column == "pd":
             risk = np.log(np.maximum(risk, _LOWEST_PD))
-        obligors, defaults, risk = by_value(risk[known], obligors[known], defaults[known])
+        rows = slice(None) if known.all() else known  # a slice copies nothing
+        obligors, defaults, risk = by_value(risk[rows], obligors[rows], defaults[rows])
         scores = risk
         if self.counts.sign_of(column) < 0:  # the rows hold high as risky, so turn the scores back
             scores = -risk[::-1]
