@@ -1,5 +1,7 @@
 """The part of the trials that is quick enough for every run of the tests."""
 
+from functools import cache
+
 import pytest
 from scipy import stats
 
@@ -15,6 +17,15 @@ pytestmark = pytest.mark.slow
 ALL = [scenario for scenarios in SCENARIOS.values() for scenario in scenarios]
 WITH_GOALS = [x for x in ALL if any(watch.at_most or watch.at_least for watch in x.watches)]
 FEW = 3
+BY_NAME = {scenario.bank: scenario for scenario in ALL}
+
+
+@cache
+def tried(bank, number):
+    """One bank's hash of the rules and its statuses. Two tests share the first of each kind."""
+    results, found = judged(BY_NAME[bank], number)
+    todays_hash = rules_hash(results, found) if number == 0 else None
+    return todays_hash, statuses(BY_NAME[bank], results, found)
 
 
 @pytest.mark.parametrize("name", CHECKS)
@@ -36,7 +47,7 @@ def test_the_stored_rates_are_those_of_these_scenarios_and_meet_their_goals():
 @pytest.mark.parametrize("module", SCENARIOS)
 def test_the_stored_rates_were_measured_under_todays_rules(module):
     stored = error_rates.trials().groupby("bank")["rules_hash"].first()
-    stale = [x.bank for x in SCENARIOS[module] if rules_hash(*judged(x, 0)) != stored[x.bank]]
+    stale = [x.bank for x in SCENARIOS[module] if tried(x.bank, 0)[0] != stored[x.bank]]
     assert not stale, "run `make trials`"
 
 
@@ -53,7 +64,7 @@ def test_a_few_banks_of_each_kind_agree_with_the_stored_rates(module):
     stored = error_rates.trials()
     errors = expected = 0
     for scenario in (x for x in SCENARIOS[module] if x in WITH_GOALS):
-        table = tally(scenario, [statuses(scenario, *judged(scenario, x)) for x in range(FEW)])
+        table = tally(scenario, [tried(scenario.bank, x)[1] for x in range(FEW)])
         rates = stored[stored["bank"] == scenario.bank].to_dict("records")
         for watch, row, rate in zip(scenario.watches, table.to_dict("records"), rates, strict=True):
             for key in dict(watch.at_most).keys() - {"ambers"}:
