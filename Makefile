@@ -51,9 +51,11 @@ test-lowest: $(READY)
 bench: $(READY)
 	$(BIN)/python tests/benchmarks/bench.py
 
+# pip would compile the libraries on one core, and their own tests too. A file that does not
+# compile is a template or the like, so that step may fail.
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e .
-	$(BIN)/python -m compileall -q src
+	-$(BIN)/python -m compileall -qq -j 0 -x 'site-packages.*[/\\]tests[/\\]' .venv src
 	$(BIN)/python -c "open('$(READY)', 'w')"
