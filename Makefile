@@ -16,7 +16,7 @@ check: lint
 
 # nbval needs a notebook's cells in one process, and the end-to-end tests share their builds.
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -11,16 +11,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    """Start with the files that build something, so that both workers finish together."""
-
-    def is_in_a_slow_file(item):
-        file = item.getparent(pytest.File)
-        return file.path.suffix == ".ipynb" or file.get_closest_marker("slow") is not None
-
-    items.sort(key=is_in_a_slow_file, reverse=True)
-
-
 @pytest.fixture(scope="module")
 def browser():
     names = (

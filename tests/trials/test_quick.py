@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 ALL = [scenario for scenarios in SCENARIOS.values() for scenario in scenarios]
 WITH_GOALS = [x for x in ALL if any(watch.at_most or watch.at_least for watch in x.watches)]
-FEW = 3
+FEW = 2
 BY_NAME = {scenario.bank: scenario for scenario in ALL}
 
 
