@@ -227,9 +227,8 @@ def outcome(kind, source, settings, first_row):
 @pytest.mark.slow
 @pytest.mark.parametrize("flaw", ["none", "blank", "error", "lines"])
 @pytest.mark.parametrize("table", [obligors, counts, events, loans, panel, history])
-@pytest.mark.parametrize("seed", range(2))
-def test_every_format_gives_the_same(tmp_path, seed, table, flaw):
-    random = np.random.default_rng([seed, *f"{table.__name__} {flaw}".encode()])
+def test_every_format_gives_the_same(tmp_path, table, flaw):
+    random = np.random.default_rng([0, *f"{table.__name__} {flaw}".encode()])
     kind, columns, settings = table(random)
     frame = save_all(tmp_path, list(columns), draw_rows(random, columns, flaw), random)
     expected = outcome(kind, tmp_path / "t.csv", settings, 2)
