@@ -71,20 +71,15 @@ def read_panel(reading: Reading, settings: schema.Panel, scale: Scale | None) ->
     frame["key"] = pd.factorize(frame["obligor"])[0]
     aside = _set_aside(reading, frame, grades)
     reasons = frame["reason"].to_numpy(copy=True)
-    exits = (
-        {exit: frame["rating"].isin(_codes_of(exit, aside)).to_numpy() for exit in Exit}
-        if aside
-        else {}
-    )
-    has_exit = np.any([np.zeros(len(frame), dtype=bool), *exits.values()], axis=0)
-    is_certain = ~has_exit & (frame["pd"] == 1).to_numpy() & (reasons == 0)
-    exits[Exit.IN_DEFAULT] = exits.get(Exit.IN_DEFAULT, False) | is_certain
+    exits = np.zeros(len(frame), dtype=int)  # the code of each row's reason to be set aside
+    exits[(frame["pd"] == 1) & (reasons == 0)] = reading.code_of(Exit.IN_DEFAULT.omission)
+    for rating, exit in aside.items():
+        exits[frame["rating"] == rating] = reading.code_of(exit.omission)
     # Such a row needs no more than its obligor and its rater.
-    reasons[(has_exit | is_certain) & (frame["obligor"] != "") & (frame["rater"] >= 0)] = 0
+    reasons[(exits > 0) & (frame["obligor"] != "") & (frame["rater"] >= 0)] = 0
     _keep_latest(reading, settings, frame, reasons)
     # Only now, so that no older rating takes a default's place.
-    for exit, is_own in exits.items():
-        reasons[(reasons == 0) & is_own] = reading.code_of(exit.omission)
+    reasons = np.where(reasons == 0, exits, reasons)
     for role in groups.values():
         live = frame[reasons == 0]
         differing = live[live[role] != live.groupby("key")[role].transform("first")]
@@ -173,10 +168,6 @@ def _set_aside(reading: Reading, frame: pd.DataFrame, grades: Grades) -> dict[in
     size = len(grades.vocabulary)
     pds = frame.groupby("rating")["pd"].mean().reindex(range(size)).to_numpy()
     return grades.set_aside(pds, np.zeros(size, dtype=bool), reading.where("rating"))
-
-
-def _codes_of(exit: Exit, aside: dict[int, Exit]) -> list[int]:
-    return [code for code in aside if aside[code] is exit]
 
 
 def _keep_latest(
