@@ -78,15 +78,3 @@ class Audit:
     facts: tuple[str, ...]
     notices: tuple[str, ...]
     doubts: tuple[Doubt, ...]
-
-    @property
-    def reconciliation(self) -> pd.DataFrame:
-        return self.account.of_rows
-
-    @property
-    def ledger(self) -> pd.DataFrame:
-        return self.account.of_obligors
-
-    @property
-    def unaccounted(self) -> dict[str, float]:
-        return self.account.unaccounted

@@ -18,12 +18,12 @@ class DataResults(Chapter):
     @assessed
     def rows(self) -> pd.DataFrame:
         return self._audited(
-            lambda audit: audit.reconciliation, Reason("needs a portfolio, a panel or a history.")
+            lambda audit: audit.account.of_rows, Reason("needs a portfolio, a panel or a history.")
         )
 
     @assessed
     def account(self) -> pd.DataFrame:
-        return self._audited(lambda audit: audit.ledger, Reason("needs a portfolio."))
+        return self._audited(lambda audit: audit.account.of_obligors, Reason("needs a portfolio."))
 
     @assessed
     def roles(self) -> pd.DataFrame:

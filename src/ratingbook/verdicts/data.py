@@ -47,7 +47,7 @@ def doubts_of(audit: Audit) -> list[Doubt]:
     """A ledger that does not add up, and then what was assumed in reading."""
     doubts = []
     for amount, noun in (("obligors", "obligor"), ("defaults", "default")):
-        gap = audit.unaccounted.get(amount)
+        gap = audit.account.unaccounted.get(amount)
         if gap:
             fact = f"The account is out by {counted(gap, noun)}."
             doubts.append(Doubt(fact, "See tables/data_account.csv."))

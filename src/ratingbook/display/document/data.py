@@ -40,13 +40,13 @@ def cohorts(document: Document, report: Report) -> None:
 
 def account(document: Document, audit: Audit) -> None:
     """Where a table's obligors or rows went, and what was decided while reading it."""
-    if len(audit.ledger):
+    if len(audit.account.of_obligors):
         caption = (
             f"The obligors and defaults of {audit.name}. Those read equal the sum of the others."
         )
-        document.table(some_columns(audit.ledger, "item obligors defaults"), caption)
-    elif len(audit.reconciliation) > 2:
+        document.table(some_columns(audit.account.of_obligors, "item obligors defaults"), caption)
+    elif len(audit.account.of_rows) > 2:
         caption = f"The rows of {audit.name}. Those read equal the sum of the others."
-        document.table(some_columns(audit.reconciliation, "item rows"), caption)
+        document.table(some_columns(audit.account.of_rows, "item rows"), caption)
     if audit.facts:
         document.say(bold(f"{audit.name}: "), " ".join(audit.facts))

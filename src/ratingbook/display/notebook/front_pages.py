@@ -203,9 +203,9 @@ def _data_finding(page: Page, finding: Finding, audit: Audit | None) -> None:
 
 
 def _account(page: Page, audit: Audit) -> None:
-    rows = audit.reconciliation.dropna(axis=1, how="all")
+    rows = audit.account.of_rows.dropna(axis=1, how="all")
     page.table(rows, f"Rows of {audit.name}. Those read equal the sum of the others.")
-    page.table(audit.ledger, "Where each obligor and each default went.")
+    page.table(audit.account.of_obligors, "Where each obligor and each default went.")
     page.table(audit.columns, f"Columns of {audit.name}, and their missing values over all rows.")
     page.bullets([*audit.meaning, *audit.notices, *audit.facts])
 
